@@ -1,0 +1,81 @@
+import math
+
+import numpy as np
+import pytest
+
+import tolopt
+
+
+def chain_of(equation, links, **keys):
+    problem = {"links": {name: {"dim": dim} for name, dim in links.items()}}
+    result = tolopt.check(problem | {"chains": {"y": {"equation": equation, **keys}}})
+    return result, result.chains["y"]
+
+
+@pytest.mark.parametrize(
+    ("equation", "function"),
+    [
+        ("a*b", lambda a, b: a * b),
+        ("a/b - b^2", lambda a, b: a / b - b**2),
+        ("hypot(a, b) - a", lambda a, b: np.hypot(a, b) - a),
+        ("sin(a)*cos(b - 2)", lambda a, b: np.sin(a) * np.cos(b - 2)),
+        ("(a - 1.5)² + exp(b)/9", lambda a, b: (a - 1.5) ** 2 + np.exp(b) / 9),
+        ("atan2d(a, b)", lambda a, b: np.degrees(np.arctan2(a, b))),
+        ("tand(10*a) + ln(b) + a^b", lambda a, b: np.tan(np.radians(10 * a)) + np.log(b) + a**b),
+        (
+            "asin(a/3) - acos(b/3) + abs(a - 1.4)",
+            lambda a, b: np.arcsin(a / 3) - np.arccos(b / 3) + abs(a - 1.4),
+        ),
+        ("a*(3 - a) + sin(30°)*b", lambda a, b: a * (3 - a) + b / 2),
+    ],
+)
+def test_true_worst_case_matches_a_dense_grid(equation, function):
+    values = function(*np.meshgrid(np.linspace(1.2, 1.8, 601), np.linspace(1.8, 2.2, 401)))
+    _, chain = chain_of(equation, {"a": "1.5 ±0.3", "b": "2 ±0.2"})
+    assert (chain.true.min, chain.true.max) == pytest.approx((values.min(), values.max()), abs=1e-5)
+
+
+def test_a_flat_spot_hides_variation_from_the_linearisation_and_the_user_is_warned():
+    result, chain = chain_of("100*cosd(a)", {"a": "0 ±2"}, min=99.99)
+    assert (chain.min, chain.ok, chain.true.ok) == (100, True, False)
+    assert chain.true.min == pytest.approx(100 * math.cos(math.radians(2)))
+    assert "true function" in result.warnings[0]
+    assert chain_of("100*cosd(a)", {"a": "0 ±2"}, min=99.99, exact=True)[0].status == "fail"
+
+
+def test_statistical_true_limits_of_a_monotone_function_are_its_values_at_the_limits():
+    _, chain = chain_of("exp(a + b)", {"a": "0 ±0.3", "b": "0 ±0.4"}, method="rss")
+    assert (chain.true.min, chain.true.max) == pytest.approx((math.exp(-0.5), math.exp(0.5)))
+
+
+@pytest.mark.parametrize(
+    ("equation", "named"),
+    [
+        ("sqrt(a - 0.95)", "sqrt"),
+        ("acos(a - 0.05)", "acos"),
+        ("1/(a - 1.03)", "division"),
+        ("tan(1.5*a)", "tan"),
+    ],
+)
+def test_a_function_undefined_in_the_field_is_named(equation, named):
+    result, chain = chain_of(equation, {"a": "1 ±0.1"})
+    assert named in chain.true.undefined
+    assert "NaN" not in result.model_dump_json()
+
+
+@pytest.mark.parametrize("limits", [{"tolerance": 0.5}, {"min": 0.7, "max": 1.25}])
+def test_exact_tightens_until_the_true_function_holds(limits):
+    chains = {"y": {"equation": "1/a", "exact": True, **limits}}
+    result = tolopt.solve({"resolution": 0, "links": {"a": {"nominal": 1}}, "chains": chains})
+    # 1/(1 − h) − 1/(1 + h) = 0.5 at h = √5 − 2, and 1/(1 − h) = 1.25 at h = 0.2.
+    half = 5**0.5 - 2 if "tolerance" in limits else 0.2
+    assert half * 0.999 <= result.links["a"].upper <= half
+    assert result.status == "feasible"
+    assert result.lower_bound <= 1 / (2 * half)
+
+
+def test_exact_backs_away_from_where_the_function_is_undefined():
+    chains = {"y": {"equation": "sqrt(a)", "tolerance": 1.3, "exact": True}}
+    half = tolopt.solve({"links": {"a": {"nominal": 1}}, "chains": chains}).links["a"].upper
+    assert 0.9 < half <= 1
+    assert math.sqrt(1 + half) - math.sqrt(1 - half) <= 1.3

@@ -1,0 +1,1 @@
+"""The allocator: one Pyomo model, refined on HiGHS to a proven optimum."""

@@ -1,0 +1,170 @@
+"""The allocator's doors: from a network to sizes as they will be printed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from tolopt.allocate import feasibility
+from tolopt.allocate.bound import gap_between
+from tolopt.allocate.clock import Clock, OutOfTime
+from tolopt.allocate.formulation import formulate
+from tolopt.allocate.hand import hand_methods
+from tolopt.allocate.menus import Menu
+from tolopt.allocate.pieces import Floats
+from tolopt.allocate.placing import place
+from tolopt.allocate.prices import chain_prices
+from tolopt.allocate.program import Point, Program, compile_model
+from tolopt.allocate.ranges import REACH
+from tolopt.allocate.search import Search, convex_optimum
+from tolopt.analysis.stackup import Stack
+from tolopt.analysis.verdict import Verdict
+from tolopt.errors import Faults
+from tolopt.network.model import Network, Size, Sizes
+from tolopt.problem.result import Comparison
+from tolopt.text import clean
+
+_TIDIED_LINKS = 200
+
+
+@dataclass(frozen=True)
+class Allocation:
+    ending: Literal["solved", "infeasible", "timeout"]
+    verdict: Verdict | None = None
+    bound: float = -np.inf
+    target: float = 0.0
+    """The gap within which the answer counts as optimal."""
+    prices: dict[str, float] = field(default_factory=dict)
+    by_hand: dict[str, Comparison] = field(default_factory=dict)
+    curved: Verdict | None = None
+    """The tightest sizes, where only a true nonlinear function rules them out."""
+
+
+def _compiled(network: Network) -> tuple[Program, dict[str, Menu]]:
+    model = formulate(network)
+    return compile_model(model), model.menu.value
+
+
+def allocate(network: Network, clock: Clock, *, explained: bool = False) -> Allocation:
+    """The cheapest sizes, already rechecked by the stack-up.
+
+    `explained` adds the chains' prices and what the hand methods would cost.
+    """
+    program, menus = _compiled(network)
+    _refuse_undetermined(*feasibility.unbounded(program, clock))
+    search = Search(program, clock)
+    try:
+        search.run()
+    except OutOfTime:
+        return Allocation("timeout")
+    if (point := search.point) is None:
+        return Allocation("infeasible")
+    ran_away = program.open_ended & (point.tolerance > REACH / 2 * program.guess)
+    _refuse_undetermined([program.links[index] for index in np.flatnonzero(ran_away)], [])
+
+    clock, stack = clock.quiet().with_grace(), Stack(network)
+    for candidate, tidy in _printable(search, point, clock):
+        verdict = Verdict(network, stack, _sizes(network, program, menus, candidate, tidy))
+        if stack.holds(verdict.closing).all() and not verdict.misfits():
+            prices = _prices(search, point, clock) if explained else {}
+            by_hand = hand_methods(network, program, point, clock) if explained else {}
+            return Allocation("solved", verdict, search.bound, search.target, prices, by_hand)
+    raise ArithmeticError("the allocation failed its recheck, so it is withheld")
+
+
+def is_feasible(network: Network, clock: Clock) -> bool:
+    return feasibility.find_valid(_compiled(network)[0], clock) is not None
+
+
+def tightest_sizes(network: Network, clock: Clock) -> Sizes:
+    """Every link at its tightest, placed as well as it can be. The sizes may break limits."""
+    program, menus = _compiled(network)
+    return _sizes(network, program, menus, feasibility.tightest_point(program, clock), True)
+
+
+def _refuse_undetermined(tolerances: list[str], nominals: list[str]) -> None:
+    faults = Faults()
+    for name in tolerances:
+        faults.add(
+            "nothing determines this tolerance: no chain limits it. Write a tolerance, give it a "
+            "process with `loosest`, or put it in a chain with two limits or a `tolerance`.",
+            "links",
+            name,
+        )
+    for name in nominals:
+        faults.add(
+            "nothing determines this size: a priced chain gets cheaper the further it moves. "
+            "Give that chain a `min`, or fix the size.",
+            "links",
+            name,
+        )
+    faults.raise_any()
+
+
+def _prices(search: Search, point: Point, clock: Clock) -> dict[str, float]:
+    held = search.program.holding(point.piece)
+    relaxed, pieces = search.relaxed.get(point.piece.tobytes()), held.pieces
+    as_solved = np.allclose([pieces.first, pieces.last], [pieces.least, pieces.most], 1e-9, 0)
+    try:
+        if relaxed is None or not as_solved:
+            relaxed = convex_optimum(held.unrounded(), clock, point)
+    except OutOfTime:
+        return {}
+    return {} if relaxed is None else chain_prices(held.unrounded(), relaxed, clock)
+
+
+def _printable(search: Search, point: Point, clock: Clock) -> Iterator[tuple[Point, bool]]:
+    """The answer with its nominals placed: first in short decimals, last exactly as found."""
+    program = search.program
+    if not program.resolution and len(program.links) <= _TIDIED_LINKS:
+        pieces = program.pieces[point.piece]
+        for digits in (4, 8):
+            tolerance = np.clip(_shortened(point.tolerance, digits), pieces.first, pieces.last)
+            short = Point(point.piece, tolerance, place(program, tolerance, clock))
+            if gap_between(program.cost(short), search.cost) <= 2e-7 and program.holds(short):
+                yield short, True
+    placed = point._replace(move=place(program, point.tolerance, clock, point.move))
+    yield placed, True
+    yield placed, False
+    yield point, False
+
+
+def _shortened(tolerance: Floats, digits: int) -> Floats:
+    """To `digits` figures where that is all but exact, and otherwise down to eight."""
+    unit = 10.0 ** (np.floor(np.log10(tolerance)) + 1 - digits)
+    nearest, fine = np.round(tolerance / unit) * unit, unit * 10.0 ** (digits - 8)
+    close = np.abs(nearest - tolerance) <= (1e-5 if digits < 8 else 1e-10) * tolerance
+    return np.where(close, nearest, np.floor(tolerance / fine) * fine)
+
+
+def _sizes(
+    network: Network, program: Program, menus: dict[str, Menu], point: Point, tidy: bool
+) -> Sizes:
+    widths = dict(zip(program.links, point.tolerance.tolist(), strict=True))
+    indices = dict(zip(program.links, program.pieces.index[point.piece].tolist(), strict=True))
+    positions = dict(zip(program.positions, (program.origin + point.move).tolist(), strict=True))
+
+    def printed(value: float, beside: float) -> float:
+        return clean(value, max(beside, network.resolution)) if tidy else value + 0.0
+
+    sizes = {}
+    for name, link in network.links.items():
+        width = widths.get(link.leader, link.written or 0.0)
+        nominal = link.nominal
+        if (
+            nominal is None
+            and (solved := positions.get((link.nominal_leader, "nominal"))) is not None
+        ):
+            nominal = printed(solved, max(width, abs(network.estimates[link.nominal_leader])))
+        if link.free:
+            lower = positions[name, "lower"]
+            upper, lower = printed(lower + width, width), printed(lower, width)
+        elif link.fixed and link.deviations:
+            upper, lower = link.deviations
+        else:
+            upper = printed(link.anchor + link.above * width, width)
+            lower = printed(link.anchor + (link.above - 1) * width, width)
+        offer = menus[link.leader][indices[link.leader]].offer if link.offers else None
+        sizes[name] = Size(nominal, upper, lower, offer)
+    return sizes

@@ -1,0 +1,47 @@
+"""The time limit, the user's stop request and the progress report of one solve."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from threading import Event
+from typing import Literal
+
+Progress = Callable[[float | None, float | None], None]
+_GRACE = 20.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    seconds: float = math.inf
+    stop: Event | None = None
+    progress: Progress | None = None
+    """Called with the best cost so far and the bound."""
+    effort: Literal["quick", "usual", "prove"] = "usual"
+    """Stop at a good answer, prove it where the problem is small enough, or prove it anyway."""
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def left(self) -> float:
+        if self.stop is not None and self.stop.is_set():
+            return 0.0
+        return max(0.0, self.seconds - (time.monotonic() - self.started))
+
+    def quiet(self) -> "Clock":
+        return replace(self, progress=None)
+
+    def affords(self, size: int, usual: int) -> bool:
+        """Whether to seek a proof for a problem of this size."""
+        return self.effort == "prove" or (self.effort == "usual" and size <= usual)
+
+    def with_grace(self) -> "Clock":
+        """Time enough to finish off an answer already found, even after a stop."""
+        return Clock(max(self.left, _GRACE), None, self.progress, self.effort)
+
+    def report(self, cost: float, bound: float) -> None:
+        if self.progress is not None:
+            self.progress(*(value if math.isfinite(value) else None for value in (cost, bound)))
+
+
+class OutOfTime(Exception):
+    """The clock ran out before there was an answer."""

@@ -1,0 +1,93 @@
+"""Finds some valid allocation, or proves that there is none."""
+
+import numpy as np
+
+from tolopt.allocate import highs
+from tolopt.allocate.assembly import Assembly
+from tolopt.allocate.clock import Clock, OutOfTime
+from tolopt.allocate.outer import Outer
+from tolopt.allocate.placing import place
+from tolopt.allocate.program import Point, Program
+
+_MOST_ROUNDS = 60
+
+
+def tightest_point(program: Program, clock: Clock) -> Point:
+    """Every link at its tightest, with the nominals placed as well as they can be."""
+    pieces = program.pieces
+    piece = np.lexsort((pieces.first, pieces.owner))[program.starts]
+    return Point(piece, pieces.first[piece], place(program, pieces.first[piece], clock))
+
+
+def lacks_a_width(program: Program) -> bool:
+    return len(program.starts) < len(program.links)
+
+
+def find_valid(program: Program, clock: Clock) -> Point | None:
+    """None is a proof that no allocation exists."""
+    if lacks_a_width(program):
+        return None
+    point = tightest_point(program, clock)
+    if program.holds(point):
+        return point
+    # Tightening is the best that can be done, unless it also moves a statistical chain's centre.
+    broken = program.broken(point.tolerance, point.move)
+    stuck = (np.diff(program.by_move.indptr) == 0) & ((program.by_tolerance < 0).sum(axis=1) == 0)
+    if (broken & stuck).any():
+        return None
+    if program.resolution or program.has_choices:
+        if find_valid(program.hull(), clock) is None:
+            return None
+    elif not (program.by_tolerance.data < 0).any():
+        return None
+    return _search(program, clock)
+
+
+def _search(program: Program, clock: Clock) -> Point | None:
+    outer = Outer(program, program.guess)
+    for _ in range(_MOST_ROUNDS):
+        found = outer.solve(clock, gap=0.5, for_room=True)
+        if found.ending == "infeasible":
+            return None
+        if found.point is None:
+            break
+        point = found.point
+        if not program.holds(point):
+            point = point._replace(move=place(program, point.tolerance, clock))
+        if program.holds(point):
+            return point
+        if not outer.learn(found.point, widely=False):
+            outer.keep_off(found.point)
+    raise OutOfTime
+
+
+def unbounded(program: Program, clock: Clock) -> tuple[list[str], list[str]]:
+    """The links whose tolerance could grow for ever, and those whose price could fall for ever."""
+    if not program.open_ended.any() and not program.priced_move.any():
+        return [], []
+    scales = program.row_scales(program.guess)
+    # A direction that stays valid even if every root sum of squares grows like a plain sum.
+    weights = program.squares.sqrt()
+    price = np.r_[program.priced_tolerance + program.priced_root @ weights, program.priced_move]
+    sizes = np.r_[program.guess, program.move_scales(scales)]
+    is_open = np.r_[program.open_ended, np.zeros(len(program.origin), dtype=bool)]
+    is_move = np.arange(len(sizes)) >= len(program.links)
+
+    def direction(cost: np.ndarray, high: np.ndarray) -> np.ndarray:
+        model = Assembly()
+        columns = model.columns(sizes, -high * is_move, high, cost)
+        rows = model.rows(scales)
+        model.put_matrix(rows, columns[~is_move], program.by_tolerance + program.by_root @ weights)
+        model.put_matrix(rows, columns[is_move], program.by_move)
+        model.put(model.rows(np.array([np.abs(price) @ sizes or 1.0])), columns, price)
+        values = highs.run(model.scaled(1.0, 0.0), clock).values
+        return np.zeros(len(sizes)) if values is None else values
+
+    names = np.array([*program.links, *(name for name, _ in program.positions)], dtype=object)
+    if program.priced_move.any():
+        stake = np.abs(price) @ sizes
+        falling = direction(price / stake, sizes * is_move)
+        if price @ (falling * sizes) < -1e-7 * stake:
+            return [], list(names[(np.abs(falling) > 1e-7) & (price != 0)])
+    growing = direction(-1.0 * is_open / sizes, np.where(is_move, np.inf, sizes * is_open))
+    return list(names[is_open & (growing > 1e-6)]), []

@@ -1,0 +1,185 @@
+"""States the allocation as a Pyomo model.
+
+Links and chains go in by sorted name, so their order in the file cannot change the answer.
+"""
+
+import math
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from pyomo.core import Any as AnyValue
+from pyomo.core import ConcreteModel, Constraint, Expression, Param, Set, Var, sqrt
+from pyomo.core.expr.numeric_expr import (
+    LinearExpression,
+    MonomialTermExpression,
+    PowExpression,
+    ProductExpression,
+    SumExpression,
+)
+from pyomo.core.expr.relational_expr import InequalityExpression
+
+from tolopt.allocate.menus import grid_of, menu_of
+from tolopt.network.model import Dimension, Network, Requirement
+
+
+class Row(NamedTuple):
+    """What the solver needs to know of a limit, beside its inequality."""
+
+    aim: str
+    """`on` if solved nominals should put the chain on this limit, or `centre`, or nothing."""
+    magnitude: float
+    """The size of the numbers that were added up to state it."""
+
+
+class _Field(NamedTuple):
+    """A link's middle as Σ fixed + position + drift·T, with T a variable or a number."""
+
+    nominal: float
+    shift: float
+    position: Any
+    drift: float
+    tolerance: Any
+    square: Any
+    width: float
+    link: Dimension
+
+
+class _Closing(NamedTuple):
+    """A chain's centre and spread. Each term is (variable, in the centre, in the spread)."""
+
+    constants: list[float]
+    fixed_spread: float
+    terms: list[tuple[Any, float, float]]
+
+
+def formulate(network: Network) -> ConcreteModel:
+    """Everything but the algebra of the process costs, which stands in `model.menu`."""
+    model = ConcreteModel(name="tolopt")
+    _add_tolerances(model, network)
+    _add_positions(model, network)
+    tolerances = dict(model.T.items())
+    squares = {name: PowExpression((variable, 2)) for name, variable in tolerances.items()}
+    fields = {
+        name: _field(model, link, tolerances, squares) for name, link in network.links.items()
+    }
+    model.root = Var(AnyValue, dense=False, bounds=(0, None))
+    model.cone = Constraint(AnyValue)
+    model.limit = Constraint(AnyValue)
+    rows: dict[tuple[str, str], Row] = {}
+    priced: list[Any] = []
+    for _, chain in sorted(network.chains.items()):
+        if chain.binds or chain.cost_per_unit:
+            closing = _closing(model, chain, fields)
+            rows |= _add_limits(model, chain, closing)
+            if chain.cost_per_unit:
+                priced += _side(closing, chain.cost_per_unit, chain.cost_per_unit / 2, 0.0).args
+    model.row = Param(initialize=lambda _: rows, within=AnyValue)
+    model.priced = Expression(expr=LinearExpression(priced))
+    return model
+
+
+def _add_tolerances(model: ConcreteModel, network: Network) -> None:
+    """One T for each link that has a process, shared with its `same_as` links."""
+    groups = defaultdict(list)
+    for link in network.links.values():
+        if link.offers:
+            groups[link.leader].append(link)
+    menus, counts = {}, {}
+    for name in sorted(groups):
+        members = sorted(groups[name], key=lambda link: link.name != name)
+        menus[name] = menu_of(network.links[name], *grid_of(members, network.resolution))
+        counts[name] = len(members)
+    model.made = Set(initialize=list(menus))
+    model.T = Var(model.made)
+    model.menu = Param(initialize=lambda _: menus, within=AnyValue)
+    model.count = Param(initialize=lambda _: counts, within=AnyValue)
+
+
+def _add_positions(model: ConcreteModel, network: Network) -> None:
+    """The nominals that are solved for, and the lower deviations of free fields."""
+    free = {name: link for name, link in sorted(network.links.items()) if link.free}
+    solved = sorted(name for name in network.estimates if name in network.links)
+    model.nominal = Var(solved, initialize=lambda _, name: network.estimates[name])
+    model.lower = Var(list(free), initialize=0.0)
+    model.resolution = Param(initialize=network.resolution)
+    leaders = {name: link.leader for name, link in free.items()}
+    widths = {name: link.written for name, link in free.items() if not link.offers}
+    model.free_field = Param(initialize=lambda _: (leaders, widths), within=AnyValue)
+
+
+def _field(
+    model: ConcreteModel, link: Dimension, tolerances: dict[str, Any], squares: dict[str, Any]
+) -> _Field:
+    position, shift, drift = None, link.anchor, link.above - 0.5
+    if link.free:
+        position, shift, drift = model.lower[link.name], 0.0, 0.5
+    elif link.nominal is None and link.nominal_leader in model.nominal:
+        position = model.nominal[link.nominal_leader]
+    tolerance, square = tolerances.get(link.leader), squares.get(link.leader)
+    width = link.written or 0.0
+    return _Field(link.nominal or 0.0, shift, position, drift, tolerance, square, width, link)
+
+
+def _closing(model: ConcreteModel, chain: Requirement, fields: dict[str, _Field]) -> _Closing:
+    """centre = Σ ξ·(mid + α·T/2) and spread = Σ |ξ|·T + root, with root ≥ t·sqrt(Σ ξ²·λ²·T²)."""
+    constants, spread, variance = [chain.constant], 0.0, 0.0
+    terms, squares = [], []
+    for name, xi in sorted(chain.terms.items()):
+        nominal, shift, position, drift, tolerance, square, width, link = fields[name]
+        constants += (xi * nominal, xi * shift)
+        if position is not None:
+            terms.append((position, xi, 0.0))
+        if chain.t is None or link.worst_case:
+            linear, weight = abs(xi), 0.0
+        else:
+            linear, weight, drift = 0.0, (chain.t * xi) ** 2 * link.variance, drift + link.skew / 2
+        if tolerance is None:
+            constants.append(xi * drift * width)
+            spread, variance = spread + linear * width, variance + weight * width**2
+            continue
+        if drift or linear:
+            terms.append((tolerance, xi * drift, linear))
+        if weight:
+            squares.append(ProductExpression((weight, square)))
+    if not squares:
+        return _Closing(constants, spread + math.sqrt(variance), terms)
+    root = model.root[chain.name]
+    model.cone[chain.name] = InequalityExpression(
+        (sqrt(SumExpression([variance, *squares])), root), False
+    )
+    return _Closing(constants, spread, [*terms, (root, 0.0, 1.0)])
+
+
+def _side(closing: _Closing, of_centre: float, of_spread: float, limit: float) -> LinearExpression:
+    """of_centre·centre + of_spread·spread − limit."""
+    centre = [of_centre * constant for constant in closing.constants] if of_centre else []
+    constant = math.fsum([*centre, of_spread * closing.fixed_spread, -limit])
+    terms = [
+        MonomialTermExpression((coefficient, variable))
+        for variable, in_centre, in_spread in closing.terms
+        if (coefficient := of_centre * in_centre + of_spread * in_spread)
+    ]
+    return LinearExpression([constant, *terms])
+
+
+def _add_limits(
+    model: ConcreteModel, chain: Requirement, closing: _Closing
+) -> dict[tuple[str, str], Row]:
+    """centre − spread/2 ≥ min, centre + spread/2 ≤ max, and spread ≤ tolerance."""
+    sides = {}
+    if chain.min is not None:
+        sides["min"] = _side(closing, -1.0, 0.5, -chain.min)
+    if chain.max is not None:
+        sides["max"] = _side(closing, 1.0, 0.5, chain.max)
+    aim = (chain.aim or "centre") if len(sides) == 2 else next(iter(sides), "")
+    magnitude = sum(map(abs, closing.constants)) + closing.fixed_spread if sides else 0.0
+    rows = {
+        (chain.name, side): Row("on" if side == aim else aim * (aim == "centre"), magnitude)
+        for side in sides
+    }
+    if chain.tolerance is not None:
+        sides["tolerance"] = _side(closing, 0.0, 1.0, chain.tolerance)
+        rows[chain.name, "tolerance"] = Row("", chain.tolerance)
+    for side, excess in sides.items():
+        model.limit[chain.name, side] = InequalityExpression((excess, 0), False)
+    return rows

@@ -1,0 +1,105 @@
+"""What the two hand methods would cost: equal tolerances, and equal IT grade.
+
+Each chain gives all its links the same tolerance (or grade), as coarse as the chain allows and
+within each link's process limits. A link in several chains takes the finest that it is given.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tolopt.allocate.clock import Clock, OutOfTime
+from tolopt.allocate.pieces import Floats, Ints
+from tolopt.allocate.placing import place
+from tolopt.allocate.program import Point, Program
+from tolopt.allocate.ranges import unmovable_rows
+from tolopt.network.model import Network
+from tolopt.network.units import grade_widths
+from tolopt.problem.result import Comparison
+from tolopt.standards.iso286 import GRADES
+from tolopt.text import clean, listing
+
+
+def hand_methods(
+    network: Network, program: Program, best: Point, clock: Clock
+) -> dict[str, Comparison]:
+    hull = program.hull().pieces
+    is_chosen = hull.last > hull.first
+    if not is_chosen.any():
+        return {}
+    shares = _Shares(program, hull.first, hull.last)
+    low, high = np.log([hull.first.min(), hull.last.max()]) + np.array([-1e-9, 1e-9])
+    widths = {"equal_tolerances": shares.widest(lambda _, level: np.exp(level), low, high, 44)}
+    unit = network.problem.unit
+    tables = [grade_widths(network.links[name].size, unit) for name in program.links]
+    if all(table for table, chosen in zip(tables, is_chosen, strict=True) if chosen):
+        distinct = {id(table): table for table in tables}
+        rows = {key: _every_grade(table) for key, table in distinct.items()}
+        grades = np.array([rows[id(table)] for table in tables])
+        widths["equal_grade"] = shares.widest(
+            lambda link, level: grades[link, level.astype(int)], 0, 32, 5
+        )
+    no_grades = Comparison(
+        valid=False, note="ISO grades need a size in mm, um or in for every link"
+    )
+    comparisons = {}
+    for method, tolerance in widths.items():
+        # Where only a price holds a tolerance back, a hand method has nothing to go by.
+        tolerance = np.where(program.open_ended & ~shares.is_limited, best.tolerance, tolerance)
+        try:
+            comparisons[method] = _judged(program, tolerance, program.cost(best), clock)
+        except OutOfTime:
+            comparisons[method] = Comparison(valid=False, note="it was not worked out in time")
+    return comparisons | ({} if "equal_grade" in widths else {"equal_grade": no_grades})
+
+
+def _every_grade(table: dict[str, float]) -> Floats:
+    """Padded to a power of two, so that halving finds a grade exactly."""
+    return np.maximum.accumulate([table.get(grade, 0.0) for grade in GRADES] + [0.0] * 12)
+
+
+class _Shares:
+    def __init__(self, program: Program, first: Floats, last: Floats) -> None:
+        linear, by_root, room = unmovable_rows(program)
+        self.first, self.last, self.room = first, last, room * (1 + 1e-12)
+        self.linear, self.squares = linear.tocoo(), (by_root.power(2) @ program.squares).tocoo()
+        self.base = by_root.power(2) @ program.base
+        self.row = np.r_[self.linear.row, self.squares.row]
+        self.link = np.r_[self.linear.col, self.squares.col]
+        self.is_limited = np.bincount(self.link, minlength=len(first)) > 0
+
+    def widest(
+        self, width_at: Callable[[Ints, Floats], Floats], low: float, high: float, halvings: int
+    ) -> Floats:
+        """Bisects every row's level at once."""
+        count, split = len(self.room), self.linear.nnz
+        first, last = self.first[self.link], self.last[self.link]
+        level, step = np.full(count, float(low)), high - low
+        for _ in range(halvings):
+            step /= 2
+            widths = np.clip(width_at(self.link, (level + step)[self.row]), first, last)
+            linear = np.bincount(self.linear.row, self.linear.data * widths[:split], count)
+            squares = np.bincount(self.squares.row, self.squares.data * widths[split:] ** 2, count)
+            level += step * (linear + np.sqrt(squares + self.base) <= self.room)
+        tolerance = self.last.copy()
+        np.minimum.at(
+            tolerance, self.link, np.clip(width_at(self.link, level[self.row]), first, last)
+        )
+        return tolerance
+
+
+def _judged(program: Program, tolerance: Floats, best_cost: float, clock: Clock) -> Comparison:
+    """Buys each width, or the next finer that there is, from the cheapest process."""
+    pieces = program.pieces
+    wanted = tolerance[pieces.owner]
+    widths = pieces.snapped(wanted, threshold=1 - 1e-6)
+    too_wide = widths > wanted * (1 + 1e-9)
+    order = np.lexsort((pieces.cost(widths), too_wide, pieces.owner))
+    piece = order[program.starts]
+    point = Point(piece, widths[piece], place(program, widths[piece], clock))
+    broken = np.flatnonzero(program.broken(point.tolerance, point.move))
+    if len(broken):
+        chains = list(dict.fromkeys(program.limits[row][0] for row in broken))
+        return Comparison(valid=False, note=f"it breaks {listing(chains, most=4)}")
+    cost = program.cost(point)
+    return Comparison(valid=True, cost=clean(cost), saving=clean(cost - best_cost, 1e4 * cost))

@@ -1,0 +1,120 @@
+"""Splits what a link can buy into pieces, each with one convex cost over one range of T."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from tolopt.network.model import Dimension, Offer
+from tolopt.problem.costs import ExponentialCost, LinearCost, PowerCost, StepsCost
+
+_CLOSE = 1e-9
+
+
+class Curve(NamedTuple):
+    """a + slope·T + b·T^−k (or b·exp(−k·T)) + Σ jump·max(0, T − kink)."""
+
+    a: float
+    slope: float = 0.0
+    b: float = 0.0
+    k: float = 1.0
+    exponential: bool = False
+    kinks: tuple[tuple[float, float], ...] = ()
+
+
+class Piece(NamedTuple):
+    """T may be first, first + step, … last; or anything between them if the step is 0."""
+
+    offer: Offer
+    curve: Curve
+    first: float
+    last: float
+    step: float
+    least: float
+    """With `most`, the range before rounding."""
+    most: float
+
+
+Menu = tuple[Piece, ...]
+
+
+def grid_of(links: Sequence[Dimension], resolution: float) -> tuple[float, float]:
+    """The step and offset of the tolerances that put these links' deviations on the resolution."""
+    # A symmetric field moves both deviations, so it grows two steps at a time.
+    link = next((link for link in links if link.above == 0.5 and not link.free), links[0])
+    if not resolution or link.free:
+        return resolution, 0.0
+    step = 2 * resolution if link.above == 0.5 else resolution
+    offset = (link.anchor if link.above == 0 else -link.anchor / link.above) % step
+    return step, offset if _CLOSE < offset / step < 1 - _CLOSE else 0.0
+
+
+def menu_of(link: Dimension, step: float, offset: float) -> Menu:
+    """Empty if rounding leaves nothing."""
+    if link.fixed and link.written is not None:
+        return tuple(_kept(link, link.written))
+    pieces = []
+    for offer in link.offers:
+        for curve, least, most in _convex_runs(offer):
+            if link.widths is not None:
+                inside = (
+                    w for w in link.widths if least * (1 - _CLOSE) <= w <= most * (1 + _CLOSE)
+                )
+                pieces += [Piece(offer, curve, w, w, 0.0, least, most) for w in inside]
+            elif not step or isinstance(offer.cost, StepsCost) or _only_width(offer, link, step):
+                pieces.append(Piece(offer, curve, least, most, 0.0, least, most))
+            else:
+                first = max(math.ceil((least - offset) / step - _CLOSE), 0 if offset else 1)
+                last = most if math.isinf(most) else math.floor((most - offset) / step + _CLOSE)
+                ends = offset + first * step, offset + last * step
+                if first <= last:
+                    pieces.append(Piece(offer, curve, *ends, step, least, most))
+    return tuple(pieces)
+
+
+def _kept(link: Dimension, tolerance: float) -> Iterator[Piece]:
+    """A fixed link still chooses the cheapest of the processes that hold it."""
+    able = [offer for offer in link.offers if offer.tightest <= tolerance * (1 + _CLOSE)]
+    for offer in able or [min(link.offers, key=lambda offer: offer.tightest)]:
+        curve = Curve(offer.cost.at(tolerance))
+        yield Piece(offer, curve, tolerance, tolerance, 0.0, tolerance, tolerance)
+
+
+def _only_width(offer: Offer, link: Dimension, step: float) -> bool:
+    """A process with a single width is taken at it, as js7 is: ± half, even of an odd width."""
+    halves = offer.tightest / (step / 2 if link.above == 0.5 and not link.free else step)
+    return offer.tightest == offer.loosest and abs(halves - round(halves)) < 1e-6
+
+
+def _convex_runs(offer: Offer) -> Iterator[tuple[Curve, float, float]]:
+    cost, least, most = offer.cost, offer.tightest, offer.loosest
+    if isinstance(cost, PowerCost):
+        yield Curve(cost.a, 0.0, cost.b, cost.k), least, most
+    elif isinstance(cost, ExponentialCost):
+        yield Curve(cost.a, 0.0, cost.b, cost.m, exponential=True), least, most
+    elif isinstance(cost, LinearCost):
+        yield Curve(cost.a, -cost.b), least, most
+    elif isinstance(cost, StepsCost):
+        yield from ((Curve(price), t, t) for t, price in cost.points if least <= t <= most)
+    elif least == most:
+        yield Curve(cost.at(least)), least, most
+    else:
+        corners = [least, *(t for t, _ in cost.points if least < t < most), most]
+        yield from _table_runs([(t, cost.at(t)) for t in corners])
+
+
+def _table_runs(points: list[tuple[float, float]]) -> Iterator[tuple[Curve, float, float]]:
+    """A new run starts wherever the table bends downwards."""
+    curve, start, previous = None, points[0][0], 0.0
+    for (left, left_cost), (right, right_cost) in pairwise(points):
+        slope = (right_cost - left_cost) / (right - left)
+        if curve is not None and slope < previous - 1e-12 * abs(previous):
+            yield curve, start, left
+            curve = None
+        if curve is None:
+            curve, start = Curve(left_cost - slope * left, slope), left
+        elif slope > previous:
+            curve = curve._replace(kinks=(*curve.kinks, (left, slope - previous)))
+        previous = slope
+    if curve is not None:
+        yield curve, start, points[-1][0]

@@ -1,0 +1,127 @@
+"""Places the solved nominals and free fields once the tolerances are known.
+
+In order of priority: break no limit, cost least, centre each two-sided chain, put each one-sided
+chain on its limit, and keep free fields near symmetric.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tolopt.allocate import highs
+from tolopt.allocate.clock import Clock, OutOfTime
+from tolopt.allocate.pieces import Floats
+from tolopt.allocate.program import Program
+
+_CENTRE_WEIGHT, _LIMIT_WEIGHT, _SYMMETRY_WEIGHT = 1e3, 1.0, 1e-3
+_MOST_NODES, _MOST_WHOLE = 200, 100
+
+
+def place(program: Program, tolerance: Floats, clock: Clock, valid: Floats | None = None) -> Floats:
+    """The best moves, or those that break the limits least. `valid` ones are never made worse."""
+    count = len(program.origin)
+    if not count:
+        return np.zeros(0)
+    unit = program.move_units(tolerance)
+    model, breach = _model(program, tolerance, unit, valid)
+    priced = np.r_[program.priced_move * unit, np.zeros(len(model.cost) - count)]
+    goals = [priced / np.abs(priced).max()] if priced.any() else []
+
+    values = _in_order(model, [*goals, model.cost], clock)
+    if values is None and valid is None:
+        elastic = replace(model, high=np.where(breach > 0, np.inf, model.high))
+        if count > _MOST_WHOLE:  # the caller mends what plain rounding breaks
+            elastic = replace(elastic, whole=None)
+        values = _in_order(elastic, [breach, *goals, model.cost], clock)
+    if values is None:
+        if valid is None and not clock.left:
+            raise OutOfTime
+        return np.zeros(count) if valid is None else valid
+    move = (np.round(values[:count]) if program.resolution else values[:count]) * unit
+    if valid is None:
+        return move
+    dearer = program.priced_move @ (move - valid) > 1e-9 * np.abs(program.priced_move) @ unit
+    return valid if dearer or program.broken(tolerance, move).any() else move
+
+
+def _model(
+    program: Program, tolerance: Floats, unit: Floats, valid: Floats | None
+) -> tuple[highs.Linear, Floats]:
+    """Columns: moves, each row's breach, and each target's miss above and below."""
+    rows = np.flatnonzero(np.diff(program.by_move.indptr))
+    matrix = program.by_move[rows] @ sparse.diags_array(unit)
+    sizes, starts = np.abs(matrix.data), matrix.indptr[:-1]
+    reduce = np.minimum if program.resolution else np.maximum
+    scale = reduce.reduceat(sizes, starts) if len(rows) else np.zeros(0)
+    matrix = sparse.csr_array(sparse.diags_array(1 / scale) @ matrix)
+    room = (program.room - program.used(tolerance))[rows] / scale
+    if valid is not None:
+        room = np.maximum(room, matrix @ (valid / unit))
+
+    aims = program.aims[rows]
+    centred = np.flatnonzero(aims == "centre")[::2]
+    free = np.flatnonzero([kind == "lower" for _, kind in program.positions])
+    widths = program.free_fields[0] @ tolerance + program.free_fields[1]
+    targets = np.r_[(room[centred] - room[centred + 1]) / 2, -widths[free] / 2 / unit[free]]
+    if program.resolution:
+        # Rows that only whole numbers of steps can fill are rounded too; the LP then suffices.
+        fraction = matrix.copy()
+        fraction.data = np.abs(matrix.data - np.round(matrix.data))
+        whole = fraction.sum(axis=1) < 1e-9
+        dust = 2e-11 * program.spreads(tolerance)[rows] / scale + 1e-13 * np.abs(room)
+        room = np.where(whole, np.floor(room + dust), room)
+        snap = np.r_[whole[centred], np.ones(len(free), dtype=bool)]
+        targets = np.where(snap, np.floor(targets + 0.5 - 1e-6), targets)
+
+    aimed = sparse.vstack([matrix[centred], sparse.eye_array(len(unit), format="csr")[free]])
+    weights = np.r_[np.full(len(centred), _CENTRE_WEIGHT), np.full(len(free), _SYMMETRY_WEIGHT)]
+    blocks: list[list[Any]] = [
+        [matrix, -_identity(len(rows)), None, None],
+        [aimed, None, -_identity(len(targets)), _identity(len(targets))],
+    ]
+    moves, breaches, misses = np.ones(len(unit)), np.ones(len(rows)), np.ones(2 * len(targets))
+    on_limit = matrix.T @ (aims == "on")
+    model = highs.Linear(
+        # A breach is charged here too, or it would pay as a way to get nearer a limit.
+        np.r_[-_LIMIT_WEIGHT * on_limit, _LIMIT_WEIGHT * breaches, weights, weights * 1.001],
+        np.r_[-np.inf * moves, 0 * breaches, 0 * misses],
+        np.r_[np.inf * moves, 0 * breaches, np.inf * misses],
+        sparse.block_array(blocks, format="csr"),
+        np.r_[room, targets],
+        np.r_[-np.inf * breaches, targets],
+        np.r_[moves * bool(program.resolution), 0 * breaches, 0 * misses] > 0,
+    )
+    return model, np.r_[0 * moves, breaches, 0 * misses]
+
+
+def _identity(size: int) -> Any:
+    return sparse.csr_array((np.ones(size), np.arange(size), np.arange(size + 1)), (size, size))
+
+
+def _in_order(model: highs.Linear, goals: list[Floats], clock: Clock) -> Floats | None:
+    """Minimises each goal in turn without giving up anything on those before it."""
+    values = None
+    for goal in goals:
+        found = _solve(replace(model, cost=goal), clock)
+        if found is None:
+            break
+        values, reached = found, goal @ found
+        if goal is not goals[-1]:
+            model = replace(
+                model,
+                matrix=sparse.vstack([model.matrix, sparse.csr_array(goal[None])]),
+                most=np.r_[model.most, reached + 1e-11 + 1e-13 * abs(reached)],
+                least=None if model.least is None else np.r_[model.least, -np.inf],
+            )
+    return values
+
+
+def _solve(model: highs.Linear, clock: Clock) -> Floats | None:
+    values = highs.run(replace(model, whole=None), clock).values
+    if values is None or model.whole is None:
+        return values
+    if np.abs(values - np.round(values))[model.whole].max(initial=0) < 1e-7:
+        return values
+    return highs.run(model, clock, {"mip_max_nodes": _MOST_NODES, "mip_rel_gap": 0.0}).values

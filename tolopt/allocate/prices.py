@@ -1,0 +1,79 @@
+"""What widening each chain would save."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from tolopt.allocate import highs
+from tolopt.allocate.clock import Clock
+from tolopt.allocate.pieces import Floats
+from tolopt.allocate.program import Program
+from tolopt.allocate.secants import Relaxed
+from tolopt.text import number
+
+_MOST_FULL_ROWS = 300  # beyond this, equally valid prices are not told apart
+
+
+def chain_prices(program: Program, relaxed: Relaxed, clock: Clock) -> dict[str, float]:
+    """Cost saved per unit of extra width. A chain with two limits gets half of it on each side."""
+    chains = list(dict.fromkeys(chain for chain, _ in program.limits))
+    index = {chain: position for position, chain in enumerate(chains)}
+    chain = np.array([index[name] for name, _ in program.limits], dtype=int)
+    is_limit = np.array([side != "tolerance" for _, side in program.limits], dtype=bool)
+    widening = np.where(is_limit & (np.bincount(chain, is_limit)[chain] == 2), 0.5, 1.0)
+    prices = np.bincount(chain, widening * relaxed.prices.rows).astype(float)
+
+    scales = program.row_scales(relaxed.tolerance)
+    excess = program.excess(relaxed.tolerance, relaxed.move)
+    full = np.flatnonzero((excess > -1e-7 * scales) | (relaxed.prices.rows > 0))
+    if prices.any() and len(full) <= _MOST_FULL_ROWS:
+        model, unit = _equally_valid(program, relaxed, full, scales[full])
+        for position in np.flatnonzero(prices):
+            if model is None:
+                break
+            weights = unit * widening[full] * (chain[full] == position)
+            least = highs.run(replace(model, cost=weights / weights.max()), clock).values
+            if least is not None:
+                prices[position] = min(prices[position], max(weights @ least, 0.0))
+    return {
+        name: float(number(price, 6)) for name, price in zip(chains, prices.tolist(), strict=True)
+    }
+
+
+def _equally_valid(
+    program: Program, relaxed: Relaxed, full: np.ndarray, scales: Floats
+) -> tuple[highs.Linear | None, Floats]:
+    """All row prices that explain the optimum, or None if only one set does.
+
+    Where two chains hold the same links, or a link sits on a limit, many do. Widening a chain
+    then saves only the least of its prices.
+    """
+    pieces, tolerance = program.pieces, relaxed.tolerance
+    per_root = sparse.diags_array(1 / program.roots(tolerance)) @ program.squares
+    per_root = per_root @ sparse.diags_array(tolerance)
+    gradient = sparse.hstack([program.by_tolerance + program.by_root @ per_root, program.by_move])
+    gradient = sparse.csr_array(gradient)[full].T.tocsr()
+    charged = gradient @ relaxed.prices.rows[full]
+
+    # The charge on a link's T must lie between what its last and its next bit of width save.
+    priced = program.priced_tolerance + program.priced_root @ per_root
+    left, right = (-pieces.derivative(tolerance * side) - priced for side in (1 - 1e-7, 1 + 1e-7))
+    left[tolerance <= pieces.first * (1 + 1e-7)] = np.inf
+    right[tolerance >= pieces.last * (1 - 1e-7)] = -np.inf
+    moves = charged[len(tolerance) :]
+    least, most = np.minimum(np.r_[right, moves], charged), np.maximum(np.r_[left, moves], charged)
+
+    sizes = np.r_[tolerance, program.move_scales(program.row_scales(tolerance))]
+    money = float(np.abs(np.r_[right[np.isfinite(right)] * tolerance[np.isfinite(right)], 0]).max())
+    money = money or float((relaxed.prices.rows[full] * scales).max())
+    matrix = sparse.diags_array(sizes) @ gradient @ sparse.diags_array(1 / scales)
+    pinning = np.flatnonzero(
+        (most - least <= 1e-2 * np.abs(charged)) & (np.diff(gradient.indptr) > 0)
+    )
+    gram = (matrix.tocsr()[pinning].T @ matrix.tocsr()[pinning]).toarray()
+    if np.linalg.matrix_rank(gram, hermitian=True) == len(full):
+        return None, money / scales
+    zeros = np.zeros(len(full))
+    bounds = (most * sizes / money, least * sizes / money)
+    return highs.Linear(zeros, zeros, zeros + np.inf, matrix, *bounds), money / scales

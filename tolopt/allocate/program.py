@@ -1,0 +1,250 @@
+"""Compiles the Pyomo model to the arrays that are refined on HiGHS.
+
+    minimise    Σ cost(T) + priced·(T, x, R) + set-ups
+    subject to  rows·(T, x, R) ≤ room
+                R² ≥ squares·T² + base
+
+T are tolerances, x the moves of nominals and free fields from their origin, and R the root sums
+of squares of the statistical chains.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import ConcreteModel
+from scipy import sparse
+
+from tolopt.allocate.pieces import Floats, Ints, Pieces
+from tolopt.allocate.ranges import with_finite_ranges
+
+EPSILON = float(np.finfo(float).eps)
+
+
+class Point(NamedTuple):
+    piece: Ints
+    """For each link, the piece that it is made by."""
+    tolerance: Floats
+    move: Floats
+
+
+@dataclass(frozen=True)
+class Program:
+    links: list[str]
+    positions: list[tuple[str, str]]
+    """Each x: the link, and `nominal` or `lower`."""
+    limits: list[tuple[str, str]]
+    """Each row: the chain, and `min`, `max` or `tolerance`."""
+    aims: np.ndarray
+    pieces: Pieces
+    setup_costs: Floats
+    by_tolerance: Any
+    by_move: Any
+    by_root: Any
+    room: Floats
+    dust: Floats
+    """The float error in each row's room. It is already added to the room."""
+    squares: Any
+    base: Floats
+    priced_tolerance: Floats
+    priced_move: Floats
+    priced_root: Floats
+    constant: float
+    origin: Floats
+    resolution: float
+    free_fields: tuple[Any, Floats]
+    """The widths of free fields, as matrix·T + fixed, with an entry for each x."""
+    guess: Floats
+    """A tolerance of the right order for each link."""
+    root_cap: Floats
+    open_ended: np.ndarray
+    """The links for which no process or single chain sets a largest tolerance."""
+
+    @property
+    def has_choices(self) -> bool:
+        return len(self.pieces) > len(self.starts)
+
+    @property
+    def is_rounded(self) -> bool:
+        return bool(self.pieces.step.any() or (self.resolution and self.positions))
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Where each link's pieces begin."""
+        return np.flatnonzero(np.diff(self.pieces.owner, prepend=-1))
+
+    def roots(self, tolerance: Floats) -> Floats:
+        return np.sqrt(self.squares @ tolerance**2 + self.base)
+
+    def used(self, tolerance: Floats) -> Floats:
+        """How much of each row's room the tolerances take."""
+        return self.by_tolerance @ tolerance + self.by_root @ self.roots(tolerance)
+
+    def excess(self, tolerance: Floats, move: Floats) -> Floats:
+        return self.used(tolerance) + self.by_move @ move - self.room
+
+    @cached_property
+    def sizes(self) -> tuple[Any, Any]:
+        return abs(self.by_tolerance), abs(self.by_move)
+
+    def spreads(self, tolerance: Floats) -> Floats:
+        """The size of what the tolerances add to each row."""
+        return self.sizes[0] @ tolerance + self.by_root @ self.roots(tolerance)
+
+    def row_scales(self, tolerance: Floats) -> Floats:
+        """A length typical of each row. Dividing by it makes the row free of units."""
+        spread = self.spreads(tolerance)
+        if spread.all():
+            return spread
+        typical = np.median(tolerance) if len(tolerance) else self.resolution
+        fallback = self.sizes[1] @ np.full(len(self.origin), typical)
+        fallback = np.where(fallback > 0, fallback, np.maximum(np.abs(self.room), 1e-30))
+        return np.where(spread > 0, spread, fallback)
+
+    def move_scales(self, row_scales: Floats) -> Floats:
+        """The move of each x that fills the tightest of its rows."""
+        entries = self.sizes[1].tocoo()
+        scales = np.full(len(self.origin), np.inf)
+        np.minimum.at(scales, entries.col, row_scales[entries.row] / entries.data)
+        return np.where(np.isfinite(scales), scales, self.resolution or 1.0)
+
+    def move_units(self, tolerance: Floats) -> Floats:
+        """The unit in which HiGHS sees each x: whole steps, where there is rounding."""
+        if self.resolution:
+            return np.full(len(self.origin), self.resolution)
+        return self.move_scales(self.row_scales(tolerance))
+
+    def broken(self, tolerance: Floats, move: Floats) -> np.ndarray:
+        slack = 4e-11 * self.spreads(tolerance) + self.dust / 2
+        return self.excess(tolerance, move) > slack + EPSILON * (self.sizes[1] @ np.abs(move))
+
+    def holds(self, point: Point) -> bool:
+        return not self.broken(point.tolerance, point.move).any()
+
+    def priced(self, tolerance: Floats, move: Floats) -> float:
+        roots = self.priced_root @ self.roots(tolerance) if self.priced_root.any() else 0.0
+        linear = self.priced_tolerance @ tolerance + self.priced_move @ move
+        return float(self.constant + linear + roots)
+
+    def setups(self, piece: Ints) -> float:
+        if not self.setup_costs.size:
+            return 0.0
+        needed = np.unique(self.pieces.setup[piece])
+        return float(self.setup_costs[needed[needed >= 0]].sum())
+
+    def cost(self, point: Point) -> float:
+        making = self.pieces[point.piece].cost(point.tolerance).sum()
+        return float(making + self.priced(point.tolerance, point.move) + self.setups(point.piece))
+
+    def holding(self, piece: Ints) -> "Program":
+        """The convex problem that is left once every link's piece is chosen."""
+        constant = self.constant + self.setups(piece)
+        pieces = replace(self.pieces[piece], setup=np.full(len(piece), -1))
+        return replace(self, pieces=pieces, constant=constant, setup_costs=np.zeros(0))
+
+    def hull(self) -> "Program":
+        """Each link free between its finest and widest width. Only its limits mean anything."""
+        ends = (np.minimum, self.pieces.first), (np.maximum, self.pieces.last)
+        first, last = (extreme.reduceat(end, self.starts) for extreme, end in ends)
+        held = self.holding(self.starts).unrounded_steps()
+        return replace(held, pieces=replace(held.pieces, first=first, last=last))
+
+    def unrounded_steps(self) -> "Program":
+        """Any T between each piece's first and last width."""
+        pieces = replace(self.pieces, step=np.zeros(len(self.pieces)))
+        return replace(self, pieces=pieces, resolution=0.0)
+
+    def unrounded(self) -> "Program":
+        """Any T that each piece's process holds."""
+        return replace(self, pieces=self.pieces.unrounded(), resolution=0.0)
+
+
+def compile_model(model: ConcreteModel) -> Program:
+    groups = [list(model.T.values()), [*model.nominal.values(), *model.lower.values()]]
+    groups.append(list(model.root.values()))
+    column = {id(var): index for index, var in enumerate(var for group in groups for var in group)}
+    first_move, first_root = len(groups[0]), len(groups[0]) + len(groups[1])
+
+    bodies = [limit.expr.args[0] for limit in model.limit.values()]
+    matrix, constants = _matrix([*(body.args for body in bodies), [0.0, *_terms(model)]], column)
+    by_column = matrix[:-1].tocsc()
+    by_move = by_column[:, first_move:first_root].tocsr()
+    priced = matrix[[-1]].toarray().ravel()
+    cones = (cone.expr.args[0].args[0].args for cone in model.cone.values())
+    squares, base = _matrix(cones, {id(T): i for i, T in enumerate(groups[0])}, squared=True)
+
+    resolution = float(model.resolution.value)
+    origin = np.array([var.value for var in groups[1]], dtype=float)
+    origin = np.round(origin / resolution) * resolution if resolution else origin
+    rows = [model.row.value[key] for key in model.limit]
+    dust = 2 * EPSILON * (np.array([row.magnitude for row in rows]) + abs(by_move) @ np.abs(origin))
+    menus = model.menu.value
+    offers = (piece.offer for menu in menus.values() for piece in menu)
+    setups = {offer.setup_key: offer.setup_cost for offer in offers if offer.setup_cost}
+    fixed_prices = sum(term for term in model.priced.expr.args if isinstance(term, float))
+    program = Program(
+        links=list(menus),
+        positions=[(var.index(), var.parent_component().local_name) for var in groups[1]],
+        limits=list(model.limit),
+        aims=np.array([row.aim for row in rows], dtype=str),
+        pieces=Pieces.of(
+            list(menus.values()),
+            list(model.count.value.values()),
+            {key: index for index, key in enumerate(setups)},
+        ),
+        setup_costs=np.array(list(setups.values()), dtype=float),
+        by_tolerance=by_column[:, :first_move].tocsr(),
+        by_move=by_move,
+        by_root=by_column[:, first_root:].tocsr(),
+        room=dust - constants[:-1] - by_move @ origin,
+        dust=dust,
+        squares=squares,
+        base=base,
+        priced_tolerance=priced[:first_move],
+        priced_move=priced[first_move:first_root],
+        priced_root=priced[first_root:],
+        constant=float(fixed_prices + priced[first_move:first_root] @ origin),
+        origin=origin,
+        resolution=resolution,
+        free_fields=_free_fields(model, column),
+        guess=np.zeros(0),
+        root_cap=np.zeros(0),
+        open_ended=np.zeros(0),
+    )
+    return with_finite_ranges(program)
+
+
+def _terms(model: ConcreteModel) -> list[Any]:
+    return [term for term in model.priced.expr.args if not isinstance(term, float)]
+
+
+def _matrix(
+    sums: Iterable[list[Any]], column: dict[int, int], squared: bool = False
+) -> tuple[Any, Floats]:
+    """Reads sums of a constant and then coefficient·variable (or coefficient·variable²) terms."""
+    constants, ends = [], [0]
+    pairs: list[tuple[float, Any]] = []
+    for constant, *terms in sums:
+        constants.append(constant)
+        pairs += [term.args for term in terms]
+        ends.append(len(pairs))
+    columns = [column[id(factor.args[0] if squared else factor)] for _, factor in pairs]
+    values = np.array([coefficient for coefficient, _ in pairs], dtype=float)
+    shape = (len(constants), len(column))
+    matrix = sparse.csr_array((values, np.array(columns, dtype=np.int32), ends), shape=shape)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix, np.array(constants, dtype=float)
+
+
+def _free_fields(model: ConcreteModel, column: dict[int, int]) -> tuple[Any, Floats]:
+    leaders, widths = model.free_field.value
+    count, first = len(model.nominal) + len(model.lower), len(model.nominal)
+    rows = [row for row, name in enumerate(leaders, first) if name not in widths]
+    columns = [
+        column[id(model.T[leader])] for name, leader in leaders.items() if name not in widths
+    ]
+    matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(count, len(model.T)))
+    return matrix, np.array([0.0] * first + [widths.get(name, 0.0) for name in leaders])

@@ -1,0 +1,91 @@
+"""Gives every tolerance a finite, positive range and a first guess, from the chains it is in."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from tolopt.allocate.pieces import Floats
+
+if TYPE_CHECKING:
+    from tolopt.allocate.program import Program
+
+# With no `tightest`, T stops at this share of its first guess: a tolerance of 0 cannot be made.
+_FLOOR = 1e-8
+# With nothing to cap it, T is sought up to this multiple of its first guess.
+REACH = 1e4
+
+
+def with_finite_ranges(program: "Program") -> "Program":
+    pieces, count = program.pieces, len(program.links)
+    only_filled = (program.by_tolerance < 0).sum(axis=1) == 0
+    linear, by_root, room = unmovable_rows(program, only_filled)
+    root_cap = _least_ratio(by_root, room)
+    weights = program.squares.sqrt()
+    cap = np.minimum(_least_ratio(linear, room), _least_ratio(weights, root_cap))
+
+    # Equal shares of each chain's room.
+    per_unit = linear.sum(axis=1) + by_root @ np.sqrt(program.squares.sum(axis=1))
+    share = room / np.maximum(per_unit, 1e-100)
+    by_cone = _least_ratio(by_root.sign(), share)
+    guess = np.minimum(_least_ratio(linear.sign(), share), _least_ratio(weights.sign(), by_cone))
+
+    finest, widest = np.full(count, np.inf), np.zeros(count)
+    np.minimum.at(finest, pieces.owner, pieces.first)
+    np.maximum.at(widest, pieces.owner, pieces.last)
+    guess = np.minimum(guess, widest)
+    open_ended = np.isinf(guess)
+    if open_ended.any():
+        guess[open_ended] = _open_guess(program)[open_ended]
+    guess = np.maximum(np.maximum(guess, np.nan_to_num(finest, posinf=1.0)), 1e-20)
+
+    # Twice the cap, so that the bound never takes over a chain's part in the prices.
+    top = np.where(np.isfinite(cap), 2 * np.maximum(cap, guess), np.inf)
+    top = np.where(open_ended, REACH * guess, top)[pieces.owner]
+    floor = _FLOOR * guess[pieces.owner]
+    first = np.where(pieces.first > 0, pieces.first, np.minimum(floor, pieces.last))
+    least = np.where(pieces.least > 0, pieces.least, np.minimum(floor, first))
+    top = np.maximum(top, first)
+    pieces = replace(pieces, first=first, least=least, most=np.minimum(pieces.most, top))
+    pieces = replace(pieces, last=pieces.snapped(top, threshold=1 - 1e-9))
+    return replace(program, pieces=pieces, guess=guess, root_cap=root_cap, open_ended=open_ended)
+
+
+def unmovable_rows(program: "Program", among: Any = True) -> tuple[Any, Any, Floats]:
+    """The rows that no nominal can relieve: those with none, and each `min` plus its `max`."""
+    limits = program.limits
+    pairs = [
+        row
+        for row, (chain, side) in enumerate(limits[:-1])
+        if side == "min" and limits[row + 1] == (chain, "max")
+    ]
+    stuck = (np.diff(program.by_move.indptr) == 0) & among
+    lower, alone = np.array(pairs, dtype=int), np.flatnonzero(stuck)
+
+    def gathered(matrix: Any) -> Any:
+        rows = sparse.vstack([matrix[alone], matrix[lower] + matrix[lower + 1]], format="csr")
+        rows.eliminate_zeros()
+        return rows
+
+    room = np.r_[program.room[alone], program.room[lower] + program.room[lower + 1]]
+    return gathered(program.by_tolerance), gathered(program.by_root), np.maximum(room, 0)
+
+
+def _least_ratio(matrix: Any, room: Floats) -> Floats:
+    """For each column, the least room / entry."""
+    entries = matrix.tocoo()
+    least = np.full(matrix.shape[1], np.inf)
+    np.minimum.at(least, entries.col, room[entries.row] / entries.data)
+    return least
+
+
+def _open_guess(program: "Program") -> Floats:
+    """For tolerances held back only by one-sided chains or by prices."""
+    pieces = program.pieces
+    guess = np.full(len(program.links), np.abs(program.room).max(initial=0) / 10)
+    priced = np.abs(np.r_[program.priced_tolerance, program.priced_move, program.priced_root])
+    if priced.any():
+        balance = (pieces.b * pieces.k / priced[priced > 0].min()) ** (1 / (pieces.k + 1))
+        np.maximum.at(guess, pieces.owner, np.where(pieces.exponential, 1 / pieces.k, balance))
+    return np.where(guess > 1e3 * program.dust.max(initial=0), guess, 1.0)

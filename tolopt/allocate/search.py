@@ -1,0 +1,219 @@
+"""Drives the solve: the convex optimum, then the choice of pieces, then rounding."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tolopt.allocate.bound import Lagrangian, Prices, gap_between
+from tolopt.allocate.clock import Clock, OutOfTime
+from tolopt.allocate.feasibility import find_valid, lacks_a_width
+from tolopt.allocate.outer import Outer
+from tolopt.allocate.pieces import Floats, Ints
+from tolopt.allocate.program import Point, Program
+from tolopt.allocate.rounding import round_off
+from tolopt.allocate.secants import Relaxed, refine
+
+CONTINUOUS_GAP, DISCRETE_GAP = 1e-6, 1e-4
+# Above these many links a proof could take hours, so the search stops at a good answer.
+PROVEN_ROUNDED, PROVEN_CHOICES = 60, 150
+_SMALL = 200  # below this many links, polishing far past the gap costs next to nothing
+_MOST_PASSES, _MOST_LEAPS = 200, 30
+
+
+def convex_optimum(program: Program, clock: Clock, near: Point | None = None) -> Relaxed | None:
+    """For a program with its pieces held. None if it has no valid allocation."""
+    gap = 1e-11 if len(program.links) <= _SMALL else 0.8 * CONTINUOUS_GAP
+    relaxed = refine(program, clock, gap, near)
+    if relaxed is None and (start := find_valid(program.unrounded_steps(), clock)) is not None:
+        relaxed = refine(program, clock, gap, start)
+        if relaxed is None:  # no time was left to improve on it
+            raise OutOfTime
+    if relaxed is None or gap_between(relaxed.cost, relaxed.bound) <= 0.8 * CONTINUOUS_GAP:
+        return relaxed
+    return _closed_from_outside(program.unrounded_steps(), relaxed, clock, gap)
+
+
+def _closed_from_outside(program: Program, best: Relaxed, clock: Clock, gap: float) -> Relaxed:
+    """Secants creep where costs are nearly straight along a cone. The outer LP leaps there."""
+    outer, bound = Outer(program, best.tolerance), best.bound
+    for _ in range(_MOST_LEAPS):
+        outer.learn(Point(program.starts, best.tolerance, best.move))
+        found = outer.solve(clock, gap=None)
+        if found.point is None:
+            break
+        outer.learn(found.point, widely=False)
+        other = refine(program, clock.quiet(), gap, found.point, rounds=12) or best
+        bound = max(bound, found.bound, other.bound)
+        best = min(best, other, key=lambda relaxed: relaxed.cost)
+        if gap_between(best.cost, bound) <= 0.1 * CONTINUOUS_GAP:
+            break
+    return best._replace(bound=min(bound, best.cost))
+
+
+@dataclass
+class Search:
+    """The best valid point so far, and the best bound."""
+
+    program: Program
+    clock: Clock
+    point: Point | None = None
+    cost: float = np.inf
+    bound: float = -np.inf
+    relaxed: dict[bytes, Relaxed | None] = field(default_factory=dict)
+    """The convex optimum of each choice of pieces tried."""
+
+    @property
+    def target(self) -> float:
+        discrete = self.program.has_choices or self.program.is_rounded
+        return DISCRETE_GAP if discrete else CONTINUOUS_GAP
+
+    @property
+    def proven(self) -> bool:
+        return gap_between(self.cost, self.bound) <= 0.99 * self.target
+
+    def run(self) -> None:
+        """Leaves `point` empty if none is valid. Raises OutOfTime if that is not yet known."""
+        if lacks_a_width(self.program):
+            return
+        try:
+            self._run()
+        except OutOfTime:
+            if self.point is None:
+                raise
+
+    def _run(self) -> None:
+        program = self.program
+        priced = self._choose() if program.has_choices else self._hold()
+        if priced is None:
+            return
+        if self.point is None:
+            self._offer(find_valid(program, self.clock))
+        if self.point is None or self.proven or not program.is_rounded:
+            return
+        undecided = (
+            np.bincount(program.pieces.owner, 1 + (program.pieces.last > program.pieces.first)) > 1
+        )
+        if self.clock.affords(undecided.sum(), PROVEN_ROUNDED):
+            self._round_exactly(*priced)
+
+    def _offer(self, point: Point | None) -> None:
+        if point is not None and self.program.holds(point):
+            if (cost := self.program.cost(point)) < self.cost:
+                self.point, self.cost = point, cost
+            self.clock.report(self.cost, self.bound)
+
+    def _try(self, piece: Ints, near: Point | None = None) -> Relaxed | None:
+        """Solve with these pieces held, and round the answer."""
+        if (key := piece.tobytes()) not in self.relaxed:
+            held = self.program.holding(piece)
+            # Progress shows the whole search, not the bound of one choice within it.
+            quiet = self.clock.quiet() if self.program.has_choices else self.clock
+            relaxed = self.relaxed[key] = convex_optimum(held, quiet, near)
+            if relaxed is not None and not self.program.is_rounded:
+                self._offer(Point(piece, relaxed.tolerance, relaxed.move))
+            elif relaxed is not None and (point := round_off(held, relaxed, quiet.with_grace())):
+                self._offer(point._replace(piece=piece))
+        return self.relaxed[key]
+
+    def _hold(self) -> tuple[Prices, Floats] | None:
+        """With nothing to choose. Gives the chains' prices and the tolerances that they lead to."""
+        relaxed = self._try(np.arange(len(self.program.links)))
+        if relaxed is None:
+            return None
+        self.bound = relaxed.bound
+        if self.program.is_rounded and np.isfinite(relaxed.bound):
+            on_grid = Lagrangian(self.program).bound(relaxed.prices, relaxed.tolerance)
+            self.bound = max(self.bound, on_grid.value)
+        return relaxed.prices, relaxed.tolerance
+
+    def _choose(self) -> tuple[Prices, Floats] | None:
+        """Chooses pieces as if nothing were rounded, which also bounds the rounded problem."""
+        program = self.program.unrounded_steps()
+        valid = find_valid(program, self.clock)
+        if valid is None:
+            return None
+        self._offer(None if self.program.is_rounded else valid)
+        outer, lagrangian = Outer(program, program.guess), Lagrangian(program)
+        for last in (False, False, True):
+            found = outer.solve(self.clock, gap=None)
+            if found.point is None or found.prices is None:
+                raise OutOfTime
+            point, prices, self.bound = found.point, found.prices, max(self.bound, found.bound)
+            favoured = lagrangian.bound(prices, point.tolerance).tolerance
+            outer.focus(np.arange(len(program.pieces)), favoured, widely=last)
+            outer.learn(point, widely=False)
+        if self._try(point.piece, point) is None:
+            self._try(valid.piece, valid)
+        quick = not self.clock.affords(
+            (np.bincount(program.pieces.owner) > 1).sum(), PROVEN_CHOICES
+        )
+        self._branch(outer, np.arange(len(program.pieces)), quick)
+        return prices, point.tolerance
+
+    def _round_exactly(self, prices: Prices, near: Floats) -> None:
+        """Searches only the widths that the prices do not already rule out."""
+        if self.program.has_choices and self.point is not None:
+            # A near-optimal answer first: the cheaper it is, the more widths it rules out.
+            held, relaxed = self.point.piece, self.relaxed.get(self.point.piece.tobytes())
+            if relaxed is not None:
+                program = self.program.holding(held)
+                narrow, kept = Lagrangian(program).below(
+                    self.cost, relaxed.prices, relaxed.tolerance
+                )
+                part = replace(self, bound=relaxed.bound, clock=self.clock.quiet())
+                part._branch(Outer(narrow, self.point.tolerance), held[kept])
+                self._offer(part.point)
+        if self.point is not None and not self.proven:
+            narrow, kept = Lagrangian(self.program).below(self.cost, prices, near)
+            self._branch(Outer(narrow, self.point.tolerance), kept)
+
+    def _best_relaxed(self) -> tuple[float, Point | None]:
+        tried = ((found.cost, key) for key, found in self.relaxed.items() if found is not None)
+        cost, key = min(tried, default=(np.inf, b""))
+        if (best := self.relaxed.get(key)) is None:
+            return np.inf, None
+        return cost, Point(np.frombuffer(key, dtype=np.int64), best.tolerance, best.move)
+
+    def _branch(self, outer: Outer, kept: Ints, quick: bool = False) -> None:
+        """Solves the outer MILP, tightening it at each answer, until its bound meets the best.
+
+        `kept` gives each of the outer model's pieces its number in the whole program.
+        """
+        final = outer.program.is_rounded == self.program.is_rounded
+        exact = outer.program.is_rounded or bool(outer.on_ladder.all())
+        gap = 2e-2 if quick else 0.9 * DISCRETE_GAP if exact else 3e-3
+        for _ in range(_MOST_PASSES):
+            cost, start = (self.cost, self.point) if final else self._best_relaxed()
+            if gap_between(cost, self.bound) <= (gap if quick else 0.99 * DISCRETE_GAP):
+                return
+            if start is not None and np.isin(start.piece, kept).all():
+                outer.learn(start := start._replace(piece=np.searchsorted(kept, start.piece)))
+            else:
+                start = None
+
+            def watch(bound: float, cost: float = cost) -> bool:
+                self.clock.report(self.cost, max(self.bound, bound))
+                return gap_between(cost, bound) <= 0.98 * DISCRETE_GAP
+
+            found = outer.solve(self.clock, gap=gap, start=start, watch=watch, hunt=exact)
+            if not outer.margins.any():
+                self.bound = max(self.bound, min(found.bound, cost))
+            if found.point is None:
+                return
+            point, stopped = (
+                found.point._replace(piece=kept[found.point.piece]),
+                not self.clock.left,
+            )
+            self._offer(point if final else None)
+            if stopped:
+                self.clock = self.clock.with_grace()
+            self._try(point.piece, point)
+            if quick or stopped:
+                self.clock = replace(self.clock, seconds=0.0) if stopped else self.clock
+                return
+            if outer.learn(found.point, widely=False):
+                gap = min(gap, 0.8 * DISCRETE_GAP)
+            elif exact and not outer.program.holds(found.point):
+                outer.keep_off(found.point)
+            elif (gap := min(gap / 2, 0.8 * DISCRETE_GAP)) < 1e-7:
+                return

@@ -1,0 +1,1 @@
+"""Judges sizes against requirements. It knows nothing of how they were chosen."""

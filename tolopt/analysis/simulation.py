@@ -1,0 +1,184 @@
+"""Monte Carlo over all chains at once, in blocks, so that memory does not grow with the samples."""
+
+import math
+from collections.abc import Callable
+from threading import Event
+
+import numpy as np
+from scipy import sparse
+
+from tolopt.analysis.stackup import Floats, allowance
+from tolopt.analysis.verdict import Verdict, room
+from tolopt.network.functions import evaluate, names_in
+from tolopt.network.model import Requirement
+from tolopt.problem.result import SimulatedChain, Simulation
+from tolopt.problem.values import risk_of_t
+from tolopt.text import percent
+
+_BLOCK = 200_000  # numbers in one block: it stays in the processor's cache
+_BINS, _HISTOGRAM_SAMPLES = 48, 200_000
+_RAYLEIGH_MEAN, _RAYLEIGH_SIGMA = math.sqrt(math.pi / 2), math.sqrt(2 - math.pi / 2)
+
+Draw = Callable[[np.random.Generator, tuple[int, int]], Floats]
+# Each law's raw draw, with that draw's mean and standard deviation.
+_LAWS: dict[str, tuple[Draw, float, float]] = {
+    "normal": (lambda rng, shape: rng.standard_normal(shape), 0.0, 1.0),
+    "rayleigh": (lambda rng, shape: rng.rayleigh(size=shape), _RAYLEIGH_MEAN, _RAYLEIGH_SIGMA),
+    "triangular": (lambda rng, shape: rng.random(shape) - rng.random(shape), 0.0, 6**-0.5),
+    "uniform": (lambda rng, shape: rng.random(shape), 0.5, 12**-0.5),
+}
+
+
+def wilson(hits: int, samples: int, z: float = 1.959964) -> tuple[float, float]:
+    """Wilson's confidence interval for a share, which stays honest at zero hits."""
+    middle = (hits + z * z / 2) / (samples + z * z)
+    half = z * math.sqrt(hits * (samples - hits) / samples + z * z / 4) / (samples + z * z)
+    return (middle - half if hits else 0.0), (middle + half if hits < samples else 1.0)
+
+
+class _Sampler:
+    """Draws every chain's departure from its linear mean."""
+
+    def __init__(self, verdict: Verdict) -> None:
+        network, stack = verdict.network, verdict.stack
+        used = {name for chain in network.chains.values() for name in chain.terms}
+        links = sorted(
+            (network.links[name] for name in used), key=lambda link: (link.distribution, link.name)
+        )
+        self.row = {link.name: row for row, link in enumerate(links)}
+        self.counts = {law: sum(link.distribution == law for link in links) for law in _LAWS}
+        sizes = np.array([verdict.sizes[link.name][:3] for link in links], dtype=float)
+        nominal, upper, lower = np.nan_to_num(sizes.reshape(-1, 3)).T
+        half = (upper - lower) / 2
+        self.mean = nominal + lower + half * (1 + np.array([link.skew for link in links]))
+        sigma = half * np.sqrt([link.variance for link in links])
+        raw = np.array([_LAWS[link.distribution][1:] for link in links]).reshape(-1, 2)
+        self.raw_mean, self.scale = raw[:, 0], sigma / raw[:, 1]
+
+        columns = np.array([self.row[stack.names[link]] for link in stack.link], dtype=int)
+        xi = sparse.csr_array((stack.xi, (stack.chain, columns)), (stack.count, len(links)))
+        self.centre = stack.constant + xi @ self.mean
+        self.sigma = np.sqrt(xi.power(2) @ sigma**2)
+        weights = xi @ sparse.diags_array(self.scale) if links else xi
+        self.shift = (weights @ self.raw_mean)[:, None]
+        self.weights = weights.toarray() if len(links) <= 64 else weights
+        self.functions = [
+            (index, chain.function, names_in(chain.function))
+            for index, chain in enumerate(network.chains.values())
+            if chain.function is not None
+        ]
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        blocks = [_LAWS[law][0](rng, (rows, count)) for law, rows in self.counts.items() if rows]
+        raw = blocks[0] if len(blocks) == 1 else np.vstack([*blocks, np.empty((0, count))])
+        departures = self.weights @ raw
+        departures -= self.shift
+        for index, function, names in self.functions:
+            rows = [self.row[name] for name in names]
+            sizes = (self.mean[i] + self.scale[i] * (raw[i] - self.raw_mean[i]) for i in rows)
+            values = evaluate(function, dict(zip(names, sizes, strict=True)))
+            departures[index] = np.where(np.isfinite(values), values - self.centre[index], np.nan)
+        return departures
+
+
+def simulate(verdict: Verdict, samples: int, seed: int, stop: Event | None = None) -> Simulation:
+    """A `tolerance` limit is taken as a band of that width around the chain's centre."""
+    chains, sampler = list(verdict.network.chains.values()), _Sampler(verdict)
+    closing = verdict.closing
+    centres = np.where(np.isnan(closing.centre), sampler.centre, closing.centre)
+    rooms = np.array([room(*pair) for pair in zip(chains, centres, strict=True)]).reshape(-1, 2)
+    dust, offset = allowance(closing.magnitude, closing.spread), centres - sampler.centre
+    low, high = offset - rooms[:, 0] - dust, offset + rooms[:, 1] + dust
+    reach = 5 * np.where(sampler.sigma > 0, sampler.sigma, 1e-3)
+
+    rng, block = (
+        np.random.default_rng(seed),
+        max(_BLOCK // max(len(sampler.row), len(chains), 1), 64),
+    )
+    inside, undefined, total, squares = np.zeros((4, len(chains)))
+    histogram = np.zeros((len(chains), _BINS + 2), dtype=int)
+    done = all_inside = 0
+    while done < samples and not (done and stop is not None and stop.is_set()):
+        departures = sampler.draw(rng, min(block, samples - done))
+        held = (departures >= low[:, None]) & (departures <= high[:, None])
+        inside += [np.count_nonzero(row) for row in held] if len(held) < 64 else held.sum(axis=1)
+        all_inside += int(np.count_nonzero(held[np.isfinite(rooms).any(axis=1)].all(axis=0)))
+        if done < _HISTOGRAM_SAMPLES:
+            histogram += _binned(departures, reach)
+        if sampler.functions:
+            undefined += np.isnan(departures).sum(axis=1)
+            departures = np.nan_to_num(departures)
+        total += departures.sum(axis=1)
+        squares += np.einsum("ij,ij->i", departures, departures)
+        done += departures.shape[1]
+
+    results = {}
+    for i, chain in enumerate(chains):
+        valued, rejects = max(done - undefined[i], 1), int(done - inside[i])
+        mean = total[i] / valued
+        sigma = math.sqrt(max(squares[i] / valued - mean**2, 0))
+        margin = min(mean - low[i], high[i] - mean)
+        results[chain.name] = SimulatedChain(
+            reject_rate=rejects / done if chain.binds else None,
+            reject_interval=wilson(rejects, done) if chain.binds else None,
+            predicted=_predicted(chain, low[i], high[i], sampler.sigma[i]),
+            cpk=margin / (3 * sigma) if chain.binds and sigma else None,
+            mean=None if np.isnan(closing.centre[i]) else sampler.centre[i] + mean,
+            sigma=sigma,
+            undefined=int(undefined[i]),
+            histogram=histogram[i, 1:-1].tolist(),
+            histogram_range=(sampler.centre[i] - reach[i], sampler.centre[i] + reach[i]),
+        )
+    return Simulation(
+        samples=done,
+        seed=seed,
+        joint_yield=all_inside / done,
+        joint_yield_interval=wilson(all_inside, done),
+        chains=results,
+    )
+
+
+def _binned(departures: Floats, reach: Floats) -> np.ndarray:
+    """Counts in bins across ±reach, with one more at each end for the rest."""
+    position = np.nan_to_num((departures / reach[:, None] + 1) * (_BINS / 2) + 1)
+    bins = (
+        np.clip(position, 0, _BINS + 1).astype(int) + (_BINS + 2) * np.arange(len(reach))[:, None]
+    )
+    return np.bincount(bins.ravel(), minlength=len(reach) * (_BINS + 2)).reshape(-1, _BINS + 2)
+
+
+def _predicted(chain: Requirement, low: float, high: float, sigma: float) -> float | None:
+    if not chain.binds:
+        return None
+    if not sigma:
+        return float(not low <= 0 <= high)
+    return (risk_of_t(-low / sigma) + risk_of_t(high / sigma)) / 2
+
+
+def simulation_warnings(verdict: Verdict, simulation: Simulation) -> list[str]:
+    warnings = []
+    for name, found in simulation.chains.items():
+        t = verdict.network.chains[name].t
+        if found.undefined:
+            share = percent(found.undefined / simulation.samples)
+            warnings.append(
+                f"{name} has no value in {share} of the samples; they count as rejects."
+            )
+        if t is None or found.reject_rate is None:
+            continue
+        rejects = round(found.reject_rate * simulation.samples)
+        if wilson(rejects, simulation.samples, z=3.3)[0] > risk_of_t(t):
+            cause = (
+                "It does not meet its limits."
+                if name in verdict.broken
+                else (
+                    "The statistical sum assumes a normal closing link, which few or "
+                    "non-normal links or a curved equation do not give. State a lower risk, or "
+                    "use the worst case."
+                )
+            )
+            warnings.append(
+                f"{name} rejects {percent(found.reject_rate)} in simulation, clearly above the "
+                f"stated risk of {percent(risk_of_t(t))}. {cause}"
+            )
+    return warnings

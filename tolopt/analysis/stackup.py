@@ -1,0 +1,113 @@
+"""Stack-up of all chains at once, worst-case and statistical."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tolopt.network.model import Network, Sizes
+
+Floats = NDArray[np.float64]
+_EPSILON = float(np.finfo(float).eps)
+
+
+def allowance(magnitude: Any, spread: Any) -> Any:
+    """How far a limit may seem exceeded by float arithmetic alone.
+
+    It lets 0.2 + 0.05 + 0.03 + 0.02 fill 0.3 exactly, and is far below anything measurable.
+    """
+    return 8 * _EPSILON * magnitude + 1e-10 * spread
+
+
+@dataclass(frozen=True)
+class Closing:
+    """Every chain's closing link. A centre is NaN where a nominal is unknown."""
+
+    centre: Floats
+    linear: Floats
+    """The part of the spread that adds in the worst case."""
+    root: Floats
+    """The part that adds as a root sum of squares."""
+    magnitude: Floats
+    """The size of the numbers that were added up."""
+    shares: Floats
+    """Each term's share of its chain's spread."""
+
+    @property
+    def spread(self) -> Floats:
+        return self.linear + self.root
+
+    @property
+    def least(self) -> Floats:
+        return self.centre - self.spread / 2
+
+    @property
+    def most(self) -> Floats:
+        return self.centre + self.spread / 2
+
+
+class Stack:
+    """A network's chains as flat arrays of terms."""
+
+    def __init__(self, network: Network) -> None:
+        links, chains = list(network.links.values()), list(network.chains.values())
+        self.names = list(network.links)
+        index = {name: position for position, name in enumerate(self.names)}
+        self.count = len(chains)
+        self.chain = np.repeat(np.arange(self.count), [len(chain.terms) for chain in chains])
+        self.link = np.array([index[name] for chain in chains for name in chain.terms], dtype=int)
+        self.xi = np.array([xi for chain in chains for xi in chain.terms.values()], dtype=float)
+        self.constant = np.array([chain.constant for chain in chains], dtype=float)
+        self.t = np.array([chain.t or 0.0 for chain in chains], dtype=float)
+        # None becomes NaN, and no comparison with NaN finds a limit broken.
+        self.min = np.array([chain.min for chain in chains], dtype=float)
+        self.max = np.array([chain.max for chain in chains], dtype=float)
+        self.tolerance = np.array([chain.tolerance for chain in chains], dtype=float)
+        self.price = np.array([chain.cost_per_unit for chain in chains], dtype=float)
+        always_linear = np.array([link.worst_case for link in links], dtype=bool)[self.link]
+        self.random = (self.t[self.chain] > 0) & ~always_linear
+        self.variance = np.array([link.variance for link in links])[self.link] * self.random
+        self.skew = np.array([link.skew for link in links])[self.link] * self.random
+
+    def total(self, by_term: Floats) -> Floats:
+        return np.bincount(self.chain, by_term, self.count).astype(float)
+
+    def of(self, sizes: Sizes) -> Closing:
+        columns = np.array([sizes[name][:3] for name in self.names], dtype=float).reshape(-1, 3)
+        return self.of_terms(*columns[self.link].T)
+
+    def of_terms(self, nominal: Floats, upper: Floats, lower: Floats) -> Closing:
+        """Takes each term's own numbers, so a link may differ from chain to chain."""
+        width = upper - lower
+        linear_terms = np.abs(self.xi) * width * ~self.random
+        squares = self.variance * (self.xi * width) ** 2
+        linear, variance = self.total(linear_terms), self.total(squares)
+        root = self.t * np.sqrt(variance)
+        sizes = self.xi * nominal
+        # Coarse parts add exactly, so a thousand large nominals lose no more than one would.
+        known = np.nan_to_num(np.abs(sizes))
+        grain = np.exp2(np.ceil(np.log2(self.total(known) + 1e-290)) - 40)[self.chain]
+        coarse = np.round(sizes / grain) * grain
+        middle = self.xi * (upper + lower + self.skew * width) / 2
+        centre = (self.total(coarse) + self.constant) + self.total(sizes - coarse + middle)
+        deviations = np.abs(self.xi) * (np.abs(upper) + np.abs(lower))
+        parts = linear_terms + _ratio(squares, variance[self.chain]) * root[self.chain]
+        return Closing(
+            centre,
+            linear,
+            root,
+            self.total(known + deviations) + np.abs(self.constant),
+            _ratio(parts, (linear + root)[self.chain]),
+        )
+
+    def holds(self, closing: Closing) -> NDArray[np.bool_]:
+        slack = allowance(closing.magnitude, closing.spread)
+        too_small = closing.least < self.min - slack
+        too_large = closing.most > self.max + slack
+        too_wide = closing.spread > self.tolerance + slack
+        return ~(too_small | too_large | too_wide)
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.zeros(len(part)), where=whole > 0)

@@ -1,0 +1,210 @@
+"""Rechecks sizes as printed, and works out their cost and each chain's limits."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tolopt.analysis.stackup import Closing, Stack
+from tolopt.analysis.true_limits import true_limits
+from tolopt.network.model import Dimension, Network, Offer, Requirement, Size, Sizes
+from tolopt.network.units import grade_of
+from tolopt.problem.costs import StepsCost
+from tolopt.problem.notation import write_size
+from tolopt.problem.result import ChainResult, LinkResult, TrueLimits
+from tolopt.problem.values import risk_of_t
+from tolopt.text import clean
+
+_CLOSE = 1e-9
+
+
+def width(size: Size) -> float:
+    return clean(size.upper - size.lower, max(size.upper, -size.lower))
+
+
+def offer_for(link: Dimension, tolerance: float) -> Offer | None:
+    """The cheapest process that holds a written tolerance, or else the finest."""
+    able = [offer for offer in link.offers if offer.tightest <= tolerance * (1 + _CLOSE)]
+    if able:
+        return min(able, key=lambda offer: offer.cost.at(min(tolerance, offer.loosest)))
+    return min(link.offers, key=lambda offer: offer.tightest, default=None)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    network: Network
+    stack: Stack
+    sizes: Sizes
+
+    @cached_property
+    def closing(self) -> Closing:
+        return self.stack.of(self.sizes)
+
+    @cached_property
+    def widths(self) -> dict[str, float]:
+        return {name: width(size) for name, size in self.sizes.items()}
+
+    @cached_property
+    def true(self) -> dict[str, TrueLimits]:
+        return {
+            name: true_limits(chain, chain.function, self.network, self.sizes)
+            for name, chain in self.network.chains.items()
+            if chain.function is not None
+        }
+
+    @cached_property
+    def broken(self) -> list[str]:
+        """The chains that do not hold."""
+        held = self.stack.holds(self.closing).tolist()
+        return [
+            name
+            for (name, chain), ok in zip(self.network.chains.items(), held, strict=True)
+            if not ok or (chain.exact and chain.function is not None and not self.true[name].ok)
+        ]
+
+    @cached_property
+    def link_costs(self) -> dict[str, float]:
+        return {
+            name: size.offer.cost.at(self.widths[name]) if size.offer else 0.0
+            for name, size in self.sizes.items()
+        }
+
+    @cached_property
+    def chain_costs(self) -> list[float]:
+        return np.where(self.stack.price > 0, self.stack.price * self.closing.most, 0.0).tolist()
+
+    @cached_property
+    def setup_costs(self) -> dict[str, float]:
+        offers = (size.offer for size in self.sizes.values() if size.offer)
+        return {offer.setup_key: offer.setup_cost for offer in offers if offer.setup_cost}
+
+    @cached_property
+    def cost(self) -> float:
+        parts = (*self.link_costs.values(), *self.chain_costs, *self.setup_costs.values())
+        return clean(math.fsum(parts))
+
+    def misfits(self) -> list[str]:
+        """The links whose chosen size breaks a rule of its process, placement or rounding."""
+        return [
+            name
+            for name, link in self.network.links.items()
+            if not _as_allowed(link, self.sizes[name], self.widths, self.network.resolution)
+        ]
+
+    def link_results(self) -> dict[str, LinkResult]:
+        unit, results = self.network.problem.unit, {}
+        for name, link in self.network.links.items():
+            nominal, upper, lower, offer = self.sizes[name]
+            tolerance = self.widths[name]
+            results[name] = {
+                "nominal": nominal,
+                "upper": upper,
+                "lower": lower,
+                "tolerance": tolerance,
+                "process": offer.name if offer else None,
+                "cost": clean(self.link_costs[name]),
+                "dim": write_size(nominal, upper, lower),
+                "grade": grade_of(tolerance, self._table_size(link, nominal), unit),
+                "fixed": link.fixed,
+                "at_limit": _limit_reached(link, offer, tolerance, self.network.resolution),
+                "within_process": not offer or tolerance >= offer.tightest * (1 - _CLOSE),
+            }
+        return {name: LinkResult.model_validate(keys) for name, keys in results.items()}
+
+    def _table_size(self, link: Dimension, nominal: float | None) -> float | None:
+        solved = link.nominal is None and self.network.problem.links[link.name].size is None
+        return nominal if solved and not link.sized_by_nominal else link.size
+
+    def chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
+        closing, broken = self.closing, set(self.broken)
+        shares = iter(np.round(closing.shares, 12).tolist())
+        columns = (closing.centre, closing.linear, closing.root, closing.magnitude)
+        rows = zip(*(column.tolist() for column in columns), self.chain_costs, strict=True)
+        results = {}
+        for (name, chain), (centre, linear, root, magnitude, cost) in zip(
+            self.network.chains.items(), rows, strict=True
+        ):
+            spread, known = linear + root, not math.isnan(centre)
+            keys: dict[str, Any] = {
+                "min": clean(centre - spread / 2, magnitude) if known else None,
+                "max": clean(centre + spread / 2, magnitude) if known else None,
+                "spread": clean(spread),
+                "ok": name not in broken,
+                "price": None if prices is None else prices.get(name, 0.0),
+                "required": {"min": chain.min, "max": chain.max, "tolerance": chain.tolerance},
+                "equation": chain.equation,
+                "method": "worst-case" if chain.t is None else "statistical",
+                "t": chain.t,
+                "risk": _risk(chain, centre, linear, root),
+                "cost": clean(cost),
+                "terms": chain.terms,
+                "shares": dict(zip(chain.terms, shares, strict=False)),
+                "true": self.true.get(name),
+            }
+            results[name] = ChainResult.model_validate(keys)
+        return results
+
+
+def room(chain: Requirement, centre: float) -> tuple[float, float]:
+    """How far the closing link may stray below and above its centre."""
+    half = math.inf if chain.tolerance is None else chain.tolerance / 2
+    below = half if chain.min is None else min(half, centre - chain.min)
+    above = half if chain.max is None else min(half, chain.max - centre)
+    return below, above
+
+
+def _risk(chain: Requirement, centre: float, linear: float, root: float) -> float | None:
+    """The share outside the limits, for a normal closing link with the linear part at its worst."""
+    if chain.t is None or not chain.binds or not root:
+        return None
+    sigma = root / (2 * chain.t)
+    return min(1.0, sum(risk_of_t((side - linear / 2) / sigma) / 2 for side in room(chain, centre)))
+
+
+def _limit_reached(
+    link: Dimension, offer: Offer | None, tolerance: float, resolution: float
+) -> str | None:
+    if offer is None or link.fixed:
+        return None
+    # After rounding, a size is at its limit if one more step would pass it.
+    step = resolution * (2 if link.above == 0.5 and not link.free else 1)
+    if link.widths is not None or isinstance(offer.cost, StepsCost):
+        step = 0.0
+    near = max(step * (1 - 1e-6), 1e-7 * tolerance)
+    if abs(offer.loosest - tolerance) < near:
+        return "loosest"
+    return "tightest" if abs(tolerance - offer.tightest) < near else None
+
+
+def _on_grid(value: float | None, resolution: float) -> bool:
+    steps = (value or 0.0) / resolution
+    return abs(steps - round(steps)) <= 1e-6 + 1e-13 * abs(steps)
+
+
+def _as_allowed(link: Dimension, size: Size, widths: dict[str, float], resolution: float) -> bool:
+    tolerance, offer = widths[link.name], size.offer
+    dust = _CLOSE * tolerance + 1e-13 * abs(size.upper)
+
+    def among(listed: Any) -> bool:
+        return any(abs(tolerance - other) <= dust for other in listed)
+
+    if link.nominal is not None and size.nominal != link.nominal:
+        return False
+    if link.nominal is None and resolution and not _on_grid(size.nominal, resolution):
+        return False
+    if link.fixed or offer is None:
+        return link.fixed and among([link.written])
+    if not link.free and abs(size.upper - link.anchor - link.above * tolerance) > dust:
+        return False
+    if not offer.tightest - dust <= tolerance <= offer.loosest + dust:
+        return False
+    if not among([widths[link.leader]]) or (link.widths is not None and not among(link.widths)):
+        return False
+    if isinstance(offer.cost, StepsCost):
+        return among(step for step, _ in offer.cost.points)
+    if not resolution or link.widths is not None or offer.tightest == offer.loosest:
+        return True
+    chosen = [deviation for deviation in size[1:3] if deviation != link.anchor]
+    return all(_on_grid(deviation, resolution) for deviation in chosen)

@@ -1,0 +1,147 @@
+"""The library calls. They print nothing, change no input and keep no state."""
+
+import importlib
+import math
+import os
+import threading
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tolopt import limits
+from tolopt.allocate.clock import Clock, Progress
+from tolopt.engine.checking import check_chains
+from tolopt.engine.outcome import with_simulation
+from tolopt.errors import Faults, refusal
+from tolopt.files.catalogues import with_catalogue
+from tolopt.files.documents import Document, read_document, validated
+from tolopt.network.resolve import resolve
+from tolopt.problem.base import Attached, describe, plain
+from tolopt.problem.changes import changed
+from tolopt.problem.problem import Problem, located_in
+from tolopt.problem.result import Result
+from tolopt.reports.saving import write_result
+
+PathLike = str | os.PathLike[str]
+Loadable = PathLike | Mapping[str, Any] | Problem
+TIME_LIMIT = 60.0
+_IMPORTING = threading.Lock()
+
+
+def _import_solver() -> None:
+    """Pyomo takes a second to import, and must not be imported by two threads at once."""
+    with _IMPORTING:
+        importlib.import_module("tolopt.engine.solving")
+        importlib.import_module("tolopt.allocate.exact")
+
+
+def _document(source: Loadable, encoding: str | None) -> Document:
+    if isinstance(source, Problem):
+        return Document(plain(source), source._source.value)
+    if isinstance(source, Mapping):
+        return Document(source)
+    if isinstance(source, str | os.PathLike):
+        return read_document(Path(source), encoding)
+    raise refusal(f"expected a file's path, a dict or a problem, but found {describe(source)}.")
+
+
+def load(
+    source: Loadable,
+    *,
+    catalogue: PathLike | Mapping[str, Any] | None = None,
+    changes: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
+) -> Problem:
+    """Read a problem from a file or a dict. Raises `InputError` with every fault found.
+
+    `catalogue` adds a shop's processes. `changes` sets values by path, as `--set` does.
+    """
+    document = _document(source, encoding)
+    if catalogue is not None:
+        document = with_catalogue(document, _document(catalogue, encoding))
+    with located_in(document.source):
+        if changes:
+            document = replace(document, data=changed(document.data, changes))
+        problem = validated(document, Problem, resolve)
+    problem._source = Attached(document.source)
+    return problem
+
+
+def _loaded(problem: Loadable) -> Problem:
+    return problem if isinstance(problem, Problem) else load(problem)
+
+
+def solve(
+    problem: Loadable,
+    *,
+    time_limit: float | None = TIME_LIMIT,
+    prove: bool = False,
+    simulate: int = 0,
+    seed: int = 0,
+    stop: threading.Event | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The cheapest sizes and tolerances, or why there are none.
+
+    After `time_limit` seconds, or once `stop` is set, the best valid answer so far comes back with
+    its gap. `prove` seeks the proof even for a large rounded problem. `progress` is called with
+    the best cost so far and the bound, either of which may be None.
+    """
+    _check_options(time_limit, simulate, seed)
+    problem = _loaded(problem)
+    _import_solver()
+    from tolopt.engine.solving import solve_chains
+
+    seconds = math.inf if time_limit is None else time_limit
+    clock = Clock(seconds, stop, progress, "prove" if prove else "usual")
+    with located_in(problem._source.value):
+        result = solve_chains(problem, clock)
+    return _finished(result, problem, simulate, seed, stop)
+
+
+def check(
+    problem: Loadable, *, simulate: int = 0, seed: int = 0, stop: threading.Event | None = None
+) -> Result:
+    """Judge the tolerances as written, and with `simulate`, draw that many random parts."""
+    _check_options(None, simulate, seed)
+    problem = _loaded(problem)
+    with located_in(problem._source.value):
+        result = check_chains(problem)
+    return _finished(result, problem, simulate, seed, stop)
+
+
+def pyomo_model(problem: Loadable) -> Any:
+    """The exact optimisation model, as a Pyomo `ConcreteModel`."""
+    problem = _loaded(problem)
+    _import_solver()
+    from tolopt.allocate.exact import exact_model
+
+    with located_in(problem._source.value):
+        return exact_model(resolve(problem))
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Write a result in the format that the file's ending names, whole or not at all."""
+    write_result(result, Path(path))
+
+
+def _check_options(time_limit: Any, samples: Any, seed: Any) -> None:
+    faults = Faults()
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+        faults.add(
+            f"write the seconds allowed, 0 or more; found {describe(time_limit)}.", "time limit"
+        )
+    if not (hasattr(samples, "__index__") and 0 <= samples <= limits.SAMPLES):
+        faults.add(f"write a whole number of samples, up to {limits.SAMPLES}.", "simulate")
+    if not (hasattr(seed, "__index__") and seed >= 0):
+        faults.add("write a whole number, 0 or more.", "seed")
+    faults.raise_any()
+
+
+def _finished(
+    result: Result, problem: Problem, samples: int, seed: int, stop: threading.Event | None
+) -> Result:
+    if (source := problem._source.value) is not None and source.notes:
+        result = result.model_copy(update={"notes": [*source.notes, *result.notes]})
+    return with_simulation(result, int(samples), int(seed), stop)

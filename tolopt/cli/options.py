@@ -1,0 +1,65 @@
+"""The options that several commands share."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tolopt.errors import Faults, InputError, refusal
+from tolopt.files.trees import read_yaml
+from tolopt.reports.saving import format_of
+from tolopt.text import quoted
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The problem file.", readable=False)]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+Outputs = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--output", "-o", metavar="OUT", help="Also save, as the ending says. Repeatable."
+    ),
+]
+Force = Annotated[bool, typer.Option("--force", help="Allow writing over an input.")]
+Catalogue = Annotated[Path | None, typer.Option(metavar="FILE", help="Your shop's processes.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change one value for this run. Repeatable."),
+]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's, such as cp1251.")]
+Simulate = Annotated[int, typer.Option(metavar="N", help="Also simulate N random parts.")]
+Seed = Annotated[int, typer.Option(metavar="S", help="The simulation's random seed.")]
+TimeLimit = Annotated[
+    float, typer.Option(metavar="S", help="Give the best so far after S seconds.")
+]
+Prove = Annotated[bool, typer.Option("--prove", help="Seek the proof even for a large problem.")]
+
+
+def changes_from(settings: Sequence[str] | None) -> dict[str, Any]:
+    changes, faults = {}, Faults()
+    for setting in settings or ():
+        path, _, text = (part.strip() for part in setting.partition("="))
+        with faults.at("--set"):
+            if not path or not text:
+                raise refusal(
+                    f"{quoted(setting)} should read PATH=VALUE, as in chains.gap.max=0.3."
+                )
+            tree = read_yaml(text)
+            if tree.faults:
+                raise InputError(tree.faults)
+            changes[path] = tree.data
+    faults.raise_any()
+    return changes
+
+
+def check_outputs(
+    outputs: Iterable[Path], inputs: Iterable[Path | None], force: bool, formats: tuple[str, ...]
+) -> None:
+    """Before the work, so that none of it is lost to a mistyped name."""
+    read = [path for path in inputs if path is not None and path.exists()]
+    for path in outputs:
+        format_of(path, formats)
+        if not path.parent.is_dir():
+            raise refusal("its folder does not exist. Make it first.", file=str(path))
+        if not force and path.exists() and any(path.samefile(source) for source in read):
+            message = "this is an input of the run. Choose another name, or add --force."
+            raise refusal(message, file=str(path))

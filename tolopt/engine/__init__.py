@@ -1,0 +1,1 @@
+"""Solves or checks a `chains` problem, and assembles the result."""

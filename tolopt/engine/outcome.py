@@ -1,0 +1,79 @@
+"""From a verdict to the result that the user sees."""
+
+from collections.abc import Callable, Sequence
+from threading import Event
+from typing import Any, TypeVar
+
+from tolopt.analysis.simulation import simulate, simulation_warnings
+from tolopt.analysis.verdict import Verdict
+from tolopt.engine.remarks import notes_on, warnings_on
+from tolopt.network.model import Network
+from tolopt.network.resolve import resolve
+from tolopt.problem.base import Attached
+from tolopt.problem.problem import Problem
+from tolopt.problem.result import Result, Status
+
+T = TypeVar("T")
+_MOST_LOOK_UPS = 6
+
+
+def with_settled_sizes(
+    problem: Problem, attempt: Callable[[Network], tuple[T, Verdict | None]]
+) -> tuple[T, Verdict | None]:
+    """Repeats the attempt until each solved nominal lies in the size band that was read for it.
+
+    A nominal that keeps crossing a band's edge is read in the larger band, whose limits the
+    process holds on either side.
+    """
+    network, sizes = resolve(problem), dict[str, float]()
+    for turn in range(_MOST_LOOK_UPS):
+        outcome, verdict = attempt(network)
+        if verdict is None or not network.estimates:
+            break
+        for name, link in network.links.items():
+            if name in network.estimates and (size := abs(verdict.sizes[name].nominal or 0.0)):
+                sizes[name] = size if turn < 2 else max(size, link.size or 0.0)
+        if not any(link.sized_by_nominal for link in network.links.values()):
+            break
+        again = resolve(problem, sizes)
+        if all(_same_tables(link, again.links[name]) for name, link in network.links.items()):
+            break
+        network = again
+    return outcome, verdict
+
+
+def _same_tables(one: Any, other: Any) -> bool:
+    return (one.offers, one.widths, one.written) == (other.offers, other.widths, other.written)
+
+
+def result_of(
+    status: Status,
+    verdict: Verdict,
+    prices: dict[str, float] | None = None,
+    notes: Sequence[str] = (),
+    **keys: Any,
+) -> Result:
+    problem = verdict.network.problem
+    result = Result(
+        status=status,
+        cost=verdict.cost,
+        title=problem.title,
+        unit=problem.unit,
+        links=verdict.link_results(),
+        chains=verdict.chain_results(prices),
+        setup_costs=verdict.setup_costs,
+        warnings=warnings_on(verdict),
+        notes=[*notes, *notes_on(verdict, solved=prices is not None)],
+        **keys,
+    )
+    result._verdict = Attached(verdict)
+    return result
+
+
+def with_simulation(result: Result, samples: int, seed: int, stop: Event | None) -> Result:
+    verdict = result._verdict.value
+    if not samples or verdict is None:
+        return result
+    simulation = simulate(verdict, samples, seed, stop)
+    warnings = [*result.warnings, *simulation_warnings(verdict, simulation)]
+    return result.model_copy(update={"simulation": simulation, "warnings": warnings})

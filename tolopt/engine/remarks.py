@@ -1,0 +1,57 @@
+"""The warnings and assumptions that go with an answer."""
+
+from tolopt.analysis.verdict import Verdict
+from tolopt.problem.costs import NEUTRAL_COST
+from tolopt.text import listing, number
+
+
+def warnings_on(verdict: Verdict) -> list[str]:
+    network, warnings = verdict.network, []
+    for name, true in verdict.true.items():
+        chain = network.chains[name]
+        if true.undefined:
+            warnings.append(f"{name} is undefined within the tolerance field: {true.undefined}.")
+        if chain.binds and not true.ok:
+            band = "has no limits"
+            if true.min is not None and true.max is not None:
+                spread = number(true.max - true.min, 5)
+                band = f"gives {number(true.min, 6)} to {number(true.max, 6)} (spread {spread})"
+            cure = (
+                "" if chain.exact else " Set `exact: true` on the chain to tighten until it holds."
+            )
+            warnings.append(
+                f"{name}: the true function {band}, which breaks the requirement.{cure}"
+            )
+    for name, (_, _, _, offer) in verdict.sizes.items():
+        if offer and verdict.widths[name] < offer.tightest * (1 - 1e-9):
+            warnings.append(
+                f"{name} is written with a tolerance of {number(verdict.widths[name])}, but "
+                f"{offer.name or 'its process'} holds only {number(offer.tightest, 6)}."
+            )
+    unused = [
+        name
+        for name, chain in network.problem.chains.items()
+        if (chain.risk or chain.t) and chain.method is None and network.chains[name].t is None
+    ]
+    if unused:
+        warnings.append(
+            f"The risk on {listing(unused)} is not used, as the method is worst-case. "
+            "Add `method: statistical`."
+        )
+    return warnings
+
+
+def notes_on(verdict: Verdict, *, solved: bool) -> list[str]:
+    network, notes = verdict.network, []
+    offers = {name: size.offer for name, size in verdict.sizes.items() if size.offer}
+    if neutral := [name for name, offer in offers.items() if offer.cost is NEUTRAL_COST]:
+        notes.append(f"No cost is given for {listing(neutral)}, so the neutral cost 1/T is used.")
+    if estimated := sorted({offer.name or "" for offer in offers.values() if offer.estimated}):
+        notes.append(
+            f"The costs of {listing(estimated)} are the catalogue's relative estimates, not "
+            "money. Give your shop's own under `processes` or with --catalogue."
+        )
+    used = {name for chain in network.chains.values() for name in chain.terms}
+    if solved and (spare := [name for name in network.links if name not in used]):
+        notes.append(f"No chain depends on {listing(spare)}.")
+    return notes

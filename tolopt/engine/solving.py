@@ -1,0 +1,100 @@
+"""Allocates a `chains` problem and explains the outcome."""
+
+import math
+
+from tolopt.allocate.allocation import Allocation
+from tolopt.allocate.bound import gap_between
+from tolopt.allocate.clock import Clock
+from tolopt.analysis.verdict import Verdict
+from tolopt.engine.checking import written_sizes
+from tolopt.engine.curvature import allocate_exactly
+from tolopt.engine.outcome import result_of, with_settled_sizes
+from tolopt.explain.conflict import conflict_of, explain
+from tolopt.network.model import Network
+from tolopt.problem.problem import Problem
+from tolopt.problem.result import Clash, Comparison, Conflict, Result
+from tolopt.text import clean, listing, number, percent
+
+
+def solve_chains(problem: Problem, clock: Clock, *, explained: bool = True) -> Result:
+    """Without `explained` there are no prices, savings or conflict: only the answer."""
+
+    def attempt(network: Network) -> tuple[tuple[Network, Allocation], Verdict | None]:
+        allocation = allocate_exactly(network, clock, explained=explained)
+        return (network, allocation), allocation.verdict
+
+    (network, allocation), verdict = with_settled_sizes(problem, attempt)
+    if allocation.ending == "timeout":
+        note = "No valid allocation was found in the time allowed. Raise the time limit."
+        if clock.left:
+            note = (
+                "The solver could not settle whether this can be made. Try slightly wider limits."
+            )
+        return Result(status="timeout", title=problem.title, unit=problem.unit, notes=[note])
+    if verdict is None:
+        conflict, notes = _why_not(network, allocation, clock) if explained else (None, [])
+        return Result(
+            status="infeasible",
+            title=problem.title,
+            unit=problem.unit,
+            conflict=conflict,
+            notes=notes,
+        )
+    bound = min(allocation.bound, verdict.cost)
+    gap = gap_between(verdict.cost, bound)
+    if verdict.cost - bound <= 1e-12 * sum(map(abs, verdict.link_costs.values())):
+        bound, gap = verdict.cost, 0.0
+    proven = gap <= allocation.target
+    return result_of(
+        "optimal" if proven else "feasible",
+        verdict,
+        allocation.prices,
+        [] if proven else [_why_unproven(verdict, gap, clock)],
+        lower_bound=bound if math.isfinite(bound) else None,
+        gap=gap if math.isfinite(gap) else None,
+        savings=(_against_today(verdict) if explained else {}) | allocation.by_hand,
+    )
+
+
+def _why_unproven(verdict: Verdict, gap: float, clock: Clock) -> str:
+    within = f"at most {percent(gap, 2)} dearer than" if math.isfinite(gap) else "not proven to be"
+    said = f"These sizes are valid, and {within} the cheapest."
+    if not clock.left:
+        return f"{said} The search was stopped before its proof."
+    if any(chain.exact and chain.function for chain in verdict.network.chains.values()):
+        return f"{said} The bound is that of the linearised equations, before tightening."
+    return said + (" Use --prove to search on for a proof." if clock.effort != "prove" else "")
+
+
+def _against_today(verdict: Verdict) -> dict[str, Comparison]:
+    network = verdict.network
+    chosen = [link for link in network.links.values() if not link.fixed]
+    unwritten = [link.name for link in chosen if link.written is None]
+    if len(unwritten) == len(chosen) or any(link.written == 0 for link in chosen):
+        return {}
+    today = Verdict(network, verdict.stack, written_sizes(network, verdict.sizes))
+    notes = [f"it breaks {listing(today.broken, most=4)}"] if today.broken else []
+    notes += [f"{listing(unwritten, most=4)} taken as solved"] if unwritten else []
+    comparison = Comparison(
+        valid=not today.broken,
+        cost=today.cost,
+        saving=clean(today.cost - verdict.cost, 1e4 * today.cost),
+        note="; ".join(notes) or None,
+    )
+    return {"today": comparison}
+
+
+def _why_not(network: Network, allocation: Allocation, clock: Clock) -> tuple[Conflict, list[str]]:
+    if (tightest := allocation.curved) is None:
+        return explain(network, clock.with_grace() if clock.left else clock)
+    clashes = []
+    for name in tightest.broken:
+        true, found = tightest.true.get(name), "breaks its limits"
+        if true is not None and true.min is not None and true.max is not None:
+            found = f"truly comes to {number(true.min, 6)} to {number(true.max, 6)}"
+        elif true is not None:
+            found = f"is undefined ({true.undefined})"
+        text = f"{name} holds when linearised, but even with every link at its tightest it {found}"
+        links = list(network.chains[name].terms)
+        clashes.append(Clash(chains=[name], links=links, cause="curvature", text=text, remedies=[]))
+    return conflict_of(clashes), []

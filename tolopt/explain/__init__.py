@@ -1,0 +1,1 @@
+"""Says why no allocation exists, and what to change."""

@@ -1,0 +1,118 @@
+"""Puts clashes and their remedies into shop words."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from tolopt.allocate.allocation import allocate
+from tolopt.allocate.clock import Clock, OutOfTime
+from tolopt.analysis.stackup import Stack
+from tolopt.errors import InputError
+from tolopt.explain.clashes import Core, find_cores, unrounded
+from tolopt.explain.remedies import Change, Trial, candidates, widening
+from tolopt.network.model import Network, Requirement
+from tolopt.problem.result import Clash, Conflict, Remedy
+from tolopt.text import listing, number
+
+_MOST_WITH_REMEDIES = 12
+
+
+def explain(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
+    """The conflict of an infeasible network, and notes on how far it was worked out."""
+    clock = replace(clock, progress=None, effort="quick")
+    cores: list[Core] = []
+    clashes: list[Clash] = []
+    try:
+        for core in find_cores(network, clock):
+            cores.append(core)
+            text = _describe(Trial(network, core, clock))
+            clashes.append(Clash(**core._asdict(), text=text, remedies=[]))
+        cures = _cures(network, cores, clock)
+        for index, core in enumerate(cores[:_MOST_WITH_REMEDIES]):
+            others_cured = network
+            for cure in cures[:index] + cures[index + 1 :]:
+                others_cured = cure.apply(others_cured) if cure else others_cured
+            remedies = _verified(Trial(others_cured, core, clock))
+            clashes[index] = clashes[index].model_copy(update={"remedies": remedies})
+    except OutOfTime:
+        return conflict_of(clashes), ["Time ran out: there may be more clashes and remedies."]
+    notes = []
+    if len(clashes) > 1:
+        notes.append("Every clash needs a remedy. Each was solved with the other clashes widened.")
+    if len(clashes) > _MOST_WITH_REMEDIES:
+        notes.append(f"Remedies were sought for the first {_MOST_WITH_REMEDIES} clashes only.")
+    return conflict_of(clashes), notes
+
+
+def conflict_of(clashes: list[Clash]) -> Conflict:
+    return Conflict(
+        chains=[name for clash in clashes for name in clash.chains],
+        links=list(dict.fromkeys(name for clash in clashes for name in clash.links)),
+        remedies=[f"{clash.text}: {remedy.text}" for clash in clashes for remedy in clash.remedies],
+        clashes=clashes,
+    )
+
+
+def _cures(network: Network, cores: list[Core], clock: Clock) -> list[Change | None]:
+    """One change for each clash, such that all of them together can be made."""
+    if len(cores) == 1:
+        return [None]
+    cures: list[Change | None] = []
+    for index, core in enumerate(cores):
+        later = {name for other in cores[index + 1 :] for name in other.chains}
+        so_far = network.only(
+            [name for name in network.chains if name not in later], keep=core.links
+        )
+        trial = Trial(so_far, core, clock)
+        cure = widening(trial, [network.chains[name] for name in core.chains[:1]])
+        cures.append(cure := cure or next(candidates(trial), None))
+        network = cure.apply(network) if cure else network
+    return cures
+
+
+def _verified(trial: Trial) -> list[Remedy]:
+    remedies = []
+    for change in candidates(trial):
+        cost = None
+        # The changed problem may have a fault of its own, which solving it will name.
+        with suppress(InputError):
+            if (verdict := allocate(change.apply(trial.network), trial.clock).verdict) is None:
+                continue
+            cost = verdict.cost
+        remedies.append(Remedy(text=change.text, changes=change.keys, cost=cost))
+    return remedies
+
+
+def wanted(chain: Requirement) -> str:
+    if chain.min is not None and chain.max is not None:
+        return f"{number(chain.min)} to {number(chain.max)}"
+    if chain.min is not None:
+        return f"at least {number(chain.min)}"
+    return f"at most {number(chain.max if chain.max is not None else chain.tolerance or 0)}"
+
+
+def _describe(trial: Trial) -> str:
+    core, local = trial.core, unrounded(trial.local)
+    names = listing(core.chains)
+    if core.cause == "rounding":
+        graded = any(trial.local.links[name].widths is not None for name in core.links)
+        grid = "ISO grades" if graded else f"steps of {number(trial.local.resolution)}"
+        if not core.chains:
+            return (
+                f"only rounding stands in the way: {grid} leave {listing(core.links)} no "
+                "tolerance within the process limits"
+            )
+        return f"only rounding stands in the way: {names} can be met, but not in {grid}"
+    if len(core.chains) > 1:
+        return f"{names} cannot {'both' if len(core.chains) == 2 else 'all'} be met" + {
+            "tolerances": f", even with {listing(core.links)} as tight as allowed",
+            "sizes": f" with the nominals of {listing(core.links)}",
+        }.get(core.cause, ", whatever the sizes")
+    chain, closing = local.chains[names], Stack(local).of(trial.tightest)
+    spread, allowed = closing.spread[0], chain.allowed_spread
+    if spread > allowed and core.cause == "tolerances":
+        digits = next((n for n in range(4, 14) if number(spread, n) != number(allowed, n)), 14)
+        return (
+            f"{names} needs a spread of {number(spread, digits)} but allows {number(allowed, 12)}"
+        )
+    band = f"{number(closing.least[0], 9)} to {number(closing.most[0], 9)}"
+    return f"{names} comes to {band} at its tightest but must be {wanted(chain)}"

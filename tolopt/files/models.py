@@ -1,0 +1,21 @@
+"""The commented model files that `tolopt new` hands out."""
+
+from pathlib import Path
+
+from tolopt.errors import refusal
+from tolopt.text import did_you_mean, quoted
+
+
+def models() -> dict[str, Path]:
+    package = Path(__file__).parent.parent
+    # A wheel carries them inside the package; a checkout keeps them beside it.
+    folder = package / "models" if (package / "models").is_dir() else package.parent / "models"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def model_named(name: str) -> Path:
+    known, stem = models(), Path(name).stem.replace("-", "_")
+    if stem not in known:
+        advice = did_you_mean(stem, known)
+        raise refusal(f"there is no model {quoted(name)}.{advice} `tolopt new` lists them.")
+    return known[stem]

@@ -1,0 +1,65 @@
+"""Writes a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tolopt.errors import refusal
+from tolopt.files.trees import scalar
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file beside `path`, which takes its place only once it is complete."""
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".tolopt-{secrets.token_hex(6)}{path.suffix}")
+    try:
+        if target.exists() and not target.is_file():
+            raise refusal("this is not an ordinary file. Name another.", file=str(path))
+        yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        advice = "Check that its folder exists and that no program has it open."
+        raise refusal(f"cannot be written: {error.strerror}. {advice}", file=str(path)) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(
+            content.encode(errors="replace") if isinstance(content, str) else content
+        )
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        # Quoted wherever this project's reader would take it for something else.
+        is_plain = scalar(text) == text and text.isprintable()
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if is_plain else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def to_yaml(data: Any) -> str:
+    return yaml.dump(
+        data,
+        Dumper=_Dumper,
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=None,
+        width=10_000,
+    )

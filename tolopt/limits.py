@@ -1,0 +1,17 @@
+"""How large an input may be. Each limit is far above real use; docs/limits.md lists them."""
+
+FILE_BYTES = 20_000_000
+VALUES = 2_000_000  # in one file, with YAML aliases written out
+ALIASES = 100_000
+NESTING = 40  # of a file's lists and mappings, and of an equation's brackets
+LINKS = 100_000
+CHAINS = 50_000
+TERMS = 2_000_000  # in all chains together, with chains inside chains written out
+EQUATION_CHARACTERS = 100_000
+FUNCTION_NODES = 2_000  # in the nonlinear part of one equation
+COST_POINTS = 200
+PROCESS_OPTIONS = 100
+SAMPLES = 1_000_000_000
+LARGEST_NUMBER = 1e15
+SMALLEST_NUMBER = 1e-30
+FAULTS_SHOWN = 30

@@ -1,0 +1,186 @@
+"""Resolves chains: equations become coefficients over links, and limits become numbers."""
+
+import math
+from collections.abc import Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from tolopt import limits
+from tolopt.errors import Faults, InputError, refusal
+from tolopt.network.forms import Form, collect, combine
+from tolopt.network.functions import first_undefined, names_in, slopes
+from tolopt.network.model import Requirement
+from tolopt.network.units import general_deviations, look_up
+from tolopt.problem.chains import Chain, Limits, Stacking
+from tolopt.problem.equations import Node, parse
+from tolopt.problem.problem import Problem, Settings
+from tolopt.problem.values import t_of_risk
+from tolopt.text import clean, did_you_mean, listing, number, quoted
+
+_CONSTANTS = {"pi": math.pi, "π": math.pi}
+
+
+def resolve_chains(
+    problem: Problem, nominals: Mapping[str, float | None], faults: Faults
+) -> dict[str, Requirement]:
+    forms = _forms(problem, faults)
+    resolved = {}
+    for name, chain in problem.chains.items():
+        try:
+            least, most = limits_of(chain, problem)
+            if name not in forms:
+                continue
+            form = forms[name]
+            constant, terms = _linearised(form, nominals) if form.curved else form[:2]
+        except InputError as error:
+            faults.keep(error, "chains", name)
+            continue
+        resolved[name] = Requirement(
+            name,
+            chain.equation or write_terms(chain.terms or {}),
+            terms,
+            constant,
+            form.tree() if form.curved else None,
+            least,
+            most,
+            chain.tolerance,
+            t_of(chain, problem),
+            chain.cost_per_unit,
+            chain.aim,
+            chain.exact,
+        )
+    return resolved
+
+
+def limits_of(chain: Limits, settings: Settings) -> tuple[float | None, float | None]:
+    if chain.dim is None:
+        return chain.min, chain.max
+    written = look_up(chain.dim, settings.unit)
+    nominal, deviations = written.nominal, written.deviations
+    if nominal is not None and deviations is None and settings.general_tolerance:
+        deviations = general_deviations(nominal, settings)
+    if nominal is None or deviations is None:
+        raise refusal(
+            f"{quoted(chain.dim)} does not give two limits. Write a nominal with its deviations, "
+            "or set `general_tolerance`.",
+            "dim",
+        )
+    return clean(nominal + deviations[1], nominal), clean(nominal + deviations[0], nominal)
+
+
+def t_of(chain: Stacking, settings: Stacking) -> float | None:
+    """The chain's t, or None in the worst case."""
+    if (chain.method or settings.method) != "statistical":
+        return None
+    stated = chain if chain.risk or chain.t else settings
+    return t_of_risk(stated.risk) if stated.risk else stated.t or 3.0
+
+
+def write_terms(terms: Mapping[str, float]) -> str:
+    parts = [
+        ("- " if weight < 0 else "+ ")
+        + (name if abs(weight) == 1 else f"{number(abs(weight), 6)}*{name}")
+        for name, weight in terms.items()
+    ]
+    text = " ".join(parts)
+    return text[2:] if text.startswith("+") else "-" + text[2:]
+
+
+def _forms(problem: Problem, faults: Faults) -> dict[str, Form]:
+    """Each sound chain over links alone, with the chains inside it written out."""
+    forms: dict[str, Form] = {}
+    trees: dict[str, Node] = {}
+    for name, chain in problem.chains.items():
+        if chain.terms and chain.terms.keys() <= problem.links.keys():
+            forms[name] = Form(0.0, {link: xi for link, xi in chain.terms.items() if xi})
+        elif (tree := _tree(name, chain, problem, faults)) is not None:
+            trees[name] = tree
+
+    def inner_chains(tree: Node) -> list[str]:
+        return [n for n in names_in(tree) if n not in problem.links and n in problem.chains]
+
+    def named(name: str) -> Form:
+        if name in problem.links:
+            return Form(0.0, {name: 1.0})
+        return forms[name] if name in forms else Form(_CONSTANTS[name], {})
+
+    needs = {name: inner_chains(tree) for name, tree in trees.items()}
+    terms = 0
+    for name in _inner_first(needs, faults):
+        if name in trees and all(inner in forms for inner in needs[name]):
+            terms += sum(len(forms[inner].terms) for inner in needs[name])
+            if terms > limits.TERMS:
+                message = (
+                    f"written out, the chains have more than {limits.TERMS} terms. Split them."
+                )
+                raise refusal(message, "chains", name)
+            with faults.at("chains", name, "equation"):
+                forms[name] = collect(trees[name], named)
+    return forms
+
+
+def _tree(name: str, chain: Chain, problem: Problem, faults: Faults) -> Node | None:
+    key = "terms" if chain.terms else "equation"
+    if chain.terms:
+        parts = tuple(Node("name", name=term) for term in chain.terms)
+        tree = Node("sum", parts, weights=tuple(chain.terms.values()))
+    else:
+        try:
+            tree = parse(chain.equation or "")
+        except InputError as error:
+            faults.keep(error, "chains", name, key)
+            return None
+    known = (problem.links, problem.chains, _CONSTANTS)
+    unknown = [term for term in names_in(tree) if not any(term in names for names in known)]
+    for term in unknown:
+        advice = _advice(term, chain, problem) if faults.worth_advice else ""
+        faults.add(f"there is no link or chain {quoted(term)}.{advice}", "chains", name, key)
+    return None if unknown else tree
+
+
+def _advice(term: str, chain: Chain, problem: Problem) -> str:
+    for link in problem.links:
+        if term in link and link in (chain.equation or "") and not link.isidentifier():
+            return f" Write the name {quoted(link)} in backticks, or use `terms`."
+    return did_you_mean(term, [*problem.links, *problem.chains]) or " Add it under `links`."
+
+
+def _inner_first(needs: dict[str, list[str]], faults: Faults) -> Iterator[str]:
+    """The chains, each after those it uses. Circles are reported and left out."""
+    remaining = dict(needs)
+    while True:
+        try:
+            return iter(list(TopologicalSorter(remaining).static_order()))
+        except CycleError as error:
+            circle = error.args[1][::-1]
+        shown = " → ".join(circle if len(circle) <= 8 else [*circle[:7], "…"])
+        message = f"these chains are circular: {shown}. Write one of them over links."
+        faults.add(message, "chains", circle[0])
+        if not faults.worth_advice:
+            return iter(())
+        remaining = {name: inner for name, inner in remaining.items() if name not in set(circle)}
+
+
+def _linearised(form: Form, nominals: Mapping[str, float | None]) -> tuple[float, dict[str, float]]:
+    curved = Form(0.0, {}, form.curved).tree()
+    point = {name: value for name in names_in(curved) if (value := nominals[name]) is not None}
+    if missing := [name for name in names_in(curved) if name not in point]:
+        raise refusal(
+            f"a nonlinear equation is linearised at its nominals. Give {listing(missing)} a "
+            "nominal; `placement: free` then still lets the field move."
+        )
+    if undefined := first_undefined(curved, point):
+        raise refusal(
+            f"the equation has no value at the nominals: it takes {undefined}. "
+            "Check the nominals, and whether angles are in degrees (sind) or radians (sin)."
+        )
+    value, by_link = slopes(curved, point)
+    if steep := [name for name, slope in by_link.items() if not math.isfinite(slope)]:
+        raise refusal(
+            f"the equation has a corner or an infinite slope in {listing(steep)} at the nominals, "
+            "so it cannot be linearised. Move the nominal into the field, off that point."
+        )
+    constant = value - math.fsum(slope * point[name] for name, slope in by_link.items())
+    tangent = Form(float(constant), {name: float(slope) for name, slope in by_link.items()})
+    linear = combine([(1.0, tangent), (1.0, Form(form.constant, form.terms))])
+    # A link with no slope here still moves the true function, so it stays in the chain.
+    return linear.constant, dict.fromkeys(point, 0.0) | linear.terms

@@ -1,0 +1,177 @@
+"""Resolves links: their written fields, placement, scatter and processes."""
+
+from tolopt.errors import Faults, InputError, refusal
+from tolopt.network.catalogue import Shop, needs_size
+from tolopt.network.model import Dimension, Offer
+from tolopt.network.units import general_deviations, grade_widths, look_up, width_of
+from tolopt.problem.costs import NEUTRAL_COST
+from tolopt.problem.links import Link
+from tolopt.problem.notation import Written
+from tolopt.problem.problem import Problem
+from tolopt.problem.processes import options_of
+from tolopt.text import clean, did_you_mean, quoted
+
+_VARIANCES = {"normal": 1 / 9, "triangular": 1 / 6, "uniform": 1 / 3, "rayleigh": 0.144}
+_RAYLEIGH_SKEW = -0.28
+_ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
+_NEUTRAL = (Offer(None, NEUTRAL_COST),)
+
+
+def written_size(link: Link, unit: str) -> Written:
+    """The nominal and deviations that the link states outright."""
+    pair = None if link.upper is None or link.lower is None else (link.upper, link.lower)
+    if link.dim is None:
+        return Written(link.nominal, pair)
+    written = look_up(link.dim, unit)
+    nominal = link.nominal if written.nominal is None else written.nominal
+    return Written(nominal, written.deviations or pair, written.iso_class)
+
+
+def leaders_of(problem: Problem, faults: Faults) -> dict[str, str]:
+    """For each `same_as` link, the link at the end of its references."""
+    leaders: dict[str, str] = {}
+    for name in problem.links:
+        passed, current = {name: None}, name
+        while current not in leaders and (target := problem.links[current].same_as) is not None:
+            if target not in problem.links:
+                advice = did_you_mean(target, problem.links) if faults.worth_advice else ""
+                faults.add(
+                    f"there is no link {quoted(target)}.{advice}", "links", current, "same_as"
+                )
+                break
+            if target in passed:
+                message = "`same_as` runs in a circle. Give one of these links its own tolerance."
+                faults.add(message, "links", current, "same_as")
+                break
+            passed[target], current = None, target
+        leader = leaders.get(current, current)
+        leaders |= {link: leader for link in passed if link != leader}
+    return leaders
+
+
+def resolve_link(
+    name: str, written: Written, estimate: float | None, shop: Shop, link: Link
+) -> Dimension:
+    settings = shop.settings
+    nominal = estimate if written.nominal is None else written.nominal
+    size = link.size or (abs(nominal) if nominal else None)
+    deviations = written.deviations or _general(link, written, shop)
+    if link.placement is None and deviations:
+        anchor, above = _placement_as_written(*deviations)
+    else:
+        anchor, above = 0.0, _ABOVE[link.placement or "symmetric"]
+
+    tolerance = None
+    if deviations:
+        tolerance = clean(deviations[0] - deviations[1], max(map(abs, deviations)))
+    elif link.tolerance is not None:
+        tolerance = width_of(link.tolerance, size, settings.unit)
+        if link.placement != "free":
+            deviations = placed(tolerance, above)
+    if link.fixed and tolerance is None:
+        raise refusal("`fixed` keeps a written tolerance, but there is none. Write it.", "fixed")
+    fixed = tolerance is not None and (link.fixed or link.process is None)
+    free = link.placement == "free" and written.nominal is not None
+    if fixed and written.deviations and not free:
+        anchor, above = _placement_as_written(*written.deviations)
+
+    offers, by_size = _offers(name, link, written, above, size, shop)
+    widths = None
+    if not fixed and (settings.grades if link.grades is None else link.grades):
+        width_of("IT7", size, settings.unit)  # explains a missing size or unit
+        widths = tuple(grade_widths(size, settings.unit).values())
+    by_size = by_size or widths is not None or isinstance(link.tolerance, str)
+    return Dimension(
+        name,
+        written.nominal,
+        tolerance,
+        deviations,
+        anchor,
+        above,
+        free,
+        fixed,
+        offers or (() if fixed else _NEUTRAL),
+        name,
+        name,
+        size,
+        widths,
+        *_scatter(link.distribution or settings.distribution or "normal", link.cpk),
+        bool(link.worst_case),
+        by_size and written.nominal is None and link.size is None,
+    )
+
+
+def follow(name: str, written: Written, leader: Dimension, link: Link) -> Dimension:
+    """A `same_as` link: its leader in all that it does not state itself."""
+    follower = leader._replace(name=name, sized_by_nominal=False)
+    if written.nominal is not None:
+        size = link.size or abs(written.nominal) or None
+        follower = follower._replace(nominal=written.nominal, nominal_leader=name, size=size)
+    if link.placement is not None:
+        above, width = _ABOVE[link.placement], leader.written
+        free = link.placement == "free" and follower.nominal is not None
+        deviations = None if width is None or free else placed(width, above)
+        follower = follower._replace(anchor=0.0, above=above, free=free, deviations=deviations)
+    if link.distribution or link.cpk:
+        distribution, variance, skew = _scatter(link.distribution or "normal", link.cpk)
+        follower = follower._replace(distribution=distribution, variance=variance, skew=skew)
+    if link.worst_case is not None:
+        follower = follower._replace(worst_case=link.worst_case)
+    return follower
+
+
+def placed(tolerance: float, above: float, anchor: float = 0.0) -> tuple[float, float]:
+    """The deviations of a field that has this share of its width above the anchor."""
+    upper, lower = anchor + above * tolerance, anchor + (above - 1) * tolerance
+    return (clean(upper, tolerance), clean(lower, tolerance)) if anchor else (upper, lower + 0.0)
+
+
+def _general(link: Link, written: Written, shop: Shop) -> tuple[float, float] | None:
+    asked = shop.settings.general_tolerance and link.tolerance is None
+    if not asked or written.nominal is None:
+        return None
+    if link.process is None:
+        return general_deviations(link.size or written.nominal, shop.settings)
+    try:  # beside a process it is only today's value, which a link may lack
+        return general_deviations(link.size or written.nominal, shop.settings)
+    except InputError:
+        return None
+
+
+def _placement_as_written(upper: float, lower: float) -> tuple[float, float]:
+    """A one-sided field keeps its deviation nearest to zero; any other keeps its middle."""
+    if upper <= 0 and lower < 0:
+        return upper, 0.0
+    if lower >= 0 and upper > 0:
+        return lower, 1.0
+    return clean((upper + lower) / 2, upper), 0.5
+
+
+def _scatter(distribution: str, cpk: float | None) -> tuple[str, float, float]:
+    if cpk is not None:
+        return "normal", 1 / (3 * cpk) ** 2, 0.0
+    skew = _RAYLEIGH_SKEW if distribution == "rayleigh" else 0.0
+    return distribution, _VARIANCES[distribution], skew
+
+
+def _offers(
+    name: str, link: Link, written: Written, above: float, size: float | None, shop: Shop
+) -> tuple[tuple[Offer, ...], bool]:
+    """The link's offers, and whether any of them depends on its size."""
+    surfaces: tuple[str, ...] = ("outer", "face", "hole", "blank")
+    if link.surface:
+        surfaces = (link.surface,)
+    elif written.iso_class[0].isupper() if written.iso_class else above == 1:
+        surfaces = ("hole", *surfaces)
+    offers, by_size, faults = [], False, Faults()
+    for index, option in enumerate(options_of(link.process)):
+        try:
+            found = shop.find(option, surfaces)
+            if found.name is None and isinstance(link.process, tuple):
+                found = found._replace(name=f"{name} option {index + 1}")
+            by_size = by_size or needs_size(found)
+            offers.append(shop.offer(found, size, name))
+        except InputError as error:
+            faults.keep(error, "process")
+    faults.raise_any()
+    return tuple(offers), by_size

@@ -1,0 +1,129 @@
+"""The resolved problem that both the allocator and its judge work from."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from tolopt.problem.costs import AnyCost
+from tolopt.problem.equations import Node
+from tolopt.problem.problem import Problem
+
+
+class Offer(NamedTuple):
+    """One process, at one link's size."""
+
+    name: str | None
+    cost: AnyCost
+    tightest: float = 0.0
+    loosest: float = math.inf
+    attainable: float | None = None
+    setup_cost: float = 0.0
+    setup_key: str = ""
+    """Offers with the same key share one set-up."""
+    estimated: bool = False
+
+
+class Dimension(NamedTuple):
+    """A link. Given a tolerance T, its upper deviation is anchor + above·T."""
+
+    name: str
+    nominal: float | None
+    written: float | None
+    """Today's tolerance."""
+    deviations: tuple[float, float] | None
+    """Today's upper and lower deviation."""
+    anchor: float
+    above: float
+    free: bool
+    fixed: bool
+    offers: tuple[Offer, ...]
+    leader: str
+    """The link whose tolerance and process this one has: itself, but for `same_as`."""
+    nominal_leader: str
+    size: float | None
+    """For table look-ups."""
+    widths: tuple[float, ...] | None
+    """The only tolerances allowed, under `grades`."""
+    distribution: str
+    variance: float
+    """λ²: the variance, in units of (T/2)²."""
+    skew: float
+    """α: how far the mean lies from the field's middle, in units of T/2."""
+    worst_case: bool
+    sized_by_nominal: bool = False
+    """A table was read at a nominal that is itself solved for."""
+
+
+class Requirement(NamedTuple):
+    """A chain, as constant + Σ terms. A nonlinear one is linearised and keeps its `function`."""
+
+    name: str
+    equation: str
+    terms: dict[str, float]
+    constant: float
+    function: Node | None
+    min: float | None
+    max: float | None
+    tolerance: float | None
+    t: float | None
+    """None in the worst case."""
+    cost_per_unit: float
+    aim: str | None
+    exact: bool
+
+    @property
+    def has_limits(self) -> bool:
+        return self.min is not None or self.max is not None
+
+    @property
+    def binds(self) -> bool:
+        return self.has_limits or self.tolerance is not None
+
+    @property
+    def allowed_spread(self) -> float:
+        between = math.inf if self.min is None or self.max is None else self.max - self.min
+        return between if self.tolerance is None else min(between, self.tolerance)
+
+    @property
+    def target(self) -> float:
+        """The value that solved nominals steer the chain towards."""
+        limits = [limit for limit in (self.min, self.max) if limit is not None]
+        if self.aim in ("min", "max"):
+            return limits[0] if self.aim == "min" else limits[-1]
+        return sum(limits) / len(limits)
+
+
+class Size(NamedTuple):
+    """A link's size as printed, and the offer that makes it."""
+
+    nominal: float | None
+    upper: float
+    lower: float
+    offer: Offer | None
+
+
+Sizes = dict[str, Size]
+
+
+@dataclass(frozen=True)
+class Network:
+    problem: Problem
+    links: dict[str, Dimension]
+    chains: dict[str, Requirement]
+    resolution: float
+    estimates: dict[str, float]
+    """A rough value of each nominal that is solved for. Other missing nominals stay unknown."""
+
+    def with_links(self, *links: Dimension) -> "Network":
+        return replace(self, links=self.links | {link.name: link for link in links})
+
+    def with_chains(self, *chains: Requirement) -> "Network":
+        return replace(self, chains=self.chains | {chain.name: chain for chain in chains})
+
+    def only(self, chain_names: Collection[str], *, keep: Collection[str] = ()) -> "Network":
+        """Just these chains and the links that they need."""
+        chains = {name: self.chains[name] for name in chain_names}
+        used = dict.fromkeys([*keep, *(link for chain in chains.values() for link in chain.terms)])
+        used |= dict.fromkeys([self.links[name].leader for name in used])
+        return replace(self, links={name: self.links[name] for name in used}, chains=chains)

@@ -1,0 +1,49 @@
+"""From a problem as written to its network, with every fault reported together."""
+
+from collections.abc import Mapping
+
+from tolopt.errors import Faults, InputError
+from tolopt.network.catalogue import Shop
+from tolopt.network.chains import resolve_chains
+from tolopt.network.links import follow, leaders_of, resolve_link, written_size
+from tolopt.network.model import Dimension, Network
+from tolopt.network.nominals import estimate_nominals
+from tolopt.network.units import resolution_of
+from tolopt.problem.notation import Written
+from tolopt.problem.problem import Problem
+
+
+def resolve(problem: Problem, table_sizes: Mapping[str, float] | None = None) -> Network:
+    """`table_sizes` says at which size to read the tables for links whose nominal is solved."""
+    faults = Faults()
+    written = {}
+    for name, link in problem.links.items():
+        try:
+            written[name] = written_size(link, problem.unit)
+        except InputError as error:
+            faults.keep(error, "links", name, "dim")
+            written[name] = Written(1.0, (0.0, 0.0))  # lets the other checks go on
+    leaders = leaders_of(problem, faults)
+    nominals = {name: size.nominal for name, size in written.items()}
+    nominal_leaders = {name: lead for name, lead in leaders.items() if nominals[name] is None}
+    nominals |= {name: nominals[leader] for name, leader in nominal_leaders.items()}
+
+    chains = resolve_chains(problem, nominals, faults)
+    if len(chains) == len(problem.chains):
+        estimates = estimate_nominals(chains, nominals, nominal_leaders, faults)
+    else:  # with a chain unread, a missing nominal may be no fault
+        estimates = dict.fromkeys(nominals, 10.0)
+
+    shop, sizes = Shop(problem), estimates | dict(table_sizes or {})
+    links: dict[str, Dimension] = {}
+    for name, link in problem.links.items():
+        if name not in leaders:
+            try:
+                links[name] = resolve_link(name, written[name], sizes.get(name), shop, link)
+            except InputError as error:
+                faults.keep(error, "links", name)
+    faults.raise_any()
+    for name, leader in leaders.items():
+        links[name] = follow(name, written[name], links[leader], problem.links[name])
+    in_order = {name: links[name] for name in problem.links}
+    return Network(problem, in_order, chains, resolution_of(problem), estimates)

@@ -1,0 +1,86 @@
+"""Reads the millimetre tables in the problem's own unit."""
+
+from tolopt.errors import refusal
+from tolopt.problem.notation import Written, read_size, write_deviations
+from tolopt.problem.problem import Settings
+from tolopt.problem.values import MILLIMETRES
+from tolopt.standards import iso286, iso2768
+from tolopt.text import clean, quoted
+
+_RESOLUTIONS = {"mm": 0.001, "in": 0.0001, "um": 1.0}
+
+
+def resolution_of(settings: Settings) -> float:
+    if settings.resolution is None:
+        return _RESOLUTIONS.get(settings.unit, 0.0)
+    return settings.resolution
+
+
+def millimetres(unit: str) -> float:
+    """The length of one unit."""
+    if unit not in MILLIMETRES:
+        raise refusal(
+            f"grades, fits and catalogue processes need the unit mm, um or in, not {quoted(unit)}. "
+            "Change `unit`, or write the tolerances as numbers."
+        )
+    return MILLIMETRES[unit]
+
+
+def _table_size(size: float | None, unit: str) -> float:
+    scale = millimetres(unit)
+    if not size:
+        raise refusal(
+            "ISO grades depend on the size, and this link has no nominal to look up. Add `size`."
+        )
+    return abs(size) * scale
+
+
+def width_of(width: float | str, size: float | None, unit: str) -> float:
+    """A tolerance given as a number or as a grade."""
+    if not isinstance(width, str):
+        return width
+    return clean(iso286.width(width, _table_size(size, unit)) / MILLIMETRES[unit])
+
+
+def grade_widths(size: float | None, unit: str) -> dict[str, float]:
+    """Every grade's width at this size; none where the tables do not apply."""
+    if not size or unit not in MILLIMETRES:
+        return {}
+    scale = MILLIMETRES[unit]
+    widths = iso286.widths(abs(size) * scale)
+    return widths if scale == 1 else {grade: clean(mm / scale) for grade, mm in widths.items()}
+
+
+def grade_of(tolerance: float, size: float | None, unit: str) -> str | None:
+    """The coarsest grade that fits in the tolerance."""
+    room = tolerance * (1 + 1e-9)
+    for grade, width in reversed(grade_widths(size, unit).items()):
+        if width <= room:
+            return grade
+    return None
+
+
+def general_deviations(size: float, settings: Settings) -> tuple[float, float]:
+    scale = millimetres(settings.unit)
+    half = clean(iso2768.half_width(settings.general_tolerance or "", abs(size) * scale) / scale)
+    return half, -half
+
+
+def look_up(dim: str, unit: str) -> Written:
+    """A drawing size with its ISO class turned into deviations."""
+    written = read_size(dim)
+    if written.unit not in (None, unit):
+        raise refusal(
+            f"{quoted(dim)} is in {written.unit} but the file's unit is {quoted(unit)}. "
+            "Convert it, or change `unit`."
+        )
+    if written.iso_class is None:
+        return written
+    in_mm = iso286.deviations(*written.iso_class, _table_size(written.nominal, unit))
+    upper, lower = (clean(deviation / MILLIMETRES[unit]) for deviation in in_mm)
+    if written.deviations not in (None, (upper, lower)):
+        raise refusal(
+            f"the class in {quoted(dim)} means {write_deviations(upper, lower)}, which is not what "
+            "stands in the brackets. Keep the class or the deviations."
+        )
+    return Written(written.nominal, (upper, lower), written.iso_class)

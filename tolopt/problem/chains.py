@@ -1,0 +1,86 @@
+"""A chain: an equation over links, and the limits of its closing link."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tolopt.errors import Faults, refusal
+from tolopt.problem.base import Frozen
+from tolopt.problem.notation import Dim
+from tolopt.problem.values import (
+    Length,
+    Method,
+    Name,
+    NonNegative,
+    NonNegativeLength,
+    Number,
+    Positive,
+    Risk,
+    Text,
+    spelled,
+)
+from tolopt.text import number
+
+
+class Stacking(Frozen):
+    """How tolerances add up."""
+
+    method: Method | None = None
+    """worst-case (the default) or statistical."""
+    risk: Risk | None = None
+    """The two-sided share of parts allowed outside a statistical chain's limits, such as 1%."""
+    t: Annotated[Positive, Field(le=100)] | None = None
+    """Instead of `risk`: the limits lie t standard deviations from the centre. 3 by default."""
+
+    @model_validator(mode="after")
+    def _one_of_risk_and_t(self) -> Self:
+        if self.risk is not None and self.t is not None:
+            raise refusal("`risk` and `t` say the same thing. Keep one.", "t")
+        return self
+
+
+class Limits(Stacking):
+    """What is required of a closing link."""
+
+    min: Length | None = None
+    """The least value allowed."""
+    max: Length | None = None
+    """The greatest value allowed."""
+    dim: Dim | None = None
+    """Both limits, as on a drawing."""
+    tolerance: NonNegativeLength | None = None
+    """A limit on the spread alone."""
+    note: Text | None = None
+
+    @model_validator(mode="after")
+    def _limits_agree(self) -> Self:
+        faults = Faults()
+        if self.dim is not None and (self.min is not None or self.max is not None):
+            faults.add("`dim` already gives both limits. Remove it, or `min` and `max`.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            faults.add(
+                f"`min` ({number(self.min)}) is above `max` ({number(self.max)}). Swap them."
+            )
+        faults.raise_any()
+        return self
+
+
+class Chain(Limits):
+    """A closing link as a function of links. With no limit it is only reported."""
+
+    equation: Text | None = None
+    """Over links and other chains, such as A - B/2."""
+    terms: dict[Name, Number] | None = None
+    """Instead of `equation`: each link's coefficient."""
+    cost_per_unit: NonNegative = 0.0
+    """Adds this price times the chain's largest value to the cost."""
+    aim: Annotated[Literal["centre", "min", "max"], spelled(center="centre")] | None = None
+    """Where solved nominals put a chain that has both limits. Its centre by default."""
+    exact: bool = False
+    """Tighten a nonlinear chain until the true function holds too."""
+
+    @model_validator(mode="after")
+    def _one_equation(self) -> Self:
+        if (self.equation is None) == (not self.terms):
+            raise refusal("give either `equation` or `terms`, as in `equation: A - B`.")
+        return self

@@ -1,0 +1,87 @@
+"""A link: one size of a dimension chain."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from tolopt.errors import Faults
+from tolopt.problem.base import Frozen
+from tolopt.problem.notation import Dim, read_size
+from tolopt.problem.processes import ProcessChoice
+from tolopt.problem.values import (
+    Distribution,
+    Length,
+    Name,
+    Placement,
+    Positive,
+    PositiveLength,
+    Surface,
+    Text,
+    Width,
+)
+from tolopt.text import number
+
+
+class Link(Frozen):
+    """A size with its tolerance, or with the process from which to allocate one."""
+
+    nominal: Length | None = None
+    """Left out, it is solved for."""
+    upper: Length | None = None
+    """The signed upper deviation."""
+    lower: Length | None = None
+    """The signed lower deviation."""
+    tolerance: Width | None = None
+    """The whole width T of the field, placed by `placement`."""
+    dim: Dim | None = None
+    """Nominal and deviations as on a drawing: 20 ±0.1, 20 +0.1/-0.05, Ø40e8, 19.9..20.1."""
+    placement: Placement | None = None
+    """symmetric, shaft (0/−T), hole (+T/0) or free. By default as written, else symmetric."""
+    process: ProcessChoice | None = None
+    """A name, an inline process, or a list of either to choose from."""
+    fixed: bool = False
+    """Keep the written tolerance although a process is named."""
+    size: PositiveLength | None = None
+    """The size for table look-ups, where the nominal is not it."""
+    surface: Surface | None = None
+    """Which part of the catalogue to look in."""
+    distribution: Distribution | None = None
+    """How the size scatters within its field. Normal by default."""
+    cpk: Positive | None = None
+    """The capability of a normal law: the field is 6·cpk standard deviations wide."""
+    worst_case: bool | None = None
+    """Add this link linearly even in a statistical chain."""
+    same_as: Name | None = None
+    """Varies on its own but shares that link's tolerance and process."""
+    grades: bool | None = None
+    """Allow only ISO 286 widths."""
+    note: Text | None = None
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        faults = Faults()
+        written = read_size(self.dim) if self.dim else None
+        in_dim = bool(written and (written.deviations or written.iso_class))
+        has_pair = self.upper is not None or self.lower is not None
+        ways = in_dim + has_pair + (self.tolerance is not None)
+        if written and written.nominal is not None and self.nominal is not None:
+            faults.add("`dim` already gives the nominal. Keep one of them.", "nominal")
+        if ways > 1:
+            faults.add("give the tolerance one way: `dim`, `tolerance`, or `upper` and `lower`.")
+        if self.upper is not None and self.lower is not None:
+            if self.upper < self.lower:
+                faults.add(
+                    f"`upper` ({number(self.upper)}) is below `lower` ({number(self.lower)}). "
+                    "Both are signed deviations: swap them or mend a sign."
+                )
+        elif has_pair:
+            faults.add("give both `upper` and `lower`, even where one is 0.")
+        if self.cpk is not None and self.distribution not in (None, "normal"):
+            faults.add("`cpk` describes a normal law. Remove it or `distribution`.", "cpk")
+        if self.same_as is not None and (ways or self.process or self.fixed or self.grades):
+            faults.add(
+                "a link with `same_as` takes its tolerance and process from that link. "
+                "Remove its own."
+            )
+        faults.raise_any()
+        return self

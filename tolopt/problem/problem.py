@@ -1,0 +1,128 @@
+"""The keys common to every kind of problem, and the plain kind: links and chains."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PrivateAttr
+
+from tolopt import limits
+from tolopt.errors import Fault, InputError, Path, refusal
+from tolopt.problem.base import Attached, Frozen, describe
+from tolopt.problem.chains import Chain, Stacking
+from tolopt.problem.links import Link
+from tolopt.problem.processes import Process
+from tolopt.problem.values import (
+    Distribution,
+    Name,
+    NonNegative,
+    Text,
+    Unit,
+    spelled,
+    to_number,
+    to_text,
+)
+from tolopt.version import FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file that a problem came from, and the line of each key in it."""
+
+    file: str
+    lines: Mapping[Path, int]
+    notes: tuple[str, ...] = ()
+    """How the file was read, where that took a judgement."""
+
+    def locate(self, fault: Fault) -> Fault:
+        if fault.file:
+            return fault
+        prefixes = (fault.path[:length] for length in range(len(fault.path), -1, -1))
+        line = next((self.lines[path] for path in prefixes if path in self.lines), None)
+        return replace(fault, file=self.file, line=line)
+
+
+@contextmanager
+def located_in(source: Source | None) -> Iterator[None]:
+    """Give faults raised inside their file and line, in the file's order."""
+    try:
+        yield
+    except InputError as error:
+        if source is None:
+            raise
+        faults = sorted(map(source.locate, error.faults), key=lambda fault: fault.line or 0)
+        raise InputError(faults) from None
+
+
+def to_format_version(value: Any) -> int:
+    version = to_number(value)
+    if version > FORMAT_VERSION:
+        raise refusal(
+            f"this file has format version {describe(value)}, which is newer than this tolopt "
+            f"reads ({FORMAT_VERSION}). Upgrade tolopt."
+        )
+    if version != FORMAT_VERSION:
+        raise refusal(f"there is no format version {describe(value)}. Write `tolopt: 1`.")
+    return FORMAT_VERSION
+
+
+def _to_general_class(value: Any) -> str:
+    words = {"fine": "f", "medium": "m", "coarse": "c", "very coarse": "v"}
+    text = to_text(value).strip().lower()
+    match = re.fullmatch(r"(?:(?:din )?(?:iso ?)?2768(?:-1)?[- ]*)?([fmcv])[hkl]?", text)
+    return match[1] if match else words.get(text, text)
+
+
+FormatVersion = Annotated[int, BeforeValidator(to_format_version)]
+
+
+class Catalogue(Frozen):
+    """A shop's own processes, kept in a file of their own."""
+
+    tolopt: FormatVersion = FORMAT_VERSION
+    kind: Literal["catalogue"] = "catalogue"
+    title: Text | None = None
+    unit: Unit = "mm"
+    processes: dict[Name, Process]
+
+
+class Settings(Stacking):
+    """The keys that every kind of problem has."""
+
+    tolopt: FormatVersion = FORMAT_VERSION
+    """The format version."""
+    title: Text | None = None
+    unit: Unit = "mm"
+    """mm, um, in, or a free label."""
+    resolution: NonNegative | None = None
+    """Chosen nominals and deviations are multiples of this. 0 means no rounding."""
+    grades: bool = False
+    """Allow only ISO 286 widths."""
+    accuracy: Annotated[Literal["economic", "attainable"], spelled()] = "economic"
+    """How tight a process may be held."""
+    distribution: Distribution | None = None
+    """The default for every link."""
+    general_tolerance: (
+        Annotated[
+            Literal["f", "m", "c", "v"],
+            BeforeValidator(_to_general_class, json_schema_input_type=str),
+        ]
+        | None
+    ) = None
+    """The ISO 2768 class for sizes written without a tolerance."""
+    processes: dict[Name, Process] = Field(default_factory=dict)
+    """The shop's own processes. They add to and override the built-in catalogue."""
+
+    _source: Attached[Source] = PrivateAttr(default=Attached())
+
+
+class Problem(Settings):
+    """Links and the chains over them."""
+
+    kind: Literal["chains"] = "chains"
+    links: Annotated[dict[Name, Link], Field(min_length=1, max_length=limits.LINKS)]
+    chains: Annotated[dict[Name, Chain], Field(max_length=limits.CHAINS)] = Field(
+        default_factory=dict
+    )

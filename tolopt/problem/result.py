@@ -1,0 +1,153 @@
+"""What `solve` and `check` return. `model_dump(mode="json")` is the JSON output."""
+
+from typing import Any, Literal
+
+from pydantic import Field, PrivateAttr
+
+from tolopt.problem.base import Attached, Frozen
+from tolopt.version import FORMAT_VERSION
+
+Status = Literal["optimal", "feasible", "infeasible", "timeout", "pass", "fail"]
+
+
+class LinkResult(Frozen):
+    nominal: float | None
+    """Unknown where only `tolerance` chains touch the link."""
+    upper: float
+    lower: float
+    tolerance: float
+    process: str | None
+    cost: float
+    dim: str
+    """The size in drawing notation."""
+    grade: str | None
+    """The coarsest ISO 286 grade that fits in the tolerance."""
+    fixed: bool
+    """The tolerance was given, not chosen."""
+    at_limit: Literal["tightest", "loosest"] | None
+    within_process: bool
+    """False where a written tolerance is tighter than its process holds."""
+
+
+class TrueLimits(Frozen):
+    """A nonlinear chain by its true function."""
+
+    min: float | None
+    max: float | None
+    ok: bool
+    undefined: str | None
+    """What has no value somewhere within the tolerance fields."""
+
+
+class Required(Frozen):
+    min: float | None
+    max: float | None
+    tolerance: float | None
+
+
+class ChainResult(Frozen):
+    min: float | None
+    max: float | None
+    spread: float
+    ok: bool
+    price: float | None
+    """Cost saved per unit that the limits widen, with processes held and before rounding."""
+    required: Required
+    equation: str
+    method: Literal["worst-case", "statistical"]
+    t: float | None
+    risk: float | None
+    """The predicted share of parts outside the limits, for a statistical chain."""
+    cost: float
+    """What `cost_per_unit` adds."""
+    terms: dict[str, float]
+    """Each link's coefficient."""
+    shares: dict[str, float]
+    """Each link's share of the spread. They add up to 1."""
+    true: TrueLimits | None = None
+
+
+class Remedy(Frozen):
+    """A change that has been solved with and cures a clash."""
+
+    text: str
+    changes: dict[str, Any]
+    """New values by their path in the `chains` problem."""
+    cost: float | None
+
+
+class Clash(Frozen):
+    """Chains and links that cannot hold together, though they can with any one left out."""
+
+    chains: list[str]
+    links: list[str]
+    cause: Literal["tolerances", "sizes", "limits", "rounding", "process", "curvature"]
+    text: str
+    remedies: list[Remedy]
+
+
+class Conflict(Frozen):
+    chains: list[str]
+    links: list[str]
+    remedies: list[str]
+    clashes: list[Clash]
+
+
+class Comparison(Frozen):
+    """Another way to set the tolerances, and what the answer saves against it."""
+
+    valid: bool
+    cost: float | None = None
+    saving: float | None = None
+    note: str | None = None
+
+
+class SimulatedChain(Frozen):
+    reject_rate: float | None
+    reject_interval: tuple[float, float] | None
+    """The 95 % confidence interval of the reject rate."""
+    predicted: float | None
+    """The reject rate that a normal closing link would have."""
+    cpk: float | None
+    mean: float | None
+    sigma: float | None
+    undefined: int
+    """Samples for which the equation had no value. They count as rejects."""
+    histogram: list[int]
+    histogram_range: tuple[float, float]
+
+
+class Simulation(Frozen):
+    samples: int
+    seed: int
+    joint_yield: float
+    """The share of samples in which every chain held at once."""
+    joint_yield_interval: tuple[float, float]
+    chains: dict[str, SimulatedChain]
+
+
+class Result(Frozen):
+    tolopt: int = FORMAT_VERSION
+    status: Status
+    cost: float | None = None
+    lower_bound: float | None = None
+    """No valid allocation is cheaper."""
+    gap: float | None = None
+    """(cost − lower_bound) / cost."""
+    kind: str = "chains"
+    title: str | None = None
+    unit: str = "mm"
+    links: dict[str, LinkResult] = Field(default_factory=dict)
+    chains: dict[str, ChainResult] = Field(default_factory=dict)
+    conflict: Conflict | None = None
+    setup_costs: dict[str, float] = Field(default_factory=dict)
+    savings: dict[str, Comparison] = Field(default_factory=dict)
+    """Against `today`, `equal_tolerances` and `equal_grade`."""
+    simulation: Simulation | None = None
+    warnings: list[str] = Field(default_factory=list)
+    """Reasons not to trust the answer as it stands."""
+    notes: list[str] = Field(default_factory=list)
+    """Assumptions that the answer rests on."""
+
+    # The judged network and sizes, for simulating, drawing cost curves and saving the answer.
+    _verdict: Attached[Any] = PrivateAttr(default=Attached())

@@ -1,0 +1,166 @@
+"""Numbers, names, grades and risks, as people type them."""
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from statistics import NormalDist
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tolopt import limits
+from tolopt.errors import refusal
+from tolopt.problem.base import describe
+from tolopt.standards.iso286 import GRADES
+from tolopt.text import number, quoted
+
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("−–—‐‑‒﹣－", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\t", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+    | {"＋": "+"}
+)
+_NUMBER = re.compile(r"[-+]? ?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
+_THOUSANDS = re.compile(r"[-+]? ?[1-9][0-9]{0,2},[0-9]{3}")
+_FIT = re.compile(r"[0-9]+([.,][0-9]+)?[eE]([5-9]|1[0-8])")
+_UNITS = {
+    **dict.fromkeys(("mm", "мм", "millimetre", "millimeter", "millimetres", "millimeters"), "mm"),
+    **dict.fromkeys(("um", "μm", "мкм", "micron", "microns", "micrometre", "micrometer"), "um"),
+    **dict.fromkeys(("in", "inch", "inches", '"', "zoll"), "in"),
+}
+MILLIMETRES = {"mm": 1.0, "um": 0.001, "in": 25.4}
+
+
+def typed(text: str) -> str:
+    """The text with typographic dashes and spaces made plain."""
+    return text.translate(_TYPOGRAPHY).strip()
+
+
+def to_number(value: Any, *, decimal_comma: bool = False) -> float:
+    """A finite number. `1,250` is refused unless the comma is known to be a decimal one."""
+    if isinstance(value, str):
+        text = typed(value)
+        if not _NUMBER.fullmatch(text):
+            raise refusal(f"{quoted(value)} is not a number. Write one such as 0.05, with no unit.")
+        if _THOUSANDS.fullmatch(text) and not decimal_comma:
+            raise refusal(
+                f"{quoted(value)} could mean {text.replace(',', '.')} or {text.replace(',', '')}. "
+                "Write the one you mean."
+            )
+        value = float(text.replace(",", ".").replace(" ", ""))
+    elif isinstance(value, bool) or not isinstance(value, float | int | numbers.Real | Decimal):
+        raise refusal(f"expected a number, but found {describe(value)}.")
+    if value != value or (
+        value and not limits.SMALLEST_NUMBER <= abs(value) <= limits.LARGEST_NUMBER
+    ):
+        raise refusal(
+            f"{describe(value)} is not a usable number. Write a finite one: 0, or between "
+            f"{limits.SMALLEST_NUMBER:g} and {limits.LARGEST_NUMBER:g} in size."
+        )
+    return float(value) + 0.0
+
+
+def to_length(value: Any) -> float:
+    if isinstance(value, str) and _FIT.fullmatch(typed(value)):
+        raise refusal(f"{quoted(value)} is a fit, not a number. Write it under `dim`.")
+    return to_number(value)
+
+
+def to_text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise refusal(f"expected text, but found {describe(value)}. Put it in quotes.")
+    return value if isinstance(value, str) else number(to_number(value))
+
+
+def _to_name(value: Any) -> str:
+    if not (name := to_text(value)).strip():
+        raise refusal("a name cannot be empty.")
+    return name
+
+
+def _to_width(value: Any) -> float | str:
+    if isinstance(value, str) and typed(value)[:2].upper() == "IT":
+        grade = typed(value).upper().replace(" ", "")
+        if grade not in GRADES:
+            raise refusal(
+                f"{quoted(value)} is not an ISO 286 grade. Write IT01, IT0 or IT1 to IT18."
+            )
+        return grade
+    if isinstance(value, str) and ("±" in value or "+/-" in value):
+        raise refusal("this is the whole width of the field: write 0.2 for ±0.1, or use `dim`.")
+    if (width := to_length(value)) < 0:
+        raise refusal(f"a tolerance is a width and cannot be negative; found {number(width)}.")
+    return width
+
+
+def to_share(value: Any) -> float:
+    """A percentage as a fraction of 1."""
+    text = typed(to_text(value))
+    if not text.endswith("%"):
+        raise refusal(
+            f"{quoted(value)} is ambiguous: it could be a fraction or a percentage. "
+            "Write it with a percent sign, as in 0.27%."
+        )
+    return to_number(text[:-1], decimal_comma=True) / 100
+
+
+def _to_risk(value: Any) -> str:
+    share = to_share(value)
+    if not 1e-15 <= share < 1:
+        raise refusal(f"a risk lies above 0% and below 100%; found {quoted(value)}.")
+    return f"{number(100 * share)}%"
+
+
+def t_of_risk(risk: str) -> float:
+    """The t that leaves this two-sided risk outside ±t standard deviations."""
+    return -NormalDist().inv_cdf(to_share(risk) / 2)
+
+
+def risk_of_t(t: float) -> float:
+    return math.erfc(t / math.sqrt(2))
+
+
+def unit_named(text: str) -> str | None:
+    """mm, um or in, if the text is a spelling of one."""
+    return _UNITS.get(typed(text).casefold())
+
+
+def _to_unit(value: Any) -> str:
+    return unit_named(to_text(value)) or _to_name(value)
+
+
+def spelled(**aliases: str) -> BeforeValidator:
+    """Accepts a keyword in any case, with spaces or underscores for hyphens, or by an alias."""
+
+    def keyword(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        word = re.sub("[ _]+", "-", typed(value).lower())
+        return aliases.get(word, word)
+
+    return BeforeValidator(keyword)
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Number = Annotated[float, BeforeValidator(to_number, json_schema_input_type=float | str)]
+Length = Annotated[float, BeforeValidator(to_length, json_schema_input_type=float | str)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+PositiveLength = Annotated[Length, Field(gt=0)]
+NonNegativeLength = Annotated[Length, Field(ge=0)]
+Text = Annotated[str, BeforeValidator(to_text, json_schema_input_type=str | float)]
+Name = Annotated[str, BeforeValidator(_to_name)]
+Width = Annotated[float | str, BeforeValidator(_to_width)]
+Risk = Annotated[str, BeforeValidator(_to_risk)]
+Unit = Annotated[str, BeforeValidator(_to_unit)]
+Method = Annotated[Literal["worst-case", "statistical", "rss"], spelled(rss="statistical")]
+Distribution = Annotated[
+    Literal["normal", "triangular", "simpson", "uniform", "rayleigh"],
+    spelled(simpson="triangular"),
+]
+Placement = Annotated[Literal["symmetric", "shaft", "hole", "free"], spelled()]
+Surface = Annotated[Literal["outer", "hole", "face", "blank"], spelled()]

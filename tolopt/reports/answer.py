@@ -1,0 +1,31 @@
+"""The problem with its answer filled in, ready for `check` or for the next change."""
+
+from typing import Any
+
+from tolopt.analysis.verdict import Verdict
+from tolopt.problem.base import plain
+from tolopt.problem.processes import options_of
+
+
+def filled_in(verdict: Verdict) -> dict[str, Any]:
+    problem = verdict.network.problem
+    data = plain(problem)
+    for name, link in verdict.network.links.items():
+        nominal, upper, lower, offer = verdict.sizes[name]
+        keys = data["links"][name]
+        if link.nominal is None and nominal is not None and link.nominal_leader == name:
+            keys = {"nominal": nominal} | keys
+        if link.leader == name and (not link.fixed or link.free):
+            size = {} if nominal is None else {"nominal": nominal}
+            stated = ("dim", "tolerance", "nominal", "upper", "lower")
+            others = {key: value for key, value in keys.items() if key not in stated}
+            keys = size | {"upper": upper, "lower": lower} | others
+            # Without a process, a written tolerance would turn into a fixed one that costs nothing.
+            if not link.fixed:
+                keys.setdefault("process", {"cost": {"b": 1}})
+        options = options_of(problem.links[name].process)
+        if len(options) > 1 and offer is not None:
+            chosen = plain(options[link.offers.index(offer)])
+            keys["process"] = chosen if isinstance(chosen, str) else {"name": offer.name} | chosen
+        data["links"][name] = keys
+    return {"tolopt": data.pop("tolopt"), "kind": data.pop("kind")} | data

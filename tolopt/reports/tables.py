@@ -1,0 +1,199 @@
+"""A result as headline and tables, in words common to the terminal, the page and the workbook."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tolopt.problem.result import ChainResult, Conflict, Required, Result, Simulation
+from tolopt.problem.values import risk_of_t
+from tolopt.text import listing, number, percent
+
+Cell = str | float | None
+_COMPARISONS = {
+    "today": "Today's tolerances",
+    "equal_tolerances": "Equal tolerances",
+    "equal_grade": "Equal IT grade",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: tuple[str, ...]
+    rows: Sequence[tuple[Cell, ...]]
+
+    def without_empty_columns(self) -> "Table":
+        kept = [
+            i for i in range(len(self.header)) if any(row[i] not in (None, "") for row in self.rows)
+        ]
+        rows = [tuple(row[i] for i in kept) for row in self.rows]
+        return Table(self.title, tuple(self.header[i] for i in kept), rows)
+
+    @property
+    def numeric(self) -> list[bool]:
+        columns = zip(*self.rows, strict=True)
+        return [not any(isinstance(cell, str) and cell for cell in column) for column in columns]
+
+
+def shown(cell: Cell) -> str:
+    return "" if cell is None else cell if isinstance(cell, str) else number(cell)
+
+
+def rounded(value: float | None, digits: int = 5) -> float | None:
+    """To so many figures, but never coarser than whole numbers."""
+    if value is None:
+        return None
+    return float(round(value) if abs(value) >= 10**digits else number(value, digits))
+
+
+def headline(result: Result) -> str:
+    cost = shown(rounded(result.cost, 6))
+    failed = [name for name, chain in result.chains.items() if not chain.ok]
+    gap = "unknown" if result.gap is None else percent(round(result.gap, 8), 2)
+    words = {
+        "optimal": f"Optimal: cost {cost}, proven cheapest (gap {gap}).",
+        "feasible": f"Valid: cost {cost}, not proven cheapest (gap {gap}).",
+        "infeasible": "Cannot be made: no sizes meet every requirement.",
+        "timeout": "No answer in time.",
+        "pass": "Pass: every requirement holds.",
+        "fail": f"Fail: {listing(failed)} out of limits." if failed else "Fail.",
+    }[result.status]
+    if result.status == "pass" and not any(requirement(c.required) for c in result.chains.values()):
+        words = "No limits are given, so the stack is only reported."
+    words += f" Cost {cost}." if result.status in ("pass", "fail") and result.cost else ""
+    return words + (" Read the warnings." if result.warnings else "")
+
+
+def band(least: float | None, most: float | None, spread: float | None = None) -> str:
+    """Two limits, to five figures of the spread between them."""
+    if least is None or most is None:
+        return ""
+    if not (spread := spread or most - least):
+        return number(least)
+    places = 4 - int(f"{spread:e}".split("e")[1])
+    return f"{number(round(least, places))} to {number(round(most, places))}"
+
+
+def requirement(required: Required) -> str:
+    parts = []
+    if required.min is not None and required.max is not None:
+        parts.append(f"{number(required.min)} to {number(required.max)}")
+    elif required.min is not None:
+        parts.append(f"≥ {number(required.min)}")
+    elif required.max is not None:
+        parts.append(f"≤ {number(required.max)}")
+    if required.tolerance is not None:
+        parts.append(f"spread ≤ {number(required.tolerance)}")
+    return ", ".join(parts)
+
+
+def method(chain: ChainResult) -> str:
+    return "worst case" if chain.t is None else f"{percent(risk_of_t(chain.t))} risk"
+
+
+def verdict(chain: ChainResult) -> str:
+    if not requirement(chain.required):
+        return ""
+    if chain.ok:
+        return "ok" if chain.true is None or chain.true.ok else "only linearised"
+    return "FAILS" if chain.risk is None else f"FAILS ({percent(chain.risk)} out)"
+
+
+def contributors(chain: ChainResult, most: int = 3) -> str:
+    largest = sorted(chain.shares.items(), key=lambda pair: -pair[1])[:most]
+    return ", ".join(f"{name} {100 * share:.0f} %" for name, share in largest if share >= 0.005)
+
+
+def limit_reached(result: Result, name: str) -> str:
+    link = result.links[name]
+    if not link.within_process:
+        return "too tight"
+    return "fixed" if link.fixed and result.status not in ("pass", "fail") else link.at_limit or ""
+
+
+def links_table(result: Result) -> Table:
+    rows = [
+        (
+            *(name, link.dim, link.tolerance, link.grade, link.process),
+            *(rounded(link.cost) or None, limit_reached(result, name)),
+        )
+        for name, link in result.links.items()
+    ]
+    header = ("Link", f"Size, {result.unit}", "T", "Grade", "Process", "Cost", "At limit")
+    return Table("Sizes", header, rows)
+
+
+def chains_table(result: Result) -> Table:
+    rows = [
+        (
+            *(name, requirement(chain.required), band(chain.min, chain.max, chain.spread)),
+            *(
+                rounded(chain.spread),
+                (band(chain.true.min, chain.true.max) or "undefined") if chain.true else "",
+            ),
+            *(method(chain), verdict(chain), rounded(chain.price, 4), rounded(chain.cost) or None),
+            contributors(chain),
+        )
+        for name, chain in result.chains.items()
+    ]
+    header = ("Chain", "Required", "Achieved", "Spread", "True limits", "Method", "Verdict")
+    return Table("Requirements", (*header, "Price", "Cost", "Main contributors"), rows)
+
+
+def savings_table(result: Result) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    for key, other in result.savings.items():
+        share = percent(other.saving / other.cost, 2) if other.cost and other.saving else None
+        note = other.note if other.valid else f"no valid answer: {other.note}"
+        saving = None if other.saving is None else rounded(other.saving, 4)
+        rows.append((_COMPARISONS[key], rounded(other.cost), saving, share, note))
+    return Table("Savings", ("Against", "Its cost", "Saving", "Share", "Note"), rows)
+
+
+def _interval(ends: tuple[float, float] | None) -> str:
+    return "" if ends is None else f"{number(100 * ends[0], 4)} to {percent(ends[1], 4)}"
+
+
+def simulation_table(simulation: Simulation) -> Table:
+    def rate(share: float | None) -> str:
+        return "" if share is None else percent(round(share, 10))
+
+    rows: list[tuple[Cell, ...]] = [
+        (
+            *(
+                name,
+                rate(found.reject_rate),
+                _interval(found.reject_interval),
+                rate(found.predicted),
+            ),
+            *(rounded(found.cpk, 3), rounded(found.mean, 7), rounded(found.sigma, 4)),
+        )
+        for name, found in simulation.chains.items()
+    ]
+    title = (
+        f"Simulation of {simulation.samples:,} parts, seed {simulation.seed}: joint yield "
+        f"{percent(simulation.joint_yield, 5)} ({_interval(simulation.joint_yield_interval)})"
+    )
+    header = ("Chain", "Rejects", "95 % interval", "Predicted", "Cpk", "Mean", "Sigma")
+    return Table(title, header, rows)
+
+
+def tables_of(result: Result) -> list[Table]:
+    tables = [links_table(result), chains_table(result)]
+    tables.append(Table("One-off costs", ("Process", "Cost"), list(result.setup_costs.items())))
+    tables.append(savings_table(result))
+    if result.simulation is not None:
+        tables.append(simulation_table(result.simulation))
+    return [table.without_empty_columns() for table in tables if table.rows]
+
+
+def clash_paragraphs(conflict: Conflict | None) -> list[tuple[str, list[str]]]:
+    """Each clash as a sentence and its list of remedies."""
+    paragraphs = []
+    for clash in conflict.clashes if conflict else ():
+        links = f" The links: {listing(clash.links, most=12)}." if clash.links else ""
+        remedies = [
+            remedy.text + ("" if remedy.cost is None else f"; cost {shown(rounded(remedy.cost))}")
+            for remedy in clash.remedies
+        ]
+        paragraphs.append((f"{clash.text}.{links}", remedies))
+    return paragraphs

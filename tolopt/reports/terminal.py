@@ -1,0 +1,51 @@
+"""Plain text for a terminal. No size is ever cut short or wrapped."""
+
+import textwrap
+
+from rich.cells import cell_len
+
+from tolopt.problem.result import Result
+from tolopt.reports.tables import Table, clash_paragraphs, headline, shown, tables_of
+from tolopt.text import printable
+
+_TEXT_WIDTH = 100
+
+
+def render_table(table: Table) -> str:
+    rows = [[printable(shown(cell)) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    numeric = table.numeric
+
+    def line(row: list[str]) -> str:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = zip(row, gaps, numeric, strict=True)
+        return "  ".join(gap + cell if right else cell + gap for cell, gap, right in cells).rstrip()
+
+    return "\n".join([printable(table.title), *map(line, rows)])
+
+
+def paragraph(text: str, lead: str = "") -> str:
+    return textwrap.fill(
+        printable(text),
+        _TEXT_WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def remarks(warnings: list[str], notes: list[str]) -> str:
+    lines = [paragraph(warning, "WARNING: ") for warning in warnings]
+    return "\n".join(lines + [paragraph(note, "Note: ") for note in notes])
+
+
+def render(result: Result) -> str:
+    blocks = ["\n".join(map(paragraph, filter(None, (result.title, headline(result)))))]
+    for clash, remedies in clash_paragraphs(result.conflict):
+        lines = [paragraph(clash), *(["Any one of these cures it:"] if remedies else [])]
+        blocks.append("\n".join(lines + [paragraph(remedy, "  - ") for remedy in remedies]))
+    blocks += map(render_table, tables_of(result))
+    blocks.append(remarks(result.warnings, result.notes))
+    return "\n\n".join(filter(None, blocks)) + "\n"

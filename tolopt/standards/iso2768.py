@@ -1,0 +1,17 @@
+"""ISO 2768-1: general tolerances for linear sizes written without one."""
+
+from tolopt.errors import refusal
+from tolopt.standards import tables
+from tolopt.text import number
+
+
+def half_width(accuracy_class: str, size: float) -> float:
+    """The ± deviation of class f, m, c or v."""
+    band = tables.band("iso2768", size) if size >= 0.5 else None
+    text = "" if band is None else tables.rows("iso2768")[band][f"{accuracy_class}_pm_mm"]
+    if not text:
+        raise refusal(
+            f"ISO 2768-{accuracy_class} gives no general tolerance at {number(size)} mm. "
+            "Write this size's tolerance."
+        )
+    return float(text)
