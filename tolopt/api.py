@@ -16,7 +16,9 @@ from tolopt.engine.outcome import with_simulation
 from tolopt.errors import Faults, refusal
 from tolopt.files.catalogues import with_catalogue
 from tolopt.files.documents import Document, read_document, validated
-from tolopt.network.resolve import resolve
+from tolopt.planners.fit.rolling import Journal, Rolling, rolling_for
+from tolopt.planners.kinds import AnyProblem, examine, model_for, planner_for
+from tolopt.planners.planner import Runner, decide, plan
 from tolopt.problem.base import Attached, describe, plain
 from tolopt.problem.changes import changed
 from tolopt.problem.problem import Problem, located_in
@@ -24,7 +26,7 @@ from tolopt.problem.result import Result
 from tolopt.reports.saving import write_result
 
 PathLike = str | os.PathLike[str]
-Loadable = PathLike | Mapping[str, Any] | Problem
+Loadable = PathLike | Mapping[str, Any] | AnyProblem
 TIME_LIMIT = 60.0
 _IMPORTING = threading.Lock()
 
@@ -37,7 +39,7 @@ def _import_solver() -> None:
 
 
 def _document(source: Loadable, encoding: str | None) -> Document:
-    if isinstance(source, Problem):
+    if isinstance(source, AnyProblem):
         return Document(plain(source), source._source.value)
     if isinstance(source, Mapping):
         return Document(source)
@@ -52,7 +54,7 @@ def load(
     catalogue: PathLike | Mapping[str, Any] | None = None,
     changes: Mapping[str, Any] | None = None,
     encoding: str | None = None,
-) -> Problem:
+) -> AnyProblem:
     """Read a problem from a file or a dict. Raises `InputError` with every fault found.
 
     `catalogue` adds a shop's processes. `changes` sets values by path, as `--set` does.
@@ -63,13 +65,13 @@ def load(
     with located_in(document.source):
         if changes:
             document = replace(document, data=changed(document.data, changes))
-        problem = validated(document, Problem, resolve)
+        problem = validated(document, model_for(document.data), examine)
     problem._source = Attached(document.source)
     return problem
 
 
-def _loaded(problem: Loadable) -> Problem:
-    return problem if isinstance(problem, Problem) else load(problem)
+def _loaded(problem: Loadable) -> AnyProblem:
+    return problem if isinstance(problem, AnyProblem) else load(problem)
 
 
 def solve(
@@ -90,14 +92,9 @@ def solve(
     """
     _check_options(time_limit, simulate, seed)
     problem = _loaded(problem)
-    _import_solver()
-    from tolopt.engine.solving import solve_chains
-
     seconds = math.inf if time_limit is None else time_limit
     clock = Clock(seconds, stop, progress, "prove" if prove else "usual")
-    with located_in(problem._source.value):
-        result = solve_chains(problem, clock)
-    return _finished(result, problem, simulate, seed, stop)
+    return _finished(_answered(problem, _solver(clock)), problem, simulate, seed, stop)
 
 
 def check(
@@ -106,19 +103,55 @@ def check(
     """Judge the tolerances as written, and with `simulate`, draw that many random parts."""
     _check_options(None, simulate, seed)
     problem = _loaded(problem)
+    checker = Runner(lambda chains, *_: check_chains(chains), False, Clock())
+    return _finished(_answered(problem, checker), problem, simulate, seed, stop)
+
+
+def _solver(clock: Clock) -> Runner:
+    _import_solver()
+    from tolopt.engine.solving import solve_chains
+
+    return Runner(solve_chains, True, clock)
+
+
+def _answered(problem: AnyProblem, run: Runner) -> Result:
     with located_in(problem._source.value):
-        result = check_chains(problem)
-    return _finished(result, problem, simulate, seed, stop)
+        if isinstance(problem, Problem):
+            return run.call(problem, run.clock, True)
+        return plan(planner_for(problem, solving=run.solving), run)
+
+
+def derive(problem: Loadable) -> Problem:
+    """The links and chains that a problem of any kind implies.
+
+    Where a choice changes the chains themselves (a fixture, a bar, a number of sorting groups),
+    the problem is solved first and the cheapest choice is taken.
+    """
+    if isinstance(problem := _loaded(problem), Problem):
+        return problem
+    with located_in(problem._source.value):
+        planner = planner_for(problem, solving=True)
+        return planner.draft(decide(planner, _solver(Clock(TIME_LIMIT)))[0]).problem()
 
 
 def pyomo_model(problem: Loadable) -> Any:
     """The exact optimisation model, as a Pyomo `ConcreteModel`."""
-    problem = _loaded(problem)
+    chains = derive(problem)
     _import_solver()
     from tolopt.allocate.exact import exact_model
+    from tolopt.engine.solving import settled_network
 
-    with located_in(problem._source.value):
-        return exact_model(resolve(problem))
+    with located_in(chains._source.value):
+        return exact_model(settled_network(chains))
+
+
+def restore(**journal: Any) -> Rolling:
+    """The rolling settings that restore one undersized journal. Lengths are in mm.
+
+    Needs `diameter`, `gain`, `yield_stress` (MPa), `roller_diameter` and `roller_width`. May take
+    `pitch`, `max_force` (N), `interference`, `finish` and `modulus` (MPa).
+    """
+    return rolling_for(Journal(**journal))
 
 
 def save(result: Result, path: PathLike) -> None:
@@ -140,7 +173,7 @@ def _check_options(time_limit: Any, samples: Any, seed: Any) -> None:
 
 
 def _finished(
-    result: Result, problem: Problem, samples: int, seed: int, stop: threading.Event | None
+    result: Result, problem: AnyProblem, samples: int, seed: int, stop: threading.Event | None
 ) -> Result:
     if (source := problem._source.value) is not None and source.notes:
         result = result.model_copy(update={"notes": [*source.notes, *result.notes]})

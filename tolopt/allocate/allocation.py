@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from tolopt.allocate import feasibility
-from tolopt.allocate.bound import gap_between
 from tolopt.allocate.clock import Clock, OutOfTime
 from tolopt.allocate.formulation import formulate
+from tolopt.allocate.gap import gap_between
 from tolopt.allocate.hand import hand_methods
 from tolopt.allocate.menus import Menu
 from tolopt.allocate.pieces import Floats
@@ -158,13 +158,17 @@ def _sizes(
         ):
             nominal = printed(solved, max(width, abs(network.estimates[link.nominal_leader])))
         if link.free:
-            lower = positions[name, "lower"]
+            lower = positions[link.leader if link.edge else name, "lower"]
             upper, lower = printed(lower + width, width), printed(lower, width)
         elif link.fixed and link.deviations:
             upper, lower = link.deviations
         else:
             upper = printed(link.anchor + link.above * width, width)
             lower = printed(link.anchor + (link.above - 1) * width, width)
-        offer = menus[link.leader][indices[link.leader]].offer if link.offers else None
+        offer = (
+            menus[link.leader][indices[link.leader]].offer
+            if link.offers and not link.edge
+            else None
+        )
         sizes[name] = Size(nominal, upper, lower, offer)
     return sizes

@@ -79,9 +79,3 @@ class Lagrangian:
         first, last = pieces.snapped(outside[0], 1e-6), pieces.snapped(outside[1], 1 - 1e-6)
         kept = np.flatnonzero(least <= ceiling)
         return replace(program, pieces=replace(pieces, first=first, last=last)[kept]), kept
-
-
-def gap_between(cost: float, bound: float) -> float:
-    if not np.isfinite(cost - bound):
-        return np.inf
-    return (cost - bound) / max(abs(cost), abs(bound)) if cost > bound else 0.0

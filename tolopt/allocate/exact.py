@@ -123,8 +123,8 @@ def _setups(model: ConcreteModel) -> list[Any]:
 
 def _round_positions(model: ConcreteModel) -> None:
     """position = resolution·(whole number)."""
-    if resolution := model.resolution.value:
+    if model.resolution.value:
         for positions in (model.nominal, model.lower):
             for name, position in positions.items():
                 key = (name, positions.local_name)
-                model.buying[key] = position == resolution * model.steps[key]
+                model.buying[key] = position == model.position_step.value[name] * model.steps[key]

@@ -26,7 +26,7 @@ class Row(NamedTuple):
     """What the solver needs to know of a limit, beside its inequality."""
 
     aim: str
-    """`on` if solved nominals should put the chain on this limit, or `centre`, or nothing."""
+    """Where solved nominals should put the chain: `on` or `near` this limit, or its `centre`."""
     magnitude: float
     """The size of the numbers that were added up to state it."""
 
@@ -66,7 +66,7 @@ def formulate(network: Network) -> ConcreteModel:
     model.cone = Constraint(AnyValue)
     model.limit = Constraint(AnyValue)
     rows: dict[tuple[str, str], Row] = {}
-    priced: list[Any] = []
+    priced: list[Any] = [math.fsum(network.problem.extra_costs.values())]
     for _, chain in sorted(network.chains.items()):
         if chain.binds or chain.cost_per_unit:
             closing = _closing(model, chain, fields)
@@ -88,7 +88,7 @@ def _add_tolerances(model: ConcreteModel, network: Network) -> None:
     for name in sorted(groups):
         members = sorted(groups[name], key=lambda link: link.name != name)
         menus[name] = menu_of(network.links[name], *grid_of(members, network.resolution))
-        counts[name] = len(members)
+        counts[name] = sum(link.quantity for link in members)
     model.made = Set(initialize=list(menus))
     model.T = Var(model.made)
     model.menu = Param(initialize=lambda _: menus, within=AnyValue)
@@ -97,11 +97,15 @@ def _add_tolerances(model: ConcreteModel, network: Network) -> None:
 
 def _add_positions(model: ConcreteModel, network: Network) -> None:
     """The nominals that are solved for, and the lower deviations of free fields."""
-    free = {name: link for name, link in sorted(network.links.items()) if link.free}
+    free = {
+        name: link for name, link in sorted(network.links.items()) if link.free and not link.edge
+    }
     solved = sorted(name for name in network.estimates if name in network.links)
     model.nominal = Var(solved, initialize=lambda _, name: network.estimates[name])
     model.lower = Var(list(free), initialize=0.0)
     model.resolution = Param(initialize=network.resolution)
+    steps = {name: network.resolution * network.links[name].grain for name in (*solved, *free)}
+    model.position_step = Param(initialize=lambda _: steps, within=AnyValue)
     leaders = {name: link.leader for name, link in free.items()}
     widths = {name: link.written for name, link in free.items() if not link.offers}
     model.free_field = Param(initialize=lambda _: (leaders, widths), within=AnyValue)
@@ -112,7 +116,7 @@ def _field(
 ) -> _Field:
     position, shift, drift = None, link.anchor, link.above - 0.5
     if link.free:
-        position, shift, drift = model.lower[link.name], 0.0, 0.5
+        position, shift, drift = model.lower[link.leader if link.edge else link.name], 0.0, 0.5
     elif link.nominal is None and link.nominal_leader in model.nominal:
         position = model.nominal[link.nominal_leader]
     tolerance, square = tolerances.get(link.leader), squares.get(link.leader)
@@ -129,10 +133,14 @@ def _closing(model: ConcreteModel, chain: Requirement, fields: dict[str, _Field]
         constants += (xi * nominal, xi * shift)
         if position is not None:
             terms.append((position, xi, 0.0))
-        if chain.t is None or link.worst_case:
+        if (chain.t is None or link.worst_case) and not link.edge:
             linear, weight = abs(xi), 0.0
         else:
-            linear, weight, drift = 0.0, (chain.t * xi) ** 2 * link.variance, drift + link.skew / 2
+            linear, weight, drift = (
+                0.0,
+                ((chain.t or 0) * xi) ** 2 * link.variance,
+                drift + link.skew / 2,
+            )
         if tolerance is None:
             constants.append(xi * drift * width)
             spread, variance = spread + linear * width, variance + weight * width**2
@@ -162,6 +170,17 @@ def _side(closing: _Closing, of_centre: float, of_spread: float, limit: float) -
     return LinearExpression([constant, *terms])
 
 
+def _aim(chain: Requirement, side: str) -> str:
+    if chain.aim == "none":
+        return ""
+    if chain.min is not None and chain.max is not None:
+        if chain.aim in (None, "centre"):
+            return "centre"
+        if side != ("max" if chain.aim == "max" else "min"):
+            return ""
+    return "near" if chain.aim == "surplus" else "on"
+
+
 def _add_limits(
     model: ConcreteModel, chain: Requirement, closing: _Closing
 ) -> dict[tuple[str, str], Row]:
@@ -171,12 +190,8 @@ def _add_limits(
         sides["min"] = _side(closing, -1.0, 0.5, -chain.min)
     if chain.max is not None:
         sides["max"] = _side(closing, 1.0, 0.5, chain.max)
-    aim = (chain.aim or "centre") if len(sides) == 2 else next(iter(sides), "")
     magnitude = sum(map(abs, closing.constants)) + closing.fixed_spread if sides else 0.0
-    rows = {
-        (chain.name, side): Row("on" if side == aim else aim * (aim == "centre"), magnitude)
-        for side in sides
-    }
+    rows = {(chain.name, side): Row(_aim(chain, side), magnitude) for side in sides}
     if chain.tolerance is not None:
         sides["tolerance"] = _side(closing, 0.0, 1.0, chain.tolerance)
         rows[chain.name, "tolerance"] = Row("", chain.tolerance)

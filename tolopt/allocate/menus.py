@@ -40,11 +40,10 @@ Menu = tuple[Piece, ...]
 
 def grid_of(links: Sequence[Dimension], resolution: float) -> tuple[float, float]:
     """The step and offset of the tolerances that put these links' deviations on the resolution."""
-    # A symmetric field moves both deviations, so it grows two steps at a time.
-    link = next((link for link in links if link.above == 0.5 and not link.free), links[0])
-    if not resolution or link.free:
-        return resolution, 0.0
-    step = 2 * resolution if link.above == 0.5 else resolution
+    link = next((link for link in links if link.is_symmetric), links[0])
+    step = link.width_step(resolution)
+    if not step or link.free:
+        return step, 0.0
     offset = (link.anchor if link.above == 0 else -link.anchor / link.above) % step
     return step, offset if _CLOSE < offset / step < 1 - _CLOSE else 0.0
 
@@ -82,7 +81,7 @@ def _kept(link: Dimension, tolerance: float) -> Iterator[Piece]:
 
 def _only_width(offer: Offer, link: Dimension, step: float) -> bool:
     """A process with a single width is taken at it, as js7 is: ± half, even of an odd width."""
-    halves = offer.tightest / (step / 2 if link.above == 0.5 and not link.free else step)
+    halves = offer.tightest / (step / link.width_step(1 / link.grain))
     return offer.tightest == offer.loosest and abs(halves - round(halves)) < 1e-6
 
 

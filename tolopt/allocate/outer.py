@@ -138,7 +138,7 @@ class Outer:
         values = found.values * assembly.column_sizes
         move = values[layout.move]
         if program.resolution:
-            move = np.round(move / program.resolution) * program.resolution
+            move = np.round(move / program.move_steps) * program.move_steps
         point = Point(program.starts.copy(), self.typical.copy(), move)
         for encoding in layout.encodings:
             encoding.read(values, point)
@@ -160,7 +160,7 @@ class Outer:
     def _whole_numbers(self, point: Point, layout: _Layout) -> highs.Start:
         parts = [encoding.start(point, self.program.pieces) for encoding in layout.encodings]
         if self.program.resolution:
-            parts.append((layout.move, np.round(point.move / self.program.resolution)))
+            parts.append((layout.move, np.round(point.move / self.program.move_steps)))
         return np.concatenate([part[0] for part in parts]), np.concatenate(
             [part[1] for part in parts]
         )

@@ -39,7 +39,7 @@ class Pieces:
     jumps: Floats
 
     @classmethod
-    def of(cls, menus: Sequence[Menu], counts: Sequence[int], setups: dict[str, int]) -> "Pieces":
+    def of(cls, menus: Sequence[Menu], counts: Sequence[float], setups: dict[str, int]) -> "Pieces":
         flat = [piece for menu in menus for piece in menu]
         lengths = np.array([len(menu) for menu in menus], dtype=int)
         owner = np.repeat(np.arange(len(menus)), lengths)

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from tolopt.allocate import highs
 from tolopt.allocate.clock import Clock, OutOfTime
-from tolopt.allocate.pieces import Floats
+from tolopt.allocate.pieces import Floats, Ints
 from tolopt.allocate.program import Program
 
-_CENTRE_WEIGHT, _LIMIT_WEIGHT, _SYMMETRY_WEIGHT = 1e3, 1.0, 1e-3
+_CENTRE_WEIGHT, _LIMIT_WEIGHT, _SURPLUS_WEIGHT, _SYMMETRY_WEIGHT = 1e3, 1.0, 3e-2, 1e-3
 _MOST_NODES, _MOST_WHOLE = 200, 100
 
 
@@ -82,7 +82,7 @@ def _model(
         [aimed, None, -_identity(len(targets)), _identity(len(targets))],
     ]
     moves, breaches, misses = np.ones(len(unit)), np.ones(len(rows)), np.ones(2 * len(targets))
-    on_limit = matrix.T @ (aims == "on")
+    on_limit = matrix.T @ ((aims == "on") + _SURPLUS_WEIGHT * (aims == "near"))
     model = highs.Linear(
         # A breach is charged here too, or it would pay as a way to get nearer a limit.
         np.r_[-_LIMIT_WEIGHT * on_limit, _LIMIT_WEIGHT * breaches, weights, weights * 1.001],
@@ -93,7 +93,29 @@ def _model(
         np.r_[-np.inf * breaches, targets],
         np.r_[moves * bool(program.resolution), 0 * breaches, 0 * misses] > 0,
     )
-    return model, np.r_[0 * moves, breaches, 0 * misses]
+    if 1 < len(free) <= _MOST_WHOLE:
+        first = len(unit) + len(rows) + len(centred) + np.arange(len(free))
+        model = _shared_evenly(model, first, first + len(targets), widths[free] / unit[free])
+    breach = np.zeros(len(model.cost))
+    breach[len(unit) : len(unit) + len(rows)] = 1.0
+    return model, breach
+
+
+def _shared_evenly(model: highs.Linear, above: Ints, below: Ints, widths: Floats) -> highs.Linear:
+    """Adds the largest offset of a free field, as a share of its width, to what is minimised."""
+    count, each = len(widths), np.arange(len(widths))
+    offsets = (np.ones(2 * count), (np.r_[each, each], np.r_[above, below]))
+    shares = sparse.csr_array(-np.maximum(widths, 1e-3)[:, None] / max(widths.max(), 1.0))
+    blocks = [[model.matrix, None], [sparse.csr_array(offsets, (count, len(model.cost))), shares]]
+    return highs.Linear(
+        np.r_[model.cost, _SYMMETRY_WEIGHT],
+        np.r_[model.low, 0.0],
+        np.r_[model.high, np.inf],
+        sparse.block_array(blocks, format="csr"),
+        np.r_[model.most, np.zeros(count)],
+        None if model.least is None else np.r_[model.least, np.full(count, -np.inf)],
+        None if model.whole is None else np.r_[model.whole, False],
+    )
 
 
 def _identity(size: int) -> Any:

@@ -54,6 +54,7 @@ class Program:
     constant: float
     origin: Floats
     resolution: float
+    move_steps: Floats
     free_fields: tuple[Any, Floats]
     """The widths of free fields, as matrix·T + fixed, with an entry for each x."""
     guess: Floats
@@ -113,7 +114,7 @@ class Program:
     def move_units(self, tolerance: Floats) -> Floats:
         """The unit in which HiGHS sees each x: whole steps, where there is rounding."""
         if self.resolution:
-            return np.full(len(self.origin), self.resolution)
+            return self.move_steps
         return self.move_scales(self.row_scales(tolerance))
 
     def broken(self, tolerance: Floats, move: Floats) -> np.ndarray:
@@ -177,7 +178,10 @@ def compile_model(model: ConcreteModel) -> Program:
 
     resolution = float(model.resolution.value)
     origin = np.array([var.value for var in groups[1]], dtype=float)
-    origin = np.round(origin / resolution) * resolution if resolution else origin
+    move_steps = np.array(
+        [model.position_step.value[var.index()] for var in groups[1]], dtype=float
+    )
+    origin = np.round(origin / move_steps) * move_steps if resolution else origin
     rows = [model.row.value[key] for key in model.limit]
     dust = 2 * EPSILON * (np.array([row.magnitude for row in rows]) + abs(by_move) @ np.abs(origin))
     menus = model.menu.value
@@ -208,6 +212,7 @@ def compile_model(model: ConcreteModel) -> Program:
         constant=float(fixed_prices + priced[first_move:first_root] @ origin),
         origin=origin,
         resolution=resolution,
+        move_steps=move_steps,
         free_fields=_free_fields(model, column),
         guess=np.zeros(0),
         root_cap=np.zeros(0),

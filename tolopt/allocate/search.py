@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tolopt.allocate.bound import Lagrangian, Prices, gap_between
+from tolopt.allocate.bound import Lagrangian, Prices
 from tolopt.allocate.clock import Clock, OutOfTime
 from tolopt.allocate.feasibility import find_valid, lacks_a_width
+from tolopt.allocate.gap import CONTINUOUS_GAP, DISCRETE_GAP, gap_between
 from tolopt.allocate.outer import Outer
 from tolopt.allocate.pieces import Floats, Ints
 from tolopt.allocate.program import Point, Program
 from tolopt.allocate.rounding import round_off
 from tolopt.allocate.secants import Relaxed, refine
 
-CONTINUOUS_GAP, DISCRETE_GAP = 1e-6, 1e-4
 # Above these many links a proof could take hours, so the search stops at a good answer.
 PROVEN_ROUNDED, PROVEN_CHOICES = 60, 150
 _SMALL = 200  # below this many links, polishing far past the gap costs next to nothing

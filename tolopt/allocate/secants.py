@@ -12,8 +12,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from tolopt.allocate import highs
-from tolopt.allocate.bound import Lagrangian, Prices, gap_between
+from tolopt.allocate.bound import Lagrangian, Prices
 from tolopt.allocate.clock import Clock
+from tolopt.allocate.gap import gap_between
 from tolopt.allocate.pieces import Floats
 from tolopt.allocate.program import Point, Program
 

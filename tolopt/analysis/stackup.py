@@ -67,6 +67,7 @@ class Stack:
         self.price = np.array([chain.cost_per_unit for chain in chains], dtype=float)
         always_linear = np.array([link.worst_case for link in links], dtype=bool)[self.link]
         self.random = (self.t[self.chain] > 0) & ~always_linear
+        self.random |= np.array([link.edge for link in links], dtype=bool)[self.link]
         self.variance = np.array([link.variance for link in links])[self.link] * self.random
         self.skew = np.array([link.skew for link in links])[self.link] * self.random
 

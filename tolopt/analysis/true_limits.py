@@ -28,6 +28,8 @@ def true_limits(chain: Requirement, function: Node, network: Network, sizes: Siz
     for name in names_in(function):
         nominal, upper, lower, _ = sizes[name]
         box[name] = ((nominal or 0.0) + lower, (nominal or 0.0) + upper)
+        if network.links[name].edge:
+            box[name] = (box[name][network.links[name].skew > 0],) * 2
     undefined = undefined_within(function, box)
     negated = scaled(-1.0, function)
     if chain.t is not None:

@@ -26,6 +26,8 @@ def width(size: Size) -> float:
 
 def offer_for(link: Dimension, tolerance: float) -> Offer | None:
     """The cheapest process that holds a written tolerance, or else the finest."""
+    if link.edge:
+        return None
     able = [offer for offer in link.offers if offer.tightest <= tolerance * (1 + _CLOSE)]
     if able:
         return min(able, key=lambda offer: offer.cost.at(min(tolerance, offer.loosest)))
@@ -67,8 +69,10 @@ class Verdict:
     @cached_property
     def link_costs(self) -> dict[str, float]:
         return {
-            name: size.offer.cost.at(self.widths[name]) if size.offer else 0.0
-            for name, size in self.sizes.items()
+            name: link.quantity * offer.cost.at(self.widths[name])
+            if (offer := self.sizes[name].offer)
+            else 0.0
+            for name, link in self.network.links.items()
         }
 
     @cached_property
@@ -78,7 +82,9 @@ class Verdict:
     @cached_property
     def setup_costs(self) -> dict[str, float]:
         offers = (size.offer for size in self.sizes.values() if size.offer)
-        return {offer.setup_key: offer.setup_cost for offer in offers if offer.setup_cost}
+        setups = {offer.setup_key: offer.setup_cost for offer in offers if offer.setup_cost}
+        extras = self.network.problem.extra_costs
+        return setups | {name: cost + setups.get(name, 0.0) for name, cost in extras.items()}
 
     @cached_property
     def cost(self) -> float:
@@ -169,7 +175,7 @@ def _limit_reached(
     if offer is None or link.fixed:
         return None
     # After rounding, a size is at its limit if one more step would pass it.
-    step = resolution * (2 if link.above == 0.5 and not link.free else 1)
+    step = link.width_step(resolution)
     if link.widths is not None or isinstance(offer.cost, StepsCost):
         step = 0.0
     near = max(step * (1 - 1e-6), 1e-7 * tolerance)
@@ -184,12 +190,14 @@ def _on_grid(value: float | None, resolution: float) -> bool:
 
 
 def _as_allowed(link: Dimension, size: Size, widths: dict[str, float], resolution: float) -> bool:
-    tolerance, offer = widths[link.name], size.offer
+    tolerance, offer, resolution = widths[link.name], size.offer, resolution * link.grain
     dust = _CLOSE * tolerance + 1e-13 * abs(size.upper)
 
     def among(listed: Any) -> bool:
         return any(abs(tolerance - other) <= dust for other in listed)
 
+    if link.edge:
+        return among([widths[link.leader]])
     if link.nominal is not None and size.nominal != link.nominal:
         return False
     if link.nominal is None and resolution and not _on_grid(size.nominal, resolution):

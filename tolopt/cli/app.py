@@ -4,9 +4,10 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from pydantic import TypeAdapter
 
 from tolopt import api
 from tolopt.cli import options
@@ -15,17 +16,21 @@ from tolopt.errors import InputError, refusal
 from tolopt.files.catalogues import read_catalogue
 from tolopt.files.documents import read_document
 from tolopt.files.models import model_named, models
-from tolopt.files.writing import write_atomically
-from tolopt.problem.problem import Problem, Settings
-from tolopt.problem.result import Result
+from tolopt.files.writing import to_yaml, write_atomically
+from tolopt.planners.fit.rolling import ROLLING_COLUMNS, rolling_rows
+from tolopt.planners.kinds import AnyProblem
+from tolopt.problem.base import plain
+from tolopt.problem.problem import Catalogue, Settings
+from tolopt.problem.result import Result, Sheet
 from tolopt.reports import saving, terminal
 from tolopt.reports.catalogue import ESTIMATES, catalogue_rows, catalogue_table
-from tolopt.reports.tables import Table
+from tolopt.reports.tables import Table, sheet_table
 from tolopt.text import number, printable
 from tolopt.version import __version__
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "pass": 0, "infeasible": 1, "fail": 1, "timeout": 3}
 BAD_INPUT, INTERNAL_FAULT = 2, 4
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
 
 app = typer.Typer(
     add_completion=False,
@@ -180,25 +185,69 @@ def processes(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of the files, for editors and other tools."""
-    print(json.dumps(Problem.model_json_schema(), indent=2))
+    models: Any = AnyProblem | Catalogue
+    print(json.dumps({"$schema": _DIALECT, **TypeAdapter(models).json_schema()}, indent=2))
 
 
 @app.command()
 def export(
     file: options.File,
-    out: Annotated[Path, typer.Argument(metavar="OUT", help=".nl, or .lp or .mps if linear.")],
+    out: Annotated[
+        Path,
+        typer.Argument(metavar="OUT", help=".nl; .lp or .mps if linear; .yaml for the chains."),
+    ],
     catalogue: options.Catalogue = None,
     settings: options.Settings = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Write the optimisation model for another solver."""
+    """Write the optimisation model for another solver, or the chains that a problem implies."""
     from tolopt.reports import export as exporting
 
-    options.check_outputs([out], (file, catalogue), False, exporting.FORMATS)
+    options.check_outputs([out], (file, catalogue), False, (*exporting.FORMATS, ".yaml", ".yml"))
     changes = options.changes_from(settings)
     problem = api.load(file, catalogue=catalogue, changes=changes, encoding=encoding)
-    exporting.export(api.pyomo_model(problem), out)
+    if out.suffix.lower() in exporting.FORMATS:
+        exporting.export(api.pyomo_model(problem), out)
+    else:
+        write_atomically(out, to_yaml(plain(api.derive(problem))))
     say(printable(f"Wrote {out}."))
+
+
+@app.command()
+def restore(
+    diameter: Annotated[str, typer.Option(metavar="MM", help="The journal's.")],
+    gain: Annotated[str, typer.Option(metavar="MM", help="How much the diameter must grow.")],
+    yield_stress: Annotated[str, typer.Option(metavar="MPA", help="Of the journal's material.")],
+    roller_diameter: Annotated[str, typer.Option(metavar="MM")],
+    roller_width: Annotated[str, typer.Option(metavar="MM")],
+    pitch: Annotated[str | None, typer.Option(metavar="MM", help="Chosen if left out.")] = None,
+    max_force: Annotated[str, typer.Option(metavar="N")] = "300",
+    interference: Annotated[str | None, typer.Option(metavar="MM", help="The fit's least.")] = None,
+    finish: Annotated[str | None, typer.Option(help="plain, burnished or lapped.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Give the rolling settings that restore one undersized journal."""
+    rolling = api.restore(
+        diameter=diameter,
+        gain=gain,
+        yield_stress=yield_stress,
+        roller_diameter=roller_diameter,
+        roller_width=roller_width,
+        pitch=pitch,
+        max_force=max_force,
+        interference=interference,
+        finish=finish,
+    )
+    if as_json:
+        sys.stdout.write(saving.to_json(rolling))
+    else:
+        title = "Restore it with these settings" if rolling.ok else "It cannot be restored"
+        sheet = Sheet(title=title, columns=ROLLING_COLUMNS, rows=rolling_rows(rolling))
+        reasons = [f"It cannot be restored: {reason}." for reason in rolling.reasons]
+        notes = ["The force formula is a reading of the source; see the manual's page on fits."]
+        print(terminal.render_table(sheet_table(sheet)))
+        print(f"\n{terminal.remarks(reasons + rolling.warnings, notes)}")
+    raise typer.Exit(0 if rolling.ok else 1)
 
 
 def main() -> None:

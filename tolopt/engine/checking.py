@@ -15,15 +15,14 @@ from tolopt.text import listing
 
 
 def check_chains(problem: Problem) -> Result:
-    _, verdict = with_settled_sizes(problem, lambda network: (None, _as_written(network)))
-    assert verdict is not None
+    verdict = with_settled_sizes(problem, _as_written)
     network, notes = verdict.network, []
     if solved := [name for name in network.links if name in network.estimates]:
         notes.append(f"No nominal is written for {listing(solved)}, so the best was worked out.")
     return result_of("fail" if verdict.broken else "pass", verdict, notes=notes)
 
 
-def _as_written(network: Network) -> Verdict:
+def _as_written(network: Network) -> tuple[Verdict, Sizes]:
     faults = Faults()
     for name, link in network.links.items():
         if link.leader != name:
@@ -39,7 +38,8 @@ def _as_written(network: Network) -> Verdict:
             message = "a tolerance of 0 has no finite cost. Write a width, or remove the process."
             faults.add(message, "links", name)
     faults.raise_any()
-    return Verdict(network, Stack(network), written_sizes(network))
+    sizes = written_sizes(network)
+    return Verdict(network, Stack(network), sizes), sizes
 
 
 def written_sizes(network: Network, otherwise: Sizes | None = None) -> Sizes:

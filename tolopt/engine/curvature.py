@@ -14,9 +14,9 @@ from tolopt.network.model import Network, Requirement
 _MOST_TURNS = 30
 
 
-def allocate_exactly(network: Network, clock: Clock, *, explained: bool) -> Allocation:
+def allocate_exactly(network: Network, clock: Clock) -> Allocation:
     """The bound stays that of the untightened problem, which is a true bound for this one too."""
-    first = allocate(network, clock, explained=explained)
+    first = allocate(network, clock, explained=True)
     if first.verdict is None or not first.verdict.broken:
         return first
     stack, best = first.verdict.stack, None
@@ -26,7 +26,7 @@ def allocate_exactly(network: Network, clock: Clock, *, explained: bool) -> Allo
     margins = _margins_for(first.verdict, workable, spreads, 0.0)
     for turn in range(_MOST_TURNS):
         chains = map(_drawn_in, network.chains.values(), margins, spreads)
-        attempt = allocate(network.with_chains(*chains), clock.quiet(), explained=explained)
+        attempt = allocate(network.with_chains(*chains), clock.quiet(), explained=True)
         if attempt.verdict is None:
             if not clock.left:
                 break

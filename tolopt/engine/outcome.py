@@ -1,13 +1,15 @@
 """From a verdict to the result that the user sees."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from threading import Event
 from typing import Any, TypeVar
 
 from tolopt.analysis.simulation import simulate, simulation_warnings
 from tolopt.analysis.verdict import Verdict
+from tolopt.engine.answer import filled_in
 from tolopt.engine.remarks import notes_on, warnings_on
-from tolopt.network.model import Network
+from tolopt.network.model import Dimension, Network, Sizes
 from tolopt.network.resolve import resolve
 from tolopt.problem.base import Attached
 from tolopt.problem.problem import Problem
@@ -17,9 +19,7 @@ T = TypeVar("T")
 _MOST_LOOK_UPS = 6
 
 
-def with_settled_sizes(
-    problem: Problem, attempt: Callable[[Network], tuple[T, Verdict | None]]
-) -> tuple[T, Verdict | None]:
+def with_settled_sizes(problem: Problem, attempt: Callable[[Network], tuple[T, Sizes | None]]) -> T:
     """Repeats the attempt until each solved nominal lies in the size band that was read for it.
 
     A nominal that keeps crossing a band's edge is read in the larger band, whose limits the
@@ -27,22 +27,20 @@ def with_settled_sizes(
     """
     network, sizes = resolve(problem), dict[str, float]()
     for turn in range(_MOST_LOOK_UPS):
-        outcome, verdict = attempt(network)
-        if verdict is None or not network.estimates:
+        outcome, found = attempt(network)
+        if found is None or not any(link.sized_by_nominal for link in network.links.values()):
             break
         for name, link in network.links.items():
-            if name in network.estimates and (size := abs(verdict.sizes[name].nominal or 0.0)):
+            if name in network.estimates and (size := abs(found[name].nominal or 0.0)):
                 sizes[name] = size if turn < 2 else max(size, link.size or 0.0)
-        if not any(link.sized_by_nominal for link in network.links.values()):
-            break
         again = resolve(problem, sizes)
         if all(_same_tables(link, again.links[name]) for name, link in network.links.items()):
             break
         network = again
-    return outcome, verdict
+    return outcome
 
 
-def _same_tables(one: Any, other: Any) -> bool:
+def _same_tables(one: Dimension, other: Dimension) -> bool:
     return (one.offers, one.widths, one.written) == (other.offers, other.widths, other.written)
 
 
@@ -67,6 +65,7 @@ def result_of(
         **keys,
     )
     result._verdict = Attached(verdict)
+    result._answer = Attached(partial(filled_in, verdict))
     return result
 
 

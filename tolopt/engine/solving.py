@@ -2,28 +2,35 @@
 
 import math
 
-from tolopt.allocate.allocation import Allocation
-from tolopt.allocate.bound import gap_between
+from tolopt.allocate.allocation import Allocation, tightest_sizes
 from tolopt.allocate.clock import Clock
+from tolopt.allocate.gap import gap_between
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.checking import written_sizes
 from tolopt.engine.curvature import allocate_exactly
 from tolopt.engine.outcome import result_of, with_settled_sizes
-from tolopt.explain.conflict import conflict_of, explain
-from tolopt.network.model import Network
+from tolopt.explain.clashes import without_widths
+from tolopt.explain.conflict import explain
+from tolopt.network.model import Network, Sizes
+from tolopt.network.resolve import resolve
 from tolopt.problem.problem import Problem
 from tolopt.problem.result import Clash, Comparison, Conflict, Result
 from tolopt.text import clean, listing, number, percent
 
 
-def solve_chains(problem: Problem, clock: Clock, *, explained: bool = True) -> Result:
-    """Without `explained` there are no prices, savings or conflict: only the answer."""
+def solve_chains(problem: Problem, clock: Clock, explained: bool = True) -> Result:
+    """Without `explained` an infeasible problem comes back at once, with no conflict."""
 
-    def attempt(network: Network) -> tuple[tuple[Network, Allocation], Verdict | None]:
-        allocation = allocate_exactly(network, clock, explained=explained)
-        return (network, allocation), allocation.verdict
+    def attempt(network: Network) -> tuple[tuple[Network, Allocation], Sizes | None]:
+        allocation = allocate_exactly(network, clock)
+        sizes = allocation.verdict.sizes if allocation.verdict else None
+        if allocation.ending == "infeasible" and network.estimates and not without_widths(network):
+            # The tables may have been read in the wrong size band.
+            sizes = tightest_sizes(network, clock.with_grace())
+        return (network, allocation), sizes
 
-    (network, allocation), verdict = with_settled_sizes(problem, attempt)
+    network, allocation = with_settled_sizes(problem, attempt)
+    verdict = allocation.verdict
     if allocation.ending == "timeout":
         note = "No valid allocation was found in the time allowed. Raise the time limit."
         if clock.left:
@@ -52,8 +59,17 @@ def solve_chains(problem: Problem, clock: Clock, *, explained: bool = True) -> R
         [] if proven else [_why_unproven(verdict, gap, clock)],
         lower_bound=bound if math.isfinite(bound) else None,
         gap=gap if math.isfinite(gap) else None,
-        savings=(_against_today(verdict) if explained else {}) | allocation.by_hand,
+        savings=_against_today(verdict) | allocation.by_hand,
     )
+
+
+def settled_network(problem: Problem) -> Network:
+    """The network, with its tables read at the sizes that solving gives."""
+    network = resolve(problem)
+    if not any(link.sized_by_nominal for link in network.links.values()):
+        return network
+    verdict = solve_chains(problem, Clock(60, effort="quick"), explained=False)._verdict.value
+    return network if verdict is None else verdict.network
 
 
 def _why_unproven(verdict: Verdict, gap: float, clock: Clock) -> str:
@@ -97,4 +113,4 @@ def _why_not(network: Network, allocation: Allocation, clock: Clock) -> tuple[Co
         text = f"{name} holds when linearised, but even with every link at its tightest it {found}"
         links = list(network.chains[name].terms)
         clashes.append(Clash(chains=[name], links=links, cause="curvature", text=text, remedies=[]))
-    return conflict_of(clashes), []
+    return Conflict.of(clashes), []

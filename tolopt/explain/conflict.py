@@ -34,22 +34,13 @@ def explain(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
             remedies = _verified(Trial(others_cured, core, clock))
             clashes[index] = clashes[index].model_copy(update={"remedies": remedies})
     except OutOfTime:
-        return conflict_of(clashes), ["Time ran out: there may be more clashes and remedies."]
+        return Conflict.of(clashes), ["Time ran out: there may be more clashes and remedies."]
     notes = []
     if len(clashes) > 1:
         notes.append("Every clash needs a remedy. Each was solved with the other clashes widened.")
     if len(clashes) > _MOST_WITH_REMEDIES:
         notes.append(f"Remedies were sought for the first {_MOST_WITH_REMEDIES} clashes only.")
-    return conflict_of(clashes), notes
-
-
-def conflict_of(clashes: list[Clash]) -> Conflict:
-    return Conflict(
-        chains=[name for clash in clashes for name in clash.chains],
-        links=list(dict.fromkeys(name for clash in clashes for name in clash.links)),
-        remedies=[f"{clash.text}: {remedy.text}" for clash in clashes for remedy in clash.remedies],
-        clashes=clashes,
-    )
+    return Conflict.of(clashes), notes
 
 
 def _cures(network: Network, cores: list[Core], clock: Clock) -> list[Change | None]:

@@ -135,7 +135,7 @@ def _widened(chains: Sequence[Requirement], sides: list[str], amount: float) -> 
 
 def _tightening(trial: Trial, name: str, width: float) -> Change | None:
     link, resolution = trial.network.links[name], trial.network.resolution
-    step = resolution * (2 if link.above == 0.5 and not link.free else 1)
+    step = link.width_step(resolution)
     step = step or 10.0 ** (math.floor(math.log10(width or 1.0)) - 2)
     steps = math.ceil(width / step - 1e-6) - 1
     if steps < 1:
@@ -207,7 +207,7 @@ def _new_nominal(trial: Trial, name: str) -> Change | None:
     network, link = trial.network, trial.network.links[name]
     shared = any(other.nominal_leader == name != other.name for other in network.links.values())
     curved = any(chain.function and name in chain.terms for chain in network.chains.values())
-    if not link.nominal or link.free or shared or curved:
+    if not link.nominal or link.free or link.edge or shared or curved:
         return None
     nominal, upper, lower, _ = tightest_sizes(with_open_nominals(trial.local, [name]), trial.clock)[
         name

@@ -4,12 +4,12 @@ import math
 import re
 from typing import NamedTuple
 
-from tolopt.errors import refusal
+from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.model import Offer
 from tolopt.network.units import millimetres, width_of
 from tolopt.problem.costs import NEUTRAL_COST, PowerCost, StepsCost, TableCost
 from tolopt.problem.problem import Settings
-from tolopt.problem.processes import Process
+from tolopt.problem.processes import Process, ProcessChoice, options_of
 from tolopt.standards import bars
 from tolopt.standards.processes import COST_EXPONENT, Entry, entries, estimated_cost
 from tolopt.text import clean, did_you_mean, listing, number, quoted
@@ -57,6 +57,22 @@ class Shop:
             self._found[option, surfaces] = self._find_named(option, surfaces)
         return self._found[option, surfaces]
 
+    def find_all(
+        self, choice: ProcessChoice | None, surfaces: tuple[str, ...], link: str
+    ) -> list[Found]:
+        """Each process that a link may choose. Inline ones in a list are given names."""
+        processes, faults = [], Faults()
+        for index, option in enumerate(options_of(choice), 1):
+            try:
+                found = self.find(option, surfaces)
+            except InputError as error:
+                faults.keep(error, "process")
+                continue
+            unnamed = found.name is None and isinstance(choice, tuple)
+            processes.append(found._replace(name=f"{link} option {index}") if unnamed else found)
+        faults.raise_any()
+        return processes
+
     def _find_named(self, name: str, surfaces: tuple[str, ...]) -> Found:
         key = catalogue_name(name)
         prefix, _, rest = key.partition("/")
@@ -78,7 +94,8 @@ class Shop:
         if known_for:
             return (
                 f"the catalogue has {quoted(name)} for the surface {listing(known_for)}, not "
-                f"{surfaces[0]}. Choose another process, or define it under `processes`."
+                f"{surfaces[0]}. Choose another, define it under `processes`, or write "
+                f"{known_for[0]}/{catalogue_name(name)} to use that row."
             )
         advice = did_you_mean(name, [*self.settings.processes, *entries()])
         return (
@@ -86,10 +103,12 @@ class Shop:
             "or see `tolopt processes`."
         )
 
-    def offer(self, found: Found, size: float | None, link: str) -> Offer:
+    def offer(
+        self, found: Found, size: float | None, link: str, written: float | None = None
+    ) -> Offer:
         process, unit = found.process, self.settings.unit
-        if _is_bar(found):
-            width = clean(2 * bars.half_width(_bar_size(size, unit)) / millimetres(unit))
+        if is_bar(found):
+            width = written or clean(2 * bars.half_width(_bar_size(size, unit)) / millimetres(unit))
             process = process.model_copy(update={"tightest": width, "loosest": width})
         tightest = width_of(process.tightest or 0.0, size, unit)
         loosest = width_of(process.loosest or math.inf, size, unit)
@@ -126,7 +145,7 @@ def needs_size(found: Found) -> bool:
     process = found.process
     widths = (process.tightest, process.loosest, process.attainable)
     estimated = found.entry is not None and process.cost is None
-    return estimated or _is_bar(found) or any(isinstance(width, str) for width in widths)
+    return estimated or is_bar(found) or any(isinstance(width, str) for width in widths)
 
 
 def _overridden(process: Process, own: Process) -> Process:
@@ -139,7 +158,7 @@ def _overridden(process: Process, own: Process) -> Process:
     return process.model_copy(update=keys)
 
 
-def _is_bar(found: Found) -> bool:
+def is_bar(found: Found) -> bool:
     unlimited = found.process.tightest is None and found.process.loosest is None
     return found.entry is not None and found.entry.loosest is None and unlimited
 

@@ -1,14 +1,13 @@
 """Resolves links: their written fields, placement, scatter and processes."""
 
 from tolopt.errors import Faults, InputError, refusal
-from tolopt.network.catalogue import Shop, needs_size
+from tolopt.network.catalogue import Found, Shop, is_bar, needs_size
 from tolopt.network.model import Dimension, Offer
-from tolopt.network.units import general_deviations, grade_widths, look_up, width_of
+from tolopt.network.units import general_deviations, grade_widths, look_up, resolution_of, width_of
 from tolopt.problem.costs import NEUTRAL_COST
 from tolopt.problem.links import Link
 from tolopt.problem.notation import Written
-from tolopt.problem.problem import Problem
-from tolopt.problem.processes import options_of
+from tolopt.problem.problem import Problem, Settings
 from tolopt.text import clean, did_you_mean, quoted
 
 _VARIANCES = {"normal": 1 / 9, "triangular": 1 / 6, "uniform": 1 / 3, "rayleigh": 0.144}
@@ -75,7 +74,11 @@ def resolve_link(
     if fixed and written.deviations and not free:
         anchor, above = _placement_as_written(*written.deviations)
 
-    offers, by_size = _offers(name, link, written, above, size, shop)
+    found = _processes(name, link, written, above, shop)
+    with_bar = tolerance is not None and any(map(is_bar, found))
+    fixed = fixed or (with_bar and len(found) == 1)  # a bar is bought as it is
+    offers = _offers(name, found, size, shop, tolerance)
+    by_size = any(map(needs_size, found))
     widths = None
     if not fixed and (settings.grades if link.grades is None else link.grades):
         width_of("IT7", size, settings.unit)  # explains a missing size or unit
@@ -98,12 +101,26 @@ def resolve_link(
         *_scatter(link.distribution or settings.distribution or "normal", link.cpk),
         bool(link.worst_case),
         by_size and written.nominal is None and link.size is None,
+        link.quantity,
+        _grain(link, settings),
+        link.bands,
     )
+
+
+def _grain(link: Link, settings: Settings) -> float:
+    if link.resolution is None:
+        return 1.0
+    if not (resolution := resolution_of(settings)):
+        raise refusal("the file has no rounding. Give it a `resolution` above 0 too.", "resolution")
+    return link.resolution / resolution
 
 
 def follow(name: str, written: Written, leader: Dimension, link: Link) -> Dimension:
     """A `same_as` link: its leader in all that it does not state itself."""
-    follower = leader._replace(name=name, sized_by_nominal=False)
+    follower = leader._replace(name=name, sized_by_nominal=False, quantity=link.quantity)
+    if link.edge is not None:
+        skew = 1.0 if link.edge == "upper" else -1.0
+        return follower._replace(edge=True, quantity=0.0, variance=0.0, skew=skew, worst_case=False)
     if written.nominal is not None:
         size = link.size or abs(written.nominal) or None
         follower = follower._replace(nominal=written.nominal, nominal_leader=name, size=size)
@@ -154,24 +171,23 @@ def _scatter(distribution: str, cpk: float | None) -> tuple[str, float, float]:
     return distribution, _VARIANCES[distribution], skew
 
 
-def _offers(
-    name: str, link: Link, written: Written, above: float, size: float | None, shop: Shop
-) -> tuple[tuple[Offer, ...], bool]:
-    """The link's offers, and whether any of them depends on its size."""
+def _processes(name: str, link: Link, written: Written, above: float, shop: Shop) -> list[Found]:
     surfaces: tuple[str, ...] = ("outer", "face", "hole", "blank")
     if link.surface:
         surfaces = (link.surface,)
     elif written.iso_class[0].isupper() if written.iso_class else above == 1:
         surfaces = ("hole", *surfaces)
-    offers, by_size, faults = [], False, Faults()
-    for index, option in enumerate(options_of(link.process)):
+    return shop.find_all(link.process, surfaces, name)
+
+
+def _offers(
+    name: str, processes: list[Found], size: float | None, shop: Shop, written: float | None
+) -> tuple[Offer, ...]:
+    offers, faults = [], Faults()
+    for found in processes:
         try:
-            found = shop.find(option, surfaces)
-            if found.name is None and isinstance(link.process, tuple):
-                found = found._replace(name=f"{name} option {index + 1}")
-            by_size = by_size or needs_size(found)
-            offers.append(shop.offer(found, size, name))
+            offers.append(shop.offer(found, size, name, written))
         except InputError as error:
             faults.keep(error, "process")
     faults.raise_any()
-    return tuple(offers), by_size
+    return tuple(offers)

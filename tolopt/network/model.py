@@ -53,6 +53,20 @@ class Dimension(NamedTuple):
     worst_case: bool
     sized_by_nominal: bool = False
     """A table was read at a nominal that is itself solved for."""
+    quantity: float = 1.0
+    grain: float = 1.0
+    """The link's rounding step, in units of the network's."""
+    bands: int = 1
+    edge: bool = False
+    """It is a limit of its leader's field: a skew of ±1 with no variance, in any chain."""
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.above == 0.5 and not self.free
+
+    def width_step(self, resolution: float) -> float:
+        """A symmetric field moves both deviations, so it grows two steps at a time."""
+        return resolution * self.grain * math.lcm(self.bands, 2 if self.is_symmetric else 1)
 
 
 class Requirement(NamedTuple):
@@ -89,8 +103,8 @@ class Requirement(NamedTuple):
     def target(self) -> float:
         """The value that solved nominals steer the chain towards."""
         limits = [limit for limit in (self.min, self.max) if limit is not None]
-        if self.aim in ("min", "max"):
-            return limits[0] if self.aim == "min" else limits[-1]
+        if self.aim in ("min", "surplus", "max"):
+            return limits[-1] if self.aim == "max" else limits[0]
         return sum(limits) / len(limits)
 
 

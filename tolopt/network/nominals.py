@@ -1,5 +1,6 @@
 """Decides which missing nominals the chains determine, and roughly where they lie."""
 
+import heapq
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -26,6 +27,7 @@ def estimate_nominals(
     if not missing:
         return {}
     equations: list[Equation] = []
+    last: list[Equation] = []
     may_stay_unknown, priced = set[str](), set[str]()
     for _, chain in sorted(chains.items()):
         unknown: dict[str, float] = defaultdict(float)
@@ -35,13 +37,14 @@ def estimate_nominals(
                 unknown[leaders.get(name, name)] += coefficient
             else:
                 known += coefficient * nominal
-        if chain.tolerance is not None or chain.has_limits:
+        if chain.tolerance is not None or (chain.has_limits and chain.aim != "none"):
             may_stay_unknown.update(unknown)
         unknown = {name: coefficient for name, coefficient in unknown.items() if coefficient}
-        if chain.cost_per_unit:
+        if chain.cost_per_unit or (chain.has_limits and chain.aim == "none"):
             priced.update(unknown)
-        if chain.has_limits and unknown:
-            equations.append((unknown, chain.target - known))
+        if chain.has_limits and unknown and chain.aim != "none":
+            (last if chain.aim == "surplus" else equations).append((unknown, chain.target - known))
+    equations += last
 
     wanted = {name for unknown, _ in equations for name in unknown}
     estimates, loose = _solve(equations)
@@ -84,14 +87,14 @@ def _solve(equations: list[Equation]) -> tuple[dict[str, float], set[str]]:
 
     # As a planner does by hand: take a chain with one unknown, solve it, and repeat.
     ready = [row for row, count in enumerate(left) if count == 1]
-    for row in ready:
-        unknown, rest = reduced(row)
+    while ready:
+        unknown, rest = reduced(heapq.heappop(ready))
         for name, coefficient in unknown.items():
             values[name] = rest / coefficient
             for other in rows_of[name]:
                 left[other] -= 1
                 if left[other] == 1:
-                    ready.append(other)
+                    heapq.heappush(ready, other)
     coupled = [reduced(row) for row, count in enumerate(left) if count > 1]
     if not coupled:
         return values, set()

@@ -13,6 +13,17 @@ from tolopt.errors import Fault, InputError, Path
 from tolopt.text import did_you_mean, listing, quoted
 
 T = TypeVar("T")
+_FIRST_KEYS = (
+    "tolopt",
+    "kind",
+    "title",
+    "name",
+    "face",
+    "diameter",
+    "between",
+    "equation",
+    "terms",
+)
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
@@ -61,9 +72,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, BaseModel):
         # A cost's `model` and a problem's `kind` tell which class reads the data back.
         written = value.model_fields_set | {"model", "kind", "tolopt"}
+        fields = type(value).model_fields
+        first = [name for name in _FIRST_KEYS if name in fields]
         return {
-            field.alias or name: plain(getattr(value, name))
-            for name, field in type(value).model_fields.items()
+            fields[name].alias or name: plain(getattr(value, name))
+            for name in (*first, *fields)
             if name in written and getattr(value, name) is not None
         }
     if isinstance(value, Mapping):

@@ -74,8 +74,11 @@ class Chain(Limits):
     """Instead of `equation`: each link's coefficient."""
     cost_per_unit: NonNegative = 0.0
     """Adds this price times the chain's largest value to the cost."""
-    aim: Annotated[Literal["centre", "min", "max"], spelled(center="centre")] | None = None
-    """Where solved nominals put a chain that has both limits. Its centre by default."""
+    aim: (
+        Annotated[Literal["centre", "min", "max", "surplus", "none"], spelled(center="centre")]
+        | None
+    ) = None
+    """Where solved nominals put the chain. `surplus` is `min`, but yields to other chains."""
     exact: bool = False
     """Tighten a nonlinear chain until the true function holds too."""
 

@@ -1,8 +1,8 @@
 """A link: one size of a dimension chain."""
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from tolopt.errors import Faults
 from tolopt.problem.base import Frozen
@@ -18,6 +18,7 @@ from tolopt.problem.values import (
     Surface,
     Text,
     Width,
+    spelled,
 )
 from tolopt.text import number
 
@@ -53,6 +54,14 @@ class Link(Frozen):
     """Add this link linearly even in a statistical chain."""
     same_as: Name | None = None
     """Varies on its own but shares that link's tolerance and process."""
+    edge: Annotated[Literal["lower", "upper"], spelled()] | None = None
+    """With `same_as`: stands for that limit of the link's field, which does not vary."""
+    quantity: Positive = 1.0
+    """How many are made for each one used. It multiplies the cost."""
+    resolution: Positive | None = None
+    """This link's own rounding step."""
+    bands: Annotated[int, Field(ge=1, le=1000)] = 1
+    """The field must divide into this many equal bands, each a multiple of the resolution."""
     grades: bool | None = None
     """Allow only ISO 286 widths."""
     note: Text | None = None
@@ -83,5 +92,9 @@ class Link(Frozen):
                 "a link with `same_as` takes its tolerance and process from that link. "
                 "Remove its own."
             )
+        if self.edge is not None and (
+            self.same_as is None or self.placement or self.dim or self.nominal is not None
+        ):
+            faults.add("`edge` needs `same_as`, and no size or placement of its own.", "edge")
         faults.raise_any()
         return self

@@ -18,6 +18,7 @@ from tolopt.problem.values import (
     Distribution,
     Name,
     NonNegative,
+    Number,
     Text,
     Unit,
     spelled,
@@ -122,6 +123,8 @@ class Problem(Settings):
     """Links and the chains over them."""
 
     kind: Literal["chains"] = "chains"
+    extra_costs: dict[Name, Number] = Field(default_factory=dict)
+    """Costs that do not depend on any tolerance, such as a fixture's."""
     links: Annotated[dict[Name, Link], Field(min_length=1, max_length=limits.LINKS)]
     chains: Annotated[dict[Name, Chain], Field(max_length=limits.CHAINS)] = Field(
         default_factory=dict

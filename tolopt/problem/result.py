@@ -1,5 +1,6 @@
 """What `solve` and `check` return. `model_dump(mode="json")` is the JSON output."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 from pydantic import Field, PrivateAttr
@@ -72,7 +73,7 @@ class Remedy(Frozen):
 
     text: str
     changes: dict[str, Any]
-    """New values by their path in the `chains` problem."""
+    """New values by their path, as `load` takes them. Empty if the file has no such key."""
     cost: float | None
 
 
@@ -91,6 +92,15 @@ class Conflict(Frozen):
     links: list[str]
     remedies: list[str]
     clashes: list[Clash]
+
+    @classmethod
+    def of(cls, clashes: list[Clash]) -> "Conflict":
+        return cls(
+            chains=list(dict.fromkeys(name for clash in clashes for name in clash.chains)),
+            links=list(dict.fromkeys(name for clash in clashes for name in clash.links)),
+            remedies=[f"{clash.text}: {cure.text}" for clash in clashes for cure in clash.remedies],
+            clashes=clashes,
+        )
 
 
 class Comparison(Frozen):
@@ -126,6 +136,17 @@ class Simulation(Frozen):
     chains: dict[str, SimulatedChain]
 
 
+class Sheet(Frozen):
+    """A planner's own table, such as a route's operation sheet."""
+
+    title: str
+    columns: dict[str, str]
+    """The heading of each key that is shown. Rows may hold more keys."""
+    rows: list[dict[str, str | int | float | None]]
+    chains: list[str] = Field(default_factory=list)
+    """The chains whose limits the sheet already shows."""
+
+
 class Result(Frozen):
     tolopt: int = FORMAT_VERSION
     status: Status
@@ -140,7 +161,9 @@ class Result(Frozen):
     links: dict[str, LinkResult] = Field(default_factory=dict)
     chains: dict[str, ChainResult] = Field(default_factory=dict)
     conflict: Conflict | None = None
+    sheets: dict[str, Sheet] = Field(default_factory=dict)
     setup_costs: dict[str, float] = Field(default_factory=dict)
+    """One-off and extra costs."""
     savings: dict[str, Comparison] = Field(default_factory=dict)
     """Against `today`, `equal_tolerances` and `equal_grade`."""
     simulation: Simulation | None = None
@@ -149,5 +172,7 @@ class Result(Frozen):
     notes: list[str] = Field(default_factory=list)
     """Assumptions that the answer rests on."""
 
-    # The judged network and sizes, for simulating, drawing cost curves and saving the answer.
+    # The judged network and sizes, for simulating and for drawing cost curves.
     _verdict: Attached[Any] = PrivateAttr(default=Attached())
+    # Gives the problem's data with the answer filled in.
+    _answer: Attached[Callable[[], dict[str, Any]]] = PrivateAttr(default=Attached())

@@ -8,7 +8,6 @@ from pydantic import BaseModel
 from tolopt.errors import refusal
 from tolopt.files.writing import to_yaml, write_atomically
 from tolopt.problem.result import Result
-from tolopt.reports.answer import filled_in
 from tolopt.text import listing
 
 FORMATS = (".json", ".yaml", ".yml")
@@ -28,10 +27,10 @@ def format_of(path: Path, formats: tuple[str, ...] = FORMATS) -> str:
 
 
 def write_result(result: Result, path: Path) -> None:
-    suffix, verdict = format_of(path), result._verdict.value
+    suffix, answer = format_of(path), result._answer.value
     if suffix == ".json":
         write_atomically(path, to_json(result))
-    elif verdict is None:
+    elif answer is None:
         raise refusal("this result has no sizes to fill in. Save it as .json.", file=str(path))
     else:
-        write_atomically(path, to_yaml(filled_in(verdict)))
+        write_atomically(path, to_yaml(answer()))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tolopt.problem.result import ChainResult, Conflict, Required, Result, Simulation
+from tolopt.problem.result import ChainResult, Conflict, Required, Result, Sheet, Simulation
 from tolopt.problem.values import risk_of_t
 from tolopt.text import listing, number, percent
 
@@ -123,6 +123,7 @@ def links_table(result: Result) -> Table:
 
 
 def chains_table(result: Result) -> Table:
+    shown_already = {name for sheet in result.sheets.values() for name in sheet.chains}
     rows = [
         (
             *(name, requirement(chain.required), band(chain.min, chain.max, chain.spread)),
@@ -132,18 +133,32 @@ def chains_table(result: Result) -> Table:
             ),
             *(method(chain), verdict(chain), rounded(chain.price, 4), rounded(chain.cost) or None),
             contributors(chain),
+            "" if result.kind == "chains" else chain.equation,
         )
         for name, chain in result.chains.items()
+        if name not in shown_already
     ]
     header = ("Chain", "Required", "Achieved", "Spread", "True limits", "Method", "Verdict")
-    return Table("Requirements", (*header, "Price", "Cost", "Main contributors"), rows)
+    return Table("Requirements", (*header, "Price", "Cost", "Main contributors", "Equation"), rows)
+
+
+def sheet_table(sheet: Sheet) -> Table:
+    def cell(key: str, value: Cell) -> Cell:
+        return (
+            rounded(value) or None if key.endswith("cost") and isinstance(value, float) else value
+        )
+
+    rows = [tuple(cell(key, row.get(key)) for key in sheet.columns) for row in sheet.rows]
+    return Table(sheet.title, tuple(sheet.columns.values()), rows)
 
 
 def savings_table(result: Result) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for key, other in result.savings.items():
         share = percent(other.saving / other.cost, 2) if other.cost and other.saving else None
-        note = other.note if other.valid else f"no valid answer: {other.note}"
+        if key == "equal_grade" and other.cost is None and result.unit not in ("mm", "um", "in"):
+            continue
+        note = other.note if other.valid else f"not valid: {other.note}"
         saving = None if other.saving is None else rounded(other.saving, 4)
         rows.append((_COMPARISONS[key], rounded(other.cost), saving, share, note))
     return Table("Savings", ("Against", "Its cost", "Saving", "Share", "Note"), rows)
@@ -178,8 +193,15 @@ def simulation_table(simulation: Simulation) -> Table:
 
 
 def tables_of(result: Result) -> list[Table]:
-    tables = [links_table(result), chains_table(result)]
-    tables.append(Table("One-off costs", ("Process", "Cost"), list(result.setup_costs.items())))
+    sheets = [sheet_table(sheet) for sheet in result.sheets.values() if sheet.columns]
+    tables = [*(sheets or [links_table(result)]), chains_table(result)]
+    tables.append(
+        Table(
+            "Other costs",
+            ("For", "Cost"),
+            [(name, rounded(cost)) for name, cost in result.setup_costs.items()],
+        )
+    )
     tables.append(savings_table(result))
     if result.simulation is not None:
         tables.append(simulation_table(result.simulation))

@@ -28,4 +28,4 @@ def filled_in(verdict: Verdict) -> dict[str, Any]:
             chosen = plain(options[link.offers.index(offer)])
             keys["process"] = chosen if isinstance(chosen, str) else {"name": offer.name} | chosen
         data["links"][name] = keys
-    return {"tolopt": data.pop("tolopt"), "kind": data.pop("kind")} | data
+    return data

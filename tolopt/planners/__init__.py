@@ -1,0 +1,1 @@
+"""Planners derive links and chains for the one allocator, and read their sheets off its result."""

@@ -1,0 +1,228 @@
+"""The coating planner. A bore is the mirror image of a shaft, so one derivation serves both."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+from tolopt.errors import Path
+from tolopt.network.resolve import resolve
+from tolopt.planners.coating.inputs import Base, Blank, Coated, Coating, CoatingCut
+from tolopt.planners.coating.thickness import Thickness, drawn_size, repair_sizes, thickness_of
+from tolopt.planners.coating.verdict import Verdict, verdict_of
+from tolopt.planners.draft import Draft, Terms, added, keys_of
+from tolopt.planners.machining import SIZE_COLUMNS, Machining, Skin, shop_figure, size_cells
+from tolopt.planners.planner import Picks, Planner, Runner, reworded
+from tolopt.problem.chains import Limits
+from tolopt.problem.links import Link
+from tolopt.problem.result import Clash, Result, Sheet
+from tolopt.text import clean, listing, number
+
+_PAPER_CPK = 1 / 1.2  # with t = 3 this gives the paper's t·λ = 1.2
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """A surface: its position out of the metal, on the radius, and what it leaves to cut off."""
+
+    position: Terms
+    skin: Skin
+
+
+class _Derivation:
+    def __init__(self, problem: Coating, picks: Picks, solving: bool) -> None:
+        self.problem, self.thickness = problem, thickness_of(problem)
+        self.draft = Draft(problem)
+        self.machining = Machining(self.draft, picks)
+        self.outward = 1.0 if problem.side == "shaft" else -1.0
+        self.cuts = {
+            name: cut for name, cut in problem.cuts.items() if name not in picks["skipped"]
+        }
+        self.last = list(self.cuts)[-1]
+
+        blank = problem.blank and self._stage("blank", ("blank",), problem.blank)
+        base = self._stage("base", ("base",), problem.base)
+        if blank:
+            self._cut("base", ("base",), problem.base, blank, base)
+        else:
+            self.machining.refuse_stock(("base",), problem.base, "with no `blank`, the base")
+        under = added((1, base.position), (0.5, self._swelling()))
+        coated = surface = self._stage("coated", ("coated",), problem.coated)
+        for name, cut in self.cuts.items():
+            if cut.cost_per_unit is None:
+                cut = cut.model_copy(update={"cost_per_unit": problem.coating.removal_price})
+            if name == self.last and cut.runout is None and problem.part.runout:
+                cut = cut.model_copy(update={"runout": Link(tolerance=problem.part.runout)})
+            before, surface = surface, self._stage(name, ("cuts", name), cut)
+            self._cut(name, ("cuts", name), cut, before, surface)
+        self._add_drawing(solving)
+        self._add_layers(
+            added((1, surface.position), (-1, under)), added((1, coated.position), (-1, under))
+        )
+        self._add_scatter()
+
+    def _stage(self, name: str, place: Path, entry: Blank | Base | Coated | CoatingCut) -> _Stage:
+        surface, placement = ("outer", "shaft") if self.outward > 0 else ("hole", "hole")
+        if isinstance(entry, Blank):
+            size = self.machining.add_blank(name, place, entry, placement, bar=entry.bar)
+        else:
+            size = self.machining.add(name, place, entry, surface, placement)
+        runout = Terms()
+        if entry.runout is not None:
+            keys = {"placement": "hole"} | keys_of(entry.runout, Link)
+            keys = keys if entry.runout.dim else {"nominal": 0.0} | keys
+            is_written = name not in self.cuts or self.cuts[name].runout is not None
+            runout = self.draft.link(f"{name}.runout", (*place, "runout"), keys, home=is_written)
+        return _Stage(
+            added((self.outward / 2, size), (1, runout)), self.machining.skin(name, entry)
+        )
+
+    def _cut(
+        self, name: str, place: Path, entry: Base | CoatingCut, before: _Stage, after: _Stage
+    ) -> None:
+        terms = added((2, before.position), (-2, after.position))
+        self.machining.stock(name, place, entry, terms, before.skin, 0.0, sides=2)
+
+    def _swelling(self) -> Terms:
+        if (swelling := self.problem.swelling) is None:
+            return {}
+        keys = {"nominal": swelling.min, "upper": clean(swelling.max - swelling.min), "lower": 0.0}
+        return self.draft.link("swelling", ("swelling",), keys, home=False)
+
+    def _add_drawing(self, solving: bool) -> None:
+        part, cut = self.problem.part, self.cuts[self.last]
+        as_drawn = not solving or cut.process is None
+        self.machining.makes_directly(self.last, Limits(dim=part.dim), solving=not as_drawn)
+        self.draft.chain(
+            "part", ("part",), {self.last: 1.0}, {"dim": part.dim, "method": "worst-case"}
+        )
+        if cut.runout is not None and part.runout:
+            keys = {"tolerance": part.runout, "method": "worst-case"}
+            self.draft.chain("part.runout", ("part", "runout"), {f"{self.last}.runout": 1.0}, keys)
+
+    def _add_layers(self, remaining: Terms, applied: Terms) -> None:
+        thickness = self.thickness
+        # A layer in mid-band is safest, but under a cap every bit of thickness counts.
+        aim = "min" if thickness.cap else None
+        self.draft.chain(
+            "layer",
+            ("layer",),
+            remaining,
+            {"min": thickness.least, "max": thickness.most, "aim": aim},
+        )
+        keys = {"max": thickness.cap, "aim": "none", "cost_per_unit": self.problem.coating.price}
+        self.draft.chain("applied", ("coating",), applied, keys)
+
+    def _add_scatter(self) -> None:
+        problem = self.problem
+        if problem.method == "statistical" and not (
+            problem.t or problem.risk or problem.distribution
+        ):
+            for keys in self.draft.links.values():
+                if "distribution" not in keys:
+                    keys.setdefault("cpk", _PAPER_CPK)
+            self.draft.note("With no risk or distribution stated, t·λ = 1.2 is used.")
+
+    def verdict(self) -> Verdict | None:
+        if self.thickness.most is None:
+            return None
+        _, least, most = drawn_size(self.problem)
+        network = resolve(self.draft.problem())
+        runout = network.links.get(f"{self.last}.runout")
+        drawn = self.problem.part.runout or (runout.written or 0.0 if runout else 0.0)
+        return verdict_of(
+            network, {self.last: clean(most - least, most), f"{self.last}.runout": drawn}
+        )
+
+
+class CoatingPlanner(Planner[Coating]):
+    def roots(self) -> list[Picks]:
+        """Every choice of the optional cuts, the shortest route first. A check takes them all."""
+        optional = [
+            name for name, cut in self.problem.cuts.items() if cut.optional and self.solving
+        ]
+        counts = range(len(optional), -1, -1)
+        return [
+            {"skipped": names}
+            for count in counts
+            for names in itertools.combinations(optional, count)
+        ]
+
+    def draft(self, picks: Picks) -> Draft:
+        return _Derivation(self.problem, picks, self.solving).draft
+
+    def branches(self, picks: Picks, result: Result) -> list[Picks]:
+        machining = _Derivation(self.problem, picks, self.solving).machining
+        return machining.branches(result, solving=self.solving)
+
+    def pin(self, picks: Picks, data: dict[str, Any]) -> None:
+        data["cuts"] = {
+            name: cut for name, cut in data["cuts"].items() if name not in picks["skipped"]
+        }
+
+    def read(self, picks: Picks, result: Result, run: Runner) -> Result:
+        derivation = _Derivation(self.problem, picks, self.solving)
+        verdict, sheets, notes = derivation.verdict(), {}, list(result.notes)
+        if result.links:
+            sheets["operations"] = _operations(derivation, result)
+        if derivation.thickness.parts:
+            sheets["thickness"] = _thickness(derivation.thickness)
+        if verdict is not None:
+            figures = {
+                key: shop_figure(getattr(verdict, key)) for key in ("band", "part", "left", "base")
+            }
+            row = {"verdict": verdict.code, "text": f"{verdict.text}.", **figures}
+            title = "Base against part: tolerance and runout together, on the radius"
+            sheets["verdict"] = Sheet(title=title, columns={"text": "Verdict"}, rows=[row])
+        if picks["skipped"]:
+            notes.insert(0, f"It is cheaper without the optional {listing(picks['skipped'])}.")
+        elif result.conflict and len(self.roots()) > 1:
+            notes.insert(
+                0, "Leaving out optional cuts does not help. This is the route with them all."
+            )
+        result = result.model_copy(update={"sheets": sheets, "notes": notes})
+        return reworded(result, lambda clash: _reworded(clash, derivation.thickness, verdict))
+
+
+def _reworded(clash: Clash, thickness: Thickness, verdict: Verdict | None) -> Clash:
+    text = clash.text
+    if clash.chains == ["layer"] and verdict is not None and verdict.left < verdict.base:
+        text = f"{verdict.text}. {text}"
+    elif "applied" in clash.chains:
+        text = (
+            f"The applied layer cannot stay within {number(thickness.cap or 0)}: it must hold the "
+            f"remaining layer, every cut's least stock and the tolerances between them. {text}"
+        )
+    elif any(name.endswith(".stock") for name in clash.chains):
+        text = f"A cut would have to take more than its `max_stock`. {text}"
+    return clash.model_copy(update={"text": text})
+
+
+def _operations(derivation: _Derivation, result: Result) -> Sheet:
+    problem = derivation.problem
+    stages = {"blank": "Blank"} if problem.blank else {}
+    stages |= {"base": "Base", "coated": "As coated"} | dict.fromkeys(derivation.cuts, "Cut")
+    stages[derivation.last] = "Finished part"
+    rows = []
+    for name, stage in stages.items():
+        row: dict[str, Any] = {"stage": stage} | size_cells(result, name, "Ø")
+        if runout := result.links.get(f"{name}.runout"):
+            row |= {"runout": runout.tolerance, "cost": row["cost"] + runout.cost}
+        rows.append(row)
+    repairs = enumerate(repair_sizes(problem, derivation.thickness), 1)
+    rows += [{"stage": f"Repair size {index}", "size": f"Ø{size}"} for index, size in repairs]
+    return Sheet(
+        title=f"Coated {problem.side}, {problem.unit}; stock is on the diameter",
+        columns={"stage": "Stage", "name": "Name", "size": "Size", "runout": "Runout"}
+        | SIZE_COLUMNS,
+        rows=rows,
+        chains=[name for name in result.chains if name.endswith(".stock")],
+    )
+
+
+def _thickness(thickness: Thickness) -> Sheet:
+    parts = {name: value for name, value in thickness.parts.items() if value}
+    rows: list[dict[str, Any]] = [
+        {"for": name, "thickness": shop_figure(value)}
+        for name, value in (parts | {"Least thickness": thickness.least}).items()
+    ]
+    return Sheet(title="The layer", columns={"for": "For", "thickness": "Thickness"}, rows=rows)

@@ -1,0 +1,125 @@
+"""A `chains` problem in the making, which remembers the entry that each part came from."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from tolopt.errors import Fault, Faults, InputError, Path
+from tolopt.network.chains import write_terms
+from tolopt.problem.base import plain
+from tolopt.problem.chains import Limits, Stacking
+from tolopt.problem.links import Link
+from tolopt.problem.problem import Problem, Settings
+from tolopt.text import quoted
+
+Terms = dict[str, float]
+_SIZE_KEYS = ("dim", "tolerance", "nominal", "upper", "lower")
+
+
+def added(*parts: tuple[float, Mapping[str, float]]) -> Terms:
+    """Σ weight·terms, without the links that cancel."""
+    total: Terms = {}
+    for weight, terms in parts:
+        for name, coefficient in terms.items():
+            total[name] = total.get(name, 0.0) + weight * coefficient
+    return dict(sorted(((n, xi) for n, xi in total.items() if xi), key=lambda term: term[1] < 0))
+
+
+def keys_of(entry: Any, model: type[Stacking] | type[Link]) -> dict[str, Any]:
+    """The keys of `model` that were written in an entry of a planner's own class."""
+    written = entry.model_fields_set & model.model_fields.keys()
+    return {key: value for key in sorted(written) if (value := getattr(entry, key)) is not None}
+
+
+def limit_keys(entry: Limits) -> dict[str, Any]:
+    return keys_of(entry, Limits)
+
+
+@dataclass
+class Draft:
+    settings: Settings
+    links: dict[str, dict[str, Any]] = field(default_factory=dict)
+    chains: dict[str, dict[str, Any]] = field(default_factory=dict)
+    extra_costs: dict[str, float] = field(default_factory=dict)
+    places: dict[tuple[str, str], Path] = field(default_factory=dict)
+    """The entry that each link and chain was derived from."""
+    homes: set[tuple[str, str]] = field(default_factory=set)
+    """The links and chains whose entry takes their keys directly."""
+    notes: dict[str, None] = field(default_factory=dict)
+    faults: Faults = field(default_factory=Faults)
+
+    def link(self, name: str, place: Path, keys: dict[str, Any], *, home: bool = True) -> Terms:
+        self._add("links", name, place, keys, home)
+        return {name: 1.0}
+
+    def chain(
+        self, name: str, place: Path, terms: Terms, keys: dict[str, Any], *, home: bool = False
+    ) -> None:
+        self._add("chains", name, place, {"terms": terms, **keys}, home)
+
+    def _add(self, section: str, name: str, place: Path, keys: dict[str, Any], home: bool) -> None:
+        if name in getattr(self, section):
+            self.faults.add(f"the name {quoted(name)} is used twice. Rename one.", *place)
+        getattr(self, section)[name], self.places[section, name] = keys, place
+        if home:
+            self.homes.add((section, name))
+
+    def note(self, text: str) -> None:
+        self.notes[text] = None
+
+    def problem(self) -> Problem:
+        self.faults.raise_any()
+        keys = {key: getattr(self.settings, key) for key in self.settings.model_fields_set}
+        keys = {key: value for key, value in keys.items() if key in Settings.model_fields}
+        keys |= {"extra_costs": self.extra_costs} if self.extra_costs else {}
+        with self.in_own_terms():
+            return Problem(links=self.links, chains=self.chains, **keys)
+
+    def equation(self, chain: str) -> str:
+        return write_terms(self.chains[chain]["terms"])
+
+    @contextmanager
+    def in_own_terms(self) -> Iterator[None]:
+        """Moves faults from the derived links and chains to the entries that the user wrote."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(map(self._moved, error.faults)) from None
+
+    def _moved(self, fault: Fault) -> Fault:
+        part: Any = fault.path[:2]
+        if part not in self.places:
+            return fault
+        rest = fault.path[2:] if part in self.homes else ()
+        return Fault((*self.places[part], *rest), fault.message)
+
+    def own_changes(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Changes to the derived problem as changes to the user's file; none if it cannot be."""
+        moved = {}
+        for path, value in changes.items():
+            section, _, rest = path.partition(".")
+            name, _, key = rest.rpartition(".")
+            if not rest:
+                moved[path] = value
+            elif (section, name) in self.homes:
+                moved[".".join(map(str, (*self.places[section, name], key)))] = value
+            else:
+                return {}
+        return moved
+
+    def filled(self, answer: dict[str, Any]) -> dict[str, Any]:
+        """The user's own data, with the sizes and processes of a filled-in derived problem."""
+        data = plain(self.settings)
+        for name, keys in answer["links"].items():
+            if ("links", name) not in self.homes or keys == plain(self.links[name]):
+                continue
+            parent = data
+            *steps, last = self.places["links", name]
+            for step in steps:
+                parent = parent[step]
+            entry = parent.get(last, {})
+            entry = {key: value for key, value in entry.items() if key not in _SIZE_KEYS}
+            copied = (*_SIZE_KEYS, "process")
+            parent[last] = entry | {key: keys[key] for key in copied if key in keys}
+        return data

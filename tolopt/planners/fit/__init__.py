@@ -1,0 +1,1 @@
+"""`kind: fit`: selective assembly, and restoring undersized journals."""

@@ -1,0 +1,72 @@
+"""Every kind of problem, and the planner that derives its chains."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tolopt.errors import refusal
+from tolopt.network.resolve import resolve
+from tolopt.planners.coating.inputs import Coating
+from tolopt.planners.coating.planner import CoatingPlanner
+from tolopt.planners.fit.inputs import Fit
+from tolopt.planners.fit.planner import FitPlanner
+from tolopt.planners.machine.inputs import Machine
+from tolopt.planners.machine.planner import MachinePlanner
+from tolopt.planners.planner import Planner
+from tolopt.planners.route.inputs import Route
+from tolopt.planners.route.planner import RoutePlanner
+from tolopt.problem.base import describe
+from tolopt.problem.problem import Problem
+from tolopt.text import did_you_mean, listing
+
+AnyProblem = Problem | Route | Coating | Machine | Fit
+MODELS: dict[str, type[AnyProblem]] = {
+    "chains": Problem,
+    "route": Route,
+    "coating": Coating,
+    "machine": Machine,
+    "fit": Fit,
+}
+_PLANNERS: dict[str, Any] = {
+    "route": RoutePlanner,
+    "coating": CoatingPlanner,
+    "machine": MachinePlanner,
+    "fit": FitPlanner,
+}
+_TELLTALES = {
+    "operations": "route",
+    "coated": "coating",
+    "characteristics": "machine",
+    "shaft": "fit",
+}
+
+
+def model_for(data: Mapping[str, Any]) -> type[AnyProblem]:
+    kind = data.get("kind", "study" if "base" in data and "coated" not in data else "chains")
+    if kind == "study":
+        raise refusal("this is a study of a problem. Run it with `tolopt study`.", "kind")
+    if not isinstance(kind, str) or kind not in MODELS:
+        advice = did_you_mean(str(kind), MODELS)
+        raise refusal(
+            f"{describe(kind)} is not a kind of problem. Write "
+            f"{listing(list(MODELS), 'or')}.{advice}",
+            "kind",
+        )
+    if "kind" not in data and "links" not in data:
+        for key, likely in _TELLTALES.items():
+            if key in data:
+                raise refusal(
+                    f"this key belongs to another kind of problem. Add `kind: {likely}`.", key
+                )
+    return MODELS[kind]
+
+
+def planner_for(problem: AnyProblem, *, solving: bool) -> Planner[Any]:
+    return _PLANNERS[problem.kind](problem, solving)
+
+
+def examine(problem: AnyProblem) -> None:
+    """Raises every fault that can be found without solving."""
+    if isinstance(problem, Problem):
+        resolve(problem)
+    else:
+        planner_for(problem, solving=True).examine()

@@ -1,0 +1,335 @@
+"""What routes and coatings share: cuts, the stock they must remove, and bars."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field
+
+from tolopt.errors import Path, refusal
+from tolopt.network.catalogue import Found, Shop
+from tolopt.network.chains import limits_of
+from tolopt.network.units import general_deviations, look_up, millimetres
+from tolopt.planners.draft import Draft, Terms, keys_of
+from tolopt.planners.planner import Picks
+from tolopt.problem.chains import Limits
+from tolopt.problem.links import Link
+from tolopt.problem.notation import read_size
+from tolopt.problem.processes import options_of
+from tolopt.problem.result import Result
+from tolopt.problem.values import Method, NonNegative, NonNegativeLength, Risk
+from tolopt.standards import bars
+from tolopt.standards.processes import entries
+from tolopt.text import clean, number, quoted
+
+_ASSUMED_COPYING = 0.05
+_RZ_PER_RA = 4.0
+
+
+class Surface(Link):
+    """A size, and the state in which it leaves the surface. By default that is its process's."""
+
+    rz: NonNegative | None = None
+    """The roughness height left, in µm."""
+    defect_layer: NonNegative | None = None
+    """The depth of the damaged layer left, in µm."""
+
+
+class Step(Surface):
+    """A cut. On a diameter, stock is counted on the diameter."""
+
+    min_stock: NonNegativeLength | None = None
+    """By default Rz + h + the spatial error that the step before left."""
+    max_stock: NonNegativeLength | None = None
+    cost_per_unit: NonNegative | None = None
+    """The price of removing one unit of the largest stock."""
+    copying: Annotated[NonNegative, Field(lt=1)] | None = None
+    """The share of the old surface's errors that is copied to the new one."""
+    method: Method | None = None
+    """How this cut's stock is stacked up."""
+    risk: Risk | None = None
+
+
+class Skin(NamedTuple):
+    """What a step leaves for the next cut to remove."""
+
+    made_by: str
+    depth: float | None
+    """Rz + h, if known."""
+    estimated: bool = False
+
+
+@dataclass
+class Machining:
+    """Adds cuts to a draft. Where a list of processes is still open, it assumes the kindest."""
+
+    draft: Draft
+    picks: Picks
+    open_choices: dict[str, list[str | None]] = field(default_factory=dict)
+    """The cuts whose choice of process changes a later stock, with their processes' names."""
+    open_bars: list[str] = field(default_factory=list)
+    processes: dict[str, list[Found]] = field(default_factory=dict)
+    _varying: set[str] = field(default_factory=set)
+    _placed: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.shop = Shop(self.draft.settings)
+
+    def add(
+        self, name: str, place: Path, entry: Link, surface: str | None, placement: str
+    ) -> Terms:
+        """The entry as a link, written into the metal unless it says otherwise."""
+        keys = keys_of(entry, Link)
+        if entry.placement is not None:
+            self._placed.add(name)
+        if entry.same_as is None and not has_deviations(entry):
+            keys.setdefault("placement", placement)
+        if surface:
+            keys.setdefault("surface", surface)
+        surfaces = (keys["surface"],) if "surface" in keys else ("blank", "outer", "face", "hole")
+        self.processes[name] = []
+        with self.draft.faults.at(*place):
+            self.processes[name] = self.shop.find_all(entry.process, surfaces, name)
+        terms = self.draft.link(name, place, keys)
+        if (picked := self.picks.get(f"process of {name}")) is not None:
+            self.restrict(name, [picked])
+        return terms
+
+    def restrict(self, name: str, kept: list[str | None]) -> None:
+        """Leaves the link only the processes of these names."""
+        options = options_of(self.draft.links[name].get("process"))
+        pairs = [
+            pair
+            for pair in zip(options, self.processes[name], strict=False)
+            if pair[1].name in kept
+        ]
+        if 0 < len(pairs) < len(options):
+            self.processes[name] = [found for _, found in pairs]
+            self.draft.links[name]["process"] = tuple(
+                option
+                if isinstance(option, str)
+                else option.model_copy(update={"name": found.name})
+                for option, found in pairs
+            )
+
+    def add_blank(
+        self, name: str, place: Path, entry: Surface, placement: str, *, bar: bool
+    ) -> Terms:
+        if bar and entry.process is None:
+            entry = entry.model_copy(update={"process": "hot-rolled-bar"})
+        terms = self.add(name, place, entry, None, "symmetric" if bar else placement)
+        if bar and nominal_of(entry) is None:
+            if (diameter := self.picks.get(f"bar {name}")) is None:
+                self.open_bars.append(name)
+            else:
+                self.draft.links[name]["nominal"] = diameter
+        return terms
+
+    def skin(self, name: str, entry: Surface) -> Skin:
+        options = [_skin_in_microns(entry, found) for found in self.processes.get(name, ())]
+        options = options or [_skin_in_microns(entry, None)]
+        depths = [depth for depth, _ in options if depth is not None]
+        if len(depths) < len(options):
+            return Skin(name, None)
+        if max(depths) > min(depths):
+            self._varying.add(name)
+        return Skin(name, min(depths), any(estimated for _, estimated in options))
+
+    def copying(self, name: str, entry: Step, error: float) -> float:
+        """The share of an error that the cut copies."""
+        if entry.copying is not None or not error:
+            return entry.copying or 0.0
+        known = [_from_catalogue(found, "copying") for found in self.processes.get(name, ())]
+        if None in known or not known:
+            self.draft.note(
+                f"Where no error-copying factor is known, {_ASSUMED_COPYING} is assumed."
+            )
+        shares = [_ASSUMED_COPYING if share is None else share for share in known or [None]]
+        if max(shares) > min(shares):
+            self._open(name)
+        return min(shares)
+
+    def _open(self, name: str) -> None:
+        self.open_choices[name] = [found.name for found in self.processes[name]]
+
+    def stock(
+        self,
+        name: str,
+        place: Path,
+        entry: Step,
+        terms: Terms,
+        skin: Skin,
+        error: float,
+        sides: int,
+    ) -> dict[str, Any]:
+        """Adds the chain NAME.stock, at least sides·(Rz + h + spatial error). Gives its keys."""
+        least = entry.min_stock
+        if least is None:
+            least = 0.0
+            with self.draft.faults.at(*place):
+                least = clean(math.ceil(sides * (self._depth(skin) + error) * 1e9 - 1e-3) / 1e9)
+        keys: dict[str, Any] = {"min": least}
+        if entry.max_stock is not None:
+            keys |= {"max": entry.max_stock, "aim": "min"}
+            if entry.max_stock < least:
+                message = f"this is below the least stock, {number(least, 6)}. Raise it."
+                self.draft.faults.add(message, *place, "max_stock")
+        stacking = {
+            "cost_per_unit": entry.cost_per_unit,
+            "method": entry.method,
+            "risk": entry.risk,
+        }
+        keys |= {key: value for key, value in stacking.items() if value}
+        self.draft.chain(f"{name}.stock", place, terms, keys)
+        return self.draft.chains[f"{name}.stock"]
+
+    def refuse_stock(self, place: Path, entry: Step, surface: str) -> None:
+        for key in ("min_stock", "max_stock", "cost_per_unit"):
+            if getattr(entry, key) is not None:
+                self.draft.faults.add(
+                    f"{surface} is first made by this cut, so it has no stock. Remove this key, "
+                    "or put the surface in the blank.",
+                    *place,
+                    key,
+                )
+
+    def _depth(self, skin: Skin) -> float:
+        if skin.depth is None:
+            raise refusal(
+                f"the least stock comes from the surface that {quoted(skin.made_by)} left, and "
+                f"nothing is known of it. Write `min_stock` here, or give {quoted(skin.made_by)} a "
+                "catalogue process, or `rz` and `defect_layer`."
+            )
+        if skin.made_by in self._varying:
+            self._open(skin.made_by)
+        if skin.estimated:
+            self.draft.note(
+                "Where the catalogue has no Rz or defect depth, the least stock uses estimates: "
+                "Rz = 4·Ra, and a defect layer as deep as Rz. Write `min_stock` to override them."
+            )
+        return skin.depth / 1000 / millimetres(self.draft.settings.unit)
+
+    def makes_directly(self, name: str, drawn: Limits, *, solving: bool) -> None:
+        """A cut that makes a drawing size keeps its nominal and its side of the field."""
+        settings, keys = self.draft.settings, self.draft.links[name]
+        entry = Link.model_construct(**keys)
+        if drawn.dim is None or entry.same_as is not None:
+            return
+        limits_of(drawn, settings)  # explains a `dim` that gives no limits
+        written = look_up(drawn.dim, settings.unit)
+        upper, lower = written.deviations or general_deviations(written.nominal or 0.0, settings)
+        own = _deviations(entry, settings.unit)
+        if nominal_of(entry) is not None or (own and (own[0] > upper or own[1] < lower)):
+            return
+        keys["nominal"] = written.nominal
+        if own:
+            return
+        if name not in self._placed:
+            sides = {0: "shaft", upper - lower: "hole", (upper - lower) / 2: "symmetric"}
+            keys["placement"] = sides.get(upper, "free")
+        if entry.tolerance is None and not solving:  # nothing written: it is made as drawn
+            keys |= {"upper": upper, "lower": lower}
+
+    def branches(self, result: Result, *, solving: bool) -> list[Picks]:
+        """First the processes that the result chose, then every option of one open choice."""
+        if self.open_choices:
+            chosen = {
+                f"process of {name}": result.links[name].process for name in self.open_choices
+            }
+            name, options = next(iter(self.open_choices.items()))
+            others = ({**self.picks, f"process of {name}": option} for option in options)
+            return [{**self.picks, **chosen}, *(others if solving else ())]
+        for name in self.open_bars:
+            return [{**self.picks, f"bar {name}": bar} for bar in self._bars_around(name, result)]
+        return []
+
+    def _bars_around(self, name: str, result: Result) -> list[float]:
+        """The next standard bar, the one after in case that is too coarse, and the one below."""
+        scale = millimetres(self.draft.settings.unit)
+        needed, sizes = (result.links[name].nominal or 0.0) * scale, bars.diameters()
+        index = next((i for i, size in enumerate(sizes) if size >= needed - 1e-9), None)
+        if index is None:
+            raise refusal(
+                f"the blank needs {number(needed, 6)} mm, and standard bars end at "
+                f"{number(sizes[-1])} mm. Remove `bar`.",
+                *self.draft.places["links", name],
+            )
+        return [
+            clean(size / scale)
+            for size in sizes[index : index + 2] + sizes[max(index - 1, 0) : index]
+        ]
+
+
+def _deviations(entry: Link, unit: str) -> tuple[float, float] | None:
+    if entry.upper is not None and entry.lower is not None:
+        return entry.upper, entry.lower
+    return look_up(entry.dim, unit).deviations if entry.dim else None
+
+
+def has_deviations(entry: Link) -> bool:
+    written = read_size(entry.dim) if entry.dim else None
+    return entry.upper is not None or bool(written and (written.deviations or written.iso_class))
+
+
+def nominal_of(entry: Link) -> float | None:
+    return read_size(entry.dim).nominal if entry.nominal is None and entry.dim else entry.nominal
+
+
+def _from_catalogue(found: Found, key: str) -> float | None:
+    """The process's value, or else that of the same process on another kind of surface."""
+    others = entries().get(found.entry.name, {}).values() if found.entry else ()
+    values = (getattr(source, key, None) for source in (found.process, *others))
+    return next((value for value in values if value is not None), None)
+
+
+def _skin_in_microns(entry: Surface, found: Found | None) -> tuple[float | None, bool]:
+    """Rz + h, and whether either is an estimate."""
+    rz, depth = entry.rz, entry.defect_layer
+    if found is not None:
+        rz = _from_catalogue(found, "rz") if rz is None else rz
+        depth = _from_catalogue(found, "defect_layer") if depth is None else depth
+    estimated = rz is None or depth is None
+    if rz is None and found is not None:
+        ra = (
+            (found.entry and found.entry.ra_worst)
+            or _from_catalogue(found, "ra_worst")
+            or found.process.ra
+        )
+        rz = None if ra is None else _RZ_PER_RA * ra
+    return None if rz is None else rz + (rz if depth is None else depth), estimated
+
+
+def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
+    """A link's part of an operation sheet's row, with its stock if it has one."""
+    link, stock = result.links[name], result.chains.get(f"{name}.stock")
+    cells = {"size": prefix + link.dim, "grade": link.grade, "process": link.process}
+    row: dict[str, Any] = {
+        "name": name,
+        **cells,
+        "cost": link.cost + (stock.cost if stock else 0.0),
+    }
+    row["remark"] = link.at_limit if link.within_process else "too tight for the process"
+    if stock is not None and stock.min is not None and stock.max is not None:
+        row |= {"stock_min": shop_figure(stock.min), "stock_max": shop_figure(stock.max)}
+        row["stock_needed"] = shop_figure(stock.required.min or 0.0)
+        if not stock.ok:
+            short = stock.min < (stock.required.min or 0.0)
+            row["remark"] = "FAILS: too little stock" if short else "FAILS: too much stock"
+    return row
+
+
+def shop_figure(value: float) -> float:
+    """A worked-out length, to as many figures as anyone would measure."""
+    return float(number(round(value, 6), 5))
+
+
+SIZE_COLUMNS = {
+    "size": "Size",
+    "grade": "Grade",
+    "process": "Process",
+    "stock_needed": "Stock needed",
+    "stock_min": "Least",
+    "stock_max": "Most",
+    "cost": "Cost",
+    "remark": "Remark",
+}

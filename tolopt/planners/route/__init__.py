@@ -1,0 +1,1 @@
+"""`kind: route`: from a drawing and a list of operations to every operation size."""

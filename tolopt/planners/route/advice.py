@@ -1,0 +1,114 @@
+"""Explains a route's clashes by its cuts, and looks for a datum or a process that cures them."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from tolopt.errors import InputError
+from tolopt.planners.machining import nominal_of
+from tolopt.planners.planner import Runner
+from tolopt.planners.route.derivation import Derivation
+from tolopt.planners.route.inputs import Cut, Route
+from tolopt.problem.base import plain
+from tolopt.problem.changes import changed
+from tolopt.problem.result import Clash, Remedy
+from tolopt.standards.processes import entries
+from tolopt.text import listing
+
+_MOST_TRIALS, _MOST_CURES = 60, 2
+
+Candidate = tuple[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Adviser:
+    derivation: Derivation
+    clashes: list[Clash]
+    run: Runner
+    cost_of: Callable[[Route], float | None]
+
+    @property
+    def cuts(self) -> dict[str, Cut]:
+        operations = self.derivation.route.operations
+        return {name: cut for operation in operations for name, cut in operation.cuts.items()}
+
+    def __call__(self, clash: Clash) -> Clash:
+        draft, drawing = self.derivation.draft, self.derivation.route.drawing
+        name = next(
+            (name for name in clash.chains if name in drawing), next(iter(clash.chains), "")
+        )
+        terms = draft.chains.get(name, {}).get("terms", {})
+        cuts = [link for link in terms if link in self.cuts]
+        lead, candidates, remedies = "", iter(list[Candidate]()), clash.remedies
+        if clash.cause == "process":
+            candidates = self._finer_processes(clash.links[0])
+        elif name in drawing and drawing[name].runout:
+            lead = (
+                f"The runout {name} gathers set-up errors and copied errors, even with "
+                "the best fixtures: "
+            )
+            remedies = [remedy for remedy in remedies if "risk" not in remedy.text]
+        elif layer := next(
+            filter(None, map(self.derivation.drawing.layers.get, clash.chains)), None
+        ):
+            gone = (
+                "is ground away, or left at the wrong depth,"
+                if clash.cause == "sizes"
+                else "varies too much"
+            )
+            lead = f"The layer {layer} {gone} after {listing(cuts) or 'heat treatment'}: "
+            candidates = self._other_datums(cuts)
+        elif len(terms) > 1:
+            lead = f"{name} is not made by one cut but follows from {draft.equation(name)}: "
+            candidates = self._other_datums(cuts)
+        elif cuts and clash.cause == "tolerances":
+            lead = (
+                f"The last process of {name}, in {cuts[0]}, cannot reach the drawing's tolerance: "
+            )
+            candidates = self._finer_processes(cuts[0])
+        tried = (
+            self._verified(*candidate, clash)
+            for candidate in itertools.islice(candidates, _MOST_TRIALS)
+        )
+        cures = list(itertools.islice(filter(None, tried), _MOST_CURES))
+        return clash.model_copy(update={"text": lead + clash.text, "remedies": cures + remedies})
+
+    def _path(self, cut: str) -> str:
+        return ".".join(map(str, self.derivation.draft.places["links", cut]))
+
+    def _other_datums(self, cuts: list[str]) -> Iterator[Candidate]:
+        """The latest cuts first, as changing them disturbs least."""
+        for name, cut in reversed(self.cuts.items()):
+            if name not in cuts or not cut.face:
+                continue
+            for face in self.derivation.route.faces:
+                if face.name not in (cut.face, cut.datum):
+                    keys: dict[str, Any] = {"from": face.name}
+                    if nominal_of(cut) is not None:  # from another datum it is another size
+                        keys |= dict.fromkeys(("dim", "nominal", "upper", "lower"))
+                    text = f"measure {name} from the datum {face.name} instead of {cut.datum}"
+                    yield text, {f"{self._path(name)}.{key}": value for key, value in keys.items()}
+
+    def _finer_processes(self, name: str) -> Iterator[Candidate]:
+        """From the catalogue, the coarsest first."""
+        surface = self.derivation.draft.links[name].get("surface", "") if name in self.cuts else ""
+        rows = [by_surface[surface] for by_surface in entries().values() if surface in by_surface]
+        for row in sorted(rows, key=lambda row: -(row.tightest or 0) - (row.loosest or 0)):
+            yield f"finish {name} by {row.name}", {f"{self._path(name)}.process": row.name}
+
+    def _verified(self, text: str, changes: dict[str, Any], clash: Clash) -> Remedy | None:
+        """Solves the changed route, with every other clash given its own first remedy."""
+        if not self.run.clock.left or not self.run.solving:
+            return None
+        others = (other for other in self.clashes if other != clash)
+        cures = (next((r.changes for r in other.remedies if r.changes), {}) for other in others)
+        together = {path: value for cure in cures for path, value in cure.items()} | changes
+        with suppress(InputError):
+            route = Route(**changed(plain(self.derivation.route), together))
+            derivation = Derivation(route, {}, solving=True)
+            if not any(rough.links == clash.links for rough in derivation.drawing.too_rough):
+                cost = self.cost_of(route)
+                return None if cost is None else Remedy(text=text, changes=changes, cost=cost)
+        return None

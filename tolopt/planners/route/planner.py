@@ -1,0 +1,50 @@
+"""The route planner."""
+
+from typing import Any
+
+from tolopt.planners.draft import Draft
+from tolopt.planners.planner import Picks, Planner, Runner, decide, reworded
+from tolopt.planners.route.advice import Adviser
+from tolopt.planners.route.derivation import Derivation
+from tolopt.planners.route.inputs import Route
+from tolopt.planners.route.sheet import geometry_warnings, route_sheets
+from tolopt.problem.result import Result
+
+
+class RoutePlanner(Planner[Route]):
+    def _derived(self, picks: Picks) -> Derivation:
+        return Derivation(self.problem, picks, solving=self.solving)
+
+    def draft(self, picks: Picks) -> Draft:
+        return self._derived(picks).draft
+
+    def branches(self, picks: Picks, result: Result) -> list[Picks]:
+        for index, operation in enumerate(self.problem.operations):
+            fixtures = operation.fixtures
+            if len(fixtures) > 1 and f"fixture {index}" not in picks:
+                order = sorted(
+                    range(len(fixtures)), key=lambda i: (fixtures[i].cost, fixtures[i].setup_error)
+                )
+                return [{**picks, f"fixture {index}": choice} for choice in order]
+        return self._derived(picks).machining.branches(result, solving=self.solving)
+
+    def pin(self, picks: Picks, data: dict[str, Any]) -> None:
+        for index, operation in enumerate(data["operations"]):
+            if f"fixture {index}" in picks:
+                operation["fixtures"] = [operation["fixtures"][picks[f"fixture {index}"]]]
+
+    def read(self, picks: Picks, result: Result, run: Runner) -> Result:
+        derivation = self._derived(picks)
+        too_rough = derivation.drawing.too_rough
+        if too_rough and self.solving and result.links:
+            result = Result(status="infeasible", kind="route", title=result.title, unit=result.unit)
+        if result.links:
+            keys: dict[str, Any] = {"sheets": route_sheets(derivation, result)}
+            keys["warnings"] = [*geometry_warnings(derivation, result), *result.warnings]
+            result = result.model_copy(update=keys | ({"status": "fail"} if too_rough else {}))
+        clashes = [*too_rough, *(result.conflict.clashes if result.conflict else [])]
+
+        def cost_of(route: Route) -> float | None:
+            return decide(RoutePlanner(route, True), run)[1].cost
+
+        return reworded(result, Adviser(derivation, clashes, run, cost_of), clashes)
