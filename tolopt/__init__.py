@@ -11,6 +11,8 @@ from tolopt.problem.links import Link
 from tolopt.problem.problem import Problem
 from tolopt.problem.processes import Process
 from tolopt.problem.result import Result
+from tolopt.problem.study_result import StudyResult
+from tolopt.studies.api import study
 from tolopt.version import __version__
 
 __all__ = [
@@ -25,6 +27,7 @@ __all__ = [
     "Process",
     "Result",
     "Route",
+    "StudyResult",
     "__version__",
     "check",
     "derive",
@@ -33,4 +36,5 @@ __all__ = [
     "restore",
     "save",
     "solve",
+    "study",
 ]

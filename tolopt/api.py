@@ -14,20 +14,22 @@ from tolopt.allocate.clock import Clock, Progress
 from tolopt.engine.checking import check_chains
 from tolopt.engine.outcome import with_simulation
 from tolopt.errors import Faults, refusal
-from tolopt.files.catalogues import with_catalogue
+from tolopt.files.catalogues import read_catalogue, with_catalogue
 from tolopt.files.documents import Document, read_document, validated
+from tolopt.network.changes import changed
 from tolopt.planners.fit.rolling import Journal, Rolling, rolling_for
 from tolopt.planners.kinds import AnyProblem, examine, model_for, planner_for
 from tolopt.planners.planner import Runner, decide, plan
 from tolopt.problem.base import Attached, describe, plain
-from tolopt.problem.changes import changed
 from tolopt.problem.problem import Problem, located_in
 from tolopt.problem.result import Result
+from tolopt.problem.study_result import StudyResult
 from tolopt.reports.saving import write_result
 
 PathLike = str | os.PathLike[str]
 Loadable = PathLike | Mapping[str, Any] | AnyProblem
 TIME_LIMIT = 60.0
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _IMPORTING = threading.Lock()
 
 
@@ -54,14 +56,23 @@ def load(
     catalogue: PathLike | Mapping[str, Any] | None = None,
     changes: Mapping[str, Any] | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> AnyProblem:
-    """Read a problem from a file or a dict. Raises `InputError` with every fault found.
+    """Read a problem from a file (YAML, JSON, CSV or XLSX) or a dict.
 
-    `catalogue` adds a shop's processes. `changes` sets values by path, as `--set` does.
+    Raises `InputError` with every fault found. `catalogue` adds a shop's processes.
+    `changes` sets values by path, as `--set` does. `sheet` names the one to read in a workbook.
     """
-    document = _document(source, encoding)
-    if catalogue is not None:
-        document = with_catalogue(document, _document(catalogue, encoding))
+    shop = None if catalogue is None else _document(catalogue, encoding)
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _TABLES:
+        from tolopt.files.sheets.reading import read_table
+
+        processes = read_catalogue(shop).processes if shop else ()
+        document = read_table(Path(source), encoding, sheet, processes)
+    else:
+        document = _document(source, encoding)
+    if shop is not None:
+        document = with_catalogue(document, shop)
     with located_in(document.source):
         if changes:
             document = replace(document, data=changed(document.data, changes))
@@ -90,7 +101,7 @@ def solve(
     its gap. `prove` seeks the proof even for a large rounded problem. `progress` is called with
     the best cost so far and the bound, either of which may be None.
     """
-    _check_options(time_limit, simulate, seed)
+    check_options(time_limit, simulate, seed)
     problem = _loaded(problem)
     seconds = math.inf if time_limit is None else time_limit
     clock = Clock(seconds, stop, progress, "prove" if prove else "usual")
@@ -101,7 +112,7 @@ def check(
     problem: Loadable, *, simulate: int = 0, seed: int = 0, stop: threading.Event | None = None
 ) -> Result:
     """Judge the tolerances as written, and with `simulate`, draw that many random parts."""
-    _check_options(None, simulate, seed)
+    check_options(None, simulate, seed)
     problem = _loaded(problem)
     checker = Runner(lambda chains, *_: check_chains(chains), False, Clock())
     return _finished(_answered(problem, checker), problem, simulate, seed, stop)
@@ -154,12 +165,12 @@ def restore(**journal: Any) -> Rolling:
     return rolling_for(Journal(**journal))
 
 
-def save(result: Result, path: PathLike) -> None:
+def save(result: Result | StudyResult, path: PathLike) -> None:
     """Write a result in the format that the file's ending names, whole or not at all."""
     write_result(result, Path(path))
 
 
-def _check_options(time_limit: Any, samples: Any, seed: Any) -> None:
+def check_options(time_limit: Any, samples: Any, seed: Any) -> None:
     faults = Faults()
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
         faults.add(
@@ -177,4 +188,5 @@ def _finished(
 ) -> Result:
     if (source := problem._source.value) is not None and source.notes:
         result = result.model_copy(update={"notes": [*source.notes, *result.notes]})
+    result._input = Attached(problem)
     return with_simulation(result, int(samples), int(seed), stop)

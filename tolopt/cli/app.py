@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 
 from tolopt import api
 from tolopt.cli import options
+from tolopt.cli.clusters import cluster_at
 from tolopt.cli.session import say, tolerate_any_encoding, working
 from tolopt.errors import InputError, refusal
 from tolopt.files.catalogues import read_catalogue
@@ -25,6 +26,8 @@ from tolopt.problem.result import Result, Sheet
 from tolopt.reports import saving, terminal
 from tolopt.reports.catalogue import ESTIMATES, catalogue_rows, catalogue_table
 from tolopt.reports.tables import Table, sheet_table
+from tolopt.studies import api as studies
+from tolopt.studies.inputs import Study
 from tolopt.text import number, printable
 from tolopt.version import __version__
 
@@ -71,13 +74,21 @@ def solve(
     settings: options.Settings = None,
     simulate: options.Simulate = 0,
     seed: options.Seed = 0,
+    least: options.Least = None,
+    most: options.Most = None,
+    spread: options.Spread = None,
+    method: options.Method = None,
+    risk: options.Risk = None,
+    sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     force: options.Force = False,
 ) -> None:
     """Find the cheapest sizes and tolerances, or say why there are none."""
     options.check_outputs(outputs or (), (file, catalogue), force, saving.FORMATS)
-    changes = options.changes_from(settings)
-    problem = api.load(file, catalogue=catalogue, changes=changes, encoding=encoding)
+    changes = options.limit_changes(least, most, spread, method, risk) | options.changes_from(
+        settings
+    )
+    problem = api.load(file, catalogue=catalogue, changes=changes, encoding=encoding, sheet=sheet)
     with working("looking for a first answer") as work:
 
         def progress(cost: float | None, bound: float | None) -> None:
@@ -106,16 +117,64 @@ def check(
     settings: options.Settings = None,
     simulate: options.Simulate = 0,
     seed: options.Seed = 0,
+    least: options.Least = None,
+    most: options.Most = None,
+    spread: options.Spread = None,
+    method: options.Method = None,
+    risk: options.Risk = None,
+    sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     force: options.Force = False,
 ) -> None:
     """Judge the tolerances as they are written."""
     options.check_outputs(outputs or (), (file, catalogue), force, saving.FORMATS)
-    changes = options.changes_from(settings)
-    problem = api.load(file, catalogue=catalogue, changes=changes, encoding=encoding)
+    changes = options.limit_changes(least, most, spread, method, risk) | options.changes_from(
+        settings
+    )
+    problem = api.load(file, catalogue=catalogue, changes=changes, encoding=encoding, sheet=sheet)
     with working("simulating" if simulate else "checking") as work:
         result = api.check(problem, simulate=simulate, seed=seed, stop=work.stop)
     _deliver(result, as_json, outputs or [])
+
+
+@app.command()
+def study(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The study file.", readable=False)],
+    as_json: options.Json = False,
+    outputs: options.Outputs = None,
+    time_limit: options.TimeLimit = api.TIME_LIMIT,
+    catalogue: options.Catalogue = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="One per core by default.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on Dask.")] = None,
+    force: options.Force = False,
+) -> None:
+    """Compare variants, sweeps and open decisions. The time limit is for each case."""
+    options.check_outputs(
+        outputs or (), (*studies.files_of(file), catalogue), force, saving.STUDY_FORMATS
+    )
+    with cluster_at(scheduler) as executor, working("starting") as work:
+
+        def progress(done: int, total: int) -> None:
+            work.doing = f"{done} of {total} cases done"
+
+        result = studies.study(
+            file,
+            executor=executor,
+            workers=workers,
+            catalogue=catalogue,
+            time_limit=time_limit,
+            stop=work.stop,
+            progress=progress,
+        )
+    try:
+        for path in outputs or ():
+            api.save(result, path)
+    finally:
+        sys.stdout.write(saving.to_json(result) if as_json else terminal.render_study(result))
+    unanswered = any(case.status in ("timeout", "not run") for case in result.cases)
+    raise typer.Exit(0 if result.best else EXIT_CODES["timeout" if unanswered else "infeasible"])
 
 
 def _deliver(result: Result, as_json: bool, outputs: list[Path]) -> None:
@@ -185,7 +244,7 @@ def processes(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of the files, for editors and other tools."""
-    models: Any = AnyProblem | Catalogue
+    models: Any = AnyProblem | Study | Catalogue
     print(json.dumps({"$schema": _DIALECT, **TypeAdapter(models).json_schema()}, indent=2))
 
 

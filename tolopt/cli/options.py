@@ -33,6 +33,25 @@ TimeLimit = Annotated[
 ]
 Prove = Annotated[bool, typer.Option("--prove", help="Seek the proof even for a large problem.")]
 
+_OF_A_TABLE = "For a table, or a file with one chain:"
+Least = Annotated[
+    str | None, typer.Option("--min", metavar="X", help=f"{_OF_A_TABLE} its least value.")
+]
+Most = Annotated[str | None, typer.Option("--max", metavar="X", help="Its greatest value.")]
+Spread = Annotated[
+    str | None, typer.Option("--tolerance", metavar="T", help="Its greatest spread.")
+]
+Method = Annotated[str | None, typer.Option(help="The file's default: worst-case or statistical.")]
+Risk = Annotated[str | None, typer.Option(metavar="P%", help="Stack statistically at this risk.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")]
+
+
+def limit_changes(*flags: str | None) -> dict[str, Any]:
+    """--min, --max, --tolerance, --method and --risk, as the changes that they stand for."""
+    paths = ("chain.min", "chain.max", "chain.tolerance", "method", "risk")
+    changes = {path: value for path, value in zip(paths, flags, strict=True) if value is not None}
+    return ({"method": "statistical"} if "risk" in changes else {}) | changes
+
 
 def changes_from(settings: Sequence[str] | None) -> dict[str, Any]:
     changes, faults = {}, Faults()

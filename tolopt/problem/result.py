@@ -176,3 +176,10 @@ class Result(Frozen):
     _verdict: Attached[Any] = PrivateAttr(default=Attached())
     # Gives the problem's data with the answer filled in.
     _answer: Attached[Callable[[], dict[str, Any]]] = PrivateAttr(default=Attached())
+    # The problem as it was given, for the report.
+    _input: Attached[Any] = PrivateAttr(default=Attached())
+
+    def _repr_html_(self) -> str:
+        from tolopt.reports.html import result_fragment
+
+        return result_fragment(self)

@@ -8,10 +8,12 @@ from pydantic import BaseModel
 from tolopt.errors import refusal
 from tolopt.files.writing import to_yaml, write_atomically
 from tolopt.problem.result import Result
+from tolopt.problem.study_result import StudyResult
 from tolopt.text import listing
 
-FORMATS = (".json", ".yaml", ".yml")
+STUDY_FORMATS = (".html", ".xlsx", ".csv", ".json")
 NEED_SIZES = (".yaml", ".yml")
+FORMATS = (*STUDY_FORMATS, *NEED_SIZES)
 
 
 def to_json(result: BaseModel) -> str:
@@ -26,11 +28,44 @@ def format_of(path: Path, formats: tuple[str, ...] = FORMATS) -> str:
     return suffix
 
 
-def write_result(result: Result, path: Path) -> None:
-    suffix, answer = format_of(path), result._answer.value
+def write_result(result: Result | StudyResult, path: Path) -> None:
+    suffix = format_of(path, FORMATS if isinstance(result, Result) else STUDY_FORMATS)
+    content: str | bytes
     if suffix == ".json":
-        write_atomically(path, to_json(result))
-    elif answer is None:
-        raise refusal("this result has no sizes to fill in. Save it as .json.", file=str(path))
+        content = to_json(result)
+    elif isinstance(result, StudyResult):
+        content = _study_report(result, suffix)
+    elif suffix not in NEED_SIZES:
+        content = _report(result, suffix)
+    elif (answer := result._answer.value) is not None:
+        content = to_yaml(answer())
     else:
-        write_atomically(path, to_yaml(answer()))
+        raise refusal("this result has no sizes to fill in. Save it as .json.", file=str(path))
+    write_atomically(path, content)
+
+
+def _report(result: Result, suffix: str) -> str | bytes:
+    from tolopt.reports import html, spreadsheets  # their libraries are slow to import
+
+    if suffix == ".html":
+        return html.result_page(result)
+    if suffix == ".csv":
+        return spreadsheets.to_csv(spreadsheets.flat_table(result))
+    return spreadsheets.to_workbook(result)
+
+
+def _study_report(study: StudyResult, suffix: str) -> str | bytes:
+    from tolopt.reports import html, spreadsheets, studies
+
+    if suffix == ".html":
+        return html.study_page(study)
+    cases = studies.flat_table(study)
+    if suffix == ".csv":
+        return spreadsheets.to_csv(cases)
+    book, others = spreadsheets.Book(), studies.tables_of(study)[1:]
+    book.sheet("Cases", cases.rows, cases.header)
+    remarks = [*studies.warnings_of(study), *study.notes]
+    book.sheet(
+        "Summary", spreadsheets.summary_rows(study.title, studies.headline(study), others, remarks)
+    ).set_column(0, 0, 40)
+    return book.closed()

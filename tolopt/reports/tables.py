@@ -192,20 +192,18 @@ def simulation_table(simulation: Simulation) -> Table:
     return Table(title, header, rows)
 
 
-def tables_of(result: Result) -> list[Table]:
-    sheets = [sheet_table(sheet) for sheet in result.sheets.values() if sheet.columns]
-    tables = [*(sheets or [links_table(result)]), chains_table(result)]
-    tables.append(
-        Table(
-            "Other costs",
-            ("For", "Cost"),
-            [(name, rounded(cost)) for name, cost in result.setup_costs.items()],
-        )
-    )
-    tables.append(savings_table(result))
+def side_tables(result: Result) -> list[Table]:
+    others = [(name, rounded(cost)) for name, cost in result.setup_costs.items()]
+    tables = [Table("Other costs", ("For", "Cost"), others), savings_table(result)]
     if result.simulation is not None:
         tables.append(simulation_table(result.simulation))
     return [table.without_empty_columns() for table in tables if table.rows]
+
+
+def tables_of(result: Result) -> list[Table]:
+    sheets = [sheet_table(sheet) for sheet in result.sheets.values() if sheet.columns]
+    tables = [*(sheets or [links_table(result)]), chains_table(result)]
+    return [table.without_empty_columns() for table in tables if table.rows] + side_tables(result)
 
 
 def clash_paragraphs(conflict: Conflict | None) -> list[tuple[str, list[str]]]:

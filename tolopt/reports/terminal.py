@@ -5,16 +5,18 @@ import textwrap
 from rich.cells import cell_len
 
 from tolopt.problem.result import Result
+from tolopt.problem.study_result import StudyResult
+from tolopt.reports import studies
 from tolopt.reports.tables import Table, clash_paragraphs, headline, shown, tables_of
 from tolopt.text import printable
 
-_TEXT_WIDTH = 100
+_TEXT_WIDTH, _MOST_CASES = 100, 60
 
 
 def render_table(table: Table) -> str:
     rows = [[printable(shown(cell)) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
+    rows.insert(1, ["-" * min(width, _TEXT_WIDTH) for width in widths])
     numeric = table.numeric
 
     def line(row: list[str]) -> str:
@@ -48,4 +50,11 @@ def render(result: Result) -> str:
         blocks.append("\n".join(lines + [paragraph(remedy, "  - ") for remedy in remedies]))
     blocks += map(render_table, tables_of(result))
     blocks.append(remarks(result.warnings, result.notes))
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def render_study(study: StudyResult) -> str:
+    blocks = ["\n".join(map(paragraph, filter(None, (study.title, studies.headline(study)))))]
+    blocks += map(render_table, studies.tables_of(study, most=_MOST_CASES))
+    blocks.append(remarks(studies.warnings_of(study), study.notes))
     return "\n\n".join(filter(None, blocks)) + "\n"

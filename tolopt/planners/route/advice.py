@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from tolopt.errors import InputError
+from tolopt.network.changes import changed
 from tolopt.planners.machining import nominal_of
 from tolopt.planners.planner import Runner
 from tolopt.planners.route.derivation import Derivation
 from tolopt.planners.route.inputs import Cut, Route
 from tolopt.problem.base import plain
-from tolopt.problem.changes import changed
 from tolopt.problem.result import Clash, Remedy
 from tolopt.standards.processes import entries
 from tolopt.text import listing

@@ -1,0 +1,142 @@
+"""A CSV file or a workbook's sheets as rows of cells."""
+
+import csv
+import datetime
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from tolopt import limits
+from tolopt.errors import Fault, InputError, refusal
+from tolopt.problem.values import typed
+
+_SEPARATORS = (";", "\t", ",", "|")
+
+
+class Cell(NamedTuple):
+    text: str
+    row: int
+    column: int
+    number: float | None = None
+    """Where a workbook stores it as one."""
+    trouble: str | None = None
+    """Why its value cannot be trusted."""
+
+    @property
+    def name(self) -> str:
+        letters, rest = "", self.column
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(65 + letter) + letters
+        return f"{letters}{self.row}"
+
+    def refusal(self, message: str) -> InputError:
+        return InputError([Fault((f"cell {self.name}",), message, line=self.row)])
+
+
+Grid = list[list[Cell]]
+
+
+def _tidied(text: str) -> str:
+    """Without the apostrophe or ="…" that keeps a spreadsheet from reading text as a formula."""
+    text = " ".join(text.replace("\u200b", "").replace("\ufeff", "").split())
+    guarded = re.fullmatch(r"""="(.*)"|'([-+=@].*)""", text)
+    return (guarded[1] or guarded[2] or "") if guarded else text
+
+
+def _too_large() -> InputError:
+    return refusal(f"the table has more than {limits.CELLS} cells. Split it.")
+
+
+def csv_grids(text: str) -> Iterator[Grid]:
+    """The text cut at each usual separator. The right one is the one that shows a header."""
+    separators: tuple[str, ...] = _SEPARATORS
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        separators, text = (declared[1],), "\n" + text[declared.end() :]
+    for separator in separators:
+        if text.count(separator) + text.count("\n") > limits.CELLS:
+            raise _too_large()
+        if separator in text:
+            try:
+                rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+                yield [
+                    [Cell(_tidied(value), row, column) for column, value in enumerate(values, 1)]
+                    for row, values in enumerate(rows, 1)
+                ]
+            except (csv.Error, ValueError):
+                raise refusal(
+                    "this cannot be read as a table. Look for an unclosed quotation mark."
+                ) from None
+
+
+def workbook_grids(data: bytes) -> dict[str, Grid]:
+    """Every sheet that has cells, by name."""
+    import openpyxl
+
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise refusal("this is an old or password-protected workbook. Save it as a plain .xlsx.")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
+                most = limits.WORKBOOK_BYTES // 10**6
+                raise refusal(
+                    f"unpacked, the workbook is larger than {most} MB. Copy the table to a new one."
+                )
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that it skips
+            values, formulas = (
+                openpyxl.load_workbook(
+                    io.BytesIO(data), read_only=True, data_only=as_values, keep_links=False
+                )
+                for as_values in (True, False)
+            )
+            budget = itertools.count()
+            return {
+                sheet.title: grid
+                for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True)
+                if (grid := _sheet_grid(sheet, twin, budget))
+            }
+    except InputError:
+        raise
+    except Exception:  # a damaged archive or its XML can fail in any way
+        raise refusal(
+            "this is not a readable workbook. Open it and save it again as .xlsx."
+        ) from None
+
+
+def _sheet_grid(sheet: Any, twin: Any, budget: Iterator[int]) -> Grid:
+    sheet.reset_dimensions()  # the size that a sheet claims is often wrong
+    twin.reset_dimensions()
+    grid = []
+    for row, (cells, formulas) in enumerate(zip(sheet.rows, twin.rows, strict=False), 1):
+        if next(itertools.islice(budget, len(cells), None)) > limits.CELLS:
+            raise _too_large()
+        if any(formula.value is not None for formula in formulas):
+            pairs = enumerate(zip(cells, formulas, strict=False), 1)
+            grid.append([_cell(cell, formula, row, column) for column, (cell, formula) in pairs])
+    return grid
+
+
+def _cell(cell: Any, formula: Any, row: int, column: int) -> Cell:
+    value, written = cell.value, str(formula.value) if formula.data_type == "f" else ""
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return Cell(str(value)[:10], row, column, trouble=DATE_TROUBLE)
+    if re.fullmatch(r"=[-+]?[0-9.]+/[-+][0-9.]+", typed(written)):
+        trouble = f"Excel has taken the deviations {written[1:]} for a division. {_RETYPE}"
+        return Cell(written, row, column, trouble=trouble)
+    if written and value is None and cell.data_type != "str":
+        trouble = "its formula has never been calculated. Open the workbook, and save it again."
+        return Cell(written, row, column, trouble=trouble)
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if abs(value) >= 1e5 and "E+" in (cell.number_format or ""):
+            return Cell(f"{value:.2E}", row, column)
+        return Cell(f"{value:.15g}", row, column, float(f"{value:.15g}"))
+    return Cell("" if value is None else _tidied(str(value)), row, column)
+
+
+_RETYPE = "Format the cell as text and type it again."
+DATE_TROUBLE = f"Excel has turned this into a date. {_RETYPE}"
+FIT_TROUBLE = f"Excel seems to have turned a fit such as 40e8 into this number. {_RETYPE}"

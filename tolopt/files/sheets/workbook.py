@@ -1,0 +1,123 @@
+"""Reads back a workbook that tolopt wrote, with whatever a reviewer changed in it."""
+
+import json
+from typing import Any
+
+from tolopt.errors import InputError, Path, refusal
+from tolopt.files.sheets.cells import Numbers
+from tolopt.files.sheets.grids import Cell, Grid
+from tolopt.network.changes import changed
+from tolopt.text import printable, quoted
+
+MARK = "tolopt problem, format 1. tolopt reads this sheet back: do not edit it."
+LINKS = ("Link", "Nominal", "Upper", "Lower")
+CHAINS = ("Chain", "Required min", "Required max", "Allowed spread", "t")
+TERMS = ("Chain", "Link", "Coefficient")
+
+
+def is_own_workbook(grids: dict[str, Grid]) -> bool:
+    return "Problem" in grids and grids["Problem"][0][0].text.startswith("tolopt problem")
+
+
+def key_of(*names: str) -> str:
+    """Names as they look in their cells."""
+    return "\n".join(" ".join(printable(name).split()) for name in names)
+
+
+def read_back(grids: dict[str, Grid]) -> tuple[dict[str, Any], dict[Path, int]]:
+    """The sheet `Problem` holds the problem and the cells' first values, to tell what changed."""
+    try:
+        stored = json.loads("".join(row[0].text[1:] for row in grids["Problem"][1:]))
+        data, first = (
+            dict(stored["problem"]),
+            {sheet: list(stored[sheet]) for sheet in ("Links", "Chains", "Terms")},
+        )
+        return _edited(data, first, grids)
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise refusal(
+            "the sheet 'Problem' has been changed or cut. Save the workbook from tolopt again."
+        ) from None
+
+
+def _edited(
+    data: dict[str, Any], first: dict[str, list[Any]], grids: dict[str, Grid]
+) -> tuple[dict[str, Any], dict[Path, int]]:
+    changes: dict[str, Any] = {}
+    lines: dict[Path, int] = {}
+    for (name,), was, now, cell in _rows(grids, "Links", LINKS, 1, first):
+        lines["links", name] = cell.row
+        if now != was and "same_as" not in data["links"][name]:
+            if None in now[1:]:
+                raise cell.refusal("a deviation of this link is empty. Write it, even if it is 0.")
+            changes |= {
+                f"links.{name}.{key}": x
+                for key, x in zip(("nominal", "upper", "lower"), now, strict=True)
+            }
+        elif now[0] != was[0]:
+            changes[f"links.{name}.nominal"] = now[0]
+    for (name,), was, now, cell in _rows(grids, "Chains", CHAINS, 1, first):
+        lines["chains", name] = cell.row
+        if now[:3] != was[:3]:
+            keys = zip(("dim", "min", "max", "tolerance"), [None, *now[:3]], strict=True)
+            changes |= {f"chains.{name}.{key}": value for key, value in keys}
+        if now[3] != was[3]:
+            changes |= {
+                f"chains.{name}.method": "statistical" if now[3] else "worst-case",
+                f"chains.{name}.t": now[3] or None,
+            }
+    for (chain, link), was, now, cell in _rows(grids, "Terms", TERMS, 2, first):
+        if now != was:
+            if link not in data["chains"][chain].get("terms", ()):
+                raise cell.refusal(
+                    "this coefficient follows from an equation. Change that in the problem file."
+                )
+            changes[f"chains.{chain}.terms.{link}"] = now[0] or 0.0
+    return changed(data, changes), lines
+
+
+def _rows(
+    grids: dict[str, Grid],
+    sheet: str,
+    header: tuple[str, ...],
+    naming: int,
+    first: dict[str, list[Any]],
+) -> list[tuple[list[str], list[float | None], list[float | None], Cell]]:
+    """Each row's names, its numbers as written and as they are now, and its first cell."""
+    grid = grids.get(sheet, [[]])
+    if tuple(cell.text for cell in grid[0][: len(header)]) != header:
+        raise refusal(
+            f"the sheet {quoted(sheet)} is missing, or its columns have been moved. Undo that."
+        )
+    expected = {key_of(*row[:naming]): row for row in first[sheet]}
+    numbers, rows = Numbers(False, False, "um"), []
+    for cells in grid[1:]:
+        cells = (cells + [Cell("", cells[0].row, 0)] * len(header))[: len(header)]
+        if not any(cell.text for cell in cells):
+            continue
+        if (was := expected.pop(key_of(*(cell.text for cell in cells[:naming])), None)) is None:
+            raise cells[0].refusal(
+                f"on the sheet {quoted(sheet)}, this row is new or renamed. Change the "
+                "problem file instead."
+            )
+        now = [
+            old
+            if cell.text.startswith("=") or _same(cell.number, old)
+            else numbers.number(cell)
+            if cell.text
+            else None
+            for cell, old in zip(cells[naming:], was[naming:], strict=True)
+        ]
+        rows.append((was[:naming], was[naming:], now, cells[0]))
+    for gone in expected.values():
+        raise refusal(
+            f"the row of {quoted(gone[naming - 1])} is gone from the sheet "
+            f"{quoted(sheet)}. Undo that."
+        )
+    return rows
+
+
+def _same(now: float | None, was: float | None) -> bool:
+    """A spreadsheet keeps fifteen figures."""
+    return now is not None and was is not None and abs(now - was) <= 1e-14 * abs(was)

@@ -1,0 +1,139 @@
+"""Changes a problem's values by their paths, as in `links.A1.tolerance`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tolopt.errors import Faults, refusal
+from tolopt.network.units import look_up
+from tolopt.problem.base import describe, plain
+from tolopt.problem.values import to_number, to_text, unit_named
+from tolopt.text import clean, did_you_mean, listing, quoted
+
+# Ways of saying the same thing. Setting one way clears the others.
+_RIVALS = {
+    "risk": ("t",),
+    "t": ("risk",),
+    "equation": ("terms",),
+    "terms": ("equation",),
+    "cpk": ("distribution",),
+    "distribution": ("cpk",),
+    "setup_error": ("fixtures",),
+    "fixtures": ("setup_error",),
+}
+_OF_NAMES = ("links", "chains", "terms", "errors", "cuts", "drawing", "processes", "layers")
+_OF_LIMITS = ("chains", "drawing", "characteristics")
+
+
+def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with the changes made. A value of None removes its key."""
+    copy, faults = plain(data), Faults()
+    for path, value in changes.items():
+        with faults.at(path):
+            steps = _in_full(copy, str(path).split("."))
+            entry, key, owner = _found(copy, steps)
+            if value is not None and isinstance(entry, dict) and owner not in _OF_NAMES:
+                unit = str(copy.get("unit", "mm"))
+                _make_way(entry, key, value, steps[0] in _OF_LIMITS, unit_named(unit) or unit)
+            if value is None and (isinstance(entry, list) or key in entry):
+                del entry[key]
+            else:  # an unknown key is left for validation to name
+                entry[key] = plain(value)
+    faults.raise_any()
+    return copy
+
+
+def _in_full(data: dict[str, Any], steps: list[str]) -> list[str]:
+    """`chain.max` means the only chain, and `cuts.A1` that cut in whichever operation it is."""
+    if steps[0] == "chain" and isinstance(chains := data.get("chains"), dict):
+        if len(chains) != 1:
+            found = listing([str(name) for name in chains]) or "none"
+            raise refusal(
+                f"this needs exactly one chain, and there are {found}. Use --set "
+                f"chains.NAME.{steps[-1]}=…"
+            )
+        return ["chains", *str(next(iter(chains))).split("."), *steps[1:]]
+    if steps[0] in ("cuts", "layers", "runouts") and isinstance(data.get("operations"), list):
+        names: list[str] = []
+        for index, operation in enumerate(data["operations"]):
+            entries = operation.get(steps[0]) if isinstance(operation, dict) else None
+            names += (keys := list(entries_of(entries)) if isinstance(entries, dict) else [])
+            if _matched(steps[1:], keys):
+                return ["operations", f"#{index}", *steps]
+        name = ".".join(steps[1:2])
+        raise refusal(
+            f"no operation has {quoted(name)} under `{steps[0]}`.{did_you_mean(name, names)}"
+        )
+    return steps
+
+
+def _matched(steps: list[str], keys: Any) -> int:
+    """A name may itself hold dots, so the longest run of steps that matches is taken."""
+    return next((n for n in range(min(len(steps), 20), 0, -1) if ".".join(steps[:n]) in keys), 0)
+
+
+def _found(node: Any, steps: list[str]) -> tuple[Any, Any, Any]:
+    """The dict or list at the path's end, the key in it, and that dict's own key."""
+    owner = None
+    while True:
+        keys = entries_of(node)
+        length = _matched(steps, keys)
+        name, steps = ".".join(steps[: length or 1]), steps[length or 1 :]
+        if not length and (steps or isinstance(node, list)):
+            names = [key for key in keys if not key.startswith("#")]
+            advice = (
+                did_you_mean(name, names) or f" There is {listing(names, most=12) or 'nothing'}."
+            )
+            raise refusal(f"there is no {quoted(name)} on this path.{advice}")
+        if not steps:
+            return node, keys.get(name, name), owner
+        node, owner = node[keys[name]], name
+        if not isinstance(node, dict | list):
+            raise refusal(f"{quoted(name)} is {describe(node)}, which has no keys. Set it whole.")
+
+
+def entries_of(node: Any) -> dict[str, Any]:
+    """The key or index for each name. A list's entries go by their `name`, or count from 0."""
+    if isinstance(node, dict):
+        return {str(key): key for key in node}
+    counted = {f"{mark}{index}": index for index in range(len(node)) for mark in ("", "#")}
+    named = (item.get("name") if isinstance(item, dict) else None for item in node)
+    return counted | {str(name): index for index, name in enumerate(named) if name is not None}
+
+
+def _make_way(entry: dict[str, Any], key: str, value: Any, is_limit: bool, unit: str) -> None:
+    """Rewrites the entry so that the key can be set, whichever way its size was written."""
+    for rival in _RIVALS.get(key, ()):
+        entry.pop(rival, None)
+    if key == "dim":
+        has_nominal = look_up(to_text(value), unit).nominal is not None
+        sizes = ("upper", "lower", "tolerance", *["nominal"] * has_nominal)
+        for rival in ("min", "max") if is_limit else sizes:
+            entry.pop(rival, None)
+    elif key in (("min", "max") if is_limit else ("nominal", "upper", "lower", "tolerance")):
+        _spell_out(entry, is_limit, unit)
+        if key == "tolerance" and entry.get("upper") is not None and entry.get("lower") is not None:
+            upper, lower = to_number(entry.pop("upper")), to_number(entry.pop("lower"))
+            placement = {-lower: "symmetric", upper - lower: "hole", 0: "shaft"}.get(upper)
+            if placement is None:
+                raise refusal(
+                    "this field is not 0/−T, +T/0 or ±T/2. Set `upper` or `lower` instead."
+                )
+            entry.setdefault("placement", placement)
+        elif key in ("upper", "lower"):
+            entry.pop("tolerance", None)
+
+
+def _spell_out(entry: dict[str, Any], is_limit: bool, unit: str) -> None:
+    if entry.get("dim") is None:
+        return
+    written = look_up(to_text(entry["dim"]), unit)
+    nominal, deviations = written.nominal, written.deviations
+    if not is_limit:
+        entry |= {} if nominal is None else {"nominal": nominal}
+        entry |= dict(zip(("upper", "lower"), deviations or (), strict=False))
+        del entry["dim"]
+    elif nominal is not None and deviations is not None:
+        entry["max"], entry["min"] = (
+            clean(nominal + deviation, nominal) for deviation in deviations
+        )
+        del entry["dim"]

@@ -1,0 +1,108 @@
+"""One offline page, with no scripts, that prints well."""
+
+import datetime
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from tolopt.files.writing import to_yaml
+from tolopt.problem.base import plain
+from tolopt.problem.result import Result
+from tolopt.problem.study_result import StudyResult
+from tolopt.reports import plots, studies, tables
+from tolopt.reports.chart import chart_of
+from tolopt.text import printable
+from tolopt.version import __version__
+
+_MOST_CHAINS, _MOST_INPUT = 300, 400_000
+_GOOD = ("optimal", "feasible", "pass")
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tolopt.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    helpers = ("shown", "band", "requirement", "verdict", "method")
+    environment.globals |= {name: getattr(tables, name) for name in helpers} | {
+        "band_of": plots.band_of
+    }
+    return environment
+
+
+def _page(template: str, source: Any, **keys: Any) -> str:
+    inputs = to_yaml(plain(source))[:_MOST_INPUT].splitlines() if source is not None else []
+    today = datetime.date.today().isoformat()
+    return (
+        _templates()
+        .get_template(template)
+        .render(inputs=inputs, version=__version__, today=today, **keys)
+    )
+
+
+def result_page(result: Result) -> str:
+    verdict = result._verdict.value
+    drawn_elsewhere = result.sheets["runouts"].chains if "runouts" in result.sheets else ()
+    # If not all can be drawn, those that fail or cost most come first.
+    urgent = sorted(
+        result.chains, key=lambda n: (result.chains[n].ok, -(result.chains[n].price or 0))
+    )
+    drawn = set(urgent[:_MOST_CHAINS]) - set(drawn_elsewhere)
+    return _page(
+        "result.html",
+        result._input.value,
+        title=result.title or "Tolerance report",
+        tone="bad" if result.status not in _GOOD else "doubt" if result.warnings else "good",
+        headline=tables.headline(result),
+        warnings=result.warnings,
+        notes=result.notes,
+        clashes=tables.clash_paragraphs(result.conflict),
+        tables=tables.tables_of(result),
+        chart=chart_of(result),
+        chains={name: chain for name, chain in result.chains.items() if name in drawn},
+        chains_left_out=max(len(result.chains) - _MOST_CHAINS, 0),
+        curves=plots.cost_curves(result, verdict) if verdict else [],
+        histograms=plots.histograms(result, verdict) if verdict else [],
+        most_plots=plots.MOST_PLOTS,
+    )
+
+
+def study_page(study: StudyResult) -> str:
+    return _page(
+        "study.html",
+        study._input.value,
+        title=study.title or "Study",
+        tone="good" if study.best else "bad",
+        headline=studies.headline(study),
+        warnings=studies.warnings_of(study),
+        notes=study.notes,
+        tables=studies.tables_of(study),
+        sweeps=studies.sweep_plots(study),
+    )
+
+
+def fragment(lines: Sequence[str], parts: Sequence[tables.Table]) -> str:
+    """For a notebook, which brings its own styles."""
+    return _templates().get_template("fragment.html").render(lines=lines, tables=parts)
+
+
+def result_fragment(result: Result) -> str:
+    clashes = [
+        line for text, cures in tables.clash_paragraphs(result.conflict) for line in (text, *cures)
+    ]
+    lines = [tables.headline(result), *clashes, *result.warnings, *result.notes]
+    return fragment(lines, tables.tables_of(result))
+
+
+def study_fragment(study: StudyResult) -> str:
+    return fragment(
+        [studies.headline(study), *studies.warnings_of(study), *study.notes],
+        studies.tables_of(study),
+    )

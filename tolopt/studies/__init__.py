@@ -1,0 +1,1 @@
+"""What-if studies: variants, sweeps and open decisions of one problem."""

@@ -1,0 +1,129 @@
+"""The study file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from tolopt import limits
+from tolopt.errors import refusal
+from tolopt.problem.base import Frozen, form
+from tolopt.problem.problem import FormatVersion
+from tolopt.problem.values import Name, Text, as_list, spelled, to_number, typed
+from tolopt.text import clean, number
+from tolopt.version import FORMAT_VERSION
+
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=Name | list[Name])
+]
+
+
+class Position(Frozen):
+    """Where an operation goes. With neither key, it goes last."""
+
+    before: Name | None = None
+    after: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if self.before is not None and self.after is not None:
+            raise refusal("give `before` or `after`, not both.")
+        return self
+
+
+class Addition(Position):
+    operation: dict[str, Any]
+    """As in a route file."""
+
+
+class Variant(Frozen):
+    """Operations are dropped, added and moved in that order, and then values are set."""
+
+    drop: Names = ()
+    add: Annotated[
+        tuple[Addition, ...],
+        BeforeValidator(as_list, json_schema_input_type=Addition | list[Addition]),
+    ] = ()
+    move: dict[Name, Position] = Field(default_factory=dict)
+    set: dict[Name, Any] = Field(default_factory=dict)
+    """New values by their path."""
+
+
+class Span(Frozen):
+    """Evenly spaced values, which may be percentages."""
+
+    start: Text = Field(alias="from")
+    to: Text
+    points: Annotated[int, Field(ge=2, le=limits.STUDY_CASES)] = 11
+
+    @model_validator(mode="after")
+    def _has_values(self) -> Self:
+        if len(set(self.values)) < self.points:
+            raise refusal("`from` and `to` are the same. Give two different values.")
+        return self
+
+    @property
+    def values(self) -> list[float | str]:
+        ends = [typed(end) for end in (self.start, self.to)]
+        if len(signs := {end.endswith("%") for end in ends}) > 1:
+            raise refusal("only one end is a percentage. Write both alike.")
+        first, last = (to_number(end.rstrip("%")) for end in ends)
+        step = (last - first) / (self.points - 1)
+        values = [float(number(clean(first + step * i, last), 12)) for i in range(self.points)]
+        return [f"{number(value)}%" if True in signs else value for value in values]
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if len(set(map(repr, values))) < len(values):
+        raise refusal("a value is listed twice. Keep one.")
+    return values
+
+
+Values = Annotated[
+    Annotated[Span, Tag(form("span"))]
+    | Annotated[tuple[Any, ...], Field(min_length=1), AfterValidator(_distinct), Tag(form("list"))],
+    Discriminator(lambda value: form("span" if isinstance(value, Mapping | Span) else "list")),
+]
+
+
+class Decisions(Frozen):
+    """What is still open on a route. Every combination is solved."""
+
+    optional: Names = ()
+    """Operations that may be left out."""
+    datums: dict[Name, Annotated[Names, Field(min_length=1)]] = Field(default_factory=dict)
+    """The datums to try for each cut."""
+    limit: Annotated[int, Field(ge=1, le=limits.STUDY_CASES)] = 256
+    """The most combinations to try, those nearest to the base first."""
+
+
+class Study(Frozen):
+    """A base problem, and the changes to compare with it."""
+
+    tolopt: FormatVersion = FORMAT_VERSION
+    kind: Literal["study"] = "study"
+    title: Text | None = None
+    base: Any
+    """A problem file's path, from the study's own folder; or the problem itself."""
+    catalogue: Text | None = None
+    action: Annotated[Literal["solve", "check"], spelled()] = "solve"
+    variants: dict[Name, Variant] = Field(default_factory=dict)
+    sweep: Annotated[dict[Name, Values], Field(max_length=2)] = Field(default_factory=dict)
+    """One or two paths with their values. The base and every variant are swept."""
+    decisions: Decisions | None = None
+
+    @model_validator(mode="after")
+    def _has_cases(self) -> Self:
+        if not (self.variants or self.sweep or self.decisions):
+            raise refusal("there is nothing to compare. Add `variants`, `sweep` or `decisions`.")
+        if "base" in self.variants:
+            raise refusal(
+                "this name is the unchanged problem's. Choose another.", "variants", "base"
+            )
+        return self
+
+    @property
+    def swept(self) -> dict[str, list[Any]]:
+        return {
+            path: v.values if isinstance(v, Span) else list(v) for path, v in self.sweep.items()
+        }

@@ -1,0 +1,176 @@
+"""Runs a study's cases: here, in worker processes, or on any executor."""
+
+import multiprocessing
+import os
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
+from threading import Event
+from typing import Any, NamedTuple
+
+from tolopt import api
+from tolopt.errors import InputError
+from tolopt.problem.study_result import CaseResult
+from tolopt.studies.cases import Case
+from tolopt.text import listing
+
+_WORTH_PROCESSES = 4.0  # seconds of work, against the two that a worker takes to start
+_BATCH_SECONDS = 0.2
+
+
+class Job(NamedTuple):
+    """What every case of a study shares."""
+
+    base: dict[str, Any]
+    action: str
+    time_limit: float | None
+
+
+def blank(case: Case, status: Any, reason: str | None = None) -> CaseResult:
+    return CaseResult(
+        name=case.name, variant=case.variant_name, point=case.point, status=status, reason=reason
+    )
+
+
+def run_case(job: Job, case: Case, stop: Event | None = None) -> CaseResult:
+    """Never raises: one failing case must not lose the others."""
+    try:
+        problem = api.load(case.applied_to(job.base))
+        if job.action == "check":
+            result = api.check(problem)
+        else:
+            result = api.solve(problem, time_limit=job.time_limit, stop=stop)
+    except InputError as error:
+        return blank(case, "error", " ".join(map(str, error.faults[:3])))
+    except Exception as error:
+        return blank(case, "error", f"tolopt failed ({type(error).__name__}: {error})")
+    if stop is not None and stop.is_set() and result.status in ("feasible", "timeout"):
+        return blank(case, "not run")
+    reasons = [clash.text for clash in result.conflict.clashes[:3]] if result.conflict else []
+    if failed := [name for name, chain in result.chains.items() if not chain.ok]:
+        reasons.append(f"{listing(failed)} out of limits")
+    if result.status == "timeout":
+        reasons.append("no answer in time")
+    kept = ("cost", "lower_bound", "links", "setup_costs", "warnings", "notes")
+    summary = blank(case, result.status, "; ".join(reasons) or None)
+    return summary.model_copy(update={key: getattr(result, key) for key in kept})
+
+
+def run_batch(job: Job, cases: Sequence[Case]) -> list[CaseResult]:
+    return [run_case(job, case) for case in cases]
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_all(
+    job: Job,
+    cases: Sequence[Case],
+    executor: Executor | None,
+    workers: int,
+    stop: Event | None,
+    progress: Callable[[int, int], None] | None,
+) -> list[CaseResult]:
+    """In the cases' own order, however they were shared out."""
+    results: dict[int, CaseResult] = {}
+
+    def keep(first: int, batch: list[CaseResult]) -> None:
+        results.update(enumerate(batch, first))
+        if progress is not None:
+            progress(len(results), len(cases))
+
+    def stopped() -> bool:
+        return stop is not None and stop.is_set()
+
+    try:
+        each = _BATCH_SECONDS
+        while len(results) < len(cases) and not stopped() and executor is None:
+            started, done = time.monotonic(), len(results)
+            keep(done, [run_case(job, cases[done], stop)])
+            each = time.monotonic() - started
+            # The first case pays for the imports, so it says nothing of the rest.
+            if done and workers > 1 and each * (len(cases) - done - 1) > _WORTH_PROCESSES:
+                break
+        if (left := len(cases) - len(results)) and not stopped():
+            size = max(1, min(int(_BATCH_SECONDS / each) if executor is None else left // 200, 50))
+            with _executor(executor, min(workers, left)) as pool:
+                _share_out(pool, job, cases, len(results), size, keep, stopped)
+    except KeyboardInterrupt:
+        pass  # the finished cases are returned, and the result says that it is not complete
+    return [results.get(index) or blank(case, "not run") for index, case in enumerate(cases)]
+
+
+def _share_out(
+    pool: Executor,
+    job: Job,
+    cases: Sequence[Case],
+    start: int,
+    size: int,
+    keep: Callable[[int, list[CaseResult]], None],
+    stopped: Callable[[], bool],
+) -> None:
+    running: dict[Future[list[CaseResult]], int] = {}
+
+    def lost(first: int, error: BaseException) -> None:
+        keep(
+            first,
+            [
+                blank(case, "error", f"its worker failed ({error!r})")
+                for case in cases[first : first + size]
+            ],
+        )
+
+    try:
+        with _shielded_from_ctrl_c():
+            for first in range(start, len(cases), size):
+                try:
+                    running[pool.submit(run_batch, job, cases[first : first + size])] = first
+                except RuntimeError as error:  # the pool is broken or shut down
+                    lost(first, error)
+        while running:
+            for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                first = running.pop(future)
+                try:
+                    batch = future.result()
+                except Exception as error:
+                    lost(first, error)
+                else:
+                    keep(first, batch)
+            if stopped():
+                break
+    finally:
+        for future in running:
+            future.cancel()
+
+
+@contextmanager
+def _shielded_from_ctrl_c() -> Iterator[None]:
+    """Workers started inside inherit the shield, so Ctrl-C reaches only this process."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _executor(given: Executor | None, workers: int) -> Iterator[Executor]:
+    if given is not None:
+        yield given
+        return
+    # Spawned, not forked: HiGHS keeps threads, which a fork would leave dead in the child.
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    finally:
+        # A worker may be deep in a solve that nobody waits for any more.
+        for process in list(pool._processes.values()):
+            process.terminate()
+        pool.shutdown(cancel_futures=True)
