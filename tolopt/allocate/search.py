@@ -6,6 +6,7 @@ import numpy as np
 
 from tolopt.allocate.bound import Lagrangian, Prices
 from tolopt.allocate.clock import Clock, OutOfTime
+from tolopt.allocate.encodings import width_counts
 from tolopt.allocate.feasibility import find_valid, lacks_a_width
 from tolopt.allocate.gap import CONTINUOUS_GAP, DISCRETE_GAP, gap_between
 from tolopt.allocate.outer import Outer
@@ -17,6 +18,7 @@ from tolopt.allocate.secants import Relaxed, refine
 # Above these many links a proof could take hours, so the search stops at a good answer.
 PROVEN_ROUNDED, PROVEN_CHOICES = 60, 150
 _SMALL = 200  # below this many links, polishing far past the gap costs next to nothing
+_FEW_WIDTHS = 400
 _MOST_PASSES, _MOST_LEAPS = 200, 30
 
 
@@ -152,7 +154,9 @@ class Search:
 
     def _round_exactly(self, prices: Prices, near: Floats) -> None:
         """Searches only the widths that the prices do not already rule out."""
-        if self.program.has_choices and self.point is not None:
+        narrow, _ = Lagrangian(self.program).below(self.cost, prices, near)
+        is_large = np.minimum(width_counts(narrow.pieces), 100).sum() > _FEW_WIDTHS
+        if self.program.has_choices and self.point is not None and is_large:
             # A near-optimal answer first: the cheaper it is, the more widths it rules out.
             held, relaxed = self.point.piece, self.relaxed.get(self.point.piece.tobytes())
             if relaxed is not None:

@@ -19,21 +19,33 @@ T = TypeVar("T")
 _MOST_LOOK_UPS = 6
 
 
-def with_settled_sizes(problem: Problem, attempt: Callable[[Network], tuple[T, Sizes | None]]) -> T:
+def with_settled_sizes(
+    problem: Problem,
+    attempt: Callable[[Network], tuple[T, Sizes | None]],
+    rough: Callable[[Network], Sizes | None] | None = None,
+) -> T:
     """Repeats the attempt until each solved nominal lies in the size band that was read for it.
 
     A nominal that keeps crossing a band's edge is read in the larger band, whose limits the
-    process holds on either side.
+    process holds on either side. `rough` is a quicker way to the first sizes.
     """
     network, sizes = resolve(problem), dict[str, float]()
-    for turn in range(_MOST_LOOK_UPS):
-        outcome, found = attempt(network)
-        if found is None or not any(link.sized_by_nominal for link in network.links.values()):
-            break
+    if not any(link.sized_by_nominal for link in network.links.values()):
+        return attempt(network)[0]
+
+    def read_at(found: Sizes, *, upwards: bool) -> Network:
         for name, link in network.links.items():
             if name in network.estimates and (size := abs(found[name].nominal or 0.0)):
-                sizes[name] = size if turn < 2 else max(size, link.size or 0.0)
-        again = resolve(problem, sizes)
+                sizes[name] = max(size, link.size or 0.0) if upwards else size
+        return resolve(problem, sizes)
+
+    if rough is not None and (found := rough(network)) is not None:
+        network = read_at(found, upwards=False)
+    for turn in range(_MOST_LOOK_UPS):
+        outcome, found = attempt(network)
+        if found is None:
+            break
+        again = read_at(found, upwards=turn > 1)
         if all(_same_tables(link, again.links[name]) for name, link in network.links.items()):
             break
         network = again
@@ -75,4 +87,15 @@ def with_simulation(result: Result, samples: int, seed: int, stop: Event | None)
         return result
     simulation = simulate(verdict, samples, seed, stop)
     warnings = [*result.warnings, *simulation_warnings(verdict, simulation)]
-    return result.model_copy(update={"simulation": simulation, "warnings": warnings})
+    notes = list(result.notes)
+    if any(
+        found.reject_rate and result.chains[name].ok and result.chains[name].t is None
+        for name, found in simulation.chains.items()
+    ):
+        notes.append(
+            "Simulated sizes are not inspected: a normal law's tails leave the tolerance field, so "
+            "a worst-case chain that holds can still show a few rejects."
+        )
+    return result.model_copy(
+        update={"simulation": simulation, "warnings": warnings, "notes": notes}
+    )

@@ -1,8 +1,9 @@
 """Allocates a `chains` problem and explains the outcome."""
 
 import math
+from dataclasses import replace
 
-from tolopt.allocate.allocation import Allocation, tightest_sizes
+from tolopt.allocate.allocation import Allocation, allocate, tightest_sizes
 from tolopt.allocate.clock import Clock
 from tolopt.allocate.gap import gap_between
 from tolopt.analysis.verdict import Verdict
@@ -29,7 +30,13 @@ def solve_chains(problem: Problem, clock: Clock, explained: bool = True) -> Resu
             sizes = tightest_sizes(network, clock.with_grace())
         return (network, allocation), sizes
 
-    network, allocation = with_settled_sizes(problem, attempt)
+    def rough(network: Network) -> Sizes | None:
+        verdict = allocate(
+            replace(network, resolution=0.0), replace(clock.quiet(), effort="quick")
+        ).verdict
+        return verdict and verdict.sizes
+
+    network, allocation = with_settled_sizes(problem, attempt, rough)
     verdict = allocation.verdict
     if allocation.ending == "timeout":
         note = "No valid allocation was found in the time allowed. Raise the time limit."

@@ -167,7 +167,7 @@ class Machining:
         if least is None:
             least = 0.0
             with self.draft.faults.at(*place):
-                least = clean(math.ceil(sides * (self._depth(skin) + error) * 1e9 - 1e-3) / 1e9)
+                least = rounded_up(sides * (self._depth(skin) + error))
         keys: dict[str, Any] = {"min": least}
         if entry.max_stock is not None:
             keys |= {"max": entry.max_stock, "aim": "min"}
@@ -316,6 +316,12 @@ def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
             short = stock.min < (stock.required.min or 0.0)
             row["remark"] = "FAILS: too little stock" if short else "FAILS: too much stock"
     return row
+
+
+def rounded_up(value: float) -> float:
+    """To four figures, on the safe side."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 3) if value else 1.0
+    return clean(math.ceil(value / unit - 1e-9) * unit)
 
 
 def shop_figure(value: float) -> float:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from tolopt.problem.result import Result
 from tolopt.text import number
 
-_NOTCH, _GAP, _ROW, _LEFT, _TOP = 12, 95, 32, 215, 44
+_NOTCH, _GAP, _ROW, _LEFT, _TOP = 12, 135, 32, 215, 44
 
 
 class Arrow(NamedTuple):

@@ -26,7 +26,7 @@ class Scale:
     @classmethod
     def around(cls, values: Sequence[float], start: float, end: float) -> "Scale":
         low, high = min(values, default=0.0), max(values, default=1.0)
-        margin = (high - low) * 0.06 or abs(high) * 0.1 or 1.0
+        margin = (high - low) * 0.06 if high - low > 1e-11 * abs(high) else abs(high) * 0.1 or 1.0
         return cls(low - margin, high + margin, start, end)
 
     def __call__(self, value: float) -> float:

@@ -13,6 +13,7 @@ from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.answer import filled_in
 from tolopt.files.sheets.workbook import CHAINS, LINKS, MARK, TERMS
+from tolopt.problem.base import plain
 from tolopt.problem.result import Result
 from tolopt.reports.tables import (
     Cell,
@@ -161,6 +162,8 @@ def to_workbook(result: Result) -> bytes:
     book.sheet("Summary", [*rows[:2], ["Cost", result.cost], *rows[2:]]).set_column(0, 0, 28)
     if verdict is not None:
         _add_model(book, result, verdict)
+    elif (problem := result._input.value) is not None:
+        _add_problem(book, {"problem": plain(problem), "Links": [], "Chains": [], "Terms": []})
     return book.closed()
 
 
@@ -191,7 +194,12 @@ def _add_model(book: Book, result: Result, verdict: Verdict) -> None:
     book.sheet("Chains", _chain_rows(chains, result, verdict), header, (1, 2, 3, 4))
     header = (*TERMS, "To the centre", "To the spread", "To the sum of squares")
     book.sheet("Terms", _term_rows(terms, row_of, verdict), header)
-    stored = {"problem": filled_in(verdict), "Links": links, "Chains": chains, "Terms": terms}
+    _add_problem(
+        book, {"problem": filled_in(verdict), "Links": links, "Chains": chains, "Terms": terms}
+    )
+
+
+def _add_problem(book: Book, stored: dict[str, Any]) -> None:
     # With no spaces or underscores, nothing in it can be trimmed or taken for an escape.
     text = json.dumps(stored, separators=(",", ":")).replace(" ", "\\u0020").replace("_", "\\u005f")
     chunks = [[f"|{text[start : start + _CHUNK]}"] for start in range(0, len(text), _CHUNK)]

@@ -136,6 +136,15 @@ def find_header(grid: Grid) -> tuple[int, list[Column]] | None:
     filled = [index for index, row in enumerate(grid) if any(cell.text for cell in row)]
     for index in filled[:_HEADER_ROWS]:
         columns = [column_of(cell) for cell in grid[index][:2000]]
+        # "Length" or "Value" is the nominal only where nothing else is; it may also name a chain.
+        vague = (
+            None
+            if any(
+                c.role in ("nominal", "dim") for c in columns if word(c.heading.text) != "dimension"
+            )
+            else "nominal"
+        )
+        columns = [c._replace(role=vague) if c.role == "value" else c for c in columns]
         roles = {column.role for column in columns} - {None, "remark"}
         if (
             len(roles) >= 2

@@ -85,6 +85,8 @@ def _rows(
     first: dict[str, list[Any]],
 ) -> list[tuple[list[str], list[float | None], list[float | None], Cell]]:
     """Each row's names, its numbers as written and as they are now, and its first cell."""
+    if not first[sheet]:
+        return []
     grid = grids.get(sheet, [[]])
     if tuple(cell.text for cell in grid[0][: len(header)]) != header:
         raise refusal(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tolopt.errors import Path, refusal
 from tolopt.planners.draft import Terms, added
-from tolopt.planners.machining import Machining, Skin
+from tolopt.planners.machining import Machining, Skin, rounded_up
 from tolopt.planners.route.axes import Axis, offset, path
 from tolopt.planners.route.inputs import Cut, Route
 from tolopt.text import did_you_mean, quoted
@@ -170,7 +170,7 @@ class Rounds:
         if not eccentricity:
             return {}
         if name not in self.draft.links:
-            half = round(eccentricity + 0.49e-9, 9)
+            half = rounded_up(eccentricity)
             keys = {"nominal": 0.0, "upper": half, "lower": -half, "distribution": "normal"}
             self.draft.link(name, place, keys, home=False)
         return {name: 1.0}

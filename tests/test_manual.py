@@ -1,0 +1,78 @@
+"""The README, the manual's examples and examples/ all work as written."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import tolopt
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    pattern = re.compile(f"```{language}\n(.*?)```", re.DOTALL)
+    return [
+        pytest.param(block, id=page.stem)
+        for page in PAGES
+        for block in pattern.findall(page.read_text("utf-8"))
+    ]
+
+
+@pytest.mark.parametrize("block", blocks("console"))
+def test_the_output_shown_is_real(cli, block):
+    command, _, output = block.partition("\n")
+    assert cli(*command.split()[2:]).out == output
+
+
+@pytest.mark.parametrize("block", blocks("yaml"))
+def test_every_file_shown_works(cli, block, tmp_path):
+    path = tmp_path / "shown.yaml"
+    path.write_text(block.replace("../models", (ROOT / "models").as_posix()), "utf-8")
+    commands = {"kind: study": ("study",), "kind: catalogue": ("processes", "--catalogue")}
+    assert cli(*commands.get(block.split("\n")[0], ("solve",)), path).code == 0
+
+
+@pytest.mark.parametrize("block", blocks("python"))
+def test_every_script_shown_runs(block, tmp_path):
+    (tmp_path / "shown.py").write_text(block, "utf-8")
+    assert "tolopt" in runpy.run_path(str(tmp_path / "shown.py"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_between_pages_lead_somewhere(page):
+    for name, anchor in re.findall(r"]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            assert anchor.replace("-", " ") in re.findall(
+                "^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE
+            )
+
+
+def test_the_planning_tool_example(capsys):
+    runpy.run_path("examples/planning_tool.py", run_name="__main__")
+    assert "widen end_play by 0.019" in capsys.readouterr().out
+
+
+def test_the_spreadsheet_example_is_mitcalcs_stack():
+    stack = tolopt.check("examples/end_play.csv").chains["stack"]
+    assert (stack.min, stack.max, stack.ok) == (0.017, 0.783, True)
+    assert tolopt.solve("examples/end_play.csv").savings["today"].saving > 0
+
+
+def test_the_risk_study_example_follows_the_closed_form():
+    cost = {
+        case.point.get("chains.spindle_to_workpiece.risk"): case.cost
+        for case in tolopt.study("examples/machine_risk.study.yaml").cases
+    }
+    assert cost["0.27%"] / cost["10%"] == pytest.approx(3 / 1.645, rel=2e-3)
+
+
+def test_the_route_study_example():
+    cases = {case.name: case for case in tolopt.study("examples/shaft_routes.study.yaml").cases}
+    saved = sum(cases["base"].links[name].cost for name in ("P_J1", "P_J2"))
+    assert cases["no rough grinding"].against_base == pytest.approx(-saved, rel=1e-3)
+    assert "span" in cases["shoulder from the far end"].reason
