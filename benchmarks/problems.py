@@ -74,3 +74,45 @@ def network(
         chains[f"C{index}"] = chain | {"method": "statistical" if statistical else "worst-case"}
     named = {f"L{index}": entry for index, entry in enumerate(entries)}
     return {"tolopt": 1, "resolution": resolution, "links": named, "chains": chains}
+
+
+def long_route(faces: int, seed: int = 0) -> Data:
+    """A shaft whose faces are roughed, finished and ground, each from a datum nearby."""
+    rng = np.random.default_rng(seed)
+    names = [f"F{index}" for index in range(faces)]
+    at = np.cumsum(rng.integers(20, 60, faces)).tolist()
+    drawing = {}
+    for index in range(1, faces):
+        other = max(index - int(rng.integers(1, 3)), 0)
+        size = at[index] - at[other]
+        drawing[f"D{index}"] = {
+            "between": [names[other], names[index]],
+            "min": size - 0.05,
+            "max": size + 0.05,
+        }
+    operations = []
+    for step, typical in (("rough", 0.3), ("finish", 0.1), ("grind", 0.03)):
+        cuts = {}
+        for index, face in enumerate(names):
+            datum = names[max(index - int(rng.integers(1, 4)), 0) if index else -1]
+            cuts[f"{step}{index}"] = {
+                "face": face,
+                "from": datum,
+                "process": _options(rng, typical, 1),
+            }
+            if step != "rough" or index in (0, faces - 1):
+                cuts[f"{step}{index}"] |= {"min_stock": typical * 3, "cost_per_unit": 0.2}
+        operations.append({"name": step, "cuts": cuts})
+    return {
+        "kind": "route",
+        "resolution": 0,
+        "faces": [
+            {"name": name, "facing": "left" if 2 * i < faces else "right"}
+            for i, name in enumerate(names)
+        ],
+        "drawing": drawing,
+        "blank": {
+            "B": {"between": [names[0], names[-1]], "tolerance": 2, "placement": "symmetric"}
+        },
+        "operations": operations,
+    }

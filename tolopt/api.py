@@ -11,6 +11,7 @@ from typing import Any
 
 from tolopt import limits
 from tolopt.allocate.clock import Clock, Progress
+from tolopt.collector import collector_paused
 from tolopt.engine.checking import check_chains
 from tolopt.engine.outcome import with_simulation
 from tolopt.errors import Faults, refusal
@@ -29,6 +30,7 @@ from tolopt.reports.saving import write_result
 PathLike = str | os.PathLike[str]
 Loadable = PathLike | Mapping[str, Any] | AnyProblem
 TIME_LIMIT = 60.0
+_MANY_LINKS = 300
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _IMPORTING = threading.Lock()
 
@@ -50,6 +52,7 @@ def _document(source: Loadable, encoding: str | None) -> Document:
     raise refusal(f"expected a file's path, a dict or a problem, but found {describe(source)}.")
 
 
+@collector_paused()
 def load(
     source: Loadable,
     *,
@@ -128,7 +131,8 @@ def _solver(clock: Clock) -> Runner:
 def _answered(problem: AnyProblem, run: Runner) -> Result:
     with located_in(problem._source.value):
         if isinstance(problem, Problem):
-            return run.call(problem, run.clock, True)
+            with collector_paused(worthwhile=len(problem.links) > _MANY_LINKS):
+                return run.call(problem, run.clock, True)
         return plan(planner_for(problem, solving=run.solving), run)
 
 

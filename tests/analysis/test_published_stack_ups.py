@@ -105,3 +105,9 @@ def test_like_terms_are_collected_but_a_twin_varies_on_its_own():
     assert [chain.spread for chain in result.chains.values()] == pytest.approx(
         [0.6, 0.3 * 2**0.5, 0, 0]
     )
+
+
+def test_twins_whose_unknown_nominal_cancels_are_still_judged():
+    links = {"A": {"tolerance": 0.2}, "B": {"same_as": "A"}}
+    result = tolopt.check({"links": links, "chains": {"step": {"equation": "A - B", "max": 0.1}}})
+    assert (result.status, result.chains["step"].max) == ("fail", 0.2)

@@ -25,7 +25,7 @@ from tolopt.network.model import Network, Size, Sizes
 from tolopt.problem.result import Comparison
 from tolopt.text import clean
 
-_TIDIED_LINKS = 200
+_TIDIED_LINKS = 60
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Allocation:
 
 def _compiled(network: Network) -> tuple[Program, dict[str, Menu]]:
     model = formulate(network)
-    return compile_model(model), model.menu.value
+    return compile_model(model), model.facts.menus
 
 
 def allocate(network: Network, clock: Clock, *, explained: bool = False) -> Allocation:

@@ -25,7 +25,7 @@ from tolopt.network.model import Network
 
 def exact_model(network: Network) -> ConcreteModel:
     model = formulate(network)
-    for name, menu in model.menu.value.items():
+    for name, menu in model.facts.menus.items():
         if not menu:
             raise refusal(
                 "no tolerance that its process holds is left after rounding. "
@@ -41,10 +41,10 @@ def exact_model(network: Network) -> ConcreteModel:
     model.beyond_kink = Var(AnyValue, dense=False, within=NonNegativeReals)
     model.buying = Constraint(AnyValue)
     costs = []
-    for index, (name, menu) in enumerate(model.menu.value.items()):
+    for index, (name, menu) in enumerate(model.facts.menus.items()):
         floor = float(program.pieces.first[program.pieces.owner == index].min())
         cost = _bought(model, name, menu, floor, float(program.guess[index]))
-        costs.append(model.count.value[name] * cost)
+        costs.append(model.facts.counts[name] * cost)
     costs += _setups(model)
     _round_positions(model)
     model.cost = Objective(expr=quicksum(costs) + model.priced)
@@ -109,7 +109,7 @@ def _piece_cost(
 def _setups(model: ConcreteModel) -> list[Any]:
     """set_up ≥ chosen, for every piece made by a process with a one-off cost."""
     prices, certain = {}, set()
-    for name, menu in model.menu.value.items():
+    for name, menu in model.facts.menus.items():
         for index, (offer, *_) in enumerate(menu):
             if offer.setup_cost:
                 prices[offer.setup_key] = offer.setup_cost
@@ -123,8 +123,8 @@ def _setups(model: ConcreteModel) -> list[Any]:
 
 def _round_positions(model: ConcreteModel) -> None:
     """position = resolution·(whole number)."""
-    if model.resolution.value:
+    if model.facts.resolution:
         for positions in (model.nominal, model.lower):
             for name, position in positions.items():
                 key = (name, positions.local_name)
-                model.buying[key] = position == model.position_step.value[name] * model.steps[key]
+                model.buying[key] = position == model.facts.position_steps[name] * model.steps[key]

@@ -5,10 +5,11 @@ Links and chains go in by sorted name, so their order in the file cannot change 
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pyomo.core import Any as AnyValue
-from pyomo.core import ConcreteModel, Constraint, Expression, Param, Set, Var, sqrt
+from pyomo.core import ConcreteModel, Constraint, Expression, Set, Var, sqrt
 from pyomo.core.expr.numeric_expr import (
     LinearExpression,
     MonomialTermExpression,
@@ -18,7 +19,7 @@ from pyomo.core.expr.numeric_expr import (
 )
 from pyomo.core.expr.relational_expr import InequalityExpression
 
-from tolopt.allocate.menus import grid_of, menu_of
+from tolopt.allocate.menus import Menu, grid_of, menu_of
 from tolopt.network.model import Dimension, Network, Requirement
 
 
@@ -29,6 +30,20 @@ class Row(NamedTuple):
     """Where solved nominals should put the chain: `on` or `near` this limit, or its `centre`."""
     magnitude: float
     """The size of the numbers that were added up to state it."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The model's data that is not algebra. It rides on the model as `model.facts`."""
+
+    resolution: float
+    menus: dict[str, Menu] = field(default_factory=dict)
+    counts: dict[str, float] = field(default_factory=dict)
+    """How many parts are made to each T."""
+    rows: dict[tuple[str, str], Row] = field(default_factory=dict)
+    position_steps: dict[str, float] = field(default_factory=dict)
+    free_fields: dict[str, str | float] = field(default_factory=dict)
+    """Each free field's width: the name of its T, or a number."""
 
 
 class _Field(NamedTuple):
@@ -53,8 +68,9 @@ class _Closing(NamedTuple):
 
 
 def formulate(network: Network) -> ConcreteModel:
-    """Everything but the algebra of the process costs, which stands in `model.menu`."""
+    """Everything but the algebra of the process costs, which stands in `model.facts.menus`."""
     model = ConcreteModel(name="tolopt")
+    model.facts = Facts(network.resolution)
     _add_tolerances(model, network)
     _add_positions(model, network)
     tolerances = dict(model.T.items())
@@ -65,15 +81,13 @@ def formulate(network: Network) -> ConcreteModel:
     model.root = Var(AnyValue, dense=False, bounds=(0, None))
     model.cone = Constraint(AnyValue)
     model.limit = Constraint(AnyValue)
-    rows: dict[tuple[str, str], Row] = {}
     priced: list[Any] = [math.fsum(network.problem.extra_costs.values())]
     for _, chain in sorted(network.chains.items()):
         if chain.binds or chain.cost_per_unit:
             closing = _closing(model, chain, fields)
-            rows |= _add_limits(model, chain, closing)
+            model.facts.rows.update(_add_limits(model, chain, closing))
             if chain.cost_per_unit:
                 priced += _side(closing, chain.cost_per_unit, chain.cost_per_unit / 2, 0.0).args
-    model.row = Param(initialize=lambda _: rows, within=AnyValue)
     model.priced = Expression(expr=LinearExpression(priced))
     return model
 
@@ -84,15 +98,13 @@ def _add_tolerances(model: ConcreteModel, network: Network) -> None:
     for link in network.links.values():
         if link.offers:
             groups[link.leader].append(link)
-    menus, counts = {}, {}
+    menus, counts = model.facts.menus, model.facts.counts
     for name in sorted(groups):
         members = sorted(groups[name], key=lambda link: link.name != name)
         menus[name] = menu_of(network.links[name], *grid_of(members, network.resolution))
         counts[name] = sum(link.quantity for link in members)
     model.made = Set(initialize=list(menus))
     model.T = Var(model.made)
-    model.menu = Param(initialize=lambda _: menus, within=AnyValue)
-    model.count = Param(initialize=lambda _: counts, within=AnyValue)
 
 
 def _add_positions(model: ConcreteModel, network: Network) -> None:
@@ -103,12 +115,10 @@ def _add_positions(model: ConcreteModel, network: Network) -> None:
     solved = sorted(name for name in network.estimates if name in network.links)
     model.nominal = Var(solved, initialize=lambda _, name: network.estimates[name])
     model.lower = Var(list(free), initialize=0.0)
-    model.resolution = Param(initialize=network.resolution)
-    steps = {name: network.resolution * network.links[name].grain for name in (*solved, *free)}
-    model.position_step = Param(initialize=lambda _: steps, within=AnyValue)
-    leaders = {name: link.leader for name, link in free.items()}
-    widths = {name: link.written for name, link in free.items() if not link.offers}
-    model.free_field = Param(initialize=lambda _: (leaders, widths), within=AnyValue)
+    for name in (*solved, *free):
+        model.facts.position_steps[name] = network.resolution * network.links[name].grain
+    for name, link in free.items():
+        model.facts.free_fields[name] = link.leader if link.offers else link.written
 
 
 def _field(

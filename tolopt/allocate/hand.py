@@ -29,7 +29,7 @@ def hand_methods(
         return {}
     shares = _Shares(program, hull.first, hull.last)
     low, high = np.log([hull.first.min(), hull.last.max()]) + np.array([-1e-9, 1e-9])
-    widths = {"equal_tolerances": shares.widest(lambda _, level: np.exp(level), low, high, 44)}
+    widths = {"equal_tolerances": shares.widest(lambda _, level: np.exp(level), low, high, 34)}
     unit = network.problem.unit
     tables = [grade_widths(network.links[name].size, unit) for name in program.links]
     if all(table for table, chosen in zip(tables, is_chosen, strict=True) if chosen):
@@ -60,7 +60,7 @@ def _every_grade(table: dict[str, float]) -> Floats:
 
 class _Shares:
     def __init__(self, program: Program, first: Floats, last: Floats) -> None:
-        linear, by_root, room = unmovable_rows(program)
+        linear, by_root, room, _ = unmovable_rows(program)
         self.first, self.last, self.room = first, last, room * (1 + 1e-12)
         self.linear, self.squares = linear.tocoo(), (by_root.power(2) @ program.squares).tocoo()
         self.base = by_root.power(2) @ program.base

@@ -69,6 +69,12 @@ class Pieces:
     def __getitem__(self, which: Any) -> "Pieces":
         return Pieces(*(getattr(self, field.name)[which] for field in fields(self)))
 
+    @property
+    def are_power_laws(self) -> bool:
+        return not (self.kinks.size or self.exponential.any() or self.slope.any()) and bool(
+            self.b.all()
+        )
+
     def unrounded(self) -> "Pieces":
         return replace(self, first=self.least, last=self.most, step=np.zeros(len(self)))
 
@@ -117,12 +123,14 @@ class Pieces:
         return np.where(values[0] <= values[1], *both), values.min(axis=0)
 
     def _stationary(self, linear: Floats, square: Floats) -> Floats:
-        if self.kinks.size or self.exponential.any() or self.slope.any() or not self.b.all():
+        if not self.are_power_laws:
             return self._bisected(linear, square)
-        if (linear < 0).any():
-            return self._bisected(linear, square)
+        if (paid := (linear < 0) & (square > 0)).any():  # paid to widen, up to a point
+            tolerance = self._stationary(np.where(paid, 0.0, linear), square)
+            tolerance[paid] = self[paid]._rebated(linear[paid], square[paid], tolerance[paid])
+            return tolerance
         # Power laws alone: Newton's method on log T is monotone from above, and fast.
-        linear, square = linear + 1e-150, 2 * square + 1e-150
+        linear, square = np.maximum(linear, 0) + 1e-150, 2 * square + 1e-150
         pull = np.log(self.b * self.k)
         by_linear = (pull - np.log(linear)) / (self.k + 1)
         log_t = np.minimum(by_linear, (pull - np.log(square)) / (self.k + 2))
@@ -130,6 +138,15 @@ class Pieces:
             curved = square * np.exp(log_t)
             excess = (self.k + 1) * log_t + np.log(linear + curved) - pull
             log_t -= excess / (self.k + 1 + curved / (linear + curved))
+        return np.clip(np.exp(log_t), self.first, self.last)
+
+    def _rebated(self, linear: Floats, square: Floats, below: Floats) -> Floats:
+        """With a negative linear charge: 2·square·T = b·k/T^(k+1) − linear, by Newton on log T."""
+        log_t = np.log(below)
+        for _ in range(7):
+            pull = self.b * self.k * np.exp(-(self.k + 1) * log_t)
+            short = np.log(2 * square / (pull - linear)) + log_t
+            log_t -= short / (1 + (self.k + 1) * pull / (pull - linear))
         return np.clip(np.exp(log_t), self.first, self.last)
 
     def _bisected(self, linear: Floats, square: Floats) -> Floats:

@@ -36,9 +36,9 @@ def place(program: Program, tolerance: Floats, clock: Clock, valid: Floats | Non
             elastic = replace(elastic, whole=None)
         values = _in_order(elastic, [breach, *goals, model.cost], clock)
     if values is None:
-        if valid is None and not clock.left:
+        if valid is None:  # the elastic model always has a solution, so HiGHS gave up
             raise OutOfTime
-        return np.zeros(count) if valid is None else valid
+        return valid
     move = (np.round(values[:count]) if program.resolution else values[:count]) * unit
     if valid is None:
         return move

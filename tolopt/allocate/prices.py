@@ -1,6 +1,7 @@
 """What widening each chain would save."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -50,10 +51,12 @@ def _equally_valid(
     then saves only the least of its prices.
     """
     pieces, tolerance = program.pieces, relaxed.tolerance
-    per_root = sparse.diags_array(1 / program.roots(tolerance)) @ program.squares
-    per_root = per_root @ sparse.diags_array(tolerance)
-    gradient = sparse.hstack([program.by_tolerance + program.by_root @ per_root, program.by_move])
-    gradient = sparse.csr_array(gradient)[full].T.tocsr()
+    per_root = program.squares.copy()
+    per_root.data *= tolerance[per_root.indices] / np.repeat(
+        program.roots(tolerance), np.diff(per_root.indptr)
+    )
+    by_width = program.by_tolerance + program.by_root @ per_root
+    gradient = sparse.hstack([by_width, program.by_move], format="csr")[full].T.tocsr()
     charged = gradient @ relaxed.prices.rows[full]
 
     # The charge on a link's T must lie between what its last and its next bit of width save.
@@ -67,13 +70,22 @@ def _equally_valid(
     sizes = np.r_[tolerance, program.move_scales(program.row_scales(tolerance))]
     money = float(np.abs(np.r_[right[np.isfinite(right)] * tolerance[np.isfinite(right)], 0]).max())
     money = money or float((relaxed.prices.rows[full] * scales).max())
-    matrix = sparse.diags_array(sizes) @ gradient @ sparse.diags_array(1 / scales)
+    matrix = gradient.copy()
+    matrix.data *= np.repeat(sizes, np.diff(matrix.indptr)) / scales[matrix.indices]
     pinning = np.flatnonzero(
         (most - least <= 1e-2 * np.abs(charged)) & (np.diff(gradient.indptr) > 0)
     )
-    gram = (matrix.tocsr()[pinning].T @ matrix.tocsr()[pinning]).toarray()
-    if np.linalg.matrix_rank(gram, hermitian=True) == len(full):
+    if _has_full_rank(matrix[pinning]):
         return None, money / scales
     zeros = np.zeros(len(full))
     bounds = (most * sizes / money, least * sizes / money)
     return highs.Linear(zeros, zeros, zeros + np.inf, matrix, *bounds), money / scales
+
+
+def _has_full_rank(matrix: Any) -> bool:
+    gram = (matrix.T @ matrix).toarray()
+    try:
+        pivots = np.linalg.cholesky(gram).diagonal() ** 2
+    except np.linalg.LinAlgError:
+        return False
+    return bool((pivots > 1e-9 * gram.diagonal()).all())

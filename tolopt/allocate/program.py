@@ -176,15 +176,15 @@ def compile_model(model: ConcreteModel) -> Program:
     cones = (cone.expr.args[0].args[0].args for cone in model.cone.values())
     squares, base = _matrix(cones, {id(T): i for i, T in enumerate(groups[0])}, squared=True)
 
-    resolution = float(model.resolution.value)
+    resolution = float(model.facts.resolution)
     origin = np.array([var.value for var in groups[1]], dtype=float)
     move_steps = np.array(
-        [model.position_step.value[var.index()] for var in groups[1]], dtype=float
+        [model.facts.position_steps[var.index()] for var in groups[1]], dtype=float
     )
     origin = np.round(origin / move_steps) * move_steps if resolution else origin
-    rows = [model.row.value[key] for key in model.limit]
+    rows = [model.facts.rows[key] for key in model.limit]
     dust = 2 * EPSILON * (np.array([row.magnitude for row in rows]) + abs(by_move) @ np.abs(origin))
-    menus = model.menu.value
+    menus = model.facts.menus
     offers = (piece.offer for menu in menus.values() for piece in menu)
     setups = {offer.setup_key: offer.setup_cost for offer in offers if offer.setup_cost}
     fixed_prices = sum(term for term in model.priced.expr.args if isinstance(term, float))
@@ -195,7 +195,7 @@ def compile_model(model: ConcreteModel) -> Program:
         aims=np.array([row.aim for row in rows], dtype=str),
         pieces=Pieces.of(
             list(menus.values()),
-            list(model.count.value.values()),
+            list(model.facts.counts.values()),
             {key: index for index, key in enumerate(setups)},
         ),
         setup_costs=np.array(list(setups.values()), dtype=float),
@@ -245,11 +245,11 @@ def _matrix(
 
 
 def _free_fields(model: ConcreteModel, column: dict[int, int]) -> tuple[Any, Floats]:
-    leaders, widths = model.free_field.value
-    count, first = len(model.nominal) + len(model.lower), len(model.nominal)
-    rows = [row for row, name in enumerate(leaders, first) if name not in widths]
-    columns = [
-        column[id(model.T[leader])] for name, leader in leaders.items() if name not in widths
-    ]
-    matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(count, len(model.T)))
-    return matrix, np.array([0.0] * first + [widths.get(name, 0.0) for name in leaders])
+    widths = [*[0.0] * len(model.nominal), *model.facts.free_fields.values()]
+    rows = [row for row, width in enumerate(widths) if isinstance(width, str)]
+    columns = [column[id(model.T[widths[row]])] for row in rows]
+    ends = np.cumsum([0, *(isinstance(width, str) for width in widths)])
+    matrix = sparse.csr_array(
+        (np.ones(len(rows)), np.array(columns, dtype=int), ends), (len(widths), len(model.T))
+    )
+    return matrix, np.array([0.0 if isinstance(width, str) else width for width in widths])

@@ -20,7 +20,7 @@ REACH = 1e4
 def with_finite_ranges(program: "Program") -> "Program":
     pieces, count = program.pieces, len(program.links)
     only_filled = (program.by_tolerance < 0).sum(axis=1) == 0
-    linear, by_root, room = unmovable_rows(program, only_filled)
+    linear, by_root, room, dust = unmovable_rows(program, only_filled)
     root_cap = _least_ratio(by_root, room)
     weights = program.squares.sqrt()
     cap = np.minimum(_least_ratio(linear, room), _least_ratio(weights, root_cap))
@@ -28,8 +28,10 @@ def with_finite_ranges(program: "Program") -> "Program":
     # Equal shares of each chain's room.
     per_unit = linear.sum(axis=1) + by_root @ np.sqrt(program.squares.sum(axis=1))
     share = room / np.maximum(per_unit, 1e-100)
-    by_cone = _least_ratio(by_root.sign(), share)
-    guess = np.minimum(_least_ratio(linear.sign(), share), _least_ratio(weights.sign(), by_cone))
+    by_cone = _least_ratio(by_root, share, divide=False)
+    guess = np.minimum(
+        _least_ratio(linear, share, divide=False), _least_ratio(weights, by_cone, divide=False)
+    )
 
     finest, widest = np.full(count, np.inf), np.zeros(count)
     np.minimum.at(finest, pieces.owner, pieces.first)
@@ -43,16 +45,17 @@ def with_finite_ranges(program: "Program") -> "Program":
     # Twice the cap, so that the bound never takes over a chain's part in the prices.
     top = np.where(np.isfinite(cap), 2 * np.maximum(cap, guess), np.inf)
     top = np.where(open_ended, REACH * guess, top)[pieces.owner]
-    floor = _FLOOR * guess[pieces.owner]
+    floor = np.maximum(_FLOOR * guess, _starved(program, linear, by_root, room, dust))[pieces.owner]
     first = np.where(pieces.first > 0, pieces.first, np.minimum(floor, pieces.last))
     least = np.where(pieces.least > 0, pieces.least, np.minimum(floor, first))
     top = np.maximum(top, first)
     pieces = replace(pieces, first=first, least=least, most=np.minimum(pieces.most, top))
     pieces = replace(pieces, last=pieces.snapped(top, threshold=1 - 1e-9))
+    np.maximum.at(guess, pieces.owner, np.minimum(floor, first))
     return replace(program, pieces=pieces, guess=guess, root_cap=root_cap, open_ended=open_ended)
 
 
-def unmovable_rows(program: "Program", among: Any = True) -> tuple[Any, Any, Floats]:
+def unmovable_rows(program: "Program", among: Any = True) -> tuple[Any, Any, Floats, Floats]:
     """The rows that no nominal can relieve: those with none, and each `min` plus its `max`."""
     limits = program.limits
     pairs = [
@@ -63,20 +66,28 @@ def unmovable_rows(program: "Program", among: Any = True) -> tuple[Any, Any, Flo
     stuck = (np.diff(program.by_move.indptr) == 0) & among
     lower, alone = np.array(pairs, dtype=int), np.flatnonzero(stuck)
 
-    def gathered(matrix: Any) -> Any:
-        rows = sparse.vstack([matrix[alone], matrix[lower] + matrix[lower + 1]], format="csr")
-        rows.eliminate_zeros()
-        return rows
-
-    room = np.r_[program.room[alone], program.room[lower] + program.room[lower + 1]]
-    return gathered(program.by_tolerance), gathered(program.by_root), np.maximum(room, 0)
+    taken = np.r_[alone, np.column_stack([lower, lower + 1]).ravel()]
+    ends = np.r_[np.arange(len(alone)), np.arange(len(alone), len(taken) + 1, 2)]
+    gather = sparse.csr_array((np.ones(len(taken)), taken, ends), (len(ends) - 1, len(limits)))
+    room, dust = np.maximum(gather @ program.room, 0), gather @ program.dust
+    return gather @ program.by_tolerance, gather @ program.by_root, room, dust
 
 
-def _least_ratio(matrix: Any, room: Floats) -> Floats:
-    """For each column, the least room / entry."""
-    entries = matrix.tocoo()
-    least = np.full(matrix.shape[1], np.inf)
-    np.minimum.at(least, entries.col, room[entries.row] / entries.data)
+def _starved(program: "Program", linear: Any, by_root: Any, room: Floats, dust: Floats) -> Floats:
+    """A floor, well above float dust, for the links of a chain that fixed links already fill."""
+    is_full = room - by_root @ np.sqrt(program.base) <= 8 * dust
+    if not is_full.any():
+        return np.zeros(len(program.links))
+    members = (linear + by_root @ program.squares).tocoo()
+    floors = np.zeros(len(program.links))
+    np.maximum.at(floors, members.col, (is_full * np.maximum(1e-3 * room, 1e9 * dust))[members.row])
+    return floors
+
+
+def _least_ratio(matrix: Any, room: Floats, *, divide: bool = True) -> Floats:
+    """For each column, the least room / entry; or without `divide`, the least room."""
+    least, rooms = np.full(matrix.shape[1], np.inf), np.repeat(room, np.diff(matrix.indptr))
+    np.minimum.at(least, matrix.indices, rooms / matrix.data if divide else rooms)
     return least
 
 

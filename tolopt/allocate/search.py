@@ -17,7 +17,7 @@ from tolopt.allocate.secants import Relaxed, refine
 
 # Above these many links a proof could take hours, so the search stops at a good answer.
 PROVEN_ROUNDED, PROVEN_CHOICES = 60, 150
-_SMALL = 200  # below this many links, polishing far past the gap costs next to nothing
+_SMALL = 30  # below this many links, polishing far past the gap costs next to nothing
 _FEW_WIDTHS = 400
 _MOST_PASSES, _MOST_LEAPS = 200, 30
 

@@ -17,9 +17,10 @@ from tolopt.allocate.clock import Clock
 from tolopt.allocate.gap import gap_between
 from tolopt.allocate.pieces import Floats
 from tolopt.allocate.program import Point, Program
+from tolopt.allocate.start import close_guess
 
 _GRID = np.array([-6.0, -2.0, -1.0, 0.0, 1.0, 2.0, 6.0])[:, None]  # in steps of log T
-_FIRST_STEP, _FINEST_STEP, _SHRINK = 0.4, 2e-7, 0.25
+_FIRST_STEP, _CLOSE_STEP, _FINEST_STEP, _SHRINK = 0.4, 0.0012, 2e-7, 0.25
 _MOST_ROUNDS = 40
 _ROW_SIZE = 10.0  # rows are scaled to this, which puts HiGHS's tolerance below the recheck's
 _LP_OPTIONS = {
@@ -57,11 +58,14 @@ def refine(
     """None if no LP found a valid point; a valid `start` rules that out."""
     pieces = program.pieces
     lp, lagrangian = _SecantLP(program), Lagrangian(program.unrounded_steps())
-    tolerance = np.clip(
-        program.guess if start is None else start.tolerance, pieces.first, pieces.last
-    )
+    close = close_guess(program, lagrangian.pinned) if start is None else None
+    guess = start.tolerance if start else program.guess if close is None else close
+    tolerance = np.clip(guess, pieces.first, pieces.last)
     move = np.zeros(len(program.origin)) if start is None else start.move
-    root, steps = program.roots(tolerance), np.full(len(tolerance), _FIRST_STEP)
+    root, steps = (
+        program.roots(tolerance),
+        np.full(len(tolerance), _FIRST_STEP if close is None else _CLOSE_STEP),
+    )
     no_prices = Prices(np.zeros(len(program.room)), np.zeros(len(root)))
     best, bound, prices, basis = None, -np.inf, no_prices, None
 
@@ -76,7 +80,13 @@ def refine(
     for _ in range(rounds):
         root = np.where(lagrangian.pinned, program.root_cap, root)
         found = lp.solve(
-            _grid(program, tolerance, steps), tolerance, move, root, margin, basis, clock
+            _grid(program, tolerance, steps, far=basis is None),
+            tolerance,
+            move,
+            root,
+            margin,
+            basis,
+            clock,
         )
         if found is None:
             break
@@ -104,17 +114,24 @@ def refine(
 def _next_steps(program: Program, steps: Floats, moved: Floats, drift: Floats) -> Floats:
     """Finer, but not for a link that ran to its grid's end or whose cone is still on the move."""
     steps = np.where(
-        moved > 0.99 * _GRID[-1] * steps, 3 * steps, np.maximum(_SHRINK * steps, moved / 5)
+        moved > 0.99 * _GRID[-1] * steps,
+        3 * steps,
+        np.maximum(_SHRINK * steps, moved / (0.8 * _GRID[-1])),
     )
     cones = program.squares
     np.maximum.at(steps, cones.indices, np.repeat(drift / 2, np.diff(cones.indptr)))
     return np.clip(steps, _FINEST_STEP, _FIRST_STEP)
 
 
-def _grid(program: Program, centre: Floats, steps: Floats) -> Floats:
-    """Each link's grid points, as columns. Straight costs get their whole range at once."""
+def _grid(program: Program, centre: Floats, steps: Floats, *, far: bool) -> Floats:
+    """Each link's grid points, as columns. Straight costs get their whole range at once.
+
+    `far` makes the outer segments long, in case a close guess is not so close.
+    """
     pieces = program.pieces
     points = centre * np.exp(_GRID * steps)
+    if far:
+        points[[0, -1]] = centre * np.exp(_GRID[[0, -1]] * np.maximum(steps, 0.01))
     straight = pieces.b == 0
     points[0] = np.where(straight, pieces.first, points[0])
     points[-1] = np.where(straight, pieces.last, points[-1])

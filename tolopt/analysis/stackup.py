@@ -85,7 +85,9 @@ class Stack:
         squares = self.variance * (self.xi * width) ** 2
         linear, variance = self.total(linear_terms), self.total(squares)
         root = self.t * np.sqrt(variance)
-        sizes = self.xi * nominal
+        # A nominal stays unknown only if it cancels out of every chain that has a limit.
+        cancels = (self.xi == 0) | ~(np.isnan(self.min) & np.isnan(self.max))[self.chain]
+        sizes = self.xi * np.where(cancels & np.isnan(nominal), 0.0, nominal)
         # Coarse parts add exactly, so a thousand large nominals lose no more than one would.
         known = np.nan_to_num(np.abs(sizes))
         grain = np.exp2(np.ceil(np.log2(self.total(known) + 1e-290)) - 40)[self.chain]

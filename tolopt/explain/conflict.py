@@ -100,6 +100,13 @@ def _describe(trial: Trial) -> str:
         }.get(core.cause, ", whatever the sizes")
     chain, closing = local.chains[names], Stack(local).of(trial.tightest)
     spread, allowed = closing.spread[0], chain.allowed_spread
+    unlimited = [
+        name
+        for name, link in local.links.items()
+        if not link.fixed and not min(o.tightest for o in link.offers)
+    ]
+    if unlimited and 0 < spread - allowed < 1e-5 * len(unlimited) * allowed:
+        return f"{names} is already full, with no tolerance left for {listing(unlimited)}"
     if spread > allowed and core.cause == "tolerances":
         digits = next((n for n in range(4, 14) if number(spread, n) != number(allowed, n)), 14)
         return (

@@ -73,7 +73,7 @@ class Tree:
         if self.wants_key:
             raise _stop("a key must be plain text. Put it in quotes.", line)
         if len(self.open) >= limits.NESTING:
-            raise _stop(f"the file nests deeper than {limits.NESTING} levels. Flatten it.", line)
+            raise _too_deep(line)
         self.lines.setdefault(self.path, line)
         self.open.append(_Open(value, self.path, anchor, self.values))
 
@@ -107,6 +107,10 @@ def _stop(message: str, line: int) -> InputError:
     return InputError([Fault((), message, line=line)])
 
 
+def _too_deep(line: int) -> InputError:
+    return _stop(f"the file nests deeper than {limits.NESTING} levels. Flatten it.", line)
+
+
 def scalar(text: str) -> Any:
     """An unquoted value. It becomes a number only if that loses nothing of how it was written."""
     if _WHOLE.fullmatch(text):
@@ -125,7 +129,7 @@ def read_json(text: str) -> Tree:
             f"this is not valid JSON: {error.msg} at column {error.colno}.", error.lineno
         ) from None
     except RecursionError:
-        raise _stop(f"the file nests deeper than {limits.NESTING} levels. Flatten it.", 1) from None
+        raise _too_deep(1) from None
     for match in _JSON_TOKEN.finditer(text):
         token = match[0]
         if token == "\n":
@@ -150,6 +154,8 @@ def read_yaml(text: str) -> Tree:
         mark = error.problem_mark or error.context_mark
         line = mark.line if mark else 0
         advice = "Check its indentation and brackets; put text with : # * or ` in quotes."
+        if "nesting" in str(error.problem):
+            raise _too_deep(line + 1) from None
         if "\t" in "".join(text.split("\n")[line : line + 1]):
             advice = "Use spaces, not tabs."
         elif error.context_mark and error.context_mark.line < line and "flow" in str(error.context):

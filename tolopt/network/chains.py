@@ -91,7 +91,7 @@ def _forms(problem: Problem, faults: Faults) -> dict[str, Form]:
     trees: dict[str, Node] = {}
     for name, chain in problem.chains.items():
         if chain.terms and chain.terms.keys() <= problem.links.keys():
-            forms[name] = Form(0.0, {link: xi for link, xi in chain.terms.items() if xi})
+            forms[name] = Form(0.0, dict(chain.terms))
         elif (tree := _tree(name, chain, problem, faults)) is not None:
             trees[name] = tree
 
@@ -114,7 +114,11 @@ def _forms(problem: Problem, faults: Faults) -> dict[str, Form]:
                 )
                 raise refusal(message, "chains", name)
             with faults.at("chains", name, "equation"):
-                forms[name] = collect(trees[name], named)
+                form = collect(trees[name], named)
+                # A link that cancels out stays in the chain, with the coefficient 0.
+                named_here = (link for link in names_in(trees[name]) if link in problem.links)
+                zeros = {} if form.curved else dict.fromkeys(named_here, 0.0)
+                forms[name] = form._replace(terms=zeros | form.terms)
     return forms
 
 

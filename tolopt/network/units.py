@@ -53,11 +53,11 @@ def grade_widths(size: float | None, unit: str) -> dict[str, float]:
 
 def grade_of(tolerance: float, size: float | None, unit: str) -> str | None:
     """The coarsest grade that fits in the tolerance."""
-    room = tolerance * (1 + 1e-9)
-    for grade, width in reversed(grade_widths(size, unit).items()):
-        if width <= room:
-            return grade
-    return None
+    if not size or unit not in MILLIMETRES:
+        return None
+    return iso286.grade_within(
+        tolerance * MILLIMETRES[unit] * (1 + 1e-9), abs(size) * MILLIMETRES[unit]
+    )
 
 
 def general_deviations(size: float, settings: Settings) -> tuple[float, float]:

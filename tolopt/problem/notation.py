@@ -1,9 +1,9 @@
 """Sizes as they are written on drawings: reading them and writing them."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator
 
@@ -30,8 +30,7 @@ _DASHED = re.compile(rf"({_N})(?:-| - )({_N})")
 _CYRILLIC_CLASSES = str.maketrans("АВСЕНКМРТХасерху", "ABCEHKMPTXacepxy")
 
 
-@dataclass(frozen=True)
-class Written:
+class Written(NamedTuple):
     """A size as read. A class such as ("H", "7") is looked up once the unit is known."""
 
     nominal: float | None = None
@@ -51,7 +50,7 @@ def read_size(original: str) -> Written:
     text = _UNIT.sub(" ", text).replace("  ", " ").strip().translate(_CYRILLIC_CLASSES)
     # In "12,125 -0,02" the second comma shows that the first is a decimal one too.
     reader = _Reader(original, bool(re.search(r"(?<![0-9])0,[0-9]|,[0-9]{1,2}(?![0-9])", text)))
-    return replace(reader.size(text), unit=units.pop() if units else None)
+    return reader.size(text)._replace(unit=units.pop() if units else None)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """ISO 286: the widths of the IT grades and the deviations of classes such as H7 and e8."""
 
+from bisect import bisect_right
 from functools import cache
 
 from tolopt.errors import refusal
@@ -22,6 +23,19 @@ def _widths(band: int, tiny: bool) -> dict[str, float]:
     row = tables.rows("iso286_it")[band]
     grades = GRADES[: GRADES.index("IT14")] if tiny else GRADES
     return {grade: round(float(row[grade]) / 1000, 7) for grade in grades if row[grade]}
+
+
+@cache
+def _ladder(band: int, tiny: bool) -> tuple[list[float], list[str | None]]:
+    return list(_widths(band, tiny).values()), [None, *_widths(band, tiny)]
+
+
+def grade_within(tolerance: float, size: float) -> str | None:
+    """The coarsest grade that is no wider than the tolerance."""
+    if (band := tables.band("iso286_it", size)) is None:
+        return None
+    ladder, grades = _ladder(band, size <= 1)
+    return grades[bisect_right(ladder, tolerance)]
 
 
 def width(grade: str, size: float) -> float:

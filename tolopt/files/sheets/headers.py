@@ -34,7 +34,8 @@ _ROLES = {
     r"наименование|название|"
     r"описание|деталь|элемент|bezeichnung|beschreibung|bauteil|teil|merkmal",
     "nominal": rf"(nominal|nom|basic|номинал|номинальный|номинальное|ном)( {_SIZE})?|nennmass|"
-    r"nennwert|value|length|значение|длина|länge",
+    r"nennwert",
+    "value": r"value|length|значение|длина|länge",
     "dim": r"dim|dims|dimensions?|size|размер|mass|abmessung|toleriertes mass",
     "half": rf"±|{_with('±', _EITHER)}|(half|bilateral|symmetric|sym) {_EITHER}",
     "plus": rf"\+|plus|плюс|{_with('([+]|plus|pos|плюс)', _EITHER)}",

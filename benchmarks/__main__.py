@@ -1,0 +1,199 @@
+"""Times tolopt beside other solvers in one run: `python -m benchmarks [SECTION ...]`."""
+
+import gc
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import tolopt
+from benchmarks import peers
+from benchmarks.problems import Data, long_route, network
+from tolopt.files.writing import to_yaml
+from tolopt.problem.base import plain
+
+
+class Row(NamedTuple):
+    work: str
+    ours: float
+    against: str
+    theirs: float
+    target: float | None = None
+    """The greatest ratio allowed."""
+    unit: str = "s"
+
+    def __str__(self) -> str:
+        ratio = self.ours / self.theirs
+        goal = (
+            ""
+            if self.target is None
+            else f"≤ {self.target:g}, {'met' if ratio <= self.target else '**missed**'}"
+        )
+        ours, theirs = (
+            f"{float(f'{value:.3g}'):g} {self.unit}" for value in (self.ours, self.theirs)
+        )
+        return f"| {self.work} | {ours} | {self.against} | {theirs} | {ratio:.2f} | {goal} |"
+
+
+def timed(*works: Callable[[], Any], runs: int = 5) -> list[tuple[float, Any]]:
+    """Each work's median time and its result. They take turns, so that drift affects all alike."""
+    seconds: list[list[float]] = [[] for _ in works]
+    results: list[Any] = [None] * len(works)
+    for _ in range(runs):
+        for index, work in enumerate(works):
+            results[index] = None
+            gc.collect()
+            started = time.perf_counter()
+            results[index] = work()
+            seconds[index].append(time.perf_counter() - started)
+    return list(zip(map(statistics.median, seconds), results, strict=True))
+
+
+def race(
+    work: str, data: Data, rivals: dict[str, float | None], gap: float = 2e-6, runs: int = 5
+) -> Iterator[Row]:
+    """`rivals` gives each peer's target. A route's chains are handed to the peers ready made."""
+    problem, chains = tolopt.load(data), plain(tolopt.derive(data)) if "kind" in data else data
+    theirs = (partial(getattr(peers, name.lower()), chains) for name in rivals)
+    (ours, result), *others = timed(
+        partial(tolopt.solve, problem, time_limit=None), *theirs, runs=runs
+    )
+    for (name, target), (seconds, cost) in zip(rivals.items(), others, strict=True):
+        if result.status != "optimal" or abs(cost - result.cost) > gap * result.cost:
+            sys.exit(
+                f"{work}: tolopt's {result.status} cost {result.cost} disagrees with "
+                f"{name}'s {cost}"
+            )
+        yield Row(work, ours, name, seconds, target)
+
+
+def continuous() -> Iterator[Row]:
+    for limits, words in ((False, ""), (True, " with nominals and limits")):
+        yield from race(
+            f"100 links{words}", network(100, limits=limits), {"SLSQP": 0.25, "Ipopt": None}
+        )
+        for links in (1000, 10_000):
+            rivals = {"Ipopt": 2.0, "Clarabel": None}
+            yield from race(f"{links:,} links{words}", network(links, limits=limits), rivals)
+
+
+def routes() -> Iterator[Row]:
+    yield from race("A route of 300 cuts", long_route(100), {"Ipopt": None})
+
+
+def choice() -> Iterator[Row]:
+    for links in (30, 100):
+        rows = [
+            next(race("", network(links, seed, options=3), {"SCIP": 1}, 2e-4, 1))
+            for seed in range(3)
+        ]
+        ours, theirs = sum(row.ours for row in rows) / 3, sum(row.theirs for row in rows) / 3
+        yield Row(f"Process choice, {links} links, mean of 3 problems", ours, "SCIP", theirs, 1)
+
+
+def rounding() -> Iterator[Row]:
+    for limits, words in ((False, ""), (True, " with nominals and limits")):
+        problems = (
+            tolopt.load(network(1000, limits=limits, resolution=step)) for step in (0.001, 0)
+        )
+        (ours, result), (unrounded, _) = timed(
+            *(partial(tolopt.solve, problem) for problem in problems)
+        )
+        yield Row(
+            f"Rounding 1,000 links{words} (gap {100 * result.gap:.2f} %)",
+            ours,
+            "Unrounded",
+            unrounded,
+            5,
+        )
+
+
+def _python(code: str) -> float:
+    """Runs code in a process of its own, and gives that process's peak memory in MB."""
+    report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    run = subprocess.run(
+        [sys.executable, "-c", f"{code}\n{report}"], capture_output=True, check=True
+    )
+    return int(run.stdout.split()[-1]) / 1000
+
+
+def scaling() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{links}.yaml") for links in (1000, 10_000)]
+        for path in paths:
+            path.write_text(to_yaml(network(int(path.stem))))
+        (small, _), (large, _) = timed(*(partial(tolopt.solve, path) for path in paths))
+        yield Row("10,000 links, loading included", large, "1,000 links", small, 15)
+        memory = _python(f"import tolopt; tolopt.solve({str(paths[1])!r})")
+        yield Row("10,000 links, peak memory", memory, "The limit", 1000, 1, "MB")
+
+
+def start_up() -> Iterator[Row]:
+    commands = (
+        ["-m", "tolopt", "solve", "models/case_depth_runout.yaml"],
+        ["-c", "import pyomo.environ, highspy, scipy.sparse"],
+    )
+    works = (
+        partial(subprocess.run, [sys.executable, *c], capture_output=True, check=True)
+        for c in commands
+    )
+    (ours, _), (imports, _) = timed(*works, runs=7)
+    yield Row("`tolopt solve`, whole process", ours, "Importing Pyomo, HiGHS, SciPy", imports, 1.5)
+
+
+def sweep() -> Iterator[Row]:
+    span = {"from": 0.79, "to": 0.85, "points": 1000}
+    study = {"base": "models/case_depth_runout.yaml", "sweep": {"chains.case_depth.max": span}}
+    (two, shared), (one, alone) = timed(
+        *(partial(tolopt.study, study, workers=n) for n in (2, 1)), runs=1
+    )
+    if shared != alone:
+        sys.exit("the sweep's results depend on the number of workers")
+    yield Row("A 1,000-point sweep on two cores", two, "One core", one, 0.625)
+
+
+def simulation() -> Iterator[Row]:
+    data = network(20, limits=True)
+    data["links"] = {
+        name: {"nominal": link.get("nominal"), "tolerance": 0.03}
+        for name, link in data["links"].items()
+    }
+
+    def draw() -> None:
+        rng = np.random.default_rng(0)
+        for _ in range(1000):
+            rng.standard_normal((20, 10_000))
+
+    (ours, _), (numpy, _) = timed(
+        partial(tolopt.check, tolopt.load(data), simulate=10**7), draw, runs=3
+    )
+    yield Row("Monte Carlo, 10⁷ samples of 20 links", ours, "Drawing them in NumPy", numpy, 1.5)
+    memory = _python(f"import tolopt; tolopt.check({data!r}, simulate=10**7)")
+    yield Row("The same, peak memory", memory, "The limit", 300, 1, "MB")
+
+
+SECTIONS = (continuous, routes, choice, rounding, scaling, start_up, sweep, simulation)
+
+
+def main() -> None:
+    warm_up = network(9)
+    for solve in (tolopt.solve, peers.ipopt, peers.clarabel, peers.slsqp):
+        solve(warm_up)
+    print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores\n")
+    print("| Work | tolopt | Against | That takes | Ratio | Target |\n|---|---|---|---|---|---|")
+    for section in SECTIONS:
+        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            for row in section():
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()

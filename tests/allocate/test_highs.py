@@ -1,0 +1,45 @@
+"""Every status that HiGHS can report is handled."""
+
+import highspy
+import numpy as np
+import pytest
+from scipy import sparse
+
+import tolopt
+from tolopt.allocate import highs
+from tolopt.allocate.clock import Clock
+
+CASE = "models/case_depth_runout.yaml"
+
+
+def one_variable(cost, most):
+    return highs.Linear(
+        np.array([cost]),
+        np.zeros(1),
+        np.array([np.inf]),
+        sparse.csr_array([[-cost]]),
+        np.array([most]),
+    )
+
+
+def test_the_usual_endings():
+    assert highs.run(one_variable(-1.0, 3.0), Clock()).objective == -3
+    assert highs.run(one_variable(-1.0, -3.0), Clock()).ending == "infeasible"
+    assert highs.run(one_variable(-1.0, np.inf), Clock()).ending == "unbounded"
+    assert highs.run(one_variable(-1.0, 3.0), Clock(0)).ending == "stopped"
+
+
+@pytest.mark.parametrize(
+    "status", sorted(set(highspy.HighsModelStatus.__members__) - {"kOptimal", "kInfeasible"})
+)
+def test_a_solver_that_gives_up_never_yields_a_claim(monkeypatch, status):
+    monkeypatch.setattr(
+        highspy.Highs, "getModelStatus", lambda _: highspy.HighsModelStatus.__members__[status]
+    )
+    assert tolopt.solve(CASE).status in ("timeout", "feasible")
+
+
+def test_an_answer_that_fails_the_recheck_is_withheld(monkeypatch):
+    monkeypatch.setattr("tolopt.allocate.formulation.math.fsum", lambda terms: sum(terms) - 0.001)
+    with pytest.raises(ArithmeticError, match="recheck"):
+        tolopt.solve(CASE)
