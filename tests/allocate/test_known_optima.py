@@ -212,3 +212,16 @@ def test_threads_give_the_same_answers():
         assert list(pool.map(tolopt.solve, problems)) == [
             tolopt.solve(problem) for problem in problems
         ]
+
+
+def test_a_neighbouring_size_band_is_tried_where_the_limits_allow_it():
+    def graded(placement, **limits):
+        return {"process": {"cost": {"b": 1}, **limits}, "placement": placement}
+
+    # IT7 is 0.021 up to 30 mm and 0.025 above.
+    above = tolopt.solve(one_chain({"S": graded("shaft", loosest="IT7")}, min=29.9, max=30.05))
+    assert (above.status, above.cost, above.links["S"].nominal) == ("optimal", 40, 30.001)
+    problem = one_chain({"S": graded("shaft", tightest="IT7")}, min=29.5, max=31)
+    problem["links"]["H"] = graded("hole", tightest="IT7")
+    problem["chains"]["gap"] = {"equation": "H - S", "min": 0, "max": 0.045}
+    assert tolopt.solve(problem).cost == pytest.approx(1 / 0.022 + 1 / 0.023)

@@ -79,3 +79,34 @@ def test_exact_backs_away_from_where_the_function_is_undefined():
     half = tolopt.solve({"links": {"a": {"nominal": 1}}, "chains": chains}).links["a"].upper
     assert 0.9 < half <= 1
     assert math.sqrt(1 + half) - math.sqrt(1 - half) <= 1.3
+
+
+def test_exact_also_tightens_a_link_on_a_flat_spot():
+    links = {name: {"nominal": 0, "process": {"cost": {"b": 1}, "loosest": 0.2}} for name in "xy"}
+    result = tolopt.solve(
+        {"links": links, "chains": {"r": {"equation": "x^2 + y^2", "max": 0.01, "exact": True}}}
+    )
+    assert sum(link.upper**2 for link in result.links.values()) <= 0.01
+    assert result.cost == pytest.approx(2 / 0.02**0.5, rel=0.02)
+
+
+@pytest.mark.parametrize(("most", "status"), [(0.2, "feasible"), (0.1, "infeasible")])
+def test_exact_moves_a_solved_nominal_or_offers_a_wider_limit(most, status):
+    links = {"L": {"dim": "100 ±0.01"}, "y": {"tolerance": 0.01}}
+    links["a"] = {"nominal": 0, "process": {"cost": {"b": 0.01}, "tightest": 0.1, "loosest": 0.5}}
+    chain = {"equation": "L*cos(a) - y", "min": 0, "max": most, "exact": True}
+    problem = {"links": links, "chains": {"h": chain}}
+    result = tolopt.solve(problem)
+    assert result.status == status
+    if result.conflict:
+        result = tolopt.solve(
+            tolopt.load(problem, changes=result.conflict.clashes[0].remedies[0].changes)
+        )
+    y, limits = result.links["y"].nominal, result.chains["h"].required
+    assert limits.min <= 99.99 * math.cos(result.links["a"].upper) - y - 0.005
+    assert 100.01 - y + 0.005 <= limits.max + 1e-12
+
+
+def test_degrees_are_not_converted_twice():
+    with pytest.raises(tolopt.InputError, match="already turned into radians"):
+        chain_of("a*sind(30°)", {"a": "3 ±0.1"})

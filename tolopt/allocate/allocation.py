@@ -39,6 +39,8 @@ class Allocation:
     by_hand: dict[str, Comparison] = field(default_factory=dict)
     curved: Verdict | None = None
     """The tightest sizes, where only a true nonlinear function rules them out."""
+    bands_left: bool = False
+    """There were too many neighbouring size bands to try."""
 
 
 def _compiled(network: Network) -> tuple[Program, dict[str, Menu]]:

@@ -88,6 +88,7 @@ def formulate(network: Network) -> ConcreteModel:
             model.facts.rows.update(_add_limits(model, chain, closing))
             if chain.cost_per_unit:
                 priced += _side(closing, chain.cost_per_unit, chain.cost_per_unit / 2, 0.0).args
+    _add_size_bands(model, network)
     model.priced = Expression(expr=LinearExpression(priced))
     return model
 
@@ -119,6 +120,18 @@ def _add_positions(model: ConcreteModel, network: Network) -> None:
         model.facts.position_steps[name] = network.resolution * network.links[name].grain
     for name, link in free.items():
         model.facts.free_fields[name] = link.leader if link.offers else link.written
+
+
+def _add_size_bands(model: ConcreteModel, network: Network) -> None:
+    """over ≤ nominal ≤ up to, where the tables were read for just that band."""
+    for name, nominal in model.nominal.items():
+        for sign, edge in zip((-1.0, 1.0), network.links[name].nominal_range or (), strict=False):
+            key = (f"the size band of {name}", "over" if sign < 0 else "up to")
+            excess = LinearExpression([-sign * edge, MonomialTermExpression((sign, nominal))])
+            model.limit[key], model.facts.rows[key] = (
+                InequalityExpression((excess, 0), False),
+                Row("", edge),
+            )
 
 
 def _field(

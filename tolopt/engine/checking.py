@@ -5,7 +5,8 @@ from dataclasses import replace
 from tolopt.allocate.clock import Clock
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, offer_for
-from tolopt.engine.outcome import result_of, with_settled_sizes
+from tolopt.engine.bands import with_settled_sizes
+from tolopt.engine.outcome import result_of
 from tolopt.errors import Faults
 from tolopt.network.links import placed
 from tolopt.network.model import Network, Size, Sizes

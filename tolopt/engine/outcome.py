@@ -1,59 +1,16 @@
 """From a verdict to the result that the user sees."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from threading import Event
-from typing import Any, TypeVar
+from typing import Any
 
 from tolopt.analysis.simulation import simulate, simulation_warnings
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.answer import filled_in
 from tolopt.engine.remarks import notes_on, warnings_on
-from tolopt.network.model import Dimension, Network, Sizes
-from tolopt.network.resolve import resolve
 from tolopt.problem.base import Attached
-from tolopt.problem.problem import Problem
 from tolopt.problem.result import Result, Status
-
-T = TypeVar("T")
-_MOST_LOOK_UPS = 6
-
-
-def with_settled_sizes(
-    problem: Problem,
-    attempt: Callable[[Network], tuple[T, Sizes | None]],
-    rough: Callable[[Network], Sizes | None] | None = None,
-) -> T:
-    """Repeats the attempt until each solved nominal lies in the size band that was read for it.
-
-    A nominal that keeps crossing a band's edge is read in the larger band, whose limits the
-    process holds on either side. `rough` is a quicker way to the first sizes.
-    """
-    network, sizes = resolve(problem), dict[str, float]()
-    if not any(link.sized_by_nominal for link in network.links.values()):
-        return attempt(network)[0]
-
-    def read_at(found: Sizes, *, upwards: bool) -> Network:
-        for name, link in network.links.items():
-            if name in network.estimates and (size := abs(found[name].nominal or 0.0)):
-                sizes[name] = max(size, link.size or 0.0) if upwards else size
-        return resolve(problem, sizes)
-
-    if rough is not None and (found := rough(network)) is not None:
-        network = read_at(found, upwards=False)
-    for turn in range(_MOST_LOOK_UPS):
-        outcome, found = attempt(network)
-        if found is None:
-            break
-        again = read_at(found, upwards=turn > 1)
-        if all(_same_tables(link, again.links[name]) for name, link in network.links.items()):
-            break
-        network = again
-    return outcome
-
-
-def _same_tables(one: Dimension, other: Dimension) -> bool:
-    return (one.offers, one.widths, one.written) == (other.offers, other.widths, other.written)
 
 
 def result_of(

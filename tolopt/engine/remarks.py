@@ -28,6 +28,14 @@ def warnings_on(verdict: Verdict) -> list[str]:
                 f"{name} is written with a tolerance of {number(verdict.widths[name])}, but "
                 f"{offer.name or 'its process'} holds only {number(offer.tightest, 6)}."
             )
+    if paid := [
+        name
+        for name, cost in verdict.link_costs.items()
+        if cost < -1e-12 and not network.links[name].fixed
+    ]:
+        warnings.append(
+            f"The cost of {listing(paid)} is negative. Does its process lack a `loosest`?"
+        )
     unused = [
         name
         for name, chain in network.problem.chains.items()

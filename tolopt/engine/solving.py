@@ -1,42 +1,36 @@
 """Allocates a `chains` problem and explains the outcome."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 from tolopt.allocate.allocation import Allocation, allocate, tightest_sizes
-from tolopt.allocate.clock import Clock
+from tolopt.allocate.clock import Clock, OutOfTime
 from tolopt.allocate.gap import gap_between
+from tolopt.analysis.true_limits import excesses
 from tolopt.analysis.verdict import Verdict
+from tolopt.engine.bands import neighbouring_bands, with_settled_sizes
 from tolopt.engine.checking import written_sizes
 from tolopt.engine.curvature import allocate_exactly
-from tolopt.engine.outcome import result_of, with_settled_sizes
+from tolopt.engine.outcome import result_of
 from tolopt.explain.clashes import without_widths
 from tolopt.explain.conflict import explain
 from tolopt.network.model import Network, Sizes
 from tolopt.network.resolve import resolve
 from tolopt.problem.problem import Problem
-from tolopt.problem.result import Clash, Comparison, Conflict, Result
-from tolopt.text import clean, listing, number, percent
+from tolopt.problem.result import Clash, Comparison, Conflict, Remedy, Result
+from tolopt.text import clean, listing, number
+
+_BANDS_LEFT = (
+    "Many solved sizes lie near the edge of an ISO size band. The bound holds for the bands that "
+    "they are in now."
+)
 
 
 def solve_chains(problem: Problem, clock: Clock, explained: bool = True) -> Result:
     """Without `explained` an infeasible problem comes back at once, with no conflict."""
 
-    def attempt(network: Network) -> tuple[tuple[Network, Allocation], Sizes | None]:
-        allocation = allocate_exactly(network, clock)
-        sizes = allocation.verdict.sizes if allocation.verdict else None
-        if allocation.ending == "infeasible" and network.estimates and not without_widths(network):
-            # The tables may have been read in the wrong size band.
-            sizes = tightest_sizes(network, clock.with_grace())
-        return (network, allocation), sizes
-
-    def rough(network: Network) -> Sizes | None:
-        verdict = allocate(
-            replace(network, resolution=0.0), replace(clock.quiet(), effort="quick")
-        ).verdict
-        return verdict and verdict.sizes
-
-    network, allocation = with_settled_sizes(problem, attempt, rough)
+    network, allocation = _allocated(problem, clock)
     verdict = allocation.verdict
     if allocation.ending == "timeout":
         note = "No valid allocation was found in the time allowed. Raise the time limit."
@@ -63,11 +57,44 @@ def solve_chains(problem: Problem, clock: Clock, explained: bool = True) -> Resu
         "optimal" if proven else "feasible",
         verdict,
         allocation.prices,
-        [] if proven else [_why_unproven(verdict, gap, clock)],
+        ([] if proven else [_why_unproven(verdict, bound, clock)])
+        + [_BANDS_LEFT] * allocation.bands_left,
         lower_bound=bound if math.isfinite(bound) else None,
         gap=gap if math.isfinite(gap) else None,
         savings=_against_today(verdict) | allocation.by_hand,
     )
+
+
+def _allocated(problem: Problem, clock: Clock) -> tuple[Network, Allocation]:
+    """The best allocation over the size bands in which solved nominals may lie."""
+
+    def attempt(network: Network) -> tuple[tuple[Network, Allocation, Sizes | None], Sizes | None]:
+        allocation = allocate_exactly(network, clock)
+        sizes = allocation.verdict.sizes if allocation.verdict else None
+        by_size = any(link.sized_by_nominal for link in network.links.values())
+        if allocation.ending == "infeasible" and by_size and not without_widths(network):
+            with suppress(OutOfTime):  # the tables may have been read in the wrong band
+                sizes = tightest_sizes(network, clock.with_grace())
+        return (network, allocation, sizes if by_size else None), sizes
+
+    def rough(network: Network) -> Sizes | None:
+        quick = replace(clock.quiet(), effort="quick")
+        verdict = allocate(replace(network, resolution=0.0), quick).verdict
+        return None if verdict is None else verdict.sizes
+
+    network, best, sizes = with_settled_sizes(problem, attempt, rough)
+    neighbours = neighbouring_bands(network, sizes) if sizes else []
+    bound = best.bound if best.verdict else math.inf
+    for neighbour in neighbours or ():
+        other = allocate_exactly(neighbour, clock.quiet())
+        bound = min(bound, math.inf if other.ending == "infeasible" else other.bound)
+        if other.verdict and (
+            not best.verdict or gap_between(best.verdict.cost, other.verdict.cost) > 1e-7
+        ):
+            network, best = neighbour, other
+        elif other.ending == "timeout" and not best.verdict:
+            best = other
+    return network, replace(best, bound=bound, bands_left=neighbours is None)
 
 
 def settled_network(problem: Problem) -> Network:
@@ -79,9 +106,11 @@ def settled_network(problem: Problem) -> Network:
     return network if verdict is None else verdict.network
 
 
-def _why_unproven(verdict: Verdict, gap: float, clock: Clock) -> str:
-    within = f"at most {percent(gap, 2)} dearer than" if math.isfinite(gap) else "not proven to be"
-    said = f"These sizes are valid, and {within} the cheapest."
+def _why_unproven(verdict: Verdict, bound: float, clock: Clock) -> str:
+    more = number(verdict.cost - bound, 3) if math.isfinite(bound) else None
+    said = "These sizes are valid" + (
+        f", and cost at most {more} more than the cheapest." if more else "."
+    )
     if not clock.left:
         return f"{said} The search was stopped before its proof."
     if any(chain.exact and chain.function for chain in verdict.network.chains.values()):
@@ -118,6 +147,35 @@ def _why_not(network: Network, allocation: Allocation, clock: Clock) -> tuple[Co
         elif true is not None:
             found = f"is undefined ({true.undefined})"
         text = f"{name} holds when linearised, but even with every link at its tightest it {found}"
-        links = list(network.chains[name].terms)
-        clashes.append(Clash(chains=[name], links=links, cause="curvature", text=text, remedies=[]))
+        links, remedies = list(network.chains[name].terms), _widened_to_fit(tightest, name)
+        clashes.append(
+            Clash(chains=[name], links=links, cause="curvature", text=text, remedies=remedies)
+        )
     return Conflict.of(clashes), []
+
+
+def _widened_to_fit(tightest: Verdict, name: str) -> list[Remedy]:
+    """Limits that these very sizes meet, which proves that the change cures the chain."""
+    chain, found = tightest.network.chains[name], tightest.chain_results(None)[name]
+    ends = [found.min, found.max, *((found.true.min, found.true.max) if found.true else ())]
+    if None in ends:
+        return []
+    least, most = min(end or 0.0 for end in ends), max(end or 0.0 for end in ends)
+    unit = 10.0 ** (math.floor(math.log10(most - least or 1.0)) - 2)
+    needed = {
+        "min": math.floor(least / unit),
+        "max": math.ceil(most / unit),
+        "tolerance": math.ceil((most - least) / unit),
+    }
+    over = dict(zip(needed, excesses(chain, least, most), strict=True))
+    wider = {side: clean(steps * unit) for side, steps in needed.items() if over[side] > 0}
+    text = (
+        f"widen {name} to {listing([f'{side} {number(limit)}' for side, limit in wider.items()])}"
+    )
+    return [
+        Remedy(
+            text=text,
+            changes={f"chains.{name}.{side}": x for side, x in wider.items()},
+            cost=tightest.cost,
+        )
+    ]

@@ -16,9 +16,9 @@ from tolopt.problem.problem import Source, to_format_version
 Model = TypeVar("Model", bound=BaseModel)
 
 # Stand-ins for unreadable entries, so that the rest can still be checked in the same run.
-_STAND_INS = {
+_STAND_INS: dict[str, dict[str, Any]] = {
     "links": {"nominal": 1, "tolerance": 0.1},
-    "chains": {"equation": "("},
+    "chains": {"equation": "0", "dim": "±0"},
     "processes": {"cost": 1},
 }
 
@@ -70,7 +70,13 @@ def validated(
         examine(value)
     except InputError as error:
         skipped = {fault.path[:2] for fault in damaged}
-        faults.found += [fault for fault in error.faults if fault.path[:2] not in skipped]
+        # A damaged chain's equation is still read, unless it is the damage.
+        skipped |= {fault.path[:3] for fault in damaged}
+        faults.found += [
+            fault
+            for fault in error.faults
+            if fault.path[: 3 if fault.path[2:3] == ("equation",) else 2] not in skipped
+        ]
     faults.found[:0] = document.faults
     faults.raise_any()
     return value
@@ -84,7 +90,14 @@ def _salvaged(
     }
     for section, *rest in (fault.path for fault in faults if fault.path):
         if rest and section in _STAND_INS and isinstance(copy.get(str(section)), dict):
-            copy[str(section)][rest[0]] = _STAND_INS[str(section)]
+            entry, stand_in = data[str(section)].get(rest[0]), _STAND_INS[str(section)]
+            if (
+                section == "chains"
+                and isinstance(entry, Mapping)
+                and isinstance(entry.get("equation"), str)
+            ):
+                stand_in = stand_in | {"equation": entry["equation"]}
+            copy[str(section)][rest[0]] = stand_in
         elif (
             section not in model.model_fields
             and section in copy

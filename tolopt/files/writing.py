@@ -18,7 +18,7 @@ from tolopt.files.trees import scalar
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file beside `path`, which takes its place only once it is complete."""
     target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".tolopt-{secrets.token_hex(6)}{path.suffix}")
+    scratch = target.with_name(f".tolopt-{secrets.token_hex(6)}{path.suffix.lower()}")
     try:
         if target.exists() and not target.is_file():
             raise refusal("this is not an ordinary file. Name another.", file=str(path))

@@ -178,9 +178,9 @@ def _linearised(form: Form, nominals: Mapping[str, float | None]) -> tuple[float
             "Check the nominals, and whether angles are in degrees (sind) or radians (sin)."
         )
     value, by_link = slopes(curved, point)
-    if steep := [name for name, slope in by_link.items() if not math.isfinite(slope)]:
+    if steep := [name for name, slope in by_link.items() if not abs(slope) < limits.LARGEST_NUMBER]:
         raise refusal(
-            f"the equation has a corner or an infinite slope in {listing(steep)} at the nominals, "
+            f"the equation has a corner or a pole in {listing(steep)} at the nominals, "
             "so it cannot be linearised. Move the nominal into the field, off that point."
         )
     constant = value - math.fsum(slope * point[name] for name, slope in by_link.items())

@@ -59,6 +59,8 @@ class Dimension(NamedTuple):
     bands: int = 1
     edge: bool = False
     """It is a limit of its leader's field: a skew of ±1 with no variance, in any chain."""
+    nominal_range: tuple[float, float] | None = None
+    """The size band within which a solved nominal must stay."""
 
     @property
     def is_symmetric(self) -> bool:

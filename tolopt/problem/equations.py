@@ -144,7 +144,19 @@ class _Parser:
         if len(arguments) != (2 if name in _OF_TWO else 1):
             count = "two values" if name in _OF_TWO else "one value"
             raise refusal(f"{name} takes {count}. Write decimals with a dot in an equation.")
+        if name in ("sind", "cosd", "tand", "rad", "radians") and _has_radians(arguments[0]):
+            raise refusal(
+                f"{name} takes degrees, but its angle is already turned into radians. "
+                "Remove the ° or rad()."
+            )
         return _applied(_SPELLINGS.get(name, name), tuple(arguments))
+
+
+def _has_radians(node: Node) -> bool:
+    """Whether a ° or rad() stands in it, outside any function."""
+    return node.operator in ("sum", "*", "/") and (
+        node.weights == (DEGREE,) or any(map(_has_radians, node.parts))
+    )
 
 
 def _applied(name: str, arguments: tuple[Node, ...]) -> Node:

@@ -127,6 +127,10 @@ def centred(low: float, high: float) -> Written:
 
 
 def _unreadable(original: str) -> InputError:
+    if "°" in original:
+        return refusal(
+            "write an angle as a plain number, such as 30 ±0.5, and use sind or cosd on it."
+        )
     return refusal(
         f"cannot read {quoted(original)} as a size. Write it like 20 ±0.1, 20 +0.1/-0.05, "
         "20 -0.021, 40e8 or 19.9..20.1."

@@ -33,4 +33,4 @@ def export(model: Any, path: Path) -> None:
 
     options: dict[str, Any] = {"labeler": label} if suffix != ".nl" else {"linear_presolve": False}
     with replacing(path) as scratch:
-        model.write(str(scratch), format=suffix[1:], io_options=options)
+        model.write(str(scratch), io_options=options)

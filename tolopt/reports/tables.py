@@ -155,7 +155,7 @@ def sheet_table(sheet: Sheet) -> Table:
 def savings_table(result: Result) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for key, other in result.savings.items():
-        share = percent(other.saving / other.cost, 2) if other.cost and other.saving else None
+        share = percent(other.saving / abs(other.cost), 2) if other.cost and other.saving else None
         if key == "equal_grade" and other.cost is None and result.unit not in ("mm", "um", "in"):
             continue
         note = other.note if other.valid else f"not valid: {other.note}"
