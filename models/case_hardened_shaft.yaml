@@ -17,7 +17,7 @@ faces:                      # left to right; `facing` points out of the metal
   - {name: C, facing: right}
 
 drawing:
-  length: {between: [A, C], dim: 100 0/-0.22}
+  length: {between: [A, C], dim: 100 0/-0.2}
   collar: {between: [A, B], dim: 20 0/-0.21}
   case:   {layer: B, min: 0.5, max: 0.8}
 

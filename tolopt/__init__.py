@@ -1,19 +1,24 @@
-"""Cost-optimal tolerance allocation. Only the names listed here are public."""
+"""Cost-optimal tolerance allocation. Only the names in `__all__` are public."""
 
-from tolopt.api import check, derive, load, pyomo_model, restore, save, solve
-from tolopt.errors import Fault, InputError
-from tolopt.planners.coating.inputs import Coating
-from tolopt.planners.fit.inputs import Fit
-from tolopt.planners.machine.inputs import Machine
-from tolopt.planners.route.inputs import Route
-from tolopt.problem.chains import Chain
-from tolopt.problem.links import Link
-from tolopt.problem.problem import Problem
-from tolopt.problem.processes import Process
-from tolopt.problem.result import Result
-from tolopt.problem.study_result import StudyResult
-from tolopt.studies.api import study
-from tolopt.version import __version__
+import importlib
+import threading
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tolopt.api import check, derive, load, pyomo_model, restore, save, solve
+    from tolopt.errors import Fault, InputError
+    from tolopt.planners.coating.inputs import Coating
+    from tolopt.planners.fit.inputs import Fit
+    from tolopt.planners.machine.inputs import Machine
+    from tolopt.planners.route.inputs import Route
+    from tolopt.problem.chains import Chain
+    from tolopt.problem.links import Link
+    from tolopt.problem.problem import Problem
+    from tolopt.problem.processes import Process
+    from tolopt.problem.result import Result
+    from tolopt.problem.study_result import StudyResult
+    from tolopt.studies.api import study
+    from tolopt.version import __version__
 
 __all__ = [
     "Chain",
@@ -38,3 +43,28 @@ __all__ = [
     "solve",
     "study",
 ]
+
+# Names are imported when first used, so that the command can catch an early Ctrl-C.
+_HOMES = (
+    "version",
+    "errors",
+    "planners.kinds",
+    "problem.chains",
+    "problem.links",
+    "problem.processes",
+    "api",
+    "studies.api",
+)
+_IMPORTING = threading.RLock()
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        with _IMPORTING:
+            for home in _HOMES if name in __all__ else ():
+                if hasattr(module := importlib.import_module(f"tolopt.{home}"), name):
+                    return getattr(module, name)
+        raise AttributeError(f"module 'tolopt' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -90,6 +90,7 @@ titel: t
     [
         ("p.yaml", "", "is empty"),
         ("p.yaml", "- a", "a list"),
+        ("p.yaml", "points: [0,85, 1,2]", "decimal ones"),
         ("p.yaml", "tolopt: 2\nnovelty: 1", "Upgrade"),
         ("p.yaml", "links:\n\tA: {}", "p.yaml:2.*tabs"),
         ("p.yaml", "links:\n  A: {dim: 5\nchains: {}", "bracket on line 2"),

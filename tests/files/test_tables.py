@@ -134,3 +134,57 @@ def test_two_tables_in_a_workbook_need_a_choice(tmp_path):
     with pytest.raises(tolopt.InputError, match="--sheet"):
         tolopt.load(path)
     assert tolopt.check(tolopt.load(path, sheet="Sheet2")).links["A"].upper == -0.05
+
+
+BASE = "Name,Nominal,Upper,Lower,Direction\nH,50,0.1,0,+\nA,20,0,-0.1,-\nB,29.8,0.05,-0.05,-\n"
+DIMS = "H,50 +0.1/0,{}\n{},20 0/-0.1,{}\nB,29.8 ±0.05,{}"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Звено;Номинал (мм.);ES (мкм.);EI [1/1000 mm];ξ\n1;2;3;4;5\n"
+        "А1;50;100;0;1\nА2;20;0;-100;-1\nА3;29,8;50;-50;-1",
+        "Name,Dim,Gap 1\n" + DIMS.format(1, "Limit stop", -1, -1),
+        "Name,Dim,Sensitivity,Way\n" + DIMS.format("1,Add", "A", "1,Subtract", "1,Subtract"),
+        "Name,Dim,Type,Sensitivity\n" + DIMS.format("made,1", "A", "bought,-1", "made,-1"),
+        "Звено,Размер,Увеличивающее,Уменьшающее\n" + DIMS.format("x,", "A", ",x", ",x"),
+        "Name,Dim,Step,Share,gap\n" + DIMS.format("1,33,1", "A", "2,33,-1", "3,34,-1"),
+        "Name,Nominal,Т,Ec,Dir\nH,50,0.1,0.05,+\nA,20,0.1,-0.05,-\nB,29.8,0.1,0,-",
+        "Name,Sollmaß,Tol (+/- mm),Dir\nH,50.05,0.05,+\nA,19.95,0.05,-\nB,29.8,0.05,-",
+        "Item,Description,Dim,Dir\n1,H,50 +0.1,+\n2,A,20 -0.1,-\n3,B,29.8 ±0.05,-\n,Total,0.2,",
+        BASE.replace("Upper,Lower", "Max tol,Min tol") + "Stack total,0.2,,,=\nPrepared by,J. S.",
+        BASE + "Axialspiel,0.3,0.2,-0.2,",
+        BASE + "Min gap,0.1\nUpper limit,0.5",
+    ],
+)
+def test_tables_with_their_owners_habits(tmp_path, text):
+    (chain,) = tolopt.check(table(tmp_path, text)).chains.values()
+    assert (chain.min, chain.max, chain.ok) == (0.15, 0.45, True)
+
+
+def test_a_title_can_give_the_unit_and_a_heading_row_the_chain(tmp_path):
+    text = "All dimensions in inches\nChain,Name,Dim,Dir\nG1,,,\n,H,2 ±.001,+\nG2,,,\n,C,1 ±.001,+"
+    result = tolopt.check(table(tmp_path, text + "\n,Requirement,0.9..1.1,"))
+    assert (result.unit, [c.required.max for c in result.chains.values()]) == ("in", [None, 1.1])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (BASE + "Total,0.2,0.25,-0.05,+", "could be the closing link"),
+        (BASE + "Gap,0.2,0.3,-0.1,-", "could be the closing link"),
+        (BASE + "Замыкающее звено АΔ,0.2,0.3,-0.1,-", "requirement or a link"),
+        (BASE + "\nStack 2\n" + BASE, "second table"),
+        ("Отклонения в мкм\n" + BASE, "no heading does"),
+        ("Name,Nominal,± Tol (%),Dir\nH,50,1,+", "the column's unit"),
+        ("Name,Nominal,Upper,Lower,Dir\nH,20,0,-100,+", "is it in µm"),
+        ("Name,Nominal,±,Min,Max,Dir\nH,50,0.1,49.5,50.1,+", "deviations give 49.9"),
+        ("Name,Nominal,Over,Under,Dir\nH,50,0.1,0,+", "no tolerance column"),
+        ("Name,Dim,Dir,Lever factor\nH,50 ±0.1,+,0.5", "a coefficient"),
+        ("Name;Nennmaß;±;Richtung\nH;1.250;1;+", "could mean"),
+    ],
+)
+def test_what_might_change_the_answer_is_not_passed_over(tmp_path, text, words):
+    with pytest.raises(tolopt.InputError, match=f"cell .*{words}"):
+        tolopt.load(table(tmp_path, text))

@@ -66,7 +66,7 @@ def test_the_cap_on_the_applied_layer():
     keys = {"base": {"tolerance": 0.15}}
     assert tolopt.solve(coating(coating={"max_applied": 0.9 + 0.52}, **keys)).status == "optimal"
     clash = tolopt.solve(coating(coating={"max_applied": 1.4}, **keys)).conflict.clashes[0]
-    assert "applied layer cannot stay within 1.4" in clash.text
+    assert "exceeds its `max_applied` of 1.4, by 0.02:" in clash.text
     assert any("widen applied by 0.02 " in remedy.text for remedy in clash.remedies)
 
 

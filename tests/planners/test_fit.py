@@ -128,4 +128,8 @@ def test_a_lower_force_limit_takes_a_coarser_pitch_and_strange_jobs_are_flagged(
 def test_an_impossible_fit_says_so_in_its_own_terms():
     problem = fit(sorting={"max_groups": 2})
     problem["hole"]["process"]["tightest"] = 0.03
-    assert "even with 2 sorting groups" in tolopt.solve(problem).conflict.clashes[0].text
+    (clash,) = tolopt.solve(problem).conflict.clashes
+    assert "even with 2 sorting groups" in clash.text
+    assert clash.remedies[0].text == "sort into 8 groups"  # bands of 30/n must come down to 4
+    for remedy in clash.remedies:
+        assert tolopt.solve(tolopt.load(problem, changes=remedy.changes)).status == "optimal"

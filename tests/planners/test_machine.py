@@ -73,3 +73,10 @@ def test_tilts_act_over_their_arms_and_an_error_may_feed_two_characteristics():
 def test_bad_input_in_the_planners_terms(errors, words):
     with pytest.raises(tolopt.InputError, match=words):
         tolopt.load(machine(errors, tolerance=0.02))
+
+
+def test_fields_move_in_proportion_to_their_widths_whatever_their_units():
+    errors = {"a": {"tolerance": "0.004/100"}, "b": {"tolerance": "8 arcsec"}}
+    links = tolopt.check(machine(errors) | {"resolution": None}).links.values()
+    one, other = ((link.upper + link.lower) / link.tolerance for link in links)
+    assert one == pytest.approx(other, rel=0.06)

@@ -261,7 +261,7 @@ def test_a_bad_route_is_explained_in_route_terms(changes, place, words):
         ),
         ({"drawing.Ra": {"roughness": "C", "ra": 0.8}}, "reaches only Ra 3.2", "finish S2 by"),
         (
-            {"operations.4.cuts.A2.from": "C"},
+            {"operations.4.cuts.A2.from": "C", "drawing.collar.dim": "20 0/-0.1"},
             "collar is not made by one cut but follows from S2 - A2",
             "from the datum A",
         ),
@@ -274,3 +274,51 @@ def test_an_impossible_route_names_its_cuts_and_a_cure(changes, words, remedy):
     assert (result.status, result.links, words in clash.text) == ("infeasible", {}, True)
     cure = next(cure for cure in clash.remedies if remedy in cure.text)
     assert tolopt.solve(tolopt.load(problem, changes=cure.changes)).status == "optimal"
+
+
+def test_the_catalogue_can_make_the_case_hardened_shaft():
+    changes = {"cuts.A1.process": "rough-grinding", "cuts.A2.process": "finish-grinding"}
+    links = tolopt.solve(tolopt.load(SHAFT, changes=changes)).links
+    assert links["A1"].tolerance + links["A2"].tolerance == pytest.approx(0.05)
+
+
+def test_faces_that_share_a_runout_run_out_independently():
+    changes = {"runouts.R.face": ["B", "A"], "drawing.case.max": 0.9}
+    terms = tolopt.derive(tolopt.load(SHAFT, changes=changes)).chains["case"].terms
+    assert (terms["R"], terms["R on A"]) == (-1, -1)
+
+
+def test_a_groove_too_narrow_for_its_stock_cannot_be_made():
+    def cut(face, datum, **keys):
+        return {"face": face, "from": datum, "tolerance": 0.02, **keys}
+
+    cuts = {"S1": cut("B", "A"), "S2": cut("C", "B")}
+    cuts |= {"S3": cut("B", "A", min_stock=1.2), "S4": cut("C", "B", min_stock=1.2)}
+    sizes = {"AB": "20 ±0.1", "BC": "2 +0.1", "AD": "50 ±1"}
+    route = {"kind": "route", "faces": faces(A="left", B="right", C="left", D="right")}
+    route["drawing"] = {pair: {"between": list(pair), "dim": dim} for pair, dim in sizes.items()}
+    route["blank"] = {"L": {"between": ["A", "D"], "tolerance": 1}}
+    result = tolopt.solve(route | {"operations": [{"name": "1", "cuts": cuts}]})
+    (clash,) = result.conflict.clashes
+    assert "S2 would be negative" in clash.text
+    assert all(
+        stock >= 0
+        for remedy in clash.remedies
+        for path, stock in remedy.changes.items()
+        if "stock" in path
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"operations.3.layers": {"again": {"face": "B", "dim": "1 +0.2"}}},
+            "already has the layer CT",
+        ),
+        ({"operations.4.runouts": {"late": {"face": "B", "tolerance": 0.1}}}, "which comes first"),
+    ],
+)
+def test_treatments_that_could_be_misread_are_refused(changes, words):
+    with pytest.raises(tolopt.InputError, match=words):
+        tolopt.load(SHAFT, changes=changes)

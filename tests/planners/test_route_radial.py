@@ -165,3 +165,16 @@ def test_the_blank_is_the_smallest_standard_bar_that_leaves_the_stock():
     route["blank"]["D0"] = {"diameter": "J", "bar": True}
     # Bar 50 is ±0.8 and leaves only 1.2; there is no bar 51.
     assert tolopt.solve(route).links["D0"].dim == "52 ±1"
+
+
+def test_a_bar_in_inches_keeps_its_own_tolerance():
+    cut = {"cuts": {"T": {"diameter": "J", "tolerance": 0.004, "min_stock": 0.06}}}
+    route = round_part("outer", cut, d={"diameter": "J", "dim": "1.25 0/-0.004"}) | {"unit": "in"}
+    route["blank"]["D0"] = {"diameter": "J", "bar": True}
+    bar = tolopt.solve(route).links["D0"]
+    assert (25.4 * bar.nominal, 25.4 * bar.upper) == pytest.approx((34, 0.6))
+
+
+def test_a_keyway_whose_floor_is_in_the_air_is_refused():
+    with pytest.raises(tolopt.InputError, match="less than the diameter of seat"):
+        tolopt.load(SHAFT, changes={"drawing.key.dim": "41 0/-0.2"})

@@ -22,10 +22,14 @@ class Clock:
     started: float = field(default_factory=time.monotonic)
 
     @property
+    def spent(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
     def left(self) -> float:
         if self.stop is not None and self.stop.is_set():
             return 0.0
-        return max(0.0, self.seconds - (time.monotonic() - self.started))
+        return max(0.0, self.seconds - self.spent)
 
     def quiet(self) -> "Clock":
         return replace(self, progress=None)

@@ -6,17 +6,23 @@ from tolopt.allocate import highs
 from tolopt.allocate.assembly import Assembly
 from tolopt.allocate.clock import Clock, OutOfTime
 from tolopt.allocate.outer import Outer
-from tolopt.allocate.placing import place
+from tolopt.allocate.pieces import Floats, Ints
+from tolopt.allocate.placing import place, place_anyhow
 from tolopt.allocate.program import Point, Program
+from tolopt.allocate.ranges import unmovable_rows
 
 _MOST_ROUNDS = 60
 
 
+def _tightest(program: Program) -> tuple[Ints, Floats]:
+    piece = np.lexsort((program.pieces.first, program.pieces.owner))[program.starts]
+    return piece, program.pieces.first[piece]
+
+
 def tightest_point(program: Program, clock: Clock) -> Point:
     """Every link at its tightest, with the nominals placed as well as they can be."""
-    pieces = program.pieces
-    piece = np.lexsort((pieces.first, pieces.owner))[program.starts]
-    return Point(piece, pieces.first[piece], place(program, pieces.first[piece], clock))
+    piece, tolerance = _tightest(program)
+    return Point(piece, tolerance, place(program, tolerance, clock))
 
 
 def lacks_a_width(program: Program) -> bool:
@@ -27,18 +33,21 @@ def find_valid(program: Program, clock: Clock) -> Point | None:
     """None is a proof that no allocation exists."""
     if lacks_a_width(program):
         return None
-    point = tightest_point(program, clock)
-    if program.holds(point):
-        return point
+    piece, tolerance = _tightest(program)
     # Tightening is the best that can be done, unless it also moves a statistical chain's centre.
-    broken = program.broken(point.tolerance, point.move)
-    stuck = (np.diff(program.by_move.indptr) == 0) & ((program.by_tolerance < 0).sum(axis=1) == 0)
-    if (broken & stuck).any():
+    linear, by_root, room, dust = unmovable_rows(
+        program, (program.by_tolerance < 0).sum(axis=1) == 0
+    )
+    used = linear @ tolerance + by_root @ program.roots(tolerance)
+    if (used - room > 4e-11 * used + dust).any():
         return None
+    move = place_anyhow(program, tolerance, clock)
+    if move is not None and program.holds(point := Point(piece, tolerance, move)):
+        return point
     if program.resolution or program.has_choices:
         if find_valid(program.hull(), clock) is None:
             return None
-    elif not (program.by_tolerance.data < 0).any():
+    elif not (program.by_tolerance.data < 0).any() and (move is None or not len(move)):
         return None
     return _search(program, clock)
 

@@ -14,12 +14,11 @@ from tolopt.allocate.pieces import Floats
 Ending = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 Start = tuple[np.ndarray, Floats]  # columns and their values in a known solution
 
+# Any other status, "unbounded or infeasible" too, counts as a failure and is tried another way.
 _ENDINGS: dict[str, Ending] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
     "kUnbounded": "unbounded",
-    # Every model here that could be unbounded has been tested for that beforehand.
-    "kUnboundedOrInfeasible": "infeasible",
     "kObjectiveBound": "stopped",
     "kObjectiveTarget": "stopped",
     "kTimeLimit": "stopped",

@@ -82,7 +82,9 @@ def _kept(link: Dimension, tolerance: float) -> Iterator[Piece]:
 def _only_width(offer: Offer, link: Dimension, step: float) -> bool:
     """A process with a single width is taken at it, as js7 is: ± half, even of an odd width."""
     halves = offer.tightest / (step / link.width_step(1 / link.grain))
-    return offer.tightest == offer.loosest and abs(halves - round(halves)) < 1e-6
+    return offer.is_standard or (
+        offer.tightest == offer.loosest and abs(halves - round(halves)) < 1e-6
+    )
 
 
 def _convex_runs(offer: Offer) -> Iterator[tuple[Curve, float, float]]:

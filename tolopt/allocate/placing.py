@@ -46,6 +46,37 @@ def place(program: Program, tolerance: Floats, clock: Clock, valid: Floats | Non
     return valid if dearer or program.broken(tolerance, move).any() else move
 
 
+def place_anyhow(program: Program, tolerance: Floats, clock: Clock) -> Floats | None:
+    """Some valid moves, with no aims, which is far quicker. None if HiGHS finds none."""
+    count = len(program.origin)
+    if not count:
+        return np.zeros(0)
+    unit = program.move_units(tolerance)
+    model, _ = _model(program, tolerance, unit, None)
+    rows = np.count_nonzero(np.diff(program.by_move.indptr))
+    whole = None if model.whole is None else model.whole[:count]
+    limits = highs.Linear(
+        np.zeros(count),
+        model.low[:count],
+        model.high[:count],
+        model.matrix[:rows, :count],
+        model.most[:rows],
+        whole=whole,
+    )
+    found = highs.run(limits, clock, {"mip_max_nodes": _MOST_NODES})
+    if (
+        found.values is None
+        and found.ending != "infeasible"
+        and not (program.resolution and clock.left)
+    ):
+        raise OutOfTime
+    return (
+        None
+        if found.values is None
+        else (np.round(found.values) if program.resolution else found.values) * unit
+    )
+
+
 def _model(
     program: Program, tolerance: Floats, unit: Floats, valid: Floats | None
 ) -> tuple[highs.Linear, Floats]:
@@ -65,6 +96,7 @@ def _model(
     free = np.flatnonzero([kind == "lower" for _, kind in program.positions])
     widths = program.free_fields[0] @ tolerance + program.free_fields[1]
     targets = np.r_[(room[centred] - room[centred + 1]) / 2, -widths[free] / 2 / unit[free]]
+    near_enough = np.zeros(len(targets))
     if program.resolution:
         # Rows that only whole numbers of steps can fill are rounded too; the LP then suffices.
         fraction = matrix.copy()
@@ -74,6 +106,7 @@ def _model(
         room = np.where(whole, np.floor(room + dust), room)
         snap = np.r_[whole[centred], np.ones(len(free), dtype=bool)]
         targets = np.where(snap, np.floor(targets + 0.5 - 1e-6), targets)
+        near_enough = np.where(snap, 0.0, 0.5)  # within half a step counts as centred
 
     aimed = sparse.vstack([matrix[centred], sparse.eye_array(len(unit), format="csr")[free]])
     weights = np.r_[np.full(len(centred), _CENTRE_WEIGHT), np.full(len(free), _SYMMETRY_WEIGHT)]
@@ -89,8 +122,8 @@ def _model(
         np.r_[-np.inf * moves, 0 * breaches, 0 * misses],
         np.r_[np.inf * moves, 0 * breaches, np.inf * misses],
         sparse.block_array(blocks, format="csr"),
-        np.r_[room, targets],
-        np.r_[-np.inf * breaches, targets],
+        np.r_[room, targets + near_enough],
+        np.r_[-np.inf * breaches, targets - near_enough],
         np.r_[moves * bool(program.resolution), 0 * breaches, 0 * misses] > 0,
     )
     if 1 < len(free) <= _MOST_WHOLE:
@@ -107,8 +140,10 @@ def _shared_evenly(model: highs.Linear, above: Ints, below: Ints, widths: Floats
     offsets = (np.ones(2 * count), (np.r_[each, each], np.r_[above, below]))
     shares = sparse.csr_array(-np.maximum(widths, 1e-3)[:, None] / max(widths.max(), 1.0))
     blocks = [[model.matrix, None], [sparse.csr_array(offsets, (count, len(model.cost))), shares]]
+    cost = model.cost.copy()
+    cost[np.r_[above, below]] /= 30 * count  # so that the largest share counts first
     return highs.Linear(
-        np.r_[model.cost, _SYMMETRY_WEIGHT],
+        np.r_[cost, _SYMMETRY_WEIGHT],
         np.r_[model.low, 0.0],
         np.r_[model.high, np.inf],
         sparse.block_array(blocks, format="csr"),

@@ -21,6 +21,7 @@ from tolopt.problem.problem import Problem
 from tolopt.problem.result import Clash, Comparison, Conflict, Remedy, Result
 from tolopt.text import clean, listing, number
 
+_TO_EXPLAIN = 3.0  # seconds to say why there is no answer, however short the time limit
 _BANDS_LEFT = (
     "Many solved sizes lie near the edge of an ISO size band. The bound holds for the bands that "
     "they are in now."
@@ -138,7 +139,9 @@ def _against_today(verdict: Verdict) -> dict[str, Comparison]:
 
 def _why_not(network: Network, allocation: Allocation, clock: Clock) -> tuple[Conflict, list[str]]:
     if (tightest := allocation.curved) is None:
-        return explain(network, clock.with_grace() if clock.left else clock)
+        return explain(
+            network, replace(clock, seconds=max(clock.seconds, clock.spent + _TO_EXPLAIN))
+        )
     clashes = []
     for name in tightest.broken:
         true, found = tightest.true.get(name), "breaks its limits"

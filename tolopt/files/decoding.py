@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from tolopt import limits
@@ -59,7 +60,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, tuple[str, ..
         raise refusal(f"this is not text in {chosen}. Save it again as UTF-8.") from None
     if "\x00" in (text := text.rstrip("\x00\x1a")):
         raise refusal("this is not a text file. Save it as plain text in UTF-8.")
-    return re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff")), notes
+    text = unicodedata.normalize("NFC", text.lstrip("\ufeff"))  # macOS may store й as и and a mark
+    return re.sub("\r+\n|\r", "\n", text), notes
 
 
 def _unicode_without_mark(data: bytes) -> str | None:

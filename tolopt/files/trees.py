@@ -32,6 +32,9 @@ class _Open:
     values_before: int
     key: Any = _NOTHING
     merged: list[Any] = field(default_factory=list)
+    commas: set[bool] = field(default_factory=set)
+    """For each comma between two of a list's numbers, whether it had no space after it."""
+    end: int = -1
 
 
 @dataclass
@@ -217,6 +220,12 @@ def _take_scalar(tree: Tree, event: Any, line: int) -> None:
     if tree.wants_key:
         tree.key(event.value, line)
         return
+    if tree.open and isinstance((top := tree.open[-1]).value, list) and event.value[-1:].isdigit():
+        top.commas |= {event.start_mark.index == top.end + 1} if top.end >= 0 else set()
+        top.end = event.end_mark.index
+        if len(top.commas) > 1 and isinstance(scalar(event.value.lstrip("0") or "0"), int):
+            message = "some commas in this list look like decimal ones. Write decimals with a dot."
+            tree.faults.append(Fault(top.path, message, line=line))
     value = event.value if event.style or event.tag else scalar(event.value)
     if value == "" and not event.style:
         if not tree.open:

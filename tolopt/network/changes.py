@@ -17,6 +17,8 @@ _RIVALS = {
     "terms": ("equation",),
     "cpk": ("distribution",),
     "distribution": ("cpk",),
+    "max": ("band",),
+    "band": ("max",),
     "setup_error": ("fixtures",),
     "fixtures": ("setup_error",),
 }
@@ -109,6 +111,12 @@ def _make_way(entry: dict[str, Any], key: str, value: Any, is_limit: bool, unit:
         sizes = ("upper", "lower", "tolerance", *["nominal"] * has_nominal)
         for rival in ("min", "max") if is_limit else sizes:
             entry.pop(rival, None)
+    elif key == "placement":
+        _spell_out(entry, is_limit, unit)
+        if entry.get("upper") is not None and entry.get("lower") is not None:
+            entry["tolerance"] = clean(
+                to_number(entry.pop("upper")) - to_number(entry.pop("lower"))
+            )
     elif key in (("min", "max") if is_limit else ("nominal", "upper", "lower", "tolerance")):
         _spell_out(entry, is_limit, unit)
         if key == "tolerance" and entry.get("upper") is not None and entry.get("lower") is not None:

@@ -46,6 +46,8 @@ class Draft:
     """The entry that each link and chain was derived from."""
     homes: set[tuple[str, str]] = field(default_factory=set)
     """The links and chains whose entry takes their keys directly."""
+    aliases: dict[str, Path] = field(default_factory=dict)
+    """The user's own key for a derived one, such as `min_stock` for a stock chain's `min`."""
     notes: dict[str, None] = field(default_factory=dict)
     faults: Faults = field(default_factory=Faults)
 
@@ -64,6 +66,9 @@ class Draft:
         getattr(self, section)[name], self.places[section, name] = keys, place
         if home:
             self.homes.add((section, name))
+
+    def alias(self, chain: str, place: Path, **own_keys: str) -> None:
+        self.aliases |= {f"chains.{chain}.{key}": (*place, own) for key, own in own_keys.items()}
 
     def note(self, text: str) -> None:
         self.notes[text] = None
@@ -94,8 +99,8 @@ class Draft:
         rest = fault.path[2:] if part in self.homes else ()
         return Fault((*self.places[part], *rest), fault.message)
 
-    def own_changes(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """Changes to the derived problem as changes to the user's file; none if it cannot be."""
+    def own_changes(self, changes: Mapping[str, Any]) -> dict[str, Any] | None:
+        """Changes to the derived problem as changes to the user's file; None if they cannot be."""
         moved = {}
         for path, value in changes.items():
             section, _, rest = path.partition(".")
@@ -104,9 +109,13 @@ class Draft:
                 moved[path] = value
             elif (section, name) in self.homes:
                 moved[".".join(map(str, (*self.places[section, name], key)))] = value
+            elif value is None or (section == "chains" and value == self.chains[name].get(key)):
+                continue
+            elif path not in self.aliases or (isinstance(value, float) and value < 0):
+                return None  # no stock or thickness is negative
             else:
-                return {}
-        return moved
+                moved[".".join(map(str, self.aliases[path]))] = value
+        return moved or None
 
     def filled(self, answer: dict[str, Any]) -> dict[str, Any]:
         """The user's own data, with the sizes and processes of a filled-in derived problem."""

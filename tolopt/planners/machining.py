@@ -70,6 +70,8 @@ class Machining:
     open_bars: list[str] = field(default_factory=list)
     processes: dict[str, list[Found]] = field(default_factory=dict)
     _varying: set[str] = field(default_factory=set)
+    _never_negative: list[str] = field(default_factory=list)
+    """Diameters, and sizes between opposite faces. Each gets a chain only if it needs one."""
     _placed: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -91,6 +93,12 @@ class Machining:
         with self.draft.faults.at(*place):
             self.processes[name] = self.shop.find_all(entry.process, surfaces, name)
         terms = self.draft.link(name, place, keys)
+        if surface and placement != "symmetric":
+            self._never_negative.append(name)
+        if f"positive {name}" in self.picks:
+            self.draft.chain(
+                f"{name}.size", place, terms, {"min": 0.0, "aim": "none", "method": "worst-case"}
+            )
         if (picked := self.picks.get(f"process of {name}")) is not None:
             self.restrict(name, [picked])
         return terms
@@ -181,6 +189,9 @@ class Machining:
         }
         keys |= {key: value for key, value in stacking.items() if value}
         self.draft.chain(f"{name}.stock", place, terms, keys)
+        self.draft.alias(
+            f"{name}.stock", place, min="min_stock", max="max_stock", method="method", risk="risk"
+        )
         return self.draft.chains[f"{name}.stock"]
 
     def refuse_stock(self, place: Path, entry: Step, surface: str) -> None:
@@ -232,6 +243,10 @@ class Machining:
 
     def branches(self, result: Result, *, solving: bool) -> list[Picks]:
         """First the processes that the result chose, then every option of one open choice."""
+        sizes = {f"positive {name}": result.links[name] for name in self._never_negative}
+        negative = [key for key, link in sizes.items() if (link.nominal or 0) + link.lower < -1e-9]
+        if new := [key for key in negative if key not in self.picks]:
+            return [{**self.picks, **dict.fromkeys(new, True)}]
         if self.open_choices:
             chosen = {
                 f"process of {name}": result.links[name].process for name in self.open_choices

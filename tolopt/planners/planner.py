@@ -128,7 +128,7 @@ def plan(planner: Planner[Any], run: Runner) -> Result:
     picks, result, bound = decide(planner, run)
     draft = planner.draft(picks)
     if result.status == "infeasible":
-        result = run_case(planner, picks, run.hurried(), explained=True)
+        result = run_case(planner, picks, run if run.clock.left else run.hurried(), explained=True)
     if run.solving and result.cost is not None:
         result = _with_bound(result, min(bound, result.cost))
     if result.conflict is not None:
@@ -158,14 +158,13 @@ def _with_bound(result: Result, bound: float) -> Result:
 
 
 def _in_own_keys(conflict: Conflict, draft: Draft) -> Conflict:
-    """Keeps the remedies that the user can make: none that alters a link the planner worked out."""
+    """Keeps the remedies that the user can make: none that alters what the planner worked out."""
     clashes = []
     for clash in conflict.clashes:
         remedies = [
             remedy.model_copy(update={"changes": own})
             for remedy in clash.remedies
-            if (own := draft.own_changes(remedy.changes))
-            or all(path.startswith("chains.") for path in remedy.changes)
+            if (own := draft.own_changes(remedy.changes)) is not None
         ]
         clashes.append(clash.model_copy(update={"remedies": remedies}))
     return Conflict.of(clashes)

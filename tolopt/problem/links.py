@@ -12,6 +12,7 @@ from tolopt.problem.values import (
     Distribution,
     Length,
     Name,
+    NonNegative,
     Placement,
     Positive,
     PositiveLength,
@@ -56,7 +57,7 @@ class Link(Frozen):
     """Varies on its own but shares that link's tolerance and process."""
     edge: Annotated[Literal["lower", "upper"], spelled()] | None = None
     """With `same_as`: stands for that limit of the link's field, which does not vary."""
-    quantity: Positive = 1.0
+    quantity: NonNegative = 1.0
     """How many are made for each one used. It multiplies the cost."""
     resolution: Positive | None = None
     """This link's own rounding step."""

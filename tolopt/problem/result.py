@@ -73,7 +73,7 @@ class Remedy(Frozen):
 
     text: str
     changes: dict[str, Any]
-    """New values by their path, as `load` takes them. Empty if the file has no such key."""
+    """New values by their path, as `load` takes them."""
     cost: float | None
 
 

@@ -27,6 +27,7 @@ _FIT = re.compile(r"[0-9]+([.,][0-9]+)?[eE]([5-9]|1[0-8])")
 _UNITS = {
     **dict.fromkeys(("mm", "мм", "millimetre", "millimeter", "millimetres", "millimeters"), "mm"),
     **dict.fromkeys(("um", "μm", "мкм", "micron", "microns", "micrometre", "micrometer"), "um"),
+    **dict.fromkeys(("micrometres", "micrometers", "mikrometer"), "um"),
     **dict.fromkeys(("in", "inch", "inches", '"', "zoll"), "in"),
 }
 MILLIMETRES = {"mm": 1.0, "um": 0.001, "in": 25.4}
@@ -123,7 +124,7 @@ def risk_of_t(t: float) -> float:
 
 def unit_named(text: str) -> str | None:
     """mm, um or in, if the text is a spelling of one."""
-    return _UNITS.get(typed(text).casefold())
+    return _UNITS.get(typed(text).casefold().rstrip("."))
 
 
 def _to_unit(value: Any) -> str:

@@ -92,7 +92,7 @@ class Book:
         self.file = io.BytesIO()
         self.book = xlsxwriter.Workbook(self.file, {"in_memory": True, "nan_inf_to_errors": True})
         self.heading = self.book.add_format({"bold": True, "bottom": 1})
-        self.editable = self.book.add_format({"bg_color": "#FFF8DC"})
+        self.editable = self.book.add_format({"bg_color": "#FFF8DC", "locked": False})
 
     def sheet(
         self,
@@ -122,6 +122,11 @@ class Book:
                     )
                 else:
                     sheet.write(row, column, cell, style)
+        for column in inputs:
+            rule = {"validate": "decimal", "criteria": "between", "minimum": -1e15, "maximum": 1e15}
+            sheet.data_validation(1, column, len(rows), column, rule)
+        if inputs:  # with no password: it only keeps a formula from being typed over by mistake
+            sheet.protect(options={"format_columns": True, "format_cells": True})
         sheet.freeze_panes(int(bool(header)), 0)
         sheet.autofit()
         return sheet
@@ -193,7 +198,7 @@ def _add_model(book: Book, result: Result, verdict: Verdict) -> None:
     header = (*CHAINS, "Centre", "Spread", "Min", "Max", "Verdict", "Equation")
     book.sheet("Chains", _chain_rows(chains, result, verdict), header, (1, 2, 3, 4))
     header = (*TERMS, "To the centre", "To the spread", "To the sum of squares")
-    book.sheet("Terms", _term_rows(terms, row_of, verdict), header)
+    book.sheet("Terms", _term_rows(terms, row_of, verdict), header).protect()
     _add_problem(
         book, {"problem": filled_in(verdict), "Links": links, "Chains": chains, "Terms": terms}
     )

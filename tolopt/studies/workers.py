@@ -96,7 +96,9 @@ def run_all(
                 break
         if (left := len(cases) - len(results)) and not stopped():
             size = max(1, min(int(_BATCH_SECONDS / each) if executor is None else left // 200, 50))
-            with _executor(executor, min(workers, left)) as pool:
+            with _executor(
+                executor, min(workers, left), lambda: len(results) == len(cases)
+            ) as pool:
                 _share_out(pool, job, cases, len(results), size, keep, stopped)
     except KeyboardInterrupt:
         pass  # the finished cases are returned, and the result says that it is not complete
@@ -160,7 +162,9 @@ def _shielded_from_ctrl_c() -> Iterator[None]:
 
 
 @contextmanager
-def _executor(given: Executor | None, workers: int) -> Iterator[Executor]:
+def _executor(
+    given: Executor | None, workers: int, finished: Callable[[], bool]
+) -> Iterator[Executor]:
     if given is not None:
         yield given
         return
@@ -171,6 +175,6 @@ def _executor(given: Executor | None, workers: int) -> Iterator[Executor]:
         yield pool
     finally:
         # A worker may be deep in a solve that nobody waits for any more.
-        for process in list(pool._processes.values()):
+        for process in () if finished() else list(pool._processes.values()):
             process.terminate()
         pool.shutdown(cancel_futures=True)

@@ -24,9 +24,14 @@ _LAWS = {
     "triangular": r"tri\w*|simpson\w*|треуг\w*|симпсон\w*|dreieck\w*",
     "rayleigh": r"rayleigh\w*|р[еэ]ле\w*",
 }
+_MONTH = (
+    r"(jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|"
+    r"янв|фев|мар|апр|ма[йя]|июн|июл|авг|сен|окт|ноя|дек)[^\W\d]*\.?"
+)
 _DATE = re.compile(
-    r"\d{1,4}([./-])\d{1,2}\1\d{1,4}( .*)?|\d{1,2}[. /-]+[^\W\d]{3,9}\.?([ /-]\d{2,4})?|"
-    r"[^\W\d]{3,9}[. /-]+\d{2,4}"
+    rf"\d{{1,4}}([./-])\d{{1,2}}\1\d{{1,4}}( .*)?|\d{{1,2}}[. /-]+{_MONTH}([ /-]\d{{2,4}})?|"
+    rf"{_MONTH}[ /-]*\d{{2,4}}",
+    re.IGNORECASE,
 )
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+(0?[5-9]|[12]\d)")
 _GROUPED = {
@@ -44,6 +49,12 @@ def is_blank(cell: Cell) -> bool:
     return typed(cell.text).casefold() in ("", "-", "--", "n/a")
 
 
+def direction_of(cell: Cell) -> float:
+    """1 or −1 for a sign or a word that gives a direction, and 0 for anything else."""
+    text = re.sub(r" ?(звен\w+|link|glied|\(.*\))$", "", word(cell.text))
+    return 1.0 if _ADDS.fullmatch(text) else -1.0 if _SUBTRACTS.fullmatch(text) else 0.0
+
+
 @dataclass(frozen=True)
 class Numbers:
     """Reads numbers by the decimal mark that the table as a whole shows."""
@@ -51,24 +62,24 @@ class Numbers:
     has_comma: bool
     has_dot: bool
     unit: str
+    semicolons: bool = False
+    """The cells are separated as where decimals have commas."""
 
     @classmethod
-    def of(cls, cells: Iterable[Cell], unit: str) -> "Numbers":
+    def of(cls, cells: Iterable[Cell], unit: str, separator: str | None) -> "Numbers":
         texts = " ".join(
             cell.text for cell in cells if cell.number is None and not _DATE.fullmatch(cell.text)
         )
         sure = r"(?<![\d.,])(0?{0}\d|\d{{4,}}{0}\d)|\d{0}(\d{{1,2}}|\d{{4,}})(?![\d.,])"
         has_comma, has_dot = (bool(re.search(sure.format(mark), texts)) for mark in (",", r"\."))
-        return cls(has_comma, has_dot, unit)
+        return cls(has_comma, has_dot, unit, separator == ";")
 
     def sound(self, cell: Cell) -> str:
         """The cell's text, unless a spreadsheet has mangled it."""
         text = typed(cell.text)
         if cell.trouble:
             raise cell.refusal(f"{quoted(cell.text)}: {cell.trouble}")
-        if _DATE.fullmatch(text) and not re.fullmatch(
-            r"(?i)\d+ ?(inch|inches|мкм|zoll|microns?)|dia[. ]+\d+", text
-        ):
+        if _DATE.fullmatch(text):
             raise cell.refusal(f"{quoted(text)}: {DATE_TROUBLE}")
         return text
 
@@ -84,9 +95,13 @@ class Numbers:
         for mark, grouped in _GROUPED.items():
             if grouped.fullmatch(text):
                 return self._parsed(cell, re.sub(rf"[^-+\d{mark}]", "", text).replace(",", "."))
-        if self.has_comma and not self.has_dot and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", text):
+        if (
+            (self.has_comma or self.semicolons)
+            and not self.has_dot
+            and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", text)
+        ):
             raise cell.refusal(
-                f"in a table with decimal commas, {quoted(text)} could mean "
+                f"{quoted(text)} could mean "
                 f"{text.replace('.', ',')} "
                 f"or {text.replace('.', '')}. Write the one you mean."
             )
@@ -122,9 +137,8 @@ class Numbers:
         return clean(value * MILLIMETRES[unit] / MILLIMETRES[self.unit])
 
     def coefficient(self, cell: Cell) -> float:
-        text = re.sub(r" ?(звено|link|glied|\(.*\))$", "", word(cell.text))
-        if _ADDS.fullmatch(text) or _SUBTRACTS.fullmatch(text):
-            return 1.0 if _ADDS.fullmatch(text) else -1.0
+        if way := direction_of(cell):
+            return way
         if fraction := re.fullmatch(r"([-+]?\d+)/([1-9]\d*)", self.sound(cell)[:30]):
             return int(fraction[1]) / int(fraction[2])
         if not re.search(r"\d", cell.text):

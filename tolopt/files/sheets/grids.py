@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from tolopt import limits
 from tolopt.errors import Fault, InputError, refusal
-from tolopt.problem.values import typed
+from tolopt.problem.values import typed, unit_named
 
 _SEPARATORS = (";", "\t", ",", "|")
 
@@ -25,6 +25,7 @@ class Cell(NamedTuple):
     """Where a workbook stores it as one."""
     trouble: str | None = None
     """Why its value cannot be trusted."""
+    is_formula: bool = False
 
     @property
     def name(self) -> str:
@@ -52,7 +53,7 @@ def _too_large() -> InputError:
     return refusal(f"the table has more than {limits.CELLS} cells. Split it.")
 
 
-def csv_grids(text: str) -> Iterator[Grid]:
+def csv_grids(text: str) -> Iterator[tuple[str, Grid]]:
     """The text cut at each usual separator. The right one is the one that shows a header."""
     separators: tuple[str, ...] = _SEPARATORS
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
@@ -63,10 +64,16 @@ def csv_grids(text: str) -> Iterator[Grid]:
         if separator in text:
             try:
                 rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-                yield [
-                    [Cell(_tidied(value), row, column) for column, value in enumerate(values, 1)]
-                    for row, values in enumerate(rows, 1)
-                ]
+                yield (
+                    separator,
+                    [
+                        [
+                            Cell(_tidied(value), row, column)
+                            for column, value in enumerate(values, 1)
+                        ]
+                        for row, values in enumerate(rows, 1)
+                    ],
+                )
             except (csv.Error, ValueError):
                 raise refusal(
                     "this cannot be read as a table. Look for an unclosed quotation mark."
@@ -126,15 +133,20 @@ def _cell(cell: Any, formula: Any, row: int, column: int) -> Cell:
         return Cell(str(value)[:10], row, column, trouble=DATE_TROUBLE)
     if re.fullmatch(r"=[-+]?[0-9.]+/[-+][0-9.]+", typed(written)):
         trouble = f"Excel has taken the deviations {written[1:]} for a division. {_RETYPE}"
-        return Cell(written, row, column, trouble=trouble)
+        return Cell(written, row, column, None, trouble, True)
     if written and value is None and cell.data_type != "str":
         trouble = "its formula has never been calculated. Open the workbook, and save it again."
-        return Cell(written, row, column, trouble=trouble)
+        return Cell(written, row, column, None, trouble, True)
+    if value is not None and cell.font is not None and cell.font.strike:
+        trouble = "this is struck through: does it count? Delete its row, or remove the line."
+        return Cell(str(value), row, column, trouble=trouble)
     if isinstance(value, int | float) and not isinstance(value, bool):
         if abs(value) >= 1e5 and "E+" in (cell.number_format or ""):
             return Cell(f"{value:.2E}", row, column)
-        return Cell(f"{value:.15g}", row, column, float(f"{value:.15g}"))
-    return Cell("" if value is None else _tidied(str(value)), row, column)
+        shown = re.search(r'" ?([^"\d]+?) ?"', cell.number_format or "")
+        unit = f" {shown[1]}" if shown and unit_named(shown[1]) else ""
+        return Cell(f"{value:.15g}{unit}", row, column, float(f"{value:.15g}"), None, bool(written))
+    return Cell("" if value is None else _tidied(str(value)), row, column, is_formula=bool(written))
 
 
 _RETYPE = "Format the cell as text and type it again."

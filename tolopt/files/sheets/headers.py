@@ -34,25 +34,29 @@ _ROLES = {
     r"наименование|название|"
     r"описание|деталь|элемент|bezeichnung|beschreibung|bauteil|teil|merkmal",
     "nominal": rf"(nominal|nom|basic|номинал|номинальный|номинальное|ном)( {_SIZE})?|nennmass|"
-    r"nennwert",
-    "value": r"value|length|значение|длина|länge",
+    r"nennwert|sollmass",
+    "value": r"value|mean|length|значение|длина|länge",
     "dim": r"dim|dims|dimensions?|size|размер|mass|abmessung|toleriertes mass",
     "half": rf"±|{_with('±', _EITHER)}|(half|bilateral|symmetric|sym) {_EITHER}",
     "plus": rf"\+|plus|плюс|{_with('([+]|plus|pos|плюс)', _EITHER)}",
     "minus": rf"-|minus|минус|{_with('(-|minus|neg|минус)', _EITHER)}",
-    "upper": rf"{_UPPER}|es|ao|во|utol|{_with(_UPPER, _EITHER)}",
-    "lower": rf"{_LOWER}|ei|au|но|{_with(_LOWER, _DEV)}|нижнее отклонение",
+    "upper": rf"{_UPPER}|es|ao|во|ot|oa|utol|{_with(_UPPER, _EITHER)}",
+    "lower": rf"{_LOWER}|ei|au|но|ut|ua|{_with(_LOWER, _DEV)}|нижнее отклонение",
     "lower tolerance": rf"ltol|{_with(_LOWER, _TOL)}",
-    "width": rf"t|(total|whole|full) {_TOL}|{_TOL} (width|band|range|zone)|поле допуска|"
+    "middle": r"ec|em|mittenabmass|(mean|mid) (dev|deviation)|"
+    r"(среднее отклонение|координата середины).*",
+    "width": rf"t|т|(total|whole|full) {_TOL}|{_TOL} (width|band|range|zone)|поле допуска|"
     r"ширина поля|toleranzbreite|gesamttoleranz",
     "tolerance": rf"{_EITHER}|предельные отклонения|fit|iso|посадка|passung",
     "min": rf"(min|minimum|мин|минимум|минимальный|наименьший|наим)( {_SIZE})?|{_SIZE} min|"
     rf"{_LOWER} {_SIZE}|lsl|mindestmass|kleinstmass",
     "max": rf"(max|maximum|макс|максимум|максимальный|наибольший|наиб)( {_SIZE})?|{_SIZE} max|"
     rf"{_UPPER} {_SIZE}|usl|höchstmass|grösstmass",
-    "direction": r"direction|dir|sign|sense|vector|(link )?type|role|направление|знак|(тип|вид|"
+    "direction": r"add ?/ ?sub(tract)?|zählrichtung|"
+    r"direction|dir|sign|sense|vector|(link )?type|role|направление|знак|(тип|вид|"
     r"характер)( звена)?|richtung|vorzeichen|wirkrichtung|typ",
-    "sensitivity": r"sensitivity|sens|coefficient|coeff?|factor|multiplier|ξ|xi|коэффициент|коэф|"
+    "sensitivity": r"(sensitivity|influence) (factor|coefficient)|"
+    r"sensitivity|sens|coefficient|coeff?|factor|multiplier|ξ|xi|коэффициент|коэф|"
     r"коэфф|передаточное отношение|"
     r"коэффициент влияния|чувствительность|faktor|koeffizient|sensitivität|empfindlichkeit|"
     r"linearitätskoeffizient",
@@ -76,23 +80,17 @@ _ROLES = {
     r"примечание|комментарий|bemerkung|anmerkung|kommentar",
 }
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
-_UNIT = r"mm|мм|[uμ]m|мкм|microns?|in|inch|inches|zoll|cm|см|m|м|deg|°|град|rad|mils?|thou"
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_TRAILING_UNIT = re.compile(rf"(?:[,/]|\sin\s|\s|_)\s*({_UNIT})$")
-SIZES = ("nominal", "dim", "min", "max")
-LENGTHS = (
-    *SIZES,
-    "half",
-    "plus",
-    "minus",
-    "upper",
-    "lower",
-    "lower tolerance",
-    "width",
-    "tolerance",
-    "tightest",
-    "loosest",
+_UNIT = (
+    r"mm|мм|[uμ]m|мкм|microns?|micromet(?:er|re)s?|millimet(?:er|re)s?|in|inch|inches|zoll|cm|см|"
+    r"m|м|deg|°|град|rad|mils?|thou"
 )
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_UNIT_IN_BRACKETS = re.compile(rf"(?<![^\W_])(?:in |в )?({_UNIT})\.?(?= ?[)\]])")
+_TRAILING_UNIT = re.compile(rf"(?:[,/]|\sin\s|\sв\s|\s|_)\s*({_UNIT})\.?$")
+_HARMLESS = re.compile(r"|\S{1,2}|[-+±/ 1]+|signed|optional|abs|magnitude|ref")
+DEVIATIONS = ("half", "plus", "minus", "upper", "lower", "lower tolerance", "width", "tolerance")
+SIZES = ("nominal", "dim", "min", "max")
+LENGTHS = (*SIZES, *DEVIATIONS, "middle", "tightest", "loosest")
 _HEADER_ROWS = 100
 
 
@@ -100,6 +98,8 @@ class Column(NamedTuple):
     heading: Cell
     role: str | None
     unit: str | None
+    doubt: str | None = None
+    """A remark in the heading that may be a unit unknown here."""
 
 
 def word(text: str) -> str:
@@ -114,22 +114,29 @@ def _role(text: str) -> str | None:
     return next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(text)), None)
 
 
+def _unit_in(text: str) -> tuple[str, str | None]:
+    """The heading without its unit, and that unit."""
+    text = re.sub(r"(1/1000|0[.,]001) ?(mm|мм)", "um", text)
+    for found in (*_UNIT_IN_BRACKETS.finditer(text), _TRAILING_UNIT.search(text)):
+        if found:
+            return text[: found.start()] + " " + text[found.end() :], unit_named(found[1]) or found[
+                1
+            ]
+    return text, None
+
+
 def column_of(heading: Cell) -> Column:
-    text, unit = typed(heading.text[:100]).casefold(), None
-    for inside in _BRACKETED.findall(text):
-        if re.fullmatch(f"(in )?({_UNIT})", inside.strip()):
-            unit, text = inside.split()[-1], re.sub(rf"[(\[]{re.escape(inside)}[)\]]", " ", text)
-    if unit is None and (trailing := _TRAILING_UNIT.search(text := text.strip())):
-        unit, text = trailing[1], text[: trailing.start()]
+    text, unit = _unit_in(typed(heading.text[:100]).casefold())
     # "Tol (+)" needs its brackets; "Direction (+/-)" and "Upper dev. ES" say enough without them.
-    outside = word(_BRACKETED.sub(" ", text))
-    readings = (
-        word(re.sub(r"[()\[\]]", " ", text)),
-        outside,
-        re.sub(" (es|ei|ξ|ao|au|±)$", "", outside),
+    whole, outside = word(re.sub(r"[()\[\]]", " ", text)), word(_BRACKETED.sub(" ", text))
+    role = (
+        _role(whole)
+        or _role(outside)
+        or _role(re.sub(" (es|ei|ξ|ao|au|±|[a-zа-я]i|[an])$", "", outside))
     )
-    role = next(filter(None, map(_role, readings)), None)
-    return Column(heading, role, unit and (unit_named(unit) or unit))
+    remarks = () if _role(whole) else map(word, _BRACKETED.findall(text))
+    doubt = next((remark for remark in remarks if not _HARMLESS.fullmatch(remark)), None)
+    return Column(heading, role, unit, "%" if "%" in text else doubt)
 
 
 def find_header(grid: Grid) -> tuple[int, list[Column]] | None:
@@ -159,11 +166,11 @@ def find_header(grid: Grid) -> tuple[int, list[Column]] | None:
 def _with_second_row(grid: Grid, index: int, columns: list[Column]) -> tuple[int, list[Column]]:
     """A heading such as "Deviations" may span "upper" and "lower" below it, or a row of units."""
     below = [cell for cell in (grid[index + 1] if index + 1 < len(grid) else ()) if cell.text]
-    units = {cell.column: cell.text.casefold().strip("()[]") for cell in below}
+    units = {cell.column: typed(cell.text).casefold().strip("()[].") for cell in below}
     if (
         below
         and all(re.fullmatch(f"{_UNIT}|-", unit) for unit in units.values())
-        and set(units.values()) != {"-"}
+        and (len(below) > 1 or below[0].text != "-")
     ):
         named = {place: unit_named(unit) or unit for place, unit in units.items() if unit != "-"}
         return index + 1, [c._replace(unit=named.get(c.heading.column, c.unit)) for c in columns]

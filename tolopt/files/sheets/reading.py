@@ -7,9 +7,10 @@ from pathlib import Path
 from tolopt.errors import InputError, refusal
 from tolopt.files.decoding import decode, read_bytes
 from tolopt.files.documents import Document
+from tolopt.files.sheets.columns import layout_of
 from tolopt.files.sheets.grids import Grid, csv_grids, workbook_grids
 from tolopt.files.sheets.headers import Column, find_header
-from tolopt.files.sheets.layout import layout_of
+from tolopt.files.sheets.rows import body_of, sort_rows
 from tolopt.files.sheets.stack_table import StackTable
 from tolopt.files.sheets.workbook import is_own_workbook, read_back
 from tolopt.problem.problem import Source
@@ -27,30 +28,43 @@ def read_table(
     """`processes` are the names in the shop's catalogue."""
     data = read_bytes(path)
     try:
-        is_csv = not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-        if is_csv:
+        if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             if path.suffix.lower().startswith(".xls"):
                 raise refusal("this is not a workbook. Open it and save it again as .xlsx or .csv.")
             text, notes = decode(data, encoding)
-            grid, (index, header) = _best_cut(text)
+            separator, grid, (index, header) = _best_cut(text)
         elif is_own_workbook(grids := workbook_grids(data)) and sheet is None:
             problem, lines = read_back(grids)
             return Document(problem, Source(str(path), lines))
         else:
+            separator = None
             name, grid, (index, header) = _the_sheet(grids, sheet)
             notes = (f"The sheet {quoted(name)} was read.",) if len(grids) > 1 else ()
-        table = StackTable(layout_of(grid[index + 1 :], header, is_csv=is_csv), processes)
+        if [column.heading.text for column in header[:3]] == ["type", "name", "nominal"]:
+            raise refusal(
+                "this is a result that tolopt saved, with no chains in it. Save as .xlsx "
+                "or .yaml to read one back."
+            )
+        body = body_of(grid[index + 1 :], header)
+        layout = layout_of(
+            [row for row in grid[:index] if row and row[0].row < header[0].heading.row],
+            header,
+            body,
+            separator,
+        )
+        sort_rows(layout, body)
+        table = StackTable(layout, processes)
     except InputError as error:
         raise InputError(replace(fault, file=str(path)) for fault in error.faults) from None
     return Document(table.data, Source(str(path), table.lines, (*notes, *table.notes)))
 
 
-def _best_cut(text: str) -> tuple[Grid, tuple[int, list[Column]]]:
+def _best_cut(text: str) -> tuple[str | None, Grid, tuple[int, list[Column]]]:
     best, most = None, 0
-    for grid in csv_grids(text):
+    for separator, grid in csv_grids(text):
         header = find_header(grid)
         if header and (known := sum(column.role is not None for column in header[1])) > most:
-            best, most = (grid, header), known
+            best, most = (separator, grid, header), known
     if best is None:
         raise refusal(_NO_HEADER if text.strip() else "the file is empty. Add the table.")
     return best

@@ -5,6 +5,7 @@ from typing import Any
 
 from tolopt.errors import InputError
 from tolopt.files.sheets.grids import Cell
+from tolopt.files.sheets.headers import DEVIATIONS
 from tolopt.files.sheets.layout import Layout, Row
 from tolopt.network.units import look_up
 from tolopt.problem.notation import Written, centred, read_size
@@ -12,7 +13,7 @@ from tolopt.problem.values import typed, unit_named
 from tolopt.text import clean, number, quoted
 
 _UPPERS, _LOWERS = ("upper", "plus"), ("lower", "minus", "lower tolerance")
-_PLAIN = re.compile(r"[-+]? ?[\d.,'’ ]*\d([eE][-+]\d+)?( ?([^\W\d]+|\"))?")
+_PLAIN = re.compile(r"(?!.*\.\.)[-+]? ?[\d.,'’ ]*\d([eE][-+]\d+)?( ?([^\W\d]+|\"))?")
 
 
 class SizeReader:
@@ -108,6 +109,13 @@ class SizeReader:
         limits: dict[str, float] = {
             side: self.length(row, side) for side in ("min", "max") if side in row.cells
         }
+        if "middle" in row.cells and not fields and "width" in row.cells:
+            middle, half = self.length(row, "middle"), self.length(row, "width") / 2
+            fields = [
+                (row.cells["middle"], (clean(middle + half, half), clean(middle - half, half)))
+            ]
+        if fields and nominal is not None:
+            self._check_field(row, nominal, fields[0][1], limits, is_requirement)
         if is_requirement:
             return self._requirement(row, nominal, fields[0][1] if fields else None, limits)
         if limits and (not fields or nominal is None):
@@ -154,6 +162,30 @@ class SizeReader:
         if (deviations := self._notation(row, "tolerance", prefix).deviations) is None:
             raise cell.refusal("this is not a tolerance. Write it like ±0.1, +0.1/-0.05 or H7.")
         return [(cell, deviations)]
+
+    def _check_field(
+        self,
+        row: Row,
+        nominal: float,
+        field: tuple[float, float],
+        limits: dict[str, float],
+        is_requirement: bool,
+    ) -> None:
+        upper, lower = field
+        for side, limit in limits.items():
+            meant = clean(nominal + (upper if side == "max" else lower), nominal)
+            if abs(limit - meant) > 0.02 * (upper - lower) + 1e-9 * abs(meant):
+                raise row.cells[side].refusal(
+                    f"the row's deviations give {number(meant)} here. Make them agree, or keep one."
+                )
+        role = next((role for role in DEVIATIONS if role in row.cells), None)
+        if role and not is_requirement and upper - lower >= max(abs(nominal), 5) and nominal:
+            has_unit = self._unit(row, role) or row.cells[role].text[-1:].isalpha()
+            if not has_unit:
+                raise row.cells[role].refusal(
+                    "this tolerance is wider than the size: is it in µm? Put the unit in "
+                    "the heading."
+                )
 
     def _check_pair(self, cell: Cell, pair: tuple[float, float], nominal: float | None) -> None:
         upper, lower = pair
@@ -204,6 +236,4 @@ class SizeReader:
             return {"tolerance": clean(deviations[0] - deviations[1])}
         if "width" in row.cells:
             return {"tolerance": self.length(row, "width")}
-        raise next(iter(row.cells.values())).refusal(
-            "the requirement has no limits. Fill them in, or remove the row."
-        )
+        raise row.first.refusal("the requirement has no limits. Fill them in, or remove the row.")

@@ -24,6 +24,9 @@ _MEANINGS = {
     "tolerance": "deviations as on a drawing",
     "min": "the least size",
     "max": "the greatest size",
+    "middle": "the middle of the field",
+    "adds": "ticks for links that add",
+    "subtracts": "ticks for links that subtract",
     "cost": "the cost at the written tolerance, growing as 1/T",
     "quantity": "the number of such parts, each varying on its own",
     **{key: f"{key} of the cost a + b/T^k" for key in "abk"},
@@ -52,6 +55,7 @@ class StackTable:
             self._trying(self._add_limits, key, row)
         self.faults.raise_any()
         self._refuse_double_signs()
+        self._refuse_closing_links()
         if self.unknown_processes:
             names = list(self.unknown_processes)
             self.notes.append(
@@ -93,22 +97,25 @@ class StackTable:
     def _coefficients(self, row: Row) -> dict[str, float]:
         if self.layout.chains:
             return {name: self.numbers.coefficient(cell) for name, cell in row.marks.items()}
-        given = [row.cells[role] for role in ("direction", "sensitivity") if role in row.cells]
-        if not given or ("direction" in self.layout.columns and "direction" not in row.cells):
-            raise next(iter(row.cells.values())).refusal(
-                "this row has no direction. Write +1 or -1, or `Requirement` if it holds "
-                "the limits."
+        columns, cells = self.layout.columns, row.cells
+        ways = [way for role, way in (("adds", 1.0), ("subtracts", -1.0)) if role in cells]
+        ways += [self.numbers.coefficient(cells["direction"])] if "direction" in cells else []
+        factor = self.numbers.coefficient(cells["sensitivity"]) if "sensitivity" in cells else None
+        if len(ways) > 1 or not (
+            ways or (factor is not None and not {"direction", "adds"} & columns.keys())
+        ):
+            raise row.first.refusal(
+                "this row has no direction, or two. Write +1 or -1, or `Requirement` if "
+                "it holds the limits."
             )
-        first, *second = map(self.numbers.coefficient, given)
-        if second and second[0] < 0 > first:
-            raise given[1].refusal(
-                "both this and the direction are negative: is that -, or +? Keep one sign."
-            )
-        chain = row.cells["chain"].text if "chain" in row.cells else ONLY_CHAIN
-        if "chain" in self.layout.columns and "chain" not in row.cells and self.chains:
-            chain = self._last_chain  # a merged cell names its chain only once
-        self._last_chain: str = chain
-        return {chain: first * (second[0] if second else 1.0)}
+        way = ways[0] if ways else 1.0
+        if factor is not None and factor < 0 > way:
+            message = "both this and the direction are negative: is that -, or +? Keep one sign."
+            raise cells["sensitivity"].refusal(message)
+        return {
+            cells["chain"].text if "chain" in cells else ONLY_CHAIN: way
+            * (1.0 if factor is None else factor)
+        }
 
     def _add_link(self, row: Row) -> None:
         keys = self.sizes.size(row)
@@ -119,7 +126,7 @@ class StackTable:
         )
         if name in self.links and is_shared:
             if keys and keys != self.links[name]:
-                raise row.cells["name"].refusal(
+                raise row.first.refusal(
                     f"row {self.lines['links', name]} gives this link another size. Make "
                     "them agree."
                 )
@@ -183,24 +190,29 @@ class StackTable:
         self.unknown_processes |= dict.fromkeys([written] if written else [])
         return {}
 
-    def _add_requirement(self, row: Row) -> None:
+    def _chain_of(self, row: Row) -> str:
+        """The chain whose limits the row gives."""
         named = (
             [row.cells["chain"].text]
             if "chain" in row.cells
             else list(row.marks) or list(self.chains)
         )
-        cell = next(iter(row.cells.values()))
         if len(named) > 1 and row.name in self.chains:
-            named = [row.name]
-        if len(named) != 1 or named[0] not in self.chains:
-            if self.faults.found:  # its chain's links could not be read
-                return
-            raise cell.refusal(
-                "which chain is this the requirement of? Put a mark in just that chain's column."
-            )
-        self._limit(named[0], row, self.sizes.size(row, is_requirement=True))
+            return row.name
+        if len(named) == 1 and named[0] in self.chains:
+            return named[0]
+        if self.faults.found:  # its chain's links could not be read
+            raise InputError([])
+        raise row.first.refusal(
+            "which chain is this the requirement of? Put a mark in just that chain's column."
+        )
+
+    def _add_requirement(self, row: Row) -> None:
+        self._limit(self._chain_of(row), row, self.sizes.size(row, is_requirement=True))
 
     def _add_limits(self, key: str, row: Row) -> None:
+        if not row.marks:
+            self._limit(self._chain_of(row), row, {key: self.sizes.length(row, "nominal")})
         for chain, cell in row.marks.items():
             if key != "dim":
                 self._limit(chain, row, {key: self.numbers.length(cell, None)})
@@ -212,9 +224,7 @@ class StackTable:
 
     def _limit(self, chain: str, row: Row, keys: dict[str, Any]) -> None:
         if keys.keys() & self.chains[chain].keys():
-            raise next(iter(row.cells.values())).refusal(
-                "an earlier row already gives these limits. Keep one."
-            )
+            raise row.first.refusal("an earlier row already gives these limits. Keep one.")
         self.chains[chain] |= keys
         self.lines["chains", chain] = row.number
         self.notes.append(f"Row {row.number} was read as the requirement of {quoted(chain)}.")
@@ -240,3 +250,27 @@ class StackTable:
                 "this size is negative and also subtracts: should it add, or subtract? Write the "
                 "size as a positive length, with the sign in the direction alone."
             )
+
+    def _refuse_closing_links(self) -> None:
+        """A row named like a total, and as large as the sum of the rest, is likely that sum."""
+
+        def middle(name: str) -> float:
+            link = self.links[self.links[name].get("same_as", name)]
+            return link.get("nominal", 0) + (link.get("upper", 0) + link.get("lower", 0)) / 2
+
+        for row in self.layout.suspects:
+            own = self.links.get(row.name, {})
+            for terms in (
+                chain["terms"] for chain in self.chains.values() if row.name in chain["terms"]
+            ):
+                rest = sum(xi * middle(name) for name, xi in terms.items() if name != row.name)
+                reach = own.get("upper", 0) - own.get("lower", 0) + 1e-9
+                if (
+                    len(terms) > 2
+                    and own.get("nominal")
+                    and abs(abs(rest) - abs(middle(row.name))) <= reach
+                ):
+                    raise row.first.refusal(
+                        "this row equals the sum of the others, so it could be the closing link. "
+                        "Empty its direction if it is, or rename it if it is a part."
+                    )

@@ -45,23 +45,29 @@ def _edited(
     data: dict[str, Any], first: dict[str, list[Any]], grids: dict[str, Grid]
 ) -> tuple[dict[str, Any], dict[Path, int]]:
     changes: dict[str, Any] = {}
+    first["twins"] = [name for name, link in data.get("links", {}).items() if "same_as" in link]
     lines: dict[Path, int] = {}
     for (name,), was, now, cell in _rows(grids, "Links", LINKS, 1, first):
         lines["links", name] = cell.row
-        if now != was and "same_as" not in data["links"][name]:
-            if None in now[1:]:
-                raise cell.refusal("a deviation of this link is empty. Write it, even if it is 0.")
-            changes |= {
-                f"links.{name}.{key}": x
-                for key, x in zip(("nominal", "upper", "lower"), now, strict=True)
-            }
-        elif now[0] != was[0]:
-            changes[f"links.{name}.nominal"] = now[0]
+        if now == was:
+            continue
+        if any(new is None and old is not None for new, old in zip(now, was, strict=True)):
+            raise cell.refusal("a number of this link has been emptied. Write it, even if it is 0.")
+        keys = ("nominal", "upper", "lower")
+        if "same_as" in data["links"][name] and now[1:] != was[1:]:
+            raise cell.refusal(
+                "this link shares another's tolerance. Change it in that link's row."
+            )
+        changes |= {
+            f"links.{name}.{key}": new
+            for key, new, old in zip(keys, now, was, strict=True)
+            if now[1:] != was[1:] or new != old
+        }
     for (name,), was, now, cell in _rows(grids, "Chains", CHAINS, 1, first):
         lines["chains", name] = cell.row
         if now[:3] != was[:3]:
-            keys = zip(("dim", "min", "max", "tolerance"), [None, *now[:3]], strict=True)
-            changes |= {f"chains.{name}.{key}": value for key, value in keys}
+            limits = zip(("dim", "min", "max", "tolerance"), [None, *now[:3]], strict=True)
+            changes |= {f"chains.{name}.{key}": value for key, value in limits}
         if now[3] != was[3]:
             changes |= {
                 f"chains.{name}.method": "statistical" if now[3] else "worst-case",
@@ -93,6 +99,7 @@ def _rows(
             f"the sheet {quoted(sheet)} is missing, or its columns have been moved. Undo that."
         )
     expected = {key_of(*row[:naming]): row for row in first[sheet]}
+    twins = first.get("twins", ()) if sheet == "Links" else ()  # their cells follow their leader's
     numbers, rows = Numbers(False, False, "um"), []
     for cells in grid[1:]:
         cells = (cells + [Cell("", cells[0].row, 0)] * len(header))[: len(header)]
@@ -105,7 +112,7 @@ def _rows(
             )
         now = [
             old
-            if cell.text.startswith("=") or _same(cell.number, old)
+            if (cell.is_formula and was[0] in twins) or _same(cell.number, old)
             else numbers.number(cell)
             if cell.text
             else None

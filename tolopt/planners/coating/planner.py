@@ -111,6 +111,10 @@ class _Derivation:
         )
         keys = {"max": thickness.cap, "aim": "none", "cost_per_unit": self.problem.coating.price}
         self.draft.chain("applied", ("coating",), applied, keys)
+        self.draft.alias("applied", ("coating",), max="max_applied")
+        self.draft.alias(
+            "layer", ("layer",), max="max", **({} if self.problem.layer.wear else {"min": "min"})
+        )
 
     def _add_scatter(self) -> None:
         problem = self.problem
@@ -179,7 +183,13 @@ class CoatingPlanner(Planner[Coating]):
             notes.insert(
                 0, "Leaving out optional cuts does not help. This is the route with them all."
             )
-        result = result.model_copy(update={"sheets": sheets, "notes": notes})
+        warnings = list(result.warnings)
+        if (transition := derivation.thickness.transition or 0.0) >= derivation.thickness.least:
+            warnings.append(
+                "The layer may be no thicker than its transition layer of "
+                f"{number(transition)}, which leaves nothing to wear."
+            )
+        result = result.model_copy(update={"sheets": sheets, "notes": notes, "warnings": warnings})
         return reworded(result, lambda clash: _reworded(clash, derivation.thickness, verdict))
 
 
@@ -188,10 +198,19 @@ def _reworded(clash: Clash, thickness: Thickness, verdict: Verdict | None) -> Cl
     if clash.chains == ["layer"] and verdict is not None and verdict.left < verdict.base:
         text = f"{verdict.text}. {text}"
     elif "applied" in clash.chains:
+        caps = [
+            cap for remedy in clash.remedies if (cap := remedy.changes.get("coating.max_applied"))
+        ]
+        over = f", by {number(caps[0] - (thickness.cap or 0), 6)}" if caps else ""
         text = (
-            f"The applied layer cannot stay within {number(thickness.cap or 0)}: it must hold the "
+            "The applied layer exceeds its `max_applied` of "
+            f"{number(thickness.cap or 0)}{over}: it must hold the "
             f"remaining layer, every cut's least stock and the tolerances between them. {text}"
         )
+    elif any(name.endswith(".size") for name in clash.chains):
+        text = f"The layer and the stock would close the bore. {text}"
+    elif "blank" in clash.links and clash.cause == "sizes":
+        text = f"The blank does not leave the stock that the base needs. {text}"
     elif any(name.endswith(".stock") for name in clash.chains):
         text = f"A cut would have to take more than its `max_stock`. {text}"
     return clash.model_copy(update={"text": text})

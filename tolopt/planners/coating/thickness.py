@@ -24,6 +24,7 @@ class Thickness:
     """What the least thickness is made of, where it comes from the wear law."""
     repair_step: float = 0.0
     """What wear and regrinding take from the radius between two repair sizes."""
+    transition: float | None = None
 
 
 def drawn_size(problem: Coating) -> tuple[float, float, float]:
@@ -42,12 +43,12 @@ def thickness_of(problem: Coating) -> Thickness:
     in_mm = PRESETS.get(material.preset or "", {})
     preset = {key: clean(value / millimetres(problem.unit)) for key, value in in_mm.items()}
     least, parts, step = layer.min or preset.get("min"), dict[str, float](), 0.0
+    transition = (
+        preset.get("transition_layer")
+        if material.transition_layer is None
+        else material.transition_layer
+    )
     if layer.wear is not None:
-        transition = (
-            preset.get("transition_layer")
-            if material.transition_layer is None
-            else material.transition_layer
-        )
         if transition is None:
             raise refusal(
                 "the wear law needs the transition layer. Give `transition_layer`, or a `preset` "
@@ -73,7 +74,9 @@ def thickness_of(problem: Coating) -> Thickness:
             "Check its unit, or the wear law's.",
             "layer",
         )
-    return Thickness(least, most, material.max_applied or preset.get("max_applied"), parts, step)
+    return Thickness(
+        least, most, material.max_applied or preset.get("max_applied"), parts, step, transition
+    )
 
 
 def _for_wear(problem: Coating, wear: Wear) -> tuple[dict[str, float], float]:

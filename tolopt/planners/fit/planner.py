@@ -1,10 +1,13 @@
 """The fit planner. Each number of groups, with journals scrapped or restored, is one case."""
 
+from bisect import bisect_left
 from functools import cached_property
 from typing import Any
 
+from tolopt import limits
 from tolopt.errors import Faults, InputError, refusal
-from tolopt.network.units import millimetres
+from tolopt.network.changes import changed
+from tolopt.network.units import millimetres, resolution_of
 from tolopt.planners.draft import Draft, Terms, added, keys_of
 from tolopt.planners.fit.inputs import Fit, Range, Sorting
 from tolopt.planners.fit.rolling import (
@@ -17,12 +20,15 @@ from tolopt.planners.fit.rolling import (
 )
 from tolopt.planners.fit.shares import group_shares, undersized_share, unmatched_share
 from tolopt.planners.machining import has_deviations, nominal_of
-from tolopt.planners.planner import Picks, Planner, Runner, reworded, run_case
+from tolopt.planners.planner import Picks, Planner, Runner, decide, run_case
+from tolopt.problem.base import plain
 from tolopt.problem.links import Link
 from tolopt.problem.notation import write_deviations
-from tolopt.problem.result import Clash, Result, Sheet
+from tolopt.problem.result import Conflict, Remedy, Result, Sheet
 from tolopt.problem.values import to_share
 from tolopt.text import clean, listing, number, percent
+
+_MOST_STEPS = 2**14
 
 
 class FitPlanner(Planner[Fit]):
@@ -158,14 +164,66 @@ class FitPlanner(Planner[Fit]):
         if groups > 1 and self.problem.method == "statistical":
             notes.insert(0, "Sorted groups are held in the worst case.")
 
-        def reword(clash: Clash) -> Clash:
-            how = f"even with {groups} sorting groups" if groups > 1 else "without sorting"
-            return clash.model_copy(
-                update={"text": f"The {self.word} cannot be held {how}: {clash.text}"}
-            )
+        keys: dict[str, Any] = {"sheets": sheets, "notes": notes, "warnings": warnings}
+        if result.conflict is not None and result.conflict.clashes:
+            keys |= {"conflict": self._conflict(result.conflict, groups, run), "notes": []}
+        return result.model_copy(update=keys)
 
-        keys = {"sheets": sheets, "notes": notes, "warnings": warnings}
-        return reworded(result.model_copy(update=keys), reword)
+    def _conflict(self, found: Conflict, groups: int, run: Runner) -> Conflict:
+        """All groups share one requirement, so they make one clash, cured only as a whole."""
+        fit, step = (
+            self.problem,
+            resolution_of(self.problem) or (self.limits.max - self.limits.min) / 100,
+        )
+
+        def cost_with(changes: dict[str, Any]) -> float | None:
+            try:
+                other = FitPlanner(Fit(**changed(plain(fit), changes)), solving=True)
+                return decide(other, run)[1].cost
+            except InputError:
+                return None
+
+        def wider(steps: int) -> dict[str, Any]:
+            return {f"{self.word}.max": clean(self.limits.max + steps * step)}
+
+        def sorted_into(count: int) -> dict[str, Any]:
+            return {"sorting": plain(fit.sorting or {}) | {"groups": count}}
+
+        def works(steps: int) -> bool:
+            return cost_with(wider(steps) | sorted_into(groups)) is not None
+
+        tried: list[tuple[str, dict[str, Any]]] = []
+        more = (
+            n
+            for n in range(groups + 1, limits.SORTING_GROUPS + 1)
+            if cost_with(sorted_into(n)) is not None
+        )
+        if count := next(more, None):
+            tried.append((f"sort into {count} groups", sorted_into(count)))
+        if (steps := bisect_left(range(_MOST_STEPS), True, key=works)) < _MOST_STEPS:
+            tried.append((f"widen the {self.word} by {number(steps * step)}", wider(steps)))
+        others = (remedy for clash in found.clashes for remedy in clash.remedies)
+        tried += {remedy.text: remedy.changes for remedy in others}.items()
+        remedies = [
+            Remedy(text=text, changes=changes, cost=cost)
+            for text, changes in tried
+            if (cost := cost_with(changes)) is not None
+        ]
+        how = f"even with {groups} sorting groups" if groups > 1 else "without sorting"
+        text = f"The {self.word} cannot be held {how}: {found.clashes[0].text}"
+        parts = [name for name in found.links if name in ("hole", "shaft")]
+        return Conflict.of(
+            [
+                found.clashes[0].model_copy(
+                    update={
+                        "chains": found.chains,
+                        "links": parts,
+                        "text": text,
+                        "remedies": remedies,
+                    }
+                )
+            ]
+        )
 
     def _parts(self, result: Result) -> Sheet:
         rows: list[dict[str, Any]] = [

@@ -83,6 +83,9 @@ class MachinePlanner(Planner[Machine]):
                 if not has_deviations(self.problem.errors[error]):
                     draft.links[error].setdefault("placement", "free")
         draft.chain(name, ("characteristics", name), terms, keys, home=entry.direction == "both")
+        draft.alias(name, ("characteristics", name), method="method", risk="risk")
+        if entry.direction == "positive":
+            draft.alias(name, ("characteristics", name), max="tolerance")
 
     def read(self, picks: Picks, result: Result, run: Runner) -> Result:
         methods = {chain.method for chain in result.chains.values()}

@@ -41,6 +41,7 @@ class Adviser:
         )
         terms = draft.chains.get(name, {}).get("terms", {})
         cuts = [link for link in terms if link in self.cuts]
+        blanks = [link for link in clash.links if link in self.derivation.route.blank]
         lead, candidates, remedies = "", iter(list[Candidate]()), clash.remedies
         if clash.cause == "process":
             candidates = self._finer_processes(clash.links[0])
@@ -49,7 +50,6 @@ class Adviser:
                 f"The runout {name} gathers set-up errors and copied errors, even with "
                 "the best fixtures: "
             )
-            remedies = [remedy for remedy in remedies if "risk" not in remedy.text]
         elif layer := next(
             filter(None, map(self.derivation.drawing.layers.get, clash.chains)), None
         ):
@@ -60,6 +60,17 @@ class Adviser:
             )
             lead = f"The layer {layer} {gone} after {listing(cuts) or 'heat treatment'}: "
             candidates = self._other_datums(cuts)
+        elif positive := [chain for chain in clash.chains if chain.endswith(".size")]:
+            lead = (
+                f"There is no room for the stock: {positive[0].removesuffix('.size')} "
+                "would be negative: "
+            )
+        elif (
+            blanks
+            and clash.cause == "sizes"
+            and any(chain.endswith(".stock") for chain in clash.chains)
+        ):
+            lead = f"The blank's {listing(blanks)} does not leave the stock that the cuts need: "
         elif len(terms) > 1:
             lead = f"{name} is not made by one cut but follows from {draft.equation(name)}: "
             candidates = self._other_datums(cuts)
@@ -73,7 +84,14 @@ class Adviser:
             for candidate in itertools.islice(candidates, _MOST_TRIALS)
         )
         cures = list(itertools.islice(filter(None, tried), _MOST_CURES))
-        return clash.model_copy(update={"text": lead + clash.text, "remedies": cures + remedies})
+        offsets = [link for link in clash.links if ("links", link) not in draft.homes]
+        tail = (
+            f". The eccentricity {listing(offsets)} comes from the operations' `setup_error`"
+            * bool(offsets)
+        )
+        return clash.model_copy(
+            update={"text": lead + clash.text + tail, "remedies": cures + remedies}
+        )
 
     def _path(self, cut: str) -> str:
         return ".".join(map(str, self.derivation.draft.places["links", cut]))

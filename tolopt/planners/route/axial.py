@@ -7,7 +7,7 @@ positions is then the path between them in the tree of states: their chain.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tolopt.errors import Path, refusal
+from tolopt.errors import InputError, Path, refusal
 from tolopt.planners.draft import Terms, added
 from tolopt.planners.machining import Machining, Skin
 from tolopt.planners.route.inputs import BlankSize, Cut, Route
@@ -24,6 +24,13 @@ class FaceState:
     is_blank: bool = False
     layer: tuple[str, Terms] | None = None
     """The layer's name, and the position of its bottom."""
+
+
+def second_layer(surface: str, first: str) -> InputError:
+    return refusal(
+        f"{surface} already has the layer {first}, and only one is followed on a surface. "
+        "Keep the one that the drawing limits."
+    )
 
 
 class Faces:
@@ -127,6 +134,8 @@ class Faces:
 
     def harden(self, face: str, name: str) -> None:
         state = self.now(face)
+        if state.layer is not None:
+            raise second_layer(face, state.layer[0])
         bottom = added((1, state.position), (-self.outward[face], {name: 1.0}))
         self.states[face] = replace(state, layer=(name, bottom))
 

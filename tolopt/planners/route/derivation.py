@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 from tolopt.errors import Path
 from tolopt.planners.draft import Draft
@@ -79,10 +80,17 @@ class Derivation:
                     datum = self._axis(cut.datum, (*here, "from"), gripped)
                     error = setup if cut.setup_error is None else cut.setup_error
                     self.rounds.cut(name, here, cut, datum, error)
+        self._refuse_unordered(operation, place)
         for name, layer in operation.layers.items():
             here = (*place, "layers", name)
             self.machining.add(name, here, layer, None, "hole")
-            self._treat(name, here, layer, self.faces.harden, self.rounds.harden)
+            self._treat(
+                dict.fromkeys((*layer.face, *layer.diameter), name).__getitem__,
+                here,
+                layer,
+                self.faces.harden,
+                self.rounds.harden,
+            )
         for name, runout in operation.runouts.items():
             here = (*place, "runouts", name)
             if runout.face and runout.diameter:
@@ -94,7 +102,33 @@ class Derivation:
                 self.draft.links[name]["nominal"] = 0.0
             if runout.diameter:
                 self._centre(name, runout)
-            self._treat(name, here, runout, self.faces.run_out, self.rounds.run_out)
+            self._treat(
+                partial(self._runout_link, name, runout, here),
+                here,
+                runout,
+                self.faces.run_out,
+                self.rounds.run_out,
+            )
+
+    def _refuse_unordered(self, operation: Operation, place: Path) -> None:
+        cut = {cut.face or cut.diameter or "" for cut in operation.cuts.values()}
+        for key in ("layers", "runouts"):
+            for name, entry in getattr(operation, key).items():
+                if both := sorted(cut & {*entry.face, *entry.diameter}):
+                    self.faults.add(
+                        f"this operation also cuts {both[0]}: which comes first? Make "
+                        "them two operations.",
+                        *place,
+                        key,
+                        name,
+                    )
+
+    def _runout_link(self, name: str, entry: Treatment, place: Path, surface: str) -> str:
+        """Surfaces share a runout's tolerance and its cost, but each runs out in its own way."""
+        if surface == (*entry.face, *entry.diameter)[0]:
+            return name
+        keys = {"same_as": name, "quantity": 0}
+        return next(iter(self.draft.link(f"{name} on {surface}", place, keys, home=False)))
 
     def _centre(self, name: str, runout: Treatment) -> None:
         """Radial runout T is an eccentricity of ±T/2, however its field was written."""
@@ -116,7 +150,7 @@ class Derivation:
 
     def _treat(
         self,
-        name: str,
+        link_on: Callable[[str], str],
         place: Path,
         entry: Treatment,
         on_face: Callable[[str, str], None],
@@ -125,4 +159,4 @@ class Derivation:
         for surfaces, apply in ((entry.face, on_face), (entry.diameter, on_diameter)):
             for surface in dict.fromkeys(surfaces):
                 with self.faults.at(*place):
-                    apply(surface, name)
+                    apply(surface, link_on(surface))

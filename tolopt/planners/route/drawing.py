@@ -1,5 +1,6 @@
 """Turns the drawing into chains over the finished states, and checks that it is complete."""
 
+import math
 from collections import Counter
 
 from tolopt.errors import Path, refusal
@@ -63,6 +64,7 @@ class Drawing:
                         )
         if len(self.faults.found) > found_before:
             return
+        self._check_round_sizes()
         tied, *loose = list(ties.groups(self.faces.order)) or [[]]
         for group in loose:
             self.faults.add(
@@ -94,6 +96,43 @@ class Drawing:
                     "faces",
                     self.faces.order[right],
                 )
+
+    def _check_round_sizes(self) -> None:
+        """A bore lies inside the part, and a keyway's floor in the metal."""
+        middles = {}
+        for name, entry in self.route.drawing.items():
+            least, most = limits_of(entry, self.route)
+            if least is not None and most is not None:
+                middles[name] = (least + most) / 2
+        diameters = {
+            e.diameter: middles[n]
+            for n, e in self.route.drawing.items()
+            if e.diameter and n in middles
+        }
+        outer = [size for surface, size in diameters.items() if self.rounds.outward(surface) > 0]
+        for name, size in middles.items():
+            entry = self.route.drawing[name]
+            if (
+                entry.diameter
+                and self.rounds.outward(entry.diameter) < 0
+                and size >= max(outer, default=math.inf)
+            ):
+                self.faults.add(
+                    "this bore is no smaller than the part's largest diameter. Mend a size.",
+                    "drawing",
+                    name,
+                )
+            mark = self.rounds.keyways.get(entry.keyway or "")
+            if mark and entry.measured == "across" and mark.surface in diameters:
+                is_outer = self.rounds.outward(mark.surface) > 0
+                if (size < diameters[mark.surface]) != is_outer:
+                    self.faults.add(
+                        f"measured across, this must be {'less' if is_outer else 'more'} "
+                        "than the diameter of "
+                        f"{mark.surface}. Mend it, or add `measured: depth`.",
+                        "drawing",
+                        name,
+                    )
 
     def add_chains(self, *, solving: bool) -> None:
         for name, entry in self.route.drawing.items():
@@ -145,6 +184,7 @@ class Drawing:
         if terms := self.rounds.runout(one, other, place):
             keys = {"tolerance": entry.max, "method": "statistical", "t": 3.0}
             self.draft.chain(name, place, terms, keys)
+            self.draft.alias(name, place, tolerance="max")
         else:
             self.draft.note(
                 f"No set-up error lies between {one} and {other}, so {name} counts as 0."

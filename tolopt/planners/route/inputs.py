@@ -152,7 +152,7 @@ class Fixture(Frozen):
 
 
 class Operation(Frozen):
-    """Its cuts are made in order, then its layers, then its runouts."""
+    """One set-up. Its cuts are made in order, and its runouts follow its layers."""
 
     name: Name
     axis: Name | None = None

@@ -7,6 +7,7 @@ from tolopt.errors import Path, refusal
 from tolopt.planners.draft import Terms, added
 from tolopt.planners.machining import Machining, Skin, rounded_up
 from tolopt.planners.route.axes import Axis, offset, path
+from tolopt.planners.route.axial import second_layer
 from tolopt.planners.route.inputs import Cut, Route
 from tolopt.text import did_you_mean, quoted
 
@@ -135,6 +136,8 @@ class Rounds:
 
     def harden(self, surface: str, name: str) -> None:
         state = self.now(surface)
+        if state.layer is not None:
+            raise second_layer(surface, state.layer.name)
         radius = added((0.5, state.diameter), (-self.outward(surface), {name: 1.0}))
         self.states[surface] = replace(
             state, layer=Mark(name, surface, radius, state.axis, state.error)
