@@ -35,7 +35,7 @@ DOUBLING = "".join(f"  c{n}: {{equation: c{n - 1}*c{n - 1}}}\n" for n in range(1
         ("p.yaml", lambda: LINK + "chains:\n  c0: {equation: A/5}\n" + DOUBLING, "nonlinear part"),
         ("p.yaml", lambda: LINK + "chains: {c: {equation: 9^9^9^9*A}}", "no value"),
         ("p.yaml", lambda: f"links: {{A: {{nominal: {'9' * 5000}}}}}", "usable number"),
-        ("p.csv", lambda: "Name,Dim,Sign\n" + "," * limits.CELLS, "cells"),
+        ("p.csv", lambda: "Name,Dim,Sign\n" + "," * limits.CELLS + "x", "cells"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -66,7 +66,7 @@ def test_too_many_links_chains_cases_or_samples():
         lambda: tolopt.study({"base": small, "sweep": {"chain.min": span, "chain.max": span}}),
         lambda: tolopt.check(small, simulate=limits.SAMPLES + 1),
     ):
-        with pytest.raises(tolopt.InputError, match=r"0000"):
+        with pytest.raises(tolopt.InputError, match=r"\d000"):
             call()
 
 

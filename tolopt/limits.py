@@ -1,12 +1,12 @@
 """How large an input may be. Each limit is far above real use; docs/limits.md lists them."""
 
 FILE_BYTES = 20_000_000
-VALUES = 2_000_000  # in one file, with YAML aliases written out
+VALUES = 1_000_000  # in one file, with YAML aliases written out
 ALIASES = 100_000
 NESTING = 40  # of a file's lists and mappings, and of an equation's brackets
-LINKS = 100_000
-CHAINS = 50_000
-TERMS = 2_000_000  # in all chains together, with chains inside chains written out
+LINKS = 50_000
+CHAINS = 25_000
+TERMS = 1_000_000  # in all chains together, with chains inside chains written out
 EQUATION_CHARACTERS = 100_000
 FUNCTION_NODES = 2_000  # in the nonlinear part of one equation
 COST_POINTS = 200
@@ -16,7 +16,7 @@ CUTS = 5_000
 OPTIONAL_CUTS = 6  # on one coating
 SORTING_GROUPS = 50
 WORKBOOK_BYTES = 100_000_000  # unpacked
-CELLS = 2_000_000
+CELLS = 1_000_000
 STUDY_CASES = 100_000
 SAMPLES = 1_000_000_000
 LARGEST_NUMBER = 1e15

@@ -111,3 +111,9 @@ def test_twins_whose_unknown_nominal_cancels_are_still_judged():
     links = {"A": {"tolerance": 0.2}, "B": {"same_as": "A"}}
     result = tolopt.check({"links": links, "chains": {"step": {"equation": "A - B", "max": 0.1}}})
     assert (result.status, result.chains["step"].max) == ("fail", 0.2)
+
+
+def test_check_places_a_missing_nominal_by_the_deviations_as_written():
+    links = {"A": {"dim": "10 +0.5/+0.4", "placement": "free"}, "B": {"tolerance": 0.1}}
+    result = tolopt.check({"links": links, "chains": {"c": {"equation": "A + B", "max": 20}}})
+    assert (result.status, result.links["B"].nominal) == ("pass", 9.45)

@@ -160,7 +160,7 @@ def _sizes(
         ):
             nominal = printed(solved, max(width, abs(network.estimates[link.nominal_leader])))
         if link.free:
-            lower = positions[link.leader if link.edge else name, "lower"]
+            lower = positions[link.field_owner, "lower"]
             upper, lower = printed(lower + width, width), printed(lower, width)
         elif link.fixed and link.deviations:
             upper, lower = link.deviations

@@ -111,7 +111,9 @@ def _add_tolerances(model: ConcreteModel, network: Network) -> None:
 def _add_positions(model: ConcreteModel, network: Network) -> None:
     """The nominals that are solved for, and the lower deviations of free fields."""
     free = {
-        name: link for name, link in sorted(network.links.items()) if link.free and not link.edge
+        name: link
+        for name, link in sorted(network.links.items())
+        if link.free and not link.shares_field
     }
     solved = sorted(name for name in network.estimates if name in network.links)
     model.nominal = Var(solved, initialize=lambda _, name: network.estimates[name])
@@ -138,8 +140,10 @@ def _field(
     model: ConcreteModel, link: Dimension, tolerances: dict[str, Any], squares: dict[str, Any]
 ) -> _Field:
     position, shift, drift = None, link.anchor, link.above - 0.5
+    if link.fixed and link.deviations:
+        shift, drift = sum(link.deviations) / 2, 0.0
     if link.free:
-        position, shift, drift = model.lower[link.leader if link.edge else link.name], 0.0, 0.5
+        position, shift, drift = model.lower[link.field_owner], 0.0, 0.5
     elif link.nominal is None and link.nominal_leader in model.nominal:
         position = model.nominal[link.nominal_leader]
     tolerance, square = tolerances.get(link.leader), squares.get(link.leader)

@@ -33,11 +33,6 @@ def _as_written(network: Network) -> tuple[Verdict, Sizes]:
                 "there is no tolerance to check. Write today's, or use `solve` to allocate one."
             )
             faults.add(message, "links", name)
-        elif (offer := offer_for(link, link.written)) and offer.cost.at(link.written) == float(
-            "inf"
-        ):
-            message = "a tolerance of 0 has no finite cost. Write a width, or remove the process."
-            faults.add(message, "links", name)
     faults.raise_any()
     sizes = written_sizes(network)
     return Verdict(network, Stack(network), sizes), sizes

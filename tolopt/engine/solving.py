@@ -123,7 +123,7 @@ def _against_today(verdict: Verdict) -> dict[str, Comparison]:
     network = verdict.network
     chosen = [link for link in network.links.values() if not link.fixed]
     unwritten = [link.name for link in chosen if link.written is None]
-    if len(unwritten) == len(chosen) or any(link.written == 0 for link in chosen):
+    if len(unwritten) == len(chosen):
         return {}
     today = Verdict(network, verdict.stack, written_sizes(network, verdict.sizes))
     notes = [f"it breaks {listing(today.broken, most=4)}"] if today.broken else []

@@ -147,6 +147,10 @@ def _perfect(link: Dimension) -> Dimension:
 
 def with_open_nominals(network: Network, names: Sequence[str]) -> Network:
     links = [network.links[name] for name in names]
-    opened = (link._replace(nominal=None, nominal_leader=link.name, free=False) for link in links)
-    estimates = network.estimates | {link.name: link.nominal or 0.0 for link in links}
+    opened = (
+        link._replace(nominal=None, nominal_leader=link.name) for link in links if not link.free
+    )
+    estimates = network.estimates | {
+        link.name: link.nominal or 0.0 for link in links if not link.free
+    }
     return replace(network.with_links(*opened), estimates=estimates)

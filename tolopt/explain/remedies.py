@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from tolopt.allocate.allocation import is_feasible, tightest_sizes
-from tolopt.allocate.clock import Clock
+from tolopt.allocate.clock import Clock, OutOfTime
 from tolopt.explain.clashes import Core, unrounded, with_open_nominals
 from tolopt.network.links import placed
 from tolopt.network.model import Dimension, Network, Requirement
@@ -35,7 +35,12 @@ class Trial:
         self.tightest = tightest_sizes(unrounded(self.local), clock)
 
     def cures(self, change: Change, network: Network | None = None) -> bool:
-        return is_feasible(change.apply(network or self.network), self.clock)
+        try:
+            return is_feasible(change.apply(network or self.network), self.clock)
+        except OutOfTime:
+            if self.clock.left:  # HiGHS could not settle it, so it is not offered
+                return False
+            raise
 
     def mildest(self, change_at: Callable[[int], Change], last: int) -> tuple[int, Change] | None:
         """The first of changes 0 to `last`, each stronger than the one before, that cures."""
@@ -107,7 +112,7 @@ def widening(trial: Trial, chains: Sequence[Requirement]) -> Change | None:
     best = None
     for sides in [*ways, ["min", "max", "tolerance"]] if chains else []:
         if best is None or len(sides) == 1:
-            found = trial.mildest(lambda i, s=sides: _widened(chains, s, amount(i)), 900 * 20)  # type: ignore[misc]
+            found = trial.mildest(lambda i, s=sides: _widened(chains, s, amount(i)), 900 * 14)  # type: ignore[misc]
             if found and (best is None or found[0] < best[0]):
                 best = found
     return best[1] if best else None

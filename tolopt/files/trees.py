@@ -66,6 +66,10 @@ class Tree:
     def key(self, key: str, line: int) -> None:
         top = self.open[-1]
         top.key = key
+        if len(top.value) >= limits.LINKS:
+            raise _stop(
+                f"there are more than {limits.LINKS} entries here. Split the problem.", line
+            )
         if key in top.value:
             first = self.lines[*top.path, key]
             message = f"this key is given twice (first on line {first}). Remove or rename one."
@@ -123,7 +127,14 @@ def scalar(text: str) -> Any:
     return _WORDS.get(text.lower(), text)
 
 
+def _refuse_if_crowded(text: str) -> None:
+    """At a glance, before the time is spent on parsing."""
+    if max(text.count(","), text.count("\n")) > 2 * limits.VALUES:
+        raise _stop(f"the file has more than {limits.VALUES} values. Split the problem.", 1)
+
+
 def read_json(text: str) -> Tree:
+    _refuse_if_crowded(text)
     tree, line = Tree(), 1
     try:
         json.loads(text, parse_int=str, parse_float=str)
@@ -149,6 +160,7 @@ def read_json(text: str) -> Tree:
 
 
 def read_yaml(text: str) -> Tree:
+    _refuse_if_crowded(text)
     # Text pasted from a page or a document has no-break spaces where YAML wants plain ones.
     text = text.replace("\u00a0", " ").replace("\u202f", " ")
     try:

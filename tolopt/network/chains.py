@@ -161,7 +161,8 @@ def _inner_first(needs: dict[str, list[str]], faults: Faults) -> Iterator[str]:
         faults.add(message, "chains", circle[0])
         if not faults.worth_advice:
             return iter(())
-        remaining = {name: inner for name, inner in remaining.items() if name not in set(circle)}
+        for name in circle:
+            remaining.pop(name, None)
 
 
 def _linearised(form: Form, nominals: Mapping[str, float | None]) -> tuple[float, dict[str, float]]:

@@ -69,6 +69,8 @@ def resolve_link(
             deviations = placed(tolerance, above)
     if link.fixed and tolerance is None:
         raise refusal("`fixed` keeps a written tolerance, but there is none. Write it.", "fixed")
+    if tolerance == 0 and link.process is not None:
+        raise refusal("no process holds a tolerance of 0. Write a width, or remove the process.")
     fixed = tolerance is not None and (link.fixed or link.process is None)
     free = link.placement == "free" and written.nominal is not None
     if fixed and written.deviations and not free:
@@ -118,6 +120,7 @@ def _grain(link: Link, settings: Settings) -> float:
 def follow(name: str, written: Written, leader: Dimension, link: Link) -> Dimension:
     """A `same_as` link: its leader in all that it does not state itself."""
     follower = leader._replace(name=name, sized_by_nominal=False, quantity=link.quantity)
+    follower = follower._replace(shares_field=link.placement is None)
     if link.edge is not None:
         skew = 1.0 if link.edge == "upper" else -1.0
         return follower._replace(edge=True, quantity=0.0, variance=0.0, skew=skew, worst_case=False)

@@ -61,8 +61,14 @@ class Dimension(NamedTuple):
     bands: int = 1
     edge: bool = False
     """It is a limit of its leader's field: a skew of ±1 with no variance, in any chain."""
+    shares_field: bool = False
+    """Its free field lies where its leader's does."""
     nominal_range: tuple[float, float] | None = None
     """The size band within which a solved nominal must stay."""
+
+    @property
+    def field_owner(self) -> str:
+        return self.leader if self.shares_field else self.name
 
     @property
     def is_symmetric(self) -> bool:

@@ -50,7 +50,9 @@ def _tidied(text: str) -> str:
 
 
 def _too_large() -> InputError:
-    return refusal(f"the table has more than {limits.CELLS} cells. Split it.")
+    return refusal(
+        f"the table has more than {limits.CELLS} cells or {2 * limits.LINKS} rows. Split it."
+    )
 
 
 def csv_grids(text: str) -> Iterator[tuple[str, Grid]]:
@@ -58,8 +60,10 @@ def csv_grids(text: str) -> Iterator[tuple[str, Grid]]:
     separators: tuple[str, ...] = _SEPARATORS
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         separators, text = (declared[1],), "\n" + text[declared.end() :]
+    # A spreadsheet may save a million empty rows below the table.
+    text = text.rstrip(";,| \t\n") if text.count("\n") > limits.LINKS else text
     for separator in separators:
-        if text.count(separator) + text.count("\n") > limits.CELLS:
+        if text.count(separator) > limits.CELLS or text.count("\n") > 2 * limits.LINKS:
             raise _too_large()
         if separator in text:
             try:
@@ -93,6 +97,10 @@ def workbook_grids(data: bytes) -> dict[str, Grid]:
                 raise refusal(
                     f"unpacked, the workbook is larger than {most} MB. Copy the table to a new one."
                 )
+            # A cell takes about three XML tags. Counting them is far cheaper than parsing.
+            parts = (name for name in archive.namelist() if name.endswith(".xml"))
+            if sum(archive.read(name).count(b"<") for name in parts) > 3 * limits.CELLS:
+                raise _too_large()
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions that it skips
             values, formulas = (
                 openpyxl.load_workbook(
@@ -119,7 +127,7 @@ def _sheet_grid(sheet: Any, twin: Any, budget: Iterator[int]) -> Grid:
     twin.reset_dimensions()
     grid = []
     for row, (cells, formulas) in enumerate(zip(sheet.rows, twin.rows, strict=False), 1):
-        if next(itertools.islice(budget, len(cells), None)) > limits.CELLS:
+        if cells and next(itertools.islice(budget, len(cells), None)) > limits.CELLS:
             raise _too_large()
         if any(formula.value is not None for formula in formulas):
             pairs = enumerate(zip(cells, formulas, strict=False), 1)
