@@ -116,6 +116,16 @@ def rounding() -> Iterator[Row]:
         )
 
 
+def proof() -> Iterator[Row]:
+    for limits, words in ((False, ""), (True, " with nominals and limits")):
+        problems = [tolopt.load(network(50, seed, limits=limits, resolution=0.001)) for seed in range(3)]
+        runs = timed(*(partial(tolopt.solve, problem) for problem in problems), runs=1)
+        proven = sum(result.status == "optimal" for _, result in runs)
+        gap = max(result.gap for _, result in runs)
+        work = f"Rounding 50 links{words}: {proven} of 3 proven, worst gap {100 * gap:.3f} %, longest"
+        yield Row(work, max(seconds for seconds, _ in runs), "The time limit", 60, 1)
+
+
 def _python(code: str) -> float:
     """Runs code in a process of its own, and gives that process's peak memory in MB."""
     report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
@@ -180,7 +190,7 @@ def simulation() -> Iterator[Row]:
     yield Row("The same, peak memory", memory, "The limit", 300, 1, "MB")
 
 
-SECTIONS = (continuous, routes, choice, rounding, scaling, start_up, sweep, simulation)
+SECTIONS = (continuous, routes, choice, rounding, proof, scaling, start_up, sweep, simulation)
 
 
 def main() -> None:

@@ -37,7 +37,7 @@ _IMPORTING = threading.Lock()
 
 def _import_solver() -> None:
     """Pyomo takes a second to import, and must not be imported by two threads at once."""
-    with _IMPORTING:
+    with _IMPORTING, collector_paused():
         importlib.import_module("tolopt.engine.solving")
         importlib.import_module("tolopt.allocate.exact")
 
