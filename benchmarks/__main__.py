@@ -118,11 +118,15 @@ def rounding() -> Iterator[Row]:
 
 def proof() -> Iterator[Row]:
     for limits, words in ((False, ""), (True, " with nominals and limits")):
-        problems = [tolopt.load(network(50, seed, limits=limits, resolution=0.001)) for seed in range(3)]
+        problems = [
+            tolopt.load(network(50, seed, limits=limits, resolution=0.001)) for seed in range(3)
+        ]
         runs = timed(*(partial(tolopt.solve, problem) for problem in problems), runs=1)
         proven = sum(result.status == "optimal" for _, result in runs)
         gap = max(result.gap for _, result in runs)
-        work = f"Rounding 50 links{words}: {proven} of 3 proven, worst gap {100 * gap:.3f} %, longest"
+        work = (
+            f"Rounding 50 links{words}: {proven} of 3 proven, worst gap {100 * gap:.3f} %, longest"
+        )
         yield Row(work, max(seconds for seconds, _ in runs), "The time limit", 60, 1)
 
 

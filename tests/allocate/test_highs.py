@@ -1,5 +1,7 @@
 """Every status that HiGHS can report is handled."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import highspy
 import numpy as np
 import pytest
@@ -43,3 +45,15 @@ def test_an_answer_that_fails_the_recheck_is_withheld(monkeypatch):
     monkeypatch.setattr("tolopt.allocate.formulation.math.fsum", lambda terms: sum(terms) - 0.001)
     with pytest.raises(ArithmeticError, match="recheck"):
         tolopt.solve(CASE)
+
+
+def test_beside_a_host_that_runs_highs_with_its_own_threads():
+    def host_then_tolopt():
+        own = highspy.Highs()
+        own.setOptionValue("output_flag", False)
+        own.setOptionValue("threads", 2)
+        own.minimize(own.addVariable(lb=1))
+        return tolopt.solve(CASE).cost
+
+    with ThreadPoolExecutor(1) as pool:  # HiGHS fixes the number once for each thread
+        assert pool.submit(host_then_tolopt).result() == 8

@@ -24,6 +24,7 @@ A = {"dim": "10 ±0.1"}
             "unknown key",
         ),
         ({"A": A | {"process": {"tightest": 2, "loosest": 1}}}, {}, "links.A.process", "Swap"),
+        ({"A": {"dim": "5 ±0", "process": "lapping"}}, {}, "links.A", "tolerance of 0"),
         ({"A": A | {"placement": "shft"}}, {}, "links.A.placement", "'shaft'"),
         ({"A": {"same_as": "B"}, "B": {"same_as": "A"}}, {}, "links.B.same_as", "circle"),
         ({"A": A}, {"c": {"equation": "A - B"}}, "chains.c.equation", "no link or chain 'B'"),

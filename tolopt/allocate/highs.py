@@ -30,6 +30,9 @@ _ENDINGS: dict[str, Ending] = {
 }
 _OPTIONS = {
     "output_flag": False,
+    # Studies use the cores better, and HiGHS's own threads are reported to hang or crash on some
+    # systems. They would also be dead in a forked worker.
+    "threads": 1,
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
@@ -139,7 +142,10 @@ def _attempt(
 
         highs.cbMipInterrupt.subscribe(interrupt_if_done)
     try:
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus().name == "kNotset":
+            # The host program has already started HiGHS with another number of threads.
+            highs.setOptionValue("threads", 0)
+            highs.run()
         return _read(highs, is_mip)
     finally:
         highs.clearCallbacks()

@@ -245,7 +245,17 @@ def processes(
 def schema() -> None:
     """Print the JSON Schema of the files, for editors and other tools."""
     models: Any = AnyProblem | Study | Catalogue
-    print(json.dumps({"$schema": _DIALECT, **TypeAdapter(models).json_schema()}, indent=2))
+    print(
+        json.dumps(
+            {
+                "$schema": _DIALECT,
+                "title": "tolopt file",
+                "type": "object",
+                **TypeAdapter(models).json_schema(),
+            },
+            indent=2,
+        )
+    )
 
 
 @app.command()

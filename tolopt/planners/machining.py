@@ -1,62 +1,25 @@
 """What routes and coatings share: cuts, the stock they must remove, and bars."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Annotated, Any, NamedTuple
-
-from pydantic import Field
+from typing import Any
 
 from tolopt.errors import Path, refusal
 from tolopt.network.catalogue import Found, Shop
 from tolopt.network.chains import limits_of
 from tolopt.network.units import general_deviations, look_up, millimetres
 from tolopt.planners.draft import Draft, Terms, keys_of
+from tolopt.planners.figures import rounded_up
 from tolopt.planners.planner import Picks
+from tolopt.planners.skins import Skin, from_catalogue, skin_in_microns
+from tolopt.planners.steps import Step, Surface, deviations_of, has_deviations, nominal_of
 from tolopt.problem.chains import Limits
 from tolopt.problem.links import Link
-from tolopt.problem.notation import read_size
 from tolopt.problem.processes import options_of
 from tolopt.problem.result import Result
-from tolopt.problem.values import Method, NonNegative, NonNegativeLength, Risk
 from tolopt.standards import bars
-from tolopt.standards.processes import entries
 from tolopt.text import clean, number, quoted
 
 _ASSUMED_COPYING = 0.05
-_RZ_PER_RA = 4.0
-
-
-class Surface(Link):
-    """A size, and the state in which it leaves the surface. By default that is its process's."""
-
-    rz: NonNegative | None = None
-    """The roughness height left, in µm."""
-    defect_layer: NonNegative | None = None
-    """The depth of the damaged layer left, in µm."""
-
-
-class Step(Surface):
-    """A cut. On a diameter, stock is counted on the diameter."""
-
-    min_stock: NonNegativeLength | None = None
-    """By default Rz + h + the spatial error that the step before left."""
-    max_stock: NonNegativeLength | None = None
-    cost_per_unit: NonNegative | None = None
-    """The price of removing one unit of the largest stock."""
-    copying: Annotated[NonNegative, Field(lt=1)] | None = None
-    """The share of the old surface's errors that is copied to the new one."""
-    method: Method | None = None
-    """How this cut's stock is stacked up."""
-    risk: Risk | None = None
-
-
-class Skin(NamedTuple):
-    """What a step leaves for the next cut to remove."""
-
-    made_by: str
-    depth: float | None
-    """Rz + h, if known."""
-    estimated: bool = False
 
 
 @dataclass
@@ -134,8 +97,8 @@ class Machining:
         return terms
 
     def skin(self, name: str, entry: Surface) -> Skin:
-        options = [_skin_in_microns(entry, found) for found in self.processes.get(name, ())]
-        options = options or [_skin_in_microns(entry, None)]
+        options = [skin_in_microns(entry, found) for found in self.processes.get(name, ())]
+        options = options or [skin_in_microns(entry, None)]
         depths = [depth for depth, _ in options if depth is not None]
         if len(depths) < len(options):
             return Skin(name, None)
@@ -147,7 +110,7 @@ class Machining:
         """The share of an error that the cut copies."""
         if entry.copying is not None or not error:
             return entry.copying or 0.0
-        known = [_from_catalogue(found, "copying") for found in self.processes.get(name, ())]
+        known = [from_catalogue(found, "copying") for found in self.processes.get(name, ())]
         if None in known or not known:
             self.draft.note(
                 f"Where no error-copying factor is known, {_ASSUMED_COPYING} is assumed."
@@ -229,7 +192,7 @@ class Machining:
         limits_of(drawn, settings)  # explains a `dim` that gives no limits
         written = look_up(drawn.dim, settings.unit)
         upper, lower = written.deviations or general_deviations(written.nominal or 0.0, settings)
-        own = _deviations(entry, settings.unit)
+        own = deviations_of(entry, settings.unit)
         if nominal_of(entry) is not None or (own and (own[0] > upper or own[1] < lower)):
             return
         keys["nominal"] = written.nominal
@@ -273,84 +236,3 @@ class Machining:
             clean(size / scale)
             for size in sizes[index : index + 2] + sizes[max(index - 1, 0) : index]
         ]
-
-
-def _deviations(entry: Link, unit: str) -> tuple[float, float] | None:
-    if entry.upper is not None and entry.lower is not None:
-        return entry.upper, entry.lower
-    return look_up(entry.dim, unit).deviations if entry.dim else None
-
-
-def has_deviations(entry: Link) -> bool:
-    written = read_size(entry.dim) if entry.dim else None
-    return entry.upper is not None or bool(written and (written.deviations or written.iso_class))
-
-
-def nominal_of(entry: Link) -> float | None:
-    return read_size(entry.dim).nominal if entry.nominal is None and entry.dim else entry.nominal
-
-
-def _from_catalogue(found: Found, key: str) -> float | None:
-    """The process's value, or else that of the same process on another kind of surface."""
-    others = entries().get(found.entry.name, {}).values() if found.entry else ()
-    values = (getattr(source, key, None) for source in (found.process, *others))
-    return next((value for value in values if value is not None), None)
-
-
-def _skin_in_microns(entry: Surface, found: Found | None) -> tuple[float | None, bool]:
-    """Rz + h, and whether either is an estimate."""
-    rz, depth = entry.rz, entry.defect_layer
-    if found is not None:
-        rz = _from_catalogue(found, "rz") if rz is None else rz
-        depth = _from_catalogue(found, "defect_layer") if depth is None else depth
-    estimated = rz is None or depth is None
-    if rz is None and found is not None:
-        ra = (
-            (found.entry and found.entry.ra_worst)
-            or _from_catalogue(found, "ra_worst")
-            or found.process.ra
-        )
-        rz = None if ra is None else _RZ_PER_RA * ra
-    return None if rz is None else rz + (rz if depth is None else depth), estimated
-
-
-def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
-    """A link's part of an operation sheet's row, with its stock if it has one."""
-    link, stock = result.links[name], result.chains.get(f"{name}.stock")
-    cells = {"size": prefix + link.dim, "grade": link.grade, "process": link.process}
-    row: dict[str, Any] = {
-        "name": name,
-        **cells,
-        "cost": link.cost + (stock.cost if stock else 0.0),
-    }
-    row["remark"] = link.at_limit if link.within_process else "too tight for the process"
-    if stock is not None and stock.min is not None and stock.max is not None:
-        row |= {"stock_min": shop_figure(stock.min), "stock_max": shop_figure(stock.max)}
-        row["stock_needed"] = shop_figure(stock.required.min or 0.0)
-        if not stock.ok:
-            short = stock.min < (stock.required.min or 0.0)
-            row["remark"] = "FAILS: too little stock" if short else "FAILS: too much stock"
-    return row
-
-
-def rounded_up(value: float) -> float:
-    """To four figures, on the safe side."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 3) if value else 1.0
-    return clean(math.ceil(value / unit - 1e-9) * unit)
-
-
-def shop_figure(value: float) -> float:
-    """A worked-out length, to as many figures as anyone would measure."""
-    return float(number(round(value, 6), 5))
-
-
-SIZE_COLUMNS = {
-    "size": "Size",
-    "grade": "Grade",
-    "process": "Process",
-    "stock_needed": "Stock needed",
-    "stock_min": "Least",
-    "stock_max": "Most",
-    "cost": "Cost",
-    "remark": "Remark",
-}

@@ -165,3 +165,6 @@ Distribution = Annotated[
 ]
 Placement = Annotated[Literal["symmetric", "shaft", "hole", "free"], spelled()]
 Surface = Annotated[Literal["outer", "hole", "face", "blank"], spelled()]
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=Name | list[Name])
+]

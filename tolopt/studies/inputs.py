@@ -9,13 +9,9 @@ from tolopt import limits
 from tolopt.errors import refusal
 from tolopt.problem.base import Frozen, form
 from tolopt.problem.problem import FormatVersion
-from tolopt.problem.values import Name, Text, as_list, spelled, to_number, typed
+from tolopt.problem.values import Name, Names, Text, as_list, spelled, to_number, typed
 from tolopt.text import clean, number
 from tolopt.version import FORMAT_VERSION
-
-Names = Annotated[
-    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=Name | list[Name])
-]
 
 
 class Position(Frozen):

@@ -168,7 +168,7 @@ def _executor(
     if given is not None:
         yield given
         return
-    # Spawned, not forked: HiGHS keeps threads, which a fork would leave dead in the child.
+    # Spawned, not forked: a fork is not safe while other threads, such as the progress line, run.
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:

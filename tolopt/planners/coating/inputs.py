@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tolopt import limits
 from tolopt.errors import refusal
-from tolopt.planners.machining import Step, Surface
+from tolopt.planners.steps import Step, Surface
 from tolopt.problem.base import Frozen
 from tolopt.problem.links import Link
 from tolopt.problem.notation import Dim

@@ -10,8 +10,10 @@ from tolopt.planners.coating.inputs import Base, Blank, Coated, Coating, Coating
 from tolopt.planners.coating.thickness import Thickness, drawn_size, repair_sizes, thickness_of
 from tolopt.planners.coating.verdict import Verdict, verdict_of
 from tolopt.planners.draft import Draft, Terms, added, keys_of
-from tolopt.planners.machining import SIZE_COLUMNS, Machining, Skin, shop_figure, size_cells
+from tolopt.planners.figures import SIZE_COLUMNS, shop_figure, size_cells
+from tolopt.planners.machining import Machining
 from tolopt.planners.planner import Picks, Planner, Runner, reworded
+from tolopt.planners.skins import Skin
 from tolopt.problem.chains import Limits
 from tolopt.problem.links import Link
 from tolopt.problem.result import Clash, Result, Sheet

@@ -19,8 +19,8 @@ from tolopt.planners.fit.rolling import (
     rolling_rows,
 )
 from tolopt.planners.fit.shares import group_shares, undersized_share, unmatched_share
-from tolopt.planners.machining import has_deviations, nominal_of
 from tolopt.planners.planner import Picks, Planner, Runner, decide, run_case
+from tolopt.planners.steps import has_deviations, nominal_of
 from tolopt.problem.base import plain
 from tolopt.problem.links import Link
 from tolopt.problem.notation import write_deviations

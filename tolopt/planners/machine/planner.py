@@ -8,8 +8,8 @@ from tolopt.network.units import resolution_of
 from tolopt.planners.draft import Draft, keys_of, limit_keys
 from tolopt.planners.machine.angles import Angle, angle_unit
 from tolopt.planners.machine.inputs import Cause, Characteristic, Machine
-from tolopt.planners.machining import has_deviations, nominal_of
 from tolopt.planners.planner import Picks, Planner, Runner, reworded, run_case
+from tolopt.planners.steps import has_deviations, nominal_of
 from tolopt.problem.links import Link
 from tolopt.problem.notation import write_deviations
 from tolopt.problem.result import Clash, Result, Sheet

@@ -8,10 +8,10 @@ from typing import Any
 
 from tolopt.errors import InputError
 from tolopt.network.changes import changed
-from tolopt.planners.machining import nominal_of
 from tolopt.planners.planner import Runner
 from tolopt.planners.route.derivation import Derivation
 from tolopt.planners.route.inputs import Cut, Route
+from tolopt.planners.steps import nominal_of
 from tolopt.problem.base import plain
 from tolopt.problem.result import Clash, Remedy
 from tolopt.standards.processes import entries

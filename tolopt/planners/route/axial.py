@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 
 from tolopt.errors import InputError, Path, refusal
 from tolopt.planners.draft import Terms, added
-from tolopt.planners.machining import Machining, Skin
+from tolopt.planners.machining import Machining
 from tolopt.planners.route.inputs import BlankSize, Cut, Route
 from tolopt.planners.route.ties import Ties, between
+from tolopt.planners.skins import Skin
 from tolopt.text import did_you_mean, listing, quoted
 
 

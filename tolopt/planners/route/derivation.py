@@ -6,14 +6,14 @@ from functools import partial
 
 from tolopt.errors import Path
 from tolopt.planners.draft import Draft
-from tolopt.planners.machining import Machining, nominal_of
+from tolopt.planners.machining import Machining
 from tolopt.planners.planner import Picks
 from tolopt.planners.route.axes import Axis
 from tolopt.planners.route.axial import Faces
 from tolopt.planners.route.drawing import Drawing
 from tolopt.planners.route.inputs import Fixture, Operation, Route, Treatment
 from tolopt.planners.route.radial import Rounds
-from tolopt.problem.notation import read_size
+from tolopt.planners.steps import deviations_of, nominal_of
 from tolopt.text import clean, quoted
 
 
@@ -133,10 +133,7 @@ class Derivation:
     def _centre(self, name: str, runout: Treatment) -> None:
         """Radial runout T is an eccentricity of ±T/2, however its field was written."""
         keys = self.draft.links[name]
-        written = read_size(runout.dim).deviations if runout.dim else None
-        if runout.upper is not None and runout.lower is not None:
-            written = runout.upper, runout.lower
-        if written:
+        if written := deviations_of(runout, self.route.unit):
             for key in ("dim", "upper", "lower"):
                 keys.pop(key, None)
             keys |= {"nominal": 0.0, "tolerance": clean(written[0] - written[1])}

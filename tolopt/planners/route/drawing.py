@@ -6,11 +6,12 @@ from collections import Counter
 from tolopt.errors import Path, refusal
 from tolopt.network.chains import limits_of
 from tolopt.planners.draft import Terms, limit_keys
-from tolopt.planners.machining import Machining, nominal_of
+from tolopt.planners.machining import Machining
 from tolopt.planners.route.axial import Faces
 from tolopt.planners.route.inputs import Drawn, Route
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.route.ties import Ties
+from tolopt.planners.steps import nominal_of
 from tolopt.problem.links import Link
 from tolopt.problem.result import Clash
 from tolopt.text import did_you_mean, listing, number, quoted

@@ -2,29 +2,26 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from tolopt import limits
 from tolopt.errors import refusal
-from tolopt.planners.machining import Step, Surface
+from tolopt.planners.steps import Step, Surface
 from tolopt.problem.base import Frozen
 from tolopt.problem.chains import Limits
 from tolopt.problem.links import Link
 from tolopt.problem.problem import Settings
 from tolopt.problem.values import (
     Name,
+    Names,
     NonNegative,
     NonNegativeLength,
     Positive,
     Text,
-    as_list,
     spelled,
 )
 from tolopt.text import listing
 
-Names = Annotated[
-    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=Name | list[Name])
-]
 Pair = Annotated[tuple[Name, ...], Field(min_length=2, max_length=2)]
 Measured = Annotated[Literal["across", "depth"], spelled()]
 

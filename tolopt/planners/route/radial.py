@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from tolopt.errors import Path, refusal
 from tolopt.planners.draft import Terms, added
-from tolopt.planners.machining import Machining, Skin, rounded_up
+from tolopt.planners.figures import rounded_up
+from tolopt.planners.machining import Machining
 from tolopt.planners.route.axes import Axis, offset, path
 from tolopt.planners.route.axial import second_layer
 from tolopt.planners.route.inputs import Cut, Route
+from tolopt.planners.skins import Skin
 from tolopt.text import did_you_mean, quoted
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tolopt.network.chains import write_terms
-from tolopt.planners.machining import SIZE_COLUMNS, shop_figure, size_cells
+from tolopt.planners.figures import SIZE_COLUMNS, shop_figure, size_cells
 from tolopt.planners.route.derivation import Derivation, fixture_of
 from tolopt.problem.result import Result, Sheet
 from tolopt.text import number

@@ -1,0 +1,49 @@
+"""A size in a planner's file, and what is written of it."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from tolopt.network.units import look_up
+from tolopt.problem.links import Link
+from tolopt.problem.notation import read_size
+from tolopt.problem.values import Method, NonNegative, NonNegativeLength, Risk
+
+
+class Surface(Link):
+    """A size, and the state in which it leaves the surface. By default that is its process's."""
+
+    rz: NonNegative | None = None
+    """The roughness height left, in µm."""
+    defect_layer: NonNegative | None = None
+    """The depth of the damaged layer left, in µm."""
+
+
+class Step(Surface):
+    """A cut. On a diameter, stock is counted on the diameter."""
+
+    min_stock: NonNegativeLength | None = None
+    """By default Rz + h + the spatial error that the step before left."""
+    max_stock: NonNegativeLength | None = None
+    cost_per_unit: NonNegative | None = None
+    """The price of removing one unit of the largest stock."""
+    copying: Annotated[NonNegative, Field(lt=1)] | None = None
+    """The share of the old surface's errors that is copied to the new one."""
+    method: Method | None = None
+    """How this cut's stock is stacked up."""
+    risk: Risk | None = None
+
+
+def deviations_of(entry: Link, unit: str) -> tuple[float, float] | None:
+    if entry.upper is not None and entry.lower is not None:
+        return entry.upper, entry.lower
+    return look_up(entry.dim, unit).deviations if entry.dim else None
+
+
+def has_deviations(entry: Link) -> bool:
+    written = read_size(entry.dim) if entry.dim else None
+    return entry.upper is not None or bool(written and (written.deviations or written.iso_class))
+
+
+def nominal_of(entry: Link) -> float | None:
+    return read_size(entry.dim).nominal if entry.nominal is None and entry.dim else entry.nominal
