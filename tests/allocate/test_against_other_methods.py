@@ -6,6 +6,7 @@ import pytest
 
 import tolopt
 from tests.oracle import assert_valid, by_brute_force, by_slsqp, random_problem
+from tolopt.allocate import search
 
 EVERY_MODEL = ("power", "exponential", "linear", "table", "steps")
 
@@ -44,6 +45,24 @@ def test_rounded_optimum_matches_brute_force(seed):
 def test_rounded_choice_with_steps_tables_and_setups_matches_brute_force(seed):
     data, guess = random_problem(seed, links=3, options=3, resolution=0.005, models=EVERY_MODEL)
     agrees(data, by_brute_force(data, guess, reach=200), 1e-4)
+
+
+@pytest.mark.parametrize("options", [1, 3])
+def test_the_search_for_large_moving_chains_matches_brute_force(monkeypatch, options):
+    """Small problems are sent the way of large ones, and start from a poor answer."""
+    squeezed, run = [], search.Squeeze.run
+    monkeypatch.setattr(search, "_FEW_WIDTHS", 0)
+    monkeypatch.setattr(search, "round_off", lambda *_: None)
+    monkeypatch.setattr(search.Squeeze, "run", lambda self: squeezed.append(run(self)))
+    for seed in range(40):
+        data, guess = random_problem(seed, links=3, options=options, resolution=0.005)
+        for chain in data["chains"].values():
+            chain["method"] = "statistical"
+            chain.pop("cost_per_unit", None)
+        for link in data["links"].values():
+            link["distribution"] = link["distribution"].replace("rayleigh", "normal")
+        agrees(data, by_brute_force(data, guess, reach=200), 1e-4)
+    assert len(squeezed) >= 10
 
 
 def rescaled(data, length, money):

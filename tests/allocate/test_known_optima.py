@@ -191,6 +191,14 @@ def test_fifty_rounded_links_are_proven_and_many_more_get_a_true_gap():
         assert unrounded.lower_bound <= result.lower_bound <= result.cost <= unrounded.cost * 1.005
 
 
+def test_fifty_rounded_links_with_moving_statistical_chains_are_proven():
+    data = network(50, seed=6, limits=True, resolution=0.001)
+    result, unrounded = tolopt.solve(data), tolopt.solve(data | {"resolution": 0})
+    assert result.status == "optimal"
+    assert_valid(data, result)
+    assert unrounded.lower_bound <= result.lower_bound <= result.cost <= unrounded.cost * 1.005
+
+
 def test_a_stop_keeps_the_best_answer_so_far():
     data, stop = network(60, options=3, resolution=0.001), threading.Event()
     result = tolopt.solve(data, stop=stop, progress=lambda cost, _: cost and stop.set())

@@ -8,6 +8,8 @@ from scipy import sparse
 from tolopt.allocate.highs import Linear
 from tolopt.allocate.pieces import Ints
 
+ROW_SIZE = 100.0  # what a row of typical size is scaled to
+
 
 class Assembly:
     """Takes the model in natural units, and scales it by a typical size of each column and row."""

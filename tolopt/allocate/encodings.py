@@ -4,13 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tolopt.allocate.assembly import Assembly
+from tolopt.allocate.assembly import ROW_SIZE, Assembly
 from tolopt.allocate.envelope import Supports, vertices
 from tolopt.allocate.pieces import Floats, Ints, Pieces
 from tolopt.allocate.program import Point
 
 _MOST_RUNGS = 160
-_ROW_SIZE = 100.0
 
 
 class Terms(NamedTuple):
@@ -126,7 +125,7 @@ class Mix:
         def total(size: Floats, by_corner: Floats) -> Terms:
             least = np.zeros(len(size))
             np.minimum.at(least, self.link_of[of_corner], by_corner)
-            columns, rows = model.columns(size, least), model.rows(size / _ROW_SIZE, equal=True)
+            columns, rows = model.columns(size, least), model.rows(size / ROW_SIZE, equal=True)
             model.put(rows[self.link_of[of_corner]], self.weight, by_corner)
             model.put(rows, columns, -1.0)
             return Terms(self.links, columns, np.ones(len(size)))

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from tolopt.allocate.clock import Clock
-from tolopt.allocate.pieces import Floats
+from tolopt.allocate.pieces import Floats, Ints
 
 Ending = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 Start = tuple[np.ndarray, Floats]  # columns and their values in a known solution
@@ -46,6 +47,8 @@ _MIP_OPTIONS = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
+# A new objective leaves the last basis feasible, which suits the primal simplex method.
+_RANGE_OPTIONS = {"simplex_strategy": 4, "primal_feasibility_tolerance": 1e-8}
 # After numerical trouble, start afresh by each of these other paths in turn.
 _EASED = {
     "primal_feasibility_tolerance": 1e-9,
@@ -71,6 +74,18 @@ class Linear:
     least: Floats | None = None
     whole: np.ndarray | None = None
     offset: float = 0.0
+
+    def with_row(self, row: Floats, most: float) -> "Linear":
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, sparse.csr_array(row[None])]),
+            most=np.r_[self.most, most],
+            least=None if self.least is None else np.r_[self.least, -np.inf],
+        )
+
+    def costing_at_most(self, ceiling: float) -> "Linear":
+        """As a row: given as `objective_bound`, the ceiling does not prune HiGHS's MILP search."""
+        return self if math.isinf(ceiling) else self.with_row(self.cost, ceiling - self.offset)
 
 
 @dataclass(frozen=True)
@@ -105,6 +120,26 @@ def run(
                 model, clock, settings | _EASED | detour, is_mip, None, start, watch
             )
     return solution
+
+
+def extents(model: Linear, columns: Ints, clock: Clock) -> Floats | None:
+    """The least and the greatest value of each column in the LP. None if it is infeasible.
+
+    An end that HiGHS does not settle stays at the column's own bound.
+    """
+    model = replace(model, whole=None)
+    found = run(model, clock, _RANGE_OPTIONS)
+    if found.ending == "infeasible":
+        return None
+    ends, basis = np.array([model.low[columns], model.high[columns]]), found.basis
+    for side, sign in enumerate((1.0, -1.0)):
+        for index, column in enumerate(columns):
+            cost = np.zeros(len(model.cost))
+            cost[column] = sign
+            found = run(replace(model, cost=cost, offset=0.0), clock, _RANGE_OPTIONS, basis=basis)
+            if found.ending == "optimal":
+                ends[side, index], basis = sign * found.objective, found.basis
+    return ends
 
 
 def _without_columns(model: Linear) -> Solution:

@@ -3,19 +3,20 @@
 Its bound is therefore a true bound, and if it has no solution then none exists.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from tolopt.allocate import highs
-from tolopt.allocate.assembly import Assembly
+from tolopt.allocate.assembly import ROW_SIZE, Assembly
 from tolopt.allocate.bound import Lagrangian, Prices
 from tolopt.allocate.clock import Clock
 from tolopt.allocate.encodings import Ladder, Mix, Terms, has_few_widths
 from tolopt.allocate.envelope import Supports, distinct
+from tolopt.allocate.lattice import add_levels
 from tolopt.allocate.pieces import Floats, Ints
 from tolopt.allocate.program import Point, Program
 
@@ -23,7 +24,7 @@ from tolopt.allocate.program import Point, Program
 _AROUND = np.array([-0.3, -0.14, -0.06, -0.02, 0.0, 0.02, 0.06, 0.14, 0.3])[:, None]
 _STEPS_AROUND = np.arange(-3.0, 3.0)[:, None]
 _CONE_AROUND = np.array([-0.3, -0.1, -0.03, 0.0, 0.03, 0.1, 0.3])[:, None]
-_ROW_SIZE = 100.0
+_COVER = 15  # points across a whole range
 _HUNTS = [f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost")]
 
 
@@ -38,7 +39,9 @@ class Found(NamedTuple):
 
 class _Layout(NamedTuple):
     encodings: list[Ladder | Mix]
+    tolerance: Ints
     move: Ints
+    root: Ints
     limit_rows: Ints
     cap_rows: Ints
 
@@ -50,14 +53,17 @@ class Outer:
     program: Program
     typical: Floats
     """A tolerance of the right order for each link, for scaling."""
+    levels: Mapping[int, Floats] = field(default_factory=dict)
+    """The cones whose R is one of a few listed values. They are exact, and get no cuts."""
 
     def __post_init__(self) -> None:
         program, pieces = self.program, self.program.pieces
         self.margins = np.zeros(len(program.room))
         self.on_ladder = has_few_widths(pieces)
         self.squared = (program.squares.sum(axis=0) > 0)[pieces.owner]
-        self.capped = np.flatnonzero(np.isfinite(program.root_cap))
-        self.loose = np.flatnonzero(~Lagrangian(program).pinned)
+        unlisted = ~np.isin(np.arange(len(program.base)), list(self.levels))
+        self.capped = np.flatnonzero(np.isfinite(program.root_cap) & unlisted)
+        self.loose = np.flatnonzero(~Lagrangian(program).pinned & unlisted)
         self.terms = program.squares[self.loose].tocoo()
         self.cuts: tuple[Ints, Floats] = (np.zeros(0, dtype=int), np.zeros(0))
         self._cut_cones(self.typical, _CONE_AROUND[::3] * 2)
@@ -89,6 +95,18 @@ class Outer:
         self._cut_cones(point.tolerance, _CONE_AROUND if widely else np.zeros((1, 1)))
         return len(self.supports.piece) + len(self.cuts[0]) > before
 
+    def cover_ranges(self) -> None:
+        """Tighten the model all over each link's range, which should be narrow by now."""
+        pieces, starts = self.program.pieces, self.program.starts
+        first = np.minimum.reduceat(pieces.first, starts)
+        last = np.maximum.reduceat(pieces.last, starts)
+        around = np.log(np.geomspace(first, last, _COVER) / self.typical)
+        self._cut_cones(
+            self.typical, np.c_[around[:, self.terms.col], np.zeros((_COVER, len(self.loose)))]
+        )
+        self.focus(np.arange(len(pieces)), self.typical[pieces.owner])
+        self._support(np.arange(len(pieces)), np.geomspace(pieces.first, pieces.last, _COVER))
+
     def keep_off(self, point: Point) -> None:
         """Back off the rows that a point breaks by less than HiGHS can see."""
         broken = self.program.broken(point.tolerance, point.move)
@@ -117,19 +135,26 @@ class Outer:
         start: Point | None = None,
         watch: Callable[[float], bool] | None = None,
         hunt: bool = True,
+        ceiling: float = np.inf,
+        enough: float = -np.inf,
+        options: Mapping[str, Any] | None = None,
     ) -> Found:
         """With no `gap`, only the LP. `for_room` seeks slack in every row instead of low cost.
 
-        `hunt` lets HiGHS solve sub-MILPs in search of better answers.
+        `hunt` lets HiGHS solve sub-MILPs in search of better answers. A `ceiling` admits only
+        answers that cost no more, and one as cheap as `enough` ends the search.
         """
         program, assembly = self.program, Assembly()
         layout = self._assemble(assembly, for_room)
         money = 1.0 if for_room else self._money()
         model = assembly.scaled(money, 0.0 if for_room else program.constant)
+        model = model.costing_at_most(ceiling / money)
         found = highs.run(
             replace(model, whole=None) if gap is None else model,
             clock,
-            {"mip_rel_gap": gap or 0.0} | dict.fromkeys(_HUNTS, hunt),
+            {"mip_rel_gap": gap or 0.0, "objective_target": enough / money}
+            | dict.fromkeys(_HUNTS, hunt)
+            | dict(options or {}),
             start=None if start is None else self._whole_numbers(start, layout),
             watch=None if watch is None else lambda bound: watch(bound * money),
         )
@@ -148,6 +173,15 @@ class Outer:
             prices = Prices(duals[layout.limit_rows], np.zeros(len(program.base)))
             prices.cones[self.capped] = duals[layout.cap_rows]
         return Found(found.ending, found.bound * money, point, prices)
+
+    def extents(self, ceiling: float, clock: Clock) -> Floats | None:
+        """The range of each T, and then of each loose cone's R, at a cost up to `ceiling`."""
+        assembly, money = Assembly(), self._money()
+        layout = self._assemble(assembly, for_room=False)
+        model = assembly.scaled(money, self.program.constant).costing_at_most(ceiling / money)
+        columns = np.r_[layout.tolerance, layout.root[self.loose]]
+        ends = highs.extents(model, columns, clock)
+        return None if ends is None else ends * assembly.column_sizes[columns]
 
     def _money(self) -> float:
         """A thousandth of the cost that is at stake."""
@@ -183,7 +217,7 @@ class Outer:
         chosen = joined([encoding.chosen for encoding in encodings], len(pieces))
         # T also gets a column of its own, so that prices and cone cuts need only one entry for it.
         own = model.columns(self.typical, cost=money * program.priced_tolerance)
-        equal = model.rows(self.typical / _ROW_SIZE, equal=True)
+        equal = model.rows(self.typical / ROW_SIZE, equal=True)
         model.put_matrix(equal, columns, tolerance)
         model.put(equal, own, -1.0)
 
@@ -191,12 +225,14 @@ class Outer:
         model.put_matrix(limit_rows, columns, program.by_tolerance @ tolerance)
         # Σ squares·T² + base ≤ cap·R, which is exact where R is at its cap.
         capped, roots = self.capped, program.roots(self.typical)
-        cap_rows = model.rows(roots[capped] ** 2 / _ROW_SIZE, -program.base[capped])
+        cap_rows = model.rows(roots[capped] ** 2 / ROW_SIZE, -program.base[capped])
         model.put_matrix(cap_rows, columns, program.squares[capped] @ square)
         model.put(cap_rows, root[capped], -program.root_cap[capped])
         self._add_cone_cuts(model, own, root)
+        for cone, levels in self.levels.items():
+            add_levels(model, program, cone, levels, limit_rows, square)
         self._add_setups(model, columns, chosen, money)
-        return _Layout(encodings, move, limit_rows, cap_rows)
+        return _Layout(encodings, own, move, root, limit_rows, cap_rows)
 
     def _add_setups(self, model: Assembly, columns: Ints, chosen: Any, money: float) -> None:
         """Σ chosen ≤ set up, over a link's pieces that need that set-up."""
@@ -215,7 +251,7 @@ class Outer:
         unit = program.move_units(self.typical)
         move = model.columns(unit, -np.inf, cost=money * program.priced_move, whole=rounded)
         root = model.columns(program.roots(self.typical), cost=money * program.priced_root)
-        rows = model.rows(scales / _ROW_SIZE, program.room - self.margins)
+        rows = model.rows(scales / ROW_SIZE, program.room - self.margins)
         model.put_matrix(rows, move, program.by_move)
         model.put_matrix(rows, root, program.by_root)
         if for_room:
@@ -231,12 +267,12 @@ class Outer:
         cone = self.loose[np.r_[terms.row, np.arange(len(self.loose))]]
         weights = np.r_[terms.data, program.base[self.loose]]
         part = model.columns(roots[cone])
-        sums = model.rows(roots[self.loose] / _ROW_SIZE)
+        sums = model.rows(roots[self.loose] / ROW_SIZE)
         model.put(sums[np.searchsorted(self.loose, cone)], part, 1.0)
         model.put(sums, root[self.loose], -1.0)
         term, ratio = (array[weights[self.cuts[0]] > 0] for array in self.cuts)
         of_link, slope = term < terms.nnz, 2 * weights[term] * ratio
-        cuts = model.rows(roots[cone[term]] / _ROW_SIZE, np.where(of_link, 0.0, -slope))
+        cuts = model.rows(roots[cone[term]] / ROW_SIZE, np.where(of_link, 0.0, -slope))
         model.put(cuts[of_link], tolerance[terms.col[term[of_link]]], slope[of_link])
         model.put(cuts, root[cone[term]], -weights[term] * ratio**2)
         model.put(cuts, part[term], -1.0)

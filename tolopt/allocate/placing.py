@@ -164,14 +164,9 @@ def _in_order(model: highs.Linear, goals: list[Floats], clock: Clock) -> Floats 
         found = _solve(replace(model, cost=goal), clock)
         if found is None:
             break
-        values, reached = found, goal @ found
+        values, reached = found, float(goal @ found)
         if goal is not goals[-1]:
-            model = replace(
-                model,
-                matrix=sparse.vstack([model.matrix, sparse.csr_array(goal[None])]),
-                most=np.r_[model.most, reached + 1e-11 + 1e-13 * abs(reached)],
-                least=None if model.least is None else np.r_[model.least, -np.inf],
-            )
+            model = model.with_row(goal, reached + 1e-11 + 1e-13 * abs(reached))
     return values
 
 

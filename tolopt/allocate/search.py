@@ -9,11 +9,13 @@ from tolopt.allocate.clock import Clock, OutOfTime
 from tolopt.allocate.encodings import width_counts
 from tolopt.allocate.feasibility import find_valid, lacks_a_width
 from tolopt.allocate.gap import CONTINUOUS_GAP, DISCRETE_GAP, gap_between
+from tolopt.allocate.lattice import has_levels
 from tolopt.allocate.outer import Outer
 from tolopt.allocate.pieces import Floats, Ints
 from tolopt.allocate.program import Point, Program
 from tolopt.allocate.rounding import round_off
 from tolopt.allocate.secants import Relaxed, refine
+from tolopt.allocate.squeeze import Squeeze
 
 # Above these many links a proof could take hours, so the search stops at a good answer.
 PROVEN_ROUNDED, PROVEN_CHOICES = 60, 150
@@ -89,7 +91,7 @@ class Search:
         if priced is None:
             return
         if self.point is None:
-            self._offer(find_valid(program, self.clock))
+            self.offer(find_valid(program, self.clock))
         if self.point is None or self.proven or not program.is_rounded:
             return
         undecided = (
@@ -98,7 +100,7 @@ class Search:
         if self.clock.affords(undecided.sum(), PROVEN_ROUNDED):
             self._round_exactly(*priced)
 
-    def _offer(self, point: Point | None) -> None:
+    def offer(self, point: Point | None) -> None:
         if point is not None and self.program.holds(point):
             if (cost := self.program.cost(point)) < self.cost:
                 self.point, self.cost = point, cost
@@ -112,9 +114,9 @@ class Search:
             quiet = self.clock.quiet() if self.program.has_choices else self.clock
             relaxed = self.relaxed[key] = convex_optimum(held, quiet, near)
             if relaxed is not None and not self.program.is_rounded:
-                self._offer(Point(piece, relaxed.tolerance, relaxed.move))
+                self.offer(Point(piece, relaxed.tolerance, relaxed.move))
             elif relaxed is not None and (point := round_off(held, relaxed, quiet.with_grace())):
-                self._offer(point._replace(piece=piece))
+                self.offer(point._replace(piece=piece))
         return self.relaxed[key]
 
     def _hold(self) -> tuple[Prices, Floats] | None:
@@ -134,7 +136,7 @@ class Search:
         valid = find_valid(program, self.clock)
         if valid is None:
             return None
-        self._offer(None if self.program.is_rounded else valid)
+        self.offer(None if self.program.is_rounded else valid)
         outer, lagrangian = Outer(program, program.guess), Lagrangian(program)
         for last in (False, False, True):
             found = outer.solve(self.clock, gap=None)
@@ -153,23 +155,28 @@ class Search:
         return prices, point.tolerance
 
     def _round_exactly(self, prices: Prices, near: Floats) -> None:
-        """Searches only the widths that the prices do not already rule out."""
-        narrow, _ = Lagrangian(self.program).below(self.cost, prices, near)
-        is_large = np.minimum(width_counts(narrow.pieces), 100).sum() > _FEW_WIDTHS
-        if self.program.has_choices and self.point is not None and is_large:
+        program = self.program
+        if program.has_choices and self.point is not None and self._is_large(program, prices, near):
             # A near-optimal answer first: the cheaper it is, the more widths it rules out.
             held, relaxed = self.point.piece, self.relaxed.get(self.point.piece.tobytes())
             if relaxed is not None:
-                program = self.program.holding(held)
-                narrow, kept = Lagrangian(program).below(
-                    self.cost, relaxed.prices, relaxed.tolerance
-                )
                 part = replace(self, bound=relaxed.bound, clock=self.clock.quiet())
-                part._branch(Outer(narrow, self.point.tolerance), held[kept])
-                self._offer(part.point)
+                part._close(program.holding(held), held, relaxed.prices, relaxed.tolerance)
+                self.offer(part.point)
+        self._close(program, np.arange(len(program.pieces)), prices, near)
+
+    def _is_large(self, program: Program, prices: Prices, near: Floats) -> bool:
+        narrow, _ = Lagrangian(program).below(self.cost, prices, near)
+        return np.minimum(width_counts(narrow.pieces), 100).sum() > _FEW_WIDTHS
+
+    def _close(self, program: Program, kept: Ints, prices: Prices, near: Floats) -> None:
+        """Searches only the widths that the prices do not already rule out."""
+        is_open = np.isfinite(self.bound) and not self.proven
+        if is_open and has_levels(program) and self._is_large(program, prices, near):
+            Squeeze(self, program, kept, prices, near).run()
         if self.point is not None and not self.proven:
-            narrow, kept = Lagrangian(self.program).below(self.cost, prices, near)
-            self._branch(Outer(narrow, self.point.tolerance), kept)
+            narrow, left = Lagrangian(program).below(self.cost, prices, near)
+            self._branch(Outer(narrow, self.point.tolerance), kept[left])
 
     def _best_relaxed(self) -> tuple[float, Point | None]:
         tried = ((found.cost, key) for key, found in self.relaxed.items() if found is not None)
@@ -208,7 +215,7 @@ class Search:
                 found.point._replace(piece=kept[found.point.piece]),
                 not self.clock.left,
             )
-            self._offer(point if final else None)
+            self.offer(point if final else None)
             if stopped:
                 self.clock = self.clock.with_grace()
             self._try(point.piece, point)
