@@ -119,15 +119,13 @@ def rounding() -> Iterator[Row]:
 def proof() -> Iterator[Row]:
     for limits, words in ((False, ""), (True, " with nominals and limits")):
         problems = [
-            tolopt.load(network(50, seed, limits=limits, resolution=0.001)) for seed in range(3)
+            tolopt.load(network(50, seed, limits=limits, resolution=0.001)) for seed in range(8)
         ]
         runs = timed(*(partial(tolopt.solve, problem) for problem in problems), runs=1)
         proven = sum(result.status == "optimal" for _, result in runs)
         gap = max(result.gap for _, result in runs)
-        work = (
-            f"Rounding 50 links{words}: {proven} of 3 proven, worst gap {100 * gap:.3f} %, longest"
-        )
-        yield Row(work, max(seconds for seconds, _ in runs), "The time limit", 60, 1)
+        work = f"Proving 50 rounded links{words}: {proven} of 8, worst gap {100 * gap:.3f} %"
+        yield Row(work, statistics.median(seconds for seconds, _ in runs), "The time limit", 60)
 
 
 def _python(code: str) -> float:

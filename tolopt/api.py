@@ -4,6 +4,7 @@ import importlib
 import math
 import os
 import threading
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -125,7 +126,8 @@ def _solver(clock: Clock) -> Runner:
     _import_solver()
     from tolopt.engine.solving import solve_chains
 
-    return Runner(solve_chains, True, clock)
+    # Importing takes a second or two, which must not use up a short time limit.
+    return Runner(solve_chains, True, replace(clock, started=time.monotonic()))
 
 
 def _answered(problem: AnyProblem, run: Runner) -> Result:

@@ -1,6 +1,7 @@
 """Closed forms and published optima."""
 
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import tolopt
 from benchmarks.problems import network
 from tests.oracle import assert_valid
+from tolopt import api
 
 
 def one_chain(links, **chain):
@@ -210,6 +212,18 @@ def test_a_stop_keeps_the_best_answer_so_far():
 def test_no_time_gives_no_answer():
     result = tolopt.solve(network(30, options=3, limits=True), time_limit=0)
     assert (result.status, result.links) == ("timeout", {})
+
+
+def test_importing_the_solver_does_not_use_up_the_time_limit(monkeypatch):
+    now, real = [time.monotonic()], api._import_solver
+
+    def slow_import():
+        real()
+        now[0] += 1000
+
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(api, "_import_solver", slow_import)
+    assert tolopt.solve("examples/gap.yaml", time_limit=100).status == "optimal"
 
 
 def test_threads_give_the_same_answers():
