@@ -215,15 +215,16 @@ def test_no_time_gives_no_answer():
 
 
 def test_importing_the_solver_does_not_use_up_the_time_limit(monkeypatch):
-    now, real = [time.monotonic()], api._import_solver
+    imported, started, answered = [], [], api._answered
 
-    def slow_import():
-        real()
-        now[0] += 1000
+    def spy(problem, run):
+        started.append(run.clock.started)
+        return answered(problem, run)
 
-    monkeypatch.setattr(time, "monotonic", lambda: now[0])
-    monkeypatch.setattr(api, "_import_solver", slow_import)
-    assert tolopt.solve("examples/gap.yaml", time_limit=100).status == "optimal"
+    monkeypatch.setattr(api, "_import_solver", lambda: imported.append(time.monotonic()))
+    monkeypatch.setattr(api, "_answered", spy)
+    tolopt.solve("examples/gap.yaml")
+    assert started[0] >= imported[0]
 
 
 def test_threads_give_the_same_answers():
