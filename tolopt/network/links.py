@@ -19,7 +19,7 @@ from tolopt.network.units import (
     width_of,
 )
 from tolopt.problem.costs import NEUTRAL_COST
-from tolopt.problem.links import Link
+from tolopt.problem.links import Link, PlainLink
 from tolopt.problem.notation import Written
 from tolopt.problem.problem import Problem, Settings
 from tolopt.text import clean, did_you_mean, quoted
@@ -28,7 +28,7 @@ _ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
 _NEUTRAL = (Offer(None, NEUTRAL_COST),)
 
 
-def written_size(link: Link, unit: str) -> Written:
+def written_size(link: PlainLink, unit: str) -> Written:
     """The nominal and deviations that the link states outright."""
     pair = None if link.upper is None or link.lower is None else (link.upper, link.lower)
     if link.dim is None:

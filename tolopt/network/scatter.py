@@ -2,7 +2,7 @@
 
 from tolopt.errors import refusal
 from tolopt.network.model import Dimension
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.text import number
 
 VARIANCES = {"normal": 1 / 9, "triangular": 1 / 6, "uniform": 1 / 3, "rayleigh": 0.144}
@@ -10,7 +10,7 @@ _RAYLEIGH_SKEW = -0.28
 _FARTHEST_MEAN = 10  # half widths from the field's middle; beyond it, it is a slip
 
 
-def law_of(link: Link, default: str | None) -> tuple[str, float, float]:
+def law_of(link: PlainLink, default: str | None) -> tuple[str, float, float]:
     """The distribution, λ² and α, before any measurement."""
     if capability := link.cp or link.cpk:
         return "normal", 1 / (3 * capability) ** 2, 0.0
@@ -18,11 +18,11 @@ def law_of(link: Link, default: str | None) -> tuple[str, float, float]:
     return law, VARIANCES[law], _RAYLEIGH_SKEW if law == "rayleigh" else 0.0
 
 
-def drift_of(link: Link) -> float:
+def drift_of(link: PlainLink) -> float:
     return 1 - link.cpk / link.cp if link.cp and link.cpk else 0.0
 
 
-def as_measured(dimension: Dimension, link: Link) -> Dimension:
+def as_measured(dimension: Dimension, link: PlainLink) -> Dimension:
     """The measurements in units of the written field, which the link therefore keeps."""
     if not link.is_measured:
         return dimension

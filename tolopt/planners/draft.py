@@ -11,7 +11,7 @@ from tolopt.errors import Fault, Faults, InputError, Path
 from tolopt.network.chains import write_terms
 from tolopt.problem.base import Attached, plain, unused_keys
 from tolopt.problem.chains import Limits, Stacking
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Problem, Settings, Textures
 from tolopt.text import quoted
 
@@ -28,7 +28,7 @@ def added(*parts: tuple[float, Mapping[str, float]]) -> Terms:
     return dict(sorted(((n, xi) for n, xi in total.items() if xi), key=lambda term: term[1] < 0))
 
 
-def keys_of(entry: Any, model: type[Stacking] | type[Link]) -> dict[str, Any]:
+def keys_of(entry: Any, model: type[Stacking] | type[PlainLink]) -> dict[str, Any]:
     """The keys of `model` that were written in an entry of a planner's own class."""
     written = entry.model_fields_set & model.model_fields.keys()
     return {key: value for key in sorted(written) if (value := getattr(entry, key)) is not None}

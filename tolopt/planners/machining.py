@@ -18,7 +18,7 @@ from tolopt.planners.picks import Picks
 from tolopt.planners.steps import Step, Surface, deviations_of, has_deviations, nominal_of
 from tolopt.planners.textures import Texture, from_catalogue, texture_in_microns
 from tolopt.problem.chains import Limits
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.processes import Process, options_of
 from tolopt.standards import bars
 from tolopt.standards.grades import is_casting
@@ -59,10 +59,10 @@ class Machining:
         self.shop = Shop(self.draft.settings)
 
     def add(
-        self, name: str, place: Path, entry: Link, surface: str | None, placement: str
+        self, name: str, place: Path, entry: PlainLink, surface: str | None, placement: str
     ) -> Terms:
         """The entry as a link, written into the metal unless it says otherwise."""
-        keys = keys_of(entry, Link)
+        keys = keys_of(entry, PlainLink)
         if entry.placement is not None:
             self._placed.add(name)
         if entry.same_as is None and not has_deviations(entry):
@@ -99,10 +99,10 @@ class Machining:
         return kinds == {True}
 
     def has_a_nominal(self, name: str) -> bool:
-        link = Link.model_construct(**self.draft.links[name])
+        link = PlainLink.model_construct(**self.draft.links[name])
         leader = link.same_as if link.same_as != name and link.same_as in self.draft.links else None
         return nominal_of(link) is not None or bool(
-            leader and nominal_of(Link.model_construct(**self.draft.links[leader])) is not None
+            leader and nominal_of(PlainLink.model_construct(**self.draft.links[leader])) is not None
         )
 
     def restrict(self, name: str, kept: list[str | None]) -> None:
@@ -269,7 +269,7 @@ class Machining:
     def makes_directly(self, name: str, drawn: Limits, *, solving: bool) -> None:
         """A cut that makes a drawing size keeps its nominal and its side of the field."""
         settings, keys = self.draft.settings, self.draft.links[name]
-        entry = Link.model_construct(**keys)
+        entry = PlainLink.model_construct(**keys)
         least, most = limits_of(drawn, settings)  # also explains a `dim` that gives no limits
         if entry.same_as is None and least is not None and most is not None and least < most:
             keys.setdefault("drawn_tolerance", clean(most - least, most))

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from tolopt.errors import refusal
 from tolopt.network.units import look_up
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.notation import read_size
 from tolopt.problem.values import Method, NonNegative, NonNegativeLength, Risk, to_share
 from tolopt.text import clean, number
@@ -21,7 +21,7 @@ def _to_build_up(value: Any) -> str:
 BuildUp = Annotated[str, BeforeValidator(_to_build_up)]
 
 
-class Surface(Link):
+class Surface(PlainLink):
     """A size, and the state in which it leaves the surface. By default that is its process's."""
 
     rz: NonNegative | None = None
@@ -45,22 +45,22 @@ class Step(Surface):
     risk: Risk | None = None
 
 
-def deviations_of(entry: Link, unit: str) -> tuple[float, float] | None:
+def deviations_of(entry: PlainLink, unit: str) -> tuple[float, float] | None:
     if entry.upper is not None and entry.lower is not None:
         return entry.upper, entry.lower
     return look_up(entry.dim, unit).deviations if entry.dim else None
 
 
-def has_deviations(entry: Link) -> bool:
+def has_deviations(entry: PlainLink) -> bool:
     written = read_size(entry.dim) if entry.dim else None
     return entry.upper is not None or bool(written and (written.deviations or written.iso_class))
 
 
-def nominal_of(entry: Link) -> float | None:
+def nominal_of(entry: PlainLink) -> float | None:
     return read_size(entry.dim).nominal if entry.nominal is None and entry.dim else entry.nominal
 
 
-def centred_runout(keys: dict[str, Any], entry: Link, unit: str) -> dict[str, Any]:
+def centred_runout(keys: dict[str, Any], entry: PlainLink, unit: str) -> dict[str, Any]:
     """A radial runout T is an eccentricity of ±T/2, however its field was written."""
     keys = {key: value for key, value in keys.items() if key not in ("dim", "upper", "lower")}
     if written := deviations_of(entry, unit):

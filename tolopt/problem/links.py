@@ -26,7 +26,7 @@ from tolopt.problem.values import (
 from tolopt.text import number
 
 
-class Link(Frozen):
+class PlainLink(Frozen):
     """A size with its tolerance, or with the process from which to allocate one."""
 
     nominal: Length | None = None
@@ -128,3 +128,7 @@ class Link(Frozen):
     @property
     def is_measured(self) -> bool:
         return self.mean is not None or self.sigma is not None
+
+
+class Link(PlainLink):
+    """A size with its tolerance, or with the process from which to allocate one."""

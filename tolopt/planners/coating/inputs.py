@@ -9,7 +9,7 @@ from tolopt import limits
 from tolopt.errors import refusal
 from tolopt.planners.steps import BuildUp, Step, Surface
 from tolopt.problem.base import Frozen
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.notation import Dim
 from tolopt.problem.problem import Settings
 from tolopt.problem.values import (
@@ -37,7 +37,9 @@ def _under(key: str) -> Any:
     return lambda value: value if isinstance(value, Mapping | Frozen) else {key: value}
 
 
-Runout = Annotated[Link, BeforeValidator(_under("tolerance"), json_schema_input_type=Link | float)]
+Runout = Annotated[
+    PlainLink, BeforeValidator(_under("tolerance"), json_schema_input_type=PlainLink | float)
+]
 
 
 class Material(Frozen):

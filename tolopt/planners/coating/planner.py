@@ -21,7 +21,7 @@ from tolopt.planners.planner import Planner, Runner, reworded
 from tolopt.planners.steps import centred_runout, has_deviations
 from tolopt.planners.textures import Texture
 from tolopt.problem.chains import Limits
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.result import Clash, Sheet
 from tolopt.problem.values import to_share
 from tolopt.text import clean, listing, number
@@ -75,7 +75,7 @@ class _Derivation:
             if cut.cost_per_unit is None:
                 cut = cut.model_copy(update={"cost_per_unit": problem.coating.removal_price})
             if name == last and cut.runout is None and problem.part.runout:
-                cut = cut.model_copy(update={"runout": Link(tolerance=problem.part.runout)})
+                cut = cut.model_copy(update={"runout": PlainLink(tolerance=problem.part.runout)})
             before, surface = surface, self._stage(name, ("cuts", name), cut)
             self._cut(name, ("cuts", name), cut, before, surface)
         cut = self.cuts[last]
@@ -105,7 +105,9 @@ class _Derivation:
 
     def _stage(self, name: str, place: Path, entry: Blank | Base | Coated | CoatingCut) -> _Stage:
         if name == "base" and not self.cuts and entry.runout is None and self.problem.part.runout:
-            entry = entry.model_copy(update={"runout": Link(tolerance=self.problem.part.runout)})
+            entry = entry.model_copy(
+                update={"runout": PlainLink(tolerance=self.problem.part.runout)}
+            )
         surface, placement = ("outer", "shaft") if self.outward > 0 else ("hole", "hole")
         if isinstance(entry, Blank):
             size = self.machining.add_blank(name, place, entry, placement, bar=entry.bar)
@@ -113,7 +115,7 @@ class _Derivation:
             size = self.machining.add(name, place, entry, surface, placement)
         runout = Terms()
         if entry.runout is not None:
-            keys = centred_runout(keys_of(entry.runout, Link), entry.runout, self.problem.unit)
+            keys = centred_runout(keys_of(entry.runout, PlainLink), entry.runout, self.problem.unit)
             is_written = (self.cuts.get(name) or getattr(self.problem, name)).runout is not None
             runout = self.draft.link(f"{name}.runout", (*place, "runout"), keys, home=is_written)
         return _Stage(

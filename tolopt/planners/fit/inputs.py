@@ -8,7 +8,7 @@ from tolopt import limits
 from tolopt.errors import refusal
 from tolopt.planners.fit.rolling import Roller
 from tolopt.problem.base import Frozen
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Settings
 from tolopt.problem.values import Length, NonNegative, PositiveLength, Text, to_share
 from tolopt.text import number
@@ -72,8 +72,8 @@ class Fit(Settings):
     interference: Range | None = None
     basis: Literal["hole", "shaft"] = "hole"
     """The part whose field starts at the nominal size."""
-    hole: Link
-    shaft: Link
+    hole: PlainLink
+    shaft: PlainLink
     sorting: Sorting | None = None
     """Without it there is one group: plain interchangeability."""
     undersized: Undersized | None = None

@@ -23,7 +23,7 @@ from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Planner, Runner, run_case
 from tolopt.planners.steps import has_deviations, nominal_of
 from tolopt.problem.base import plain
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.notation import write_deviations
 from tolopt.problem.result import Conflict, Remedy, Sheet
 from tolopt.problem.values import to_share
@@ -84,14 +84,14 @@ class FitPlanner(Planner[Fit]):
     def draft(self, picks: Picks) -> Draft:
         fit, draft, groups = self.problem, Draft(self.problem), picks.groups
         for name in ("hole", "shaft"):
-            part: Link = getattr(fit, name)
+            part: PlainLink = getattr(fit, name)
             if nominal_of(part) not in (None, fit.size) or part.same_as:
                 raise refusal(
                     f"both parts have the nominal `size`, {number(fit.size)}. Give only "
                     "deviations.",
                     name,
                 )
-            keys = {"surface": "hole" if name == "hole" else "outer"} | keys_of(part, Link)
+            keys = {"surface": "hole" if name == "hole" else "outer"} | keys_of(part, PlainLink)
             keys |= {"bands": groups} | ({} if nominal_of(part) else {"nominal": fit.size})
             if name != fit.basis and (part.process or not has_deviations(part)):
                 keys.setdefault("placement", "free")

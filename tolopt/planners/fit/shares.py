@@ -6,13 +6,13 @@ from statistics import NormalDist
 
 from tolopt.network.resolve import resolve
 from tolopt.network.scatter import drift_of, law_of
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Problem, Settings
 
 _NORMAL = NormalDist()
 
 
-def _below(position: float, part: Link, settings: Settings) -> float:
+def _below(position: float, part: PlainLink, settings: Settings) -> float:
     """The share of parts below a position in the field, which runs from 0 to 1."""
     law, variance, _ = law_of(part, settings.distribution)
     if part.is_measured:
@@ -34,13 +34,13 @@ def _normal(position: float, mean: float, variance: float) -> float:
     return _NORMAL.cdf((position - mean) / (max(math.sqrt(variance), 1e-9) / 2))
 
 
-def group_shares(part: Link, settings: Settings, groups: int) -> list[float]:
+def group_shares(part: PlainLink, settings: Settings, groups: int) -> list[float]:
     """Of the parts within tolerance, from the smallest group up."""
     edges = [_below(edge / groups, part, settings) for edge in range(groups + 1)]
     return [(high - low) / ((edges[-1] - edges[0]) or 1.0) for low, high in pairwise(edges)]
 
 
-def undersized_share(shaft: Link, settings: Settings) -> float:
+def undersized_share(shaft: PlainLink, settings: Settings) -> float:
     """A mean that may drift is taken at its lowest."""
     return _below(drift_of(shaft) / 2, shaft, settings)
 

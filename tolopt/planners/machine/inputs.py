@@ -10,12 +10,12 @@ from tolopt.errors import refusal
 from tolopt.planners.machine.angles import units_moved_out
 from tolopt.problem.base import Frozen
 from tolopt.problem.chains import Limits
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Settings
 from tolopt.problem.values import Name, Number, PositiveLength, Text, spelled
 
 
-class MachineError(Link):
+class MachineError(PlainLink):
     """A geometric error of the machine. All its numbers, costs included, are in its own unit."""
 
     unit: Text | None = None

@@ -12,7 +12,7 @@ from tolopt.planners.machine.inputs import Cause, Characteristic, Machine
 from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Planner, Runner, reworded, run_case
 from tolopt.planners.steps import has_deviations, nominal_of
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.notation import write_deviations
 from tolopt.problem.result import Clash, Sheet
 from tolopt.text import did_you_mean, number, quoted
@@ -31,7 +31,7 @@ class MachinePlanner(Planner[Machine]):
         machine, draft = self.problem, Draft(self.problem)
         angles: dict[str, Angle | None] = dict.fromkeys(machine.errors)
         for name, error in machine.errors.items():
-            keys = keys_of(error, Link)
+            keys = keys_of(error, PlainLink)
             leader = machine.errors.get(error.same_as or name, error)
             with draft.faults.at("errors", name, "unit"):
                 angles[name] = angle = self._angle(error.unit or leader.unit)

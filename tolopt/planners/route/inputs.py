@@ -13,7 +13,7 @@ from tolopt.planners.steps import BuildUp, Step, Surface, nominal_of
 from tolopt.problem.base import Frozen
 from tolopt.problem.chains import Limits
 from tolopt.problem.costing import Costing, Material
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Settings
 from tolopt.problem.values import (
     Name,
@@ -151,13 +151,13 @@ class Cut(Step):
         if self.face and self.datum is None:
             raise refusal("a face is measured from a datum face. Add `from`.")
         if self.centres and (
-            sized := sorted(self.model_fields_set & Link.model_fields.keys() - {"note"})
+            sized := sorted(self.model_fields_set & PlainLink.model_fields.keys() - {"note"})
         ):
             raise refusal("centre holes make an axis, not a size. Remove this key.", sized[0])
         return self
 
 
-class Treatment(Link):
+class Treatment(PlainLink):
     """A hardened layer's depth, or a runout after heat treatment."""
 
     face: Names = ()
@@ -177,7 +177,7 @@ class Plating(Treatment):
     """The share of the thickness that stands above the old surface: about 50% in anodising."""
 
 
-class Growth(Link):
+class Growth(PlainLink):
     """The signed change of a size in heat treatment."""
 
     diameter: Names = ()

@@ -22,7 +22,7 @@ from tolopt.planners.route.radial import Rounds
 from tolopt.planners.route.ties import between
 from tolopt.planners.steps import nominal_of
 from tolopt.problem.costs import PowerCost
-from tolopt.problem.links import Link
+from tolopt.problem.links import PlainLink
 from tolopt.text import listing
 
 MATERIAL = "Material"
@@ -91,7 +91,9 @@ class Charges:
         finished = way * max(way * self.shape.diameter(other) for other in entry.diameter)
         # A forging or a casting is near its finished size, and costs the same once it is solved.
         is_given = all(map(is_bar, self.machining.processes[name])) or entry.bar
-        written = nominal_of(Link.model_construct(**self.draft.links[name])) if is_given else None
+        written = (
+            nominal_of(PlainLink.model_construct(**self.draft.links[name])) if is_given else None
+        )
         return (
             way * max(way * finished, way * (written or 0) * self.shape.scale)
             if written
