@@ -38,6 +38,7 @@ def both_methods(network: Network, stack: Stack, sizes: Sizes) -> Iterator[dict[
             yield {}
             continue
         centre, linear, root, magnitude, ok = other
+        own_t = clean(own_t / chain.inflation) if chain.goal else own_t
         sigma = root / (2 * own_t)
         keys: dict[str, Any] = {"ppm": None, "cpk": None}
         if chain.binds and sigma:

@@ -215,16 +215,19 @@ def _predicted(chain: Requirement, low: float, high: float, sigma: float) -> flo
 def simulation_warnings(verdict: Verdict, simulation: Simulation) -> list[str]:
     warnings = []
     for name, found in simulation.chains.items():
-        t = verdict.network.chains[name].t
+        chain = verdict.network.chains[name]
         if found.undefined:
             share = percent(found.undefined / simulation.samples)
             warnings.append(
                 f"{name} has no value in {share} of the samples; they count as rejects."
             )
-        if t is None or found.reject_rate is None:
+        if chain.stated_t is None or found.reject_rate is None:
             continue
         rejects = round(found.reject_rate * simulation.samples)
-        if wilson(rejects, simulation.samples, z=3.3)[0] > risk_of_t(t):
+        # Only a plain risk in % counts a tail where there is no limit.
+        tails = sum(map(math.isfinite, room(chain, 0.0))) if chain.goal else 2
+        allowed = risk_of_t(chain.stated_t) * tails / 2
+        if wilson(rejects, simulation.samples, z=3.3)[0] > allowed:
             cause = (
                 "It does not meet its limits."
                 if name in verdict.broken
@@ -236,6 +239,6 @@ def simulation_warnings(verdict: Verdict, simulation: Simulation) -> list[str]:
             )
             warnings.append(
                 f"{name} rejects {percent(found.reject_rate)} in simulation, clearly above the "
-                f"stated risk of {percent(risk_of_t(t))}. {cause}"
+                f"stated risk of {percent(allowed)}. {cause}"
             )
     return warnings

@@ -67,6 +67,7 @@ class Stack:
         self.max = np.array([chain.max for chain in chains], dtype=float)
         self.tolerance = np.array([chain.tolerance for chain in chains], dtype=float)
         self.price = np.array([chain.cost_per_unit for chain in chains], dtype=float)
+        self.loss = np.array([chain.loss for chain in chains], dtype=float)
         self.extra = np.array([chain.extra_spread for chain in chains], dtype=float)
         self.is_edge = np.array([link.edge for link in links], dtype=bool)[self.link]
         laws = [(link.worst_case, link.variance, link.skew, link.drift) for link in links]
@@ -86,6 +87,12 @@ class Stack:
         other.t = t
         other._follow_t()
         return other
+
+    def all_random(self) -> "Stack":
+        """At t = 1, with every link by its law, even one that is added as `worst_case`."""
+        other = copy.copy(self)
+        other._laws = self._laws * [[0], [1], [1], [1]]
+        return other.with_t(np.ones(self.count))
 
     def total(self, by_term: Floats) -> Floats:
         return np.bincount(self.chain, by_term, self.count).astype(float)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from tolopt.network.units import grade_of
 from tolopt.problem.costs import StepsCost
 from tolopt.problem.notation import write_size
 from tolopt.problem.result import ChainResult, LinkResult
+from tolopt.problem.values import risk_of_t
 from tolopt.text import clean
 
 _CLOSE = 1e-9
@@ -85,7 +87,11 @@ class Verdict:
         for index, (name, chain) in enumerate(self.network.chains.items()):
             if chain.exact and chain.cost_per_unit and self.true[name].has_value:
                 most[index] = self.true[name].most.value
-        return np.where(self.stack.price > 0, self.stack.price * most, 0.0).tolist()
+        costs = np.where(self.stack.price > 0, self.stack.price * most, 0.0)
+        if self.stack.loss.any():
+            # At t = 1, the root sum of squares is two standard deviations.
+            costs += self.stack.loss * (self.stack.all_random().of(self.sizes).root / 2) ** 2
+        return costs.tolist()
 
     @cached_property
     def setup_costs(self) -> dict[str, float]:
@@ -150,8 +156,9 @@ class Verdict:
                 "required": {"min": chain.min, "max": chain.max, "tolerance": chain.tolerance},
                 "equation": chain.equation,
                 "method": "worst-case" if chain.t is None else "statistical",
-                "t": chain.t,
-                "risk": truth.risk()
+                "t": chain.stated_t and clean(chain.stated_t) if chain.goal else chain.t,
+                "target": chain.goal,
+                "risk": _inflated(truth.risk(), chain.inflation)
                 if truth and chain.exact
                 else _risk(chain, centre, linear, root),
                 "cost": clean(cost),
@@ -193,9 +200,16 @@ def recheck(network: Network, sizes: Sizes, stack: Stack | None = None) -> Verdi
 
 
 def _risk(chain: Requirement, centre: float, linear: float, root: float) -> float | None:
-    if chain.t is None or not chain.binds or not root:
+    if chain.stated_t is None or not chain.binds or not root:
         return None
-    return rejects(chain, centre, linear, root / (2 * chain.t))
+    return rejects(chain, centre, linear, root / (2 * chain.stated_t))
+
+
+def _inflated(risk: float | None, inflation: float) -> float | None:
+    """As if the whole risk lay in two equal tails, which never understates it."""
+    if not risk or inflation == 1 or risk >= 1:
+        return risk
+    return risk_of_t(-NormalDist().inv_cdf(risk / 2) / inflation)
 
 
 def _limit_reached(

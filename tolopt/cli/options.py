@@ -49,7 +49,10 @@ Spread = Annotated[
     str | None, typer.Option("--tolerance", metavar="T", help="Its greatest spread.")
 ]
 Method = Annotated[str | None, typer.Option(help="The file's default: worst-case or statistical.")]
-Risk = Annotated[str | None, typer.Option(metavar="P%", help="Stack statistically at this risk.")]
+Risk = Annotated[
+    str | None,
+    typer.Option(metavar="P%", help="Stack statistically at this risk: 0.27% or 3.4ppm."),
+]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")]
 Columns = Annotated[
     list[str] | None,

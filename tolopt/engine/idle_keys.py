@@ -22,7 +22,7 @@ def idle_keys(verdict: Verdict) -> Iterator[str]:
     for name, chain in problem.chains.items():
         if network.chains[name].t is None:
             why = "the method is worst-case. Write `method: statistical`"
-            yield from unused_keys(name, chain, ("risk", "t"), why)
+            yield from unused_keys(name, chain, ("risk", "t", "cpk", "inflation"), why)
         if chain.aim not in (None, "none") and not network.chains[name].has_limits:
             yield from unused_keys(name, chain, ("aim",), "it has no `min` or `max` to aim at")
     for name, process in problem.processes.items():

@@ -94,6 +94,8 @@ def with_simulation(result: Result, samples: int, seed: int, stop: Event | None)
         )
     if drifting := [name for name, link in verdict.network.links.items() if link.drift]:
         notes.append(f"The simulation takes the mean of {listing(drifting)} at its worse drift.")
+    if inflated := [name for name, chain in verdict.network.chains.items() if chain.inflation != 1]:
+        notes.append(f"The simulation leaves out the `inflation` of {listing(inflated)}.")
     return result.model_copy(
         update={"simulation": simulation, "warnings": warnings, "notes": notes}
     )

@@ -192,16 +192,17 @@ def _attainable(trial: Trial) -> Iterator[Change]:
 
 
 def _more_risk(trial: Trial, chain: Requirement) -> Change | None:
-    least = 100 * risk_of_t(chain.t or 3.0)
+    least = 100 * risk_of_t(chain.stated_t or 3.0)
     risks = [risk for risk in _RISKS if least <= float(risk[:-1]) <= 50]
 
     def at(index: int) -> Change:
         risk, how = risks[index], "" if chain.t else ", adding it statistically"
         keys = {"method": "statistical", "risk": risk, "t": None}
+        t = t_of_risk(risk) * trial.network.problem.chains[chain.name].inflation
         return Change(
             f"accept {risk[:-1]} % risk on {chain.name}{how}",
             {f"chains.{chain.name}.{key}": value for key, value in keys.items()},
-            lambda network: network.with_chains(chain._replace(t=t_of_risk(risk))),
+            lambda network: network.with_chains(chain._replace(t=t)),
         )
 
     found = trial.mildest(at, len(risks) - 1) if risks else None

@@ -14,8 +14,8 @@ from tolopt.network.units import general_deviations, look_up
 from tolopt.problem.chains import Chain, Limits, Stacking
 from tolopt.problem.equations import Node, parse
 from tolopt.problem.problem import Problem, Settings
-from tolopt.problem.values import t_of_risk
-from tolopt.text import clean, did_you_mean, listing, number, quoted
+from tolopt.problem.values import is_in_ppm, risk_of_t, t_of_risk
+from tolopt.text import clean, did_you_mean, listing, number, percent, quoted
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi}
 
@@ -36,6 +36,11 @@ def resolve_chains(
         except InputError as error:
             faults.keep(error, "chains", name)
             continue
+        if chain.loss and function is not None:
+            message = "the variance of a nonlinear chain is not modelled. Write it as a linear one."
+            faults.add(message, "chains", name, "loss")
+        one_limit = (least is None) != (most is None) and chain.tolerance is None
+        t, goal = _target(chain, problem, one_limit=one_limit)
         resolved[name] = Requirement(
             name,
             chain.equation or write_terms(chain.terms or {}),
@@ -45,10 +50,13 @@ def resolve_chains(
             least,
             most,
             chain.tolerance,
-            t_of(chain, problem),
+            t and t * chain.inflation,
             chain.cost_per_unit,
             chain.aim,
             chain.exact and function is not None,
+            inflation=chain.inflation if t else 1.0,
+            goal=goal,
+            loss=chain.loss,
         )
     return resolved
 
@@ -69,12 +77,23 @@ def limits_of(chain: Limits, settings: Settings) -> tuple[float | None, float | 
     return clean(nominal + deviations[1], nominal), clean(nominal + deviations[0], nominal)
 
 
-def t_of(chain: Stacking, settings: Stacking) -> float | None:
-    """The chain's t, or None in the worst case."""
+def _target(
+    chain: Chain, settings: Stacking, *, one_limit: bool
+) -> tuple[float | None, str | None]:
+    """The chain's t, or None in the worst case; and its words, unless they follow from that."""
     if (chain.method or settings.method) != "statistical":
-        return None
-    stated = chain if chain.risk or chain.t else settings
-    return t_of_risk(stated.risk) if stated.risk else stated.t or 3.0
+        return None, None
+    stated, words = chain if chain.risk or chain.t else settings, None
+    if chain.cpk:
+        t, words = 3 * chain.cpk, f"Cpk {number(chain.cpk)}"
+    elif stated.risk:
+        t = t_of_risk(stated.risk, one_limit=one_limit)
+        words = stated.risk if is_in_ppm(stated.risk) else None
+    else:
+        t = stated.t or 3.0
+    if chain.inflation != 1:
+        words = f"{words or f'{percent(risk_of_t(t))} risk'}, inflated ×{number(chain.inflation)}"
+    return t, words
 
 
 def write_terms(terms: Mapping[str, float]) -> str:

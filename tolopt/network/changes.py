@@ -11,12 +11,12 @@ from tolopt.text import clean, did_you_mean, listing, quoted
 
 # Ways of saying the same thing. Setting one way clears the others.
 _RIVALS = {
-    "risk": ("t",),
-    "t": ("risk",),
+    "risk": ("t", "cpk"),
+    "t": ("risk", "cpk"),
     "equation": ("terms",),
     "terms": ("equation",),
     "cp": ("distribution", "sigma"),
-    "cpk": ("distribution", "sigma"),
+    "cpk": ("distribution", "sigma", "risk", "t"),
     "sigma": ("cp", "cpk"),
     "distribution": ("cp", "cpk"),
     "max": ("band",),

@@ -164,6 +164,15 @@ class Requirement(NamedTuple):
     """It is nonlinear, and judged by its function."""
     extra_spread: float = 0.0
     """Added to the spread, so that a linear stand-in has the limits of a nonlinear chain."""
+    inflation: float = 1.0
+    """By how much `t` has been raised, to allow for scatter that the links' laws do not show."""
+    goal: str | None = None
+    """Its target in the user's words, unless that is a risk in % or a t."""
+    loss: float = 0.0
+
+    @property
+    def stated_t(self) -> float | None:
+        return self.t and self.t / self.inflation
 
     @property
     def has_limits(self) -> bool:
@@ -176,7 +185,7 @@ class Requirement(NamedTuple):
     @property
     def counts(self) -> bool:
         """It limits the answer or adds to its cost, and is not only reported."""
-        return self.binds or bool(self.cost_per_unit)
+        return self.binds or bool(self.cost_per_unit or self.loss)
 
     @property
     def allowed_spread(self) -> float:

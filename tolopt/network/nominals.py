@@ -36,7 +36,7 @@ def estimate_nominals(
                 unknown[leaders.get(name, name)] += coefficient
             else:
                 known += coefficient * nominal
-        if chain.tolerance is not None or (chain.has_limits and chain.aim != "none"):
+        if chain.tolerance is not None or chain.loss or (chain.has_limits and chain.aim != "none"):
             may_stay_unknown.update(unknown)
         unknown = {name: coefficient for name, coefficient in unknown.items() if coefficient}
         if chain.cost_per_unit or (chain.has_limits and chain.aim == "none"):

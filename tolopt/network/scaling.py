@@ -21,8 +21,9 @@ def scaled(network: Network, factor: Factors) -> Network:
         for name, link in network.links.items()
     )
     chains = (
-        chain._replace(cost_per_unit=chain.cost_per_unit * factor(("chain", name, None)))
+        chain._replace(cost_per_unit=chain.cost_per_unit * times, loss=chain.loss * times)
         for name, chain in network.chains.items()
+        for times in [factor(("chain", name, None))]
     )
     extras = network.problem.extra_costs.items()
     others = {name: cost * factor(("other", name, None)) for name, cost in extras}

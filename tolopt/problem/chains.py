@@ -28,7 +28,8 @@ class Stacking(Frozen):
     method: Method | None = None
     """worst-case (the default) or statistical."""
     risk: Risk | None = None
-    """The two-sided share of parts allowed outside a statistical chain's limits, such as 1%."""
+    """The share of parts allowed outside a statistical chain's limits: 1% counts both sides of
+    the centre, and 3.4 ppm only the limits that the chain has."""
     t: Annotated[Positive, Field(le=100)] | None = None
     """Instead of `risk`: the limits lie t standard deviations from the centre. 3 by default."""
 
@@ -81,9 +82,17 @@ class Chain(Limits):
     """Where solved nominals put the chain. `surplus` is `min`, but yields to other chains."""
     exact: bool = True
     """False judges a nonlinear chain by its linearisation, not by its true function."""
+    cpk: Annotated[Positive, Field(le=30)] | None = None
+    """Instead of `risk` or `t`: the least Cpk of the closing link, so t = 3·cpk."""
+    inflation: Annotated[Number, Field(ge=1, le=10)] = 1.0
+    """Multiplies the root sum of squares at the same stated risk. Bender's factor is 1.5."""
+    loss: NonNegative = 0.0
+    """Adds this times the closing link's variance to the cost: Taguchi's quality loss."""
 
     @model_validator(mode="after")
     def _one_equation(self) -> Self:
         if (self.equation is None) == (not self.terms):
             raise refusal("give either `equation` or `terms`, as in `equation: A - B`.")
+        if self.cpk is not None and (self.risk is not None or self.t is not None):
+            raise refusal("`cpk` says the same as `risk` or `t`. Keep one.", "cpk")
         return self

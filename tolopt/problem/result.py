@@ -9,6 +9,11 @@ from tolopt.problem.base import Frozen
 Status = Literal["optimal", "feasible", "infeasible", "timeout", "pass", "fail"]
 
 
+def _rare() -> Any:
+    """A key that is left out of the JSON where it does not apply."""
+    return Field(default=None, exclude_if=lambda value: value is None)
+
+
 class LinkResult(Frozen):
     nominal: float | None
     """Unknown where only `tolerance` chains touch the link."""
@@ -79,7 +84,7 @@ class ChainResult(Frozen):
     risk: float | None
     """The predicted share of parts outside the limits, for a statistical chain."""
     cost: float
-    """What `cost_per_unit` adds."""
+    """What `cost_per_unit` and `loss` add."""
     terms: dict[str, float]
     """Each link's coefficient."""
     shares: dict[str, float]
@@ -90,6 +95,8 @@ class ChainResult(Frozen):
     """False where `ok` follows a linearisation instead of the true limits."""
     worst_case: Stacked | None = None
     statistical: Scattered | None = None
+    target: str | None = _rare()
+    """As it was stated, if in ppm, as a Cpk or with `inflation`."""
 
 
 class Remedy(Frozen):

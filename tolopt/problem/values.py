@@ -109,16 +109,29 @@ def to_share(value: Any) -> float:
     return to_number(text[:-1], decimal_comma=True) / 100
 
 
+def is_in_ppm(risk: str) -> bool:
+    return risk.lower().endswith("ppm")
+
+
+def _share_at_risk(risk: str) -> float:
+    return to_number(risk[:-3].strip()) / 1e6 if is_in_ppm(risk) else to_share(risk)
+
+
 def _to_risk(value: Any) -> str:
-    share = to_share(value)
+    share = _share_at_risk(text := typed(to_text(value)))
+    if is_in_ppm(text):
+        if not 1e-15 <= share < 0.5:
+            raise refusal(f"a risk lies above 0 and below 500000 ppm; found {quoted(value)}.")
+        return f"{number(1e6 * share)} ppm"
     if not 1e-15 <= share < 1:
         raise refusal(f"a risk lies above 0% and below 100%; found {quoted(value)}.")
     return f"{number(100 * share)}%"
 
 
-def t_of_risk(risk: str) -> float:
-    """The t that leaves this two-sided risk outside ±t standard deviations."""
-    return -NormalDist().inv_cdf(to_share(risk) / 2)
+def t_of_risk(risk: str, *, one_limit: bool = False) -> float:
+    """A risk in % lies outside ±t standard deviations. One in ppm lies outside the limits given."""
+    tails = 1 if one_limit and is_in_ppm(risk) else 2
+    return -NormalDist().inv_cdf(_share_at_risk(risk) / tails)
 
 
 def risk_of_t(t: float) -> float:

@@ -101,7 +101,8 @@ def chain_rows(
             f"SUM(Terms!{c}{first}:{c}{last})" if chain.terms else "0" for c in "DEFG"
         )
         first = last + 1
-        spread = Formula(f"={linear}+N(E{row})*SQRT({squares})", chain.spread)
+        inflation = f"*{requirement.inflation!r}" if requirement.inflation != 1 else ""
+        spread = Formula(f"={linear}+N(E{row})*SQRT({squares}){inflation}", chain.spread)
         cells: list[Cell | Formula] = [None, spread, None, None]
         if chain.min is not None and chain.max is not None:
             cells[0] = Formula(f"={centre}+{requirement.constant!r}", (chain.min + chain.max) / 2)

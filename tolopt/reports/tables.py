@@ -169,7 +169,9 @@ def requirement(required: Required) -> str:
 
 
 def method(chain: ChainResult) -> str:
-    return "worst case" if chain.t is None else f"{percent(risk_of_t(chain.t))} risk"
+    return (
+        "worst case" if chain.t is None else chain.target or f"{percent(risk_of_t(chain.t))} risk"
+    )
 
 
 def verdict(chain: ChainResult) -> str:

@@ -67,7 +67,7 @@ class Outer:
 
         # Near T = 0 a power law's tangent is all but vertical, so the envelope starts higher up.
         low = np.clip(self.typical[pieces.owner] / 8, pieces.first, pieces.last)
-        low = np.where((pieces.first > low / 8) | (pieces.b == 0), pieces.first, low)
+        low = np.where((pieces.first > low / 8) | pieces.straight, pieces.first, low)
         spread = low * (pieces.last / low) ** np.linspace(0, 1, 5)[:, None]
         bends = np.where(pieces.jumps > 0, pieces.kinks, low[:, None]).T
         self.supports = Supports(np.zeros(0, dtype=int), np.zeros(0))

@@ -15,7 +15,7 @@ def close_guess(program: Program, pinned: np.ndarray) -> Floats | None:
     It proves nothing and need not be valid. None where the problem is not of this plain form.
     """
     pieces = program.pieces
-    is_priced = program.priced_tolerance.any() or len(program.origin)
+    is_priced = program.priced_tolerance.any() or pieces.loss.any() or len(program.origin)
     if len(pieces) < _WORTHWHILE or is_priced or not pinned.all() or not pieces.are_power_laws:
         return None
     rows = np.flatnonzero(program.by_tolerance.has_entries)

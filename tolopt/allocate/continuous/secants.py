@@ -129,7 +129,7 @@ def _grid(program: Program, centre: Floats, steps: Floats, *, far: bool) -> Floa
     points = centre * np.exp(_GRID * steps)
     if far:
         points[[0, -1]] = centre * np.exp(_GRID[[0, -1]] * np.maximum(steps, 0.01))
-    straight = pieces.b == 0
+    straight = pieces.straight
     points[0] = np.where(straight, pieces.first, points[0])
     points[-1] = np.where(straight, pieces.last, points[-1])
     if pieces.kinks.size:

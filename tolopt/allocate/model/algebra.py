@@ -45,6 +45,7 @@ def exact_model(network: Network) -> ConcreteModel:
         floor = float(program.pieces.first[program.pieces.owner == index].min())
         cost = _bought(model, name, menu, floor, float(program.guess[index]))
         costs.append(model.facts.counts[name] * cost)
+    costs += [weight * model.T[name] ** 2 for name, weight in model.facts.losses.items()]
     costs += _setups(model)
     _round_positions(model)
     model.cost = Objective(expr=quicksum(costs) + model.priced)

@@ -59,6 +59,7 @@ def compile_model(model: ConcreteModel) -> Program:
             list(menus.values()),
             list(model.facts.counts.values()),
             {key: index for index, key in enumerate(setups)},
+            [model.facts.losses.get(name, 0.0) for name in menus],
         ),
         setup_costs=np.array(list(setups.values()), dtype=float),
         by_tolerance=limits.columns(0, first_move),

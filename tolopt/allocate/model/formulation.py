@@ -44,6 +44,8 @@ class Facts:
     menus: dict[str, Menu] = field(default_factory=dict)
     counts: dict[str, float] = field(default_factory=dict)
     """How many parts are made to each T."""
+    losses: dict[str, float] = field(default_factory=dict)
+    """What each T costs for each unit of its square, by the scatter that it adds to chains."""
     rows: dict[tuple[str, str], Row] = field(default_factory=dict)
     position_steps: dict[str, float] = field(default_factory=dict)
     placed_by: dict[str, str] = field(default_factory=dict)
@@ -92,7 +94,9 @@ def formulate(network: Network) -> ConcreteModel:
     model.limit = Constraint(AnyValue)
     priced: list[Any] = [math.fsum(network.problem.extra_costs.values())]
     for _, chain in sorted(network.chains.items()):
-        if chain.counts:
+        if chain.loss:
+            priced.append(_add_loss(model.facts, chain, fields))
+        if chain.binds or chain.cost_per_unit:
             closing = _closing(model, chain, fields)
             model.facts.rows.update(_add_limits(model, chain, closing))
             if chain.cost_per_unit:
@@ -202,6 +206,19 @@ def _closing(model: ConcreteModel, chain: Requirement, fields: dict[str, _Field]
         (sqrt(SumExpression([variance, *squares])), root), False
     )
     return _Closing(constants, spread, [*terms, (root, 0.0, 1.0)])
+
+
+def _add_loss(facts: Facts, chain: Requirement, fields: dict[str, _Field]) -> float:
+    """loss·Σ ξ²·λ²·T²/4, which splits by link. Gives the part of the written tolerances."""
+    constant = 0.0
+    for name, xi in sorted(chain.terms.items()):
+        own = fields[name]
+        weight = chain.loss * xi**2 * own.link.variance / 4
+        if own.tolerance is None:
+            constant += weight * own.width**2
+        else:
+            facts.losses[own.link.leader] = facts.losses.get(own.link.leader, 0.0) + weight
+    return constant
 
 
 def _side(closing: _Closing, of_centre: float, of_spread: float, limit: float) -> LinearExpression:

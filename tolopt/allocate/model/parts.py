@@ -98,7 +98,7 @@ def _part(program: Program, in_rows: Mask, owned: Mask, in_cones: Mask) -> Part:
     kept = np.flatnonzero(needed[program.pieces.owner])
     pieces = program.pieces[kept]
     paid = owned[pieces.owner]
-    costs = {key: getattr(pieces, key) * paid for key in ("a", "slope", "b")}
+    costs = {key: getattr(pieces, key) * paid for key in ("a", "slope", "b", "loss")}
     pieces = replace(pieces, owner=place[pieces.owner], jumps=pieces.jumps * paid[:, None], **costs)
     own = Program(
         links=[program.links[index] for index in links.tolist()],

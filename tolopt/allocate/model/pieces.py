@@ -40,9 +40,17 @@ class Pieces:
     grain: Floats
     texture: Floats
     """How much more than its link's kindest process it leaves for the next cut to remove."""
+    loss: Floats
+    """It costs this times T² as well."""
 
     @classmethod
-    def of(cls, menus: Sequence[Menu], counts: Sequence[float], setups: dict[str, int]) -> "Pieces":
+    def of(
+        cls,
+        menus: Sequence[Menu],
+        counts: Sequence[float],
+        setups: dict[str, int],
+        losses: Sequence[float],
+    ) -> "Pieces":
         flat = [piece for menu in menus for piece in menu]
         lengths = np.array([len(menu) for menu in menus], dtype=int)
         owner = np.repeat(np.arange(len(menus)), lengths)
@@ -67,6 +75,7 @@ class Pieces:
             np.array([piece.offer.band or _ANY_SIZE for piece in flat]).reshape(-1, 2),
             np.array([piece.grain for piece in flat], dtype=float),
             np.zeros(len(flat)),
+            np.array(losses, dtype=float)[owner],
         )
 
     def __len__(self) -> int:
@@ -81,6 +90,10 @@ class Pieces:
             self.b.all()
         )
 
+    @property
+    def straight(self) -> Mask:
+        return (self.b == 0) & (self.loss == 0)
+
     def unrounded(self) -> "Pieces":
         return replace(self, first=self.least, last=self.most, step=np.zeros(len(self)))
 
@@ -92,7 +105,7 @@ class Pieces:
 
     def varying(self, tolerance: Floats) -> Floats:
         """The cost less its constant part, which would swamp small differences."""
-        cost = self._falling(tolerance) + self.slope * tolerance
+        cost = self._falling(tolerance) + (self.slope + self.loss * tolerance) * tolerance
         if self.kinks.size:
             cost += (self.jumps * np.maximum(tolerance[..., None] - self.kinks, 0)).sum(-1)
         return cost
@@ -103,7 +116,7 @@ class Pieces:
     def derivative(self, tolerance: Floats) -> Floats:
         """The cost's slope, just to the right of a kink."""
         per = np.where(self.exponential, 1.0, np.maximum(tolerance, 1e-28))
-        slope = self.slope - self.k * self._falling(tolerance) / per
+        slope = self.slope + 2 * self.loss * tolerance - self.k * self._falling(tolerance) / per
         if self.kinks.size:
             slope += (self.jumps * (tolerance[..., None] >= self.kinks)).sum(-1)
         return slope
@@ -131,8 +144,11 @@ class Pieces:
     def _stationary(self, linear: Floats, square: Floats) -> Floats:
         if not self.are_power_laws:
             return self._bisected(linear, square)
+        return self._of_power_laws(linear, square + self.loss)
+
+    def _of_power_laws(self, linear: Floats, square: Floats) -> Floats:
         if (paid := (linear < 0) & (square > 0)).any():  # paid to widen, up to a point
-            tolerance = self._stationary(np.where(paid, 0.0, linear), square)
+            tolerance = self._of_power_laws(np.where(paid, 0.0, linear), square)
             tolerance[paid] = self[paid]._rebated(linear[paid], square[paid], tolerance[paid])
             return tolerance
         # Power laws alone: Newton's method on log T is monotone from above, and fast.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tolopt.allocate.model.pieces import Pieces
 from tolopt.allocate.model.program import Program
 from tolopt.matrix import Floats, Mask, Matrix
 
@@ -35,6 +36,9 @@ def with_finite_ranges(program: Program) -> Program:
     open_ended = np.isinf(guess)
     if open_ended.any():
         guess[open_ended] = _open_guess(program)[open_ended]
+    if pieces.loss.any():
+        balance = _against_loss(pieces, count)
+        guess = np.where(open_ended & np.isfinite(balance), balance, np.minimum(guess, balance))
     guess = np.maximum(np.maximum(guess, np.nan_to_num(finest, posinf=1.0)), 1e-20)
 
     # Twice the cap, so that the bound never takes over a chain's part in the prices.
@@ -51,6 +55,15 @@ def with_finite_ranges(program: Program) -> Program:
     pieces = replace(pieces, last=pieces.snapped(top, threshold=1 - 1e-9))
     np.maximum.at(guess, pieces.owner, np.minimum(floor, first))
     return replace(program, pieces=pieces, guess=guess, root_cap=root_cap, open_ended=open_ended)
+
+
+def _against_loss(pieces: Pieces, count: int) -> Floats:
+    """About where more width loses as much by scatter as it saves in making."""
+    balance, lossy = np.zeros(count), pieces[pieces.loss > 0]
+    by_power = (lossy.b * lossy.k / (2 * lossy.loss)) ** (1 / (lossy.k + 2))
+    by_curve = np.where(lossy.exponential, 1 / lossy.k, by_power)
+    np.maximum.at(balance, lossy.owner, np.maximum(by_curve, -lossy.slope / (2 * lossy.loss)))
+    return np.where(balance > 0, balance, np.inf)
 
 
 def unmovable_rows(
