@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 from tolopt.network.resolve import resolve
 from tolopt.network.scatter import drift_of, law_of
+from tolopt.problem.base import plain
 from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Problem, Settings
 
@@ -16,9 +17,7 @@ def _below(position: float, part: PlainLink, settings: Settings) -> float:
     """The share of parts below a position in the field, which runs from 0 to 1."""
     law, variance, _ = law_of(part, settings.distribution)
     if part.is_measured:
-        alone = Problem(
-            unit=settings.unit, links={"part": part.model_copy(update={"process": None})}
-        )
+        alone = Problem(unit=settings.unit, links={"part": plain(part) | {"process": None}})
         field = resolve(alone).links["part"]
         return _normal(position, 0.5 + field.skew / 2, field.variance)
     if law == "uniform":
