@@ -1,12 +1,12 @@
 """Monte Carlo over all chains at once, in blocks, so that memory does not grow with the samples."""
 
 import math
-from collections.abc import Callable
 from threading import Event
 from typing import Any
 
 import numpy as np
 
+from tolopt.analysis.laws import LAWS
 from tolopt.analysis.methods import room
 from tolopt.analysis.stackup import allowance
 from tolopt.analysis.true_limits import scatter_of
@@ -20,16 +20,6 @@ from tolopt.text import percent
 
 _BLOCK = 200_000  # numbers in one block: it stays in the processor's cache
 _BINS, _HISTOGRAM_SAMPLES = 48, 200_000
-_RAYLEIGH_MEAN, _RAYLEIGH_SIGMA = math.sqrt(math.pi / 2), math.sqrt(2 - math.pi / 2)
-
-Draw = Callable[["np.random.Generator", tuple[int, int]], Floats]
-# Each law's raw draw, with that draw's mean and standard deviation.
-_LAWS: dict[str, tuple[Draw, float, float]] = {
-    "normal": (lambda rng, shape: rng.standard_normal(shape), 0.0, 1.0),
-    "rayleigh": (lambda rng, shape: rng.rayleigh(size=shape), _RAYLEIGH_MEAN, _RAYLEIGH_SIGMA),
-    "triangular": (lambda rng, shape: rng.random(shape) - rng.random(shape), 0.0, 6**-0.5),
-    "uniform": (lambda rng, shape: rng.random(shape), 0.5, 12**-0.5),
-}
 
 
 def wilson(hits: int, samples: int, z: float = 1.959964) -> tuple[float, float]:
@@ -74,7 +64,7 @@ class _Sampler:
             (network.links[name] for name in used), key=lambda link: (link.distribution, link.name)
         )
         self.row = {link.name: row for row, link in enumerate(links)}
-        self.counts = {law: sum(link.distribution == law for link in links) for law in _LAWS}
+        self.counts = {law: sum(link.distribution == law for link in links) for law in LAWS}
         sizes = np.array([verdict.sizes[link.name][:3] for link in links], dtype=float)
         nominal, upper, lower = np.nan_to_num(sizes.reshape(-1, 3)).T
         half = (upper - lower) / 2
@@ -84,7 +74,7 @@ class _Sampler:
             + half * (1 + np.array([link.skew * (not link.worst_case) for link in links]))
         )
         sigma = half * np.sqrt([link.variance * (not link.worst_case) for link in links])
-        raw = np.array([_LAWS[link.distribution][1:] for link in links]).reshape(-1, 2)
+        raw = np.array([LAWS[link.distribution][1:] for link in links]).reshape(-1, 2)
         self.raw_mean, self.scale = raw[:, 0], sigma / raw[:, 1]
 
         columns = np.array([self.row[stack.names[link]] for link in stack.link], dtype=int)
@@ -105,7 +95,7 @@ class _Sampler:
         ]
 
     def draw(self, rng: "np.random.Generator", count: int) -> Floats:
-        blocks = [_LAWS[law][0](rng, (rows, count)) for law, rows in self.counts.items() if rows]
+        blocks = [LAWS[law][0](rng, (rows, count)) for law, rows in self.counts.items() if rows]
         raw = blocks[0] if len(blocks) == 1 else np.vstack([*blocks, np.empty((0, count))])
         departures = self.weights @ raw
         departures -= self.shift

@@ -201,6 +201,16 @@ class Requirement(NamedTuple):
         return sum(limits) / len(limits)
 
 
+def limit_link(link: Dimension, side: str) -> Dimension:
+    """A link for one limit of another's field."""
+    edge = link if link.edge else link.limit(side)
+    return edge._replace(name=f"{link.name}\0{side}", shares_field=link.field_owner, tables=None)
+
+
+def plain_chain(name: str, terms: dict[str, float]) -> Requirement:
+    return Requirement(name, "", terms, 0.0, None, None, None, None, None, 0.0, "within", False)
+
+
 class Size(NamedTuple):
     """A link's size as printed, and the offer that makes it."""
 

@@ -10,8 +10,15 @@ from tolopt.analysis.intervals import Range, plus, times
 from tolopt.analysis.true_limits import Place, scatter_of
 from tolopt.network.functions import curved_names, evaluate
 from tolopt.network.links import placed
-from tolopt.network.model import Dimension, Network, Requirement, Size, Sizes
-from tolopt.nonlinear.cuts import limit_link, plain_chain
+from tolopt.network.model import (
+    Dimension,
+    Network,
+    Requirement,
+    Size,
+    Sizes,
+    limit_link,
+    plain_chain,
+)
 from tolopt.problem.equations import Node
 
 

@@ -16,7 +16,7 @@ from tolopt.analysis.true_limits import Place, Truth, sizes_at
 from tolopt.analysis.verdict import Verdict
 from tolopt.network.forms import Form
 from tolopt.network.functions import evaluate, operations_in
-from tolopt.network.model import Dimension, Network, Requirement, Sizes
+from tolopt.network.model import Dimension, Network, Requirement, Sizes, limit_link, plain_chain
 from tolopt.network.tangents import centre_of, tangent
 from tolopt.problem.equations import Node
 
@@ -169,13 +169,3 @@ def with_cuts(network: Network, cuts: Iterable[Cut]) -> Network:
             )
         )
     return network.with_links(*links.values()).with_chains(*chains)
-
-
-def limit_link(link: Dimension, side: str) -> Dimension:
-    """A link for one limit of another's field."""
-    edge = link if link.edge else link.limit(side)
-    return edge._replace(name=f"{link.name}\0{side}", shares_field=link.field_owner, tables=None)
-
-
-def plain_chain(name: str, terms: dict[str, float]) -> Requirement:
-    return Requirement(name, "", terms, 0.0, None, None, None, None, None, 0.0, "within", False)
