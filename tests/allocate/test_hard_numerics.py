@@ -193,7 +193,7 @@ def test_newtons_minimiser_agrees_with_bisection():
     menus = [
         (Piece(Offer(None, NEUTRAL_COST), curve, 1e-6, 1e3, 0.0, 1e-6, 1e3),) for curve in curves
     ]
-    pieces = Pieces.of(menus, [1.0] * count, {})
+    pieces = Pieces.of(menus, [1.0] * count, {}, [0.0] * count)
     linear, square = 10 ** rng.uniform(-6, 6, (2, count)) * [
         rng.choice([-1, 0, 1], count),
         rng.choice([0, 1], count),

@@ -127,7 +127,8 @@ def _unbounded(program: Program, clock: Clock) -> tuple[list[str], list[str]]:
     weights = program.weights
     price = np.r_[program.priced_tolerance + weights.T @ program.priced_root, program.priced_move]
     sizes = np.r_[program.guess, program.move_scales(scales)]
-    endless = program.open_ended & (program.pieces.loss[program.starts] == 0)
+    losses = np.bincount(program.pieces.owner, program.pieces.loss, len(program.links))
+    endless = program.open_ended & (losses == 0)
     is_open = np.r_[endless, np.zeros(len(program.origin), dtype=bool)]
     is_move = np.arange(len(sizes)) >= len(program.links)
 
