@@ -184,7 +184,8 @@ class Program:
         spread = self.spreads(tolerance)
         if spread.all():
             return spread
-        typical = np.median(tolerance) if len(tolerance) else self.resolution
+        unmoved = self.resolution or np.abs(self.room).max()
+        typical = np.median(tolerance) if len(tolerance) else unmoved
         fallback = self.sizes[1] @ np.full(len(self.origin), typical)
         fallback = np.where(fallback > 0, fallback, np.maximum(np.abs(self.room), 1e-30))
         return np.where(spread > 0, spread, fallback)
