@@ -33,6 +33,7 @@ _OF_NAMES = (
     "drawing",
     "processes",
     "materials",
+    "temperatures",
     *_OF_OPERATIONS,
 )
 _OF_LIMITS = ("chains", "drawing", "characteristics")

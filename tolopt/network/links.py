@@ -183,7 +183,7 @@ def resolve_link(
         size,
         reading.widths,
         *law_of(link, settings.distribution),
-        bool(link.worst_case),
+        bool(link.worst_case or link.float_of or link.shift_of),
         tables if moves else None,
         link.quantity,
         _grain(link, settings),
@@ -232,7 +232,7 @@ def placed(tolerance: float, above: float, anchor: float = 0.0) -> tuple[float, 
 
 
 def _general(link: Link, written: Written, shop: Shop) -> tuple[float, float] | None:
-    asked = shop.settings.general_tolerance and link.tolerance is None
+    asked = shop.settings.general_tolerance and link.tolerance is None and not link.position_of
     if not asked or written.nominal is None:
         return None
     if link.process is None:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
+from tolopt.network.features import Features
 from tolopt.problem.costs import AnyCost, PowerCost, QuotesCost
 from tolopt.problem.equations import Node
 from tolopt.problem.problem import Problem
@@ -169,6 +170,8 @@ class Requirement(NamedTuple):
     goal: str | None = None
     """Its target in the user's words, unless that is a risk in % or a t."""
     loss: float = 0.0
+    priced_as: tuple[str, float | None] | None = None
+    """The chain that it helps to state, and how far its limits move as that widens by one."""
 
     @property
     def stated_t(self) -> float | None:
@@ -235,6 +238,8 @@ class Network:
     resolution: float
     estimates: dict[str, float]
     """A rough value of each nominal that is solved for. Other missing nominals stay unknown."""
+    features: Features | None = None
+    """The allocator takes a network only once these are expanded."""
 
     @property
     def reads_at_solved_sizes(self) -> bool:

@@ -1,10 +1,11 @@
 """A link: one size of a dimension chain."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from tolopt.errors import Faults
+from tolopt.errors import Faults, refusal
+from tolopt.problem.assembly import AsFitted, AsShim, Expansion
 from tolopt.problem.base import Frozen
 from tolopt.problem.costs import Cost
 from tolopt.problem.notation import Dim, read_size
@@ -24,6 +25,14 @@ from tolopt.problem.values import (
     spelled,
 )
 from tolopt.text import number
+
+ROLES = ("position_of", "shift_of", "float_of", "shim", "fitted")
+
+
+def _hole_and_fastener(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise refusal("name two links, the hole and then the fastener: [H, F].")
+    return value
 
 
 class PlainLink(Frozen):
@@ -132,3 +141,47 @@ class PlainLink(Frozen):
 
 class Link(PlainLink):
     """A size with its tolerance, or with the process from which to allocate one."""
+
+    position_of: Name | None = None
+    """The offset of that feature's axis in one direction. T is the diameter of its zone."""
+    shift_of: Name | None = None
+    """How far that datum feature's axis may lie from its gauge's: half its bonus, either way."""
+    at: Annotated[Literal["mmc", "lmc", "rfs"], spelled(mmb="mmc", lmb="lmc")] | None = None
+    """The material condition at which the zone, or the datum, applies."""
+    float_of: Annotated[tuple[Name, Name], BeforeValidator(_hole_and_fastener)] | None = None
+    """[hole, fastener]: how far a part can slide on the fastener."""
+    expansion: Expansion | None = None
+    """Per kelvin, from 20 °C."""
+    shim: AsShim = None
+    """Picked at assembly from a set of sizes."""
+    fitted: AsFitted = None
+    """Made with stock, and ground or scraped to fit at assembly."""
+
+    @model_validator(mode="after")
+    def _one_role(self) -> Self:
+        if self.model_fields_set.isdisjoint((*ROLES, "at")):
+            return self
+        faults, roles = Faults(), [key for key in ROLES if getattr(self, key) is not None]
+        if len(roles) > 1:
+            faults.add(f"a link cannot have both `{roles[0]}` and `{roles[1]}`. Write two links.")
+        if self.at and not (self.position_of or self.shift_of):
+            faults.add("`at` needs `position_of` or `shift_of`. Add one, or remove it.", "at")
+        if self.shift_of and self.at == "rfs":
+            faults.add("a datum taken regardless of its size cannot shift. Remove the link.", "at")
+        if self.shim and self.placement == "free":
+            faults.add("a shim's sizes are solved for already. Write another one.", "placement")
+        for key, why in self._excluded().items() if len(roles) == 1 else ():
+            if getattr(self, key) != type(self).model_fields[key].default:
+                faults.add(f"{why}. Remove `{key}`.", key)
+        faults.raise_any()
+        return self
+
+    def _excluded(self) -> dict[str, str]:
+        """The keys that its role leaves no room for, with the reason."""
+        if self.float_of or self.shift_of:
+            keys = {*PlainLink.model_fields, "expansion"} - {"nominal", "note"}
+            return dict.fromkeys(sorted(keys), "this play follows from the sizes that it names")
+        if self.position_of:
+            return {"edge": "a position varies within its zone"}
+        shared = {"same_as": "a link that closes a chain at assembly has a tolerance of its own"}
+        return shared | ({"mean": "each size of a shim has its own mean"} if self.shim else {})

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr
 
 from tolopt import limits
 from tolopt.errors import Fault, InputError, Path, refusal
+from tolopt.problem.assembly import Temperature
 from tolopt.problem.base import Attached, Frozen, describe
 from tolopt.problem.chains import Chain, Stacking
 from tolopt.problem.costing import Costing, Material
@@ -146,6 +147,10 @@ class Problem(Settings):
     kind: Literal["chains"] = "chains"
     extra_costs: dict[Name, Number] = Field(default_factory=dict)
     """Costs that do not depend on any tolerance, such as a fixture's."""
+    temperatures: Annotated[dict[Name, Temperature], Field(max_length=limits.TEMPERATURES)] = Field(
+        default_factory=dict
+    )
+    """States in which every chain must hold, beside 20 °C: each in °C, or by link with `all`."""
     links: Annotated[dict[Name, Link], Field(min_length=1, max_length=limits.LINKS)]
     chains: Annotated[dict[Name, Chain], Field(max_length=limits.CHAINS)] = Field(
         default_factory=dict
