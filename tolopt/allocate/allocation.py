@@ -91,7 +91,7 @@ def _rechecked(network: Network, menus: dict[str, Menu], search: Search) -> Allo
     for candidate, tidy in _printable(search, point, clock):
         verdict = recheck(network, _sizes(network, program, menus, candidate, tidy), stack)
         if verdict is not None and not verdict.broken:
-            prices = partial(_prices, search, point)
+            prices = partial(_prices, network, search, point)
             return Allocation("solved", verdict, best.bound, best.target, prices, (program, point))
     raise ArithmeticError("the allocation failed its recheck, so it is withheld")
 
@@ -111,7 +111,7 @@ def tightest_sizes(network: Network, clock: Clock) -> Sizes:
     return compiled.sizes(existence.tightest_point(compiled.program, clock))
 
 
-def _prices(search: Search, point: Point) -> dict[str, float]:
+def _prices(network: Network, search: Search, point: Point) -> dict[str, float]:
     held, clock = search.program.holding(point.piece), search.clock.quiet().with_grace()
     relaxed, pieces = search.relaxed.get(point.piece.tobytes()), held.pieces
     as_solved = np.allclose([pieces.first, pieces.last], [pieces.least, pieces.most], 1e-9, 0)
@@ -120,7 +120,7 @@ def _prices(search: Search, point: Point) -> dict[str, float]:
             relaxed = convex_optimum(held.unrounded(), clock, point)
     except OutOfTime:
         return {}
-    return {} if relaxed is None else chain_prices(held.unrounded(), relaxed, clock)
+    return {} if relaxed is None else chain_prices(held.unrounded(), relaxed, clock, network.chains)
 
 
 def _printable(search: Search, point: Point, clock: Clock) -> Iterator[tuple[Point, bool]]:

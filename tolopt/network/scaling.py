@@ -3,7 +3,9 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
+from tolopt.network.features import Features, stock_of
 from tolopt.network.model import Network, Offer, Reading, Tables
+from tolopt.problem.assembly import Shim
 from tolopt.problem.costs import AnyCost, StepsCost, TableCost
 
 Item = tuple[str, str, str | None]
@@ -28,7 +30,22 @@ def scaled(network: Network, factor: Factors) -> Network:
     extras = network.problem.extra_costs.items()
     others = {name: cost * factor(("other", name, None)) for name, cost in extras}
     problem = network.problem.model_copy(update={"extra_costs": others})
-    return replace(network.with_links(*links).with_chains(*chains), problem=problem)
+    features = network.features and _of_assembly(network.features, factor)
+    network = network.with_links(*links).with_chains(*chains)
+    return replace(network, problem=problem, features=features)
+
+
+def _of_assembly(features: Features, factor: Factors) -> Features:
+    closers = {}
+    for chain, closer in features.closers.items():
+        if isinstance(how := closer.how, Shim):
+            price = {
+                "cost_per_size": how.cost_per_size * factor(("other", stock_of(closer.link), None))
+            }
+        else:
+            price = {"cost_per_unit": how.cost_per_unit * factor(("chain", chain, None))}
+        closers[chain] = closer._replace(how=how.model_copy(update=price))
+    return replace(features, closers=closers)
 
 
 @dataclass(frozen=True)

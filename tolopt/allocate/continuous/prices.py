@@ -1,5 +1,6 @@
 """What widening each chain would save."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,18 +10,27 @@ from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.model.program import Program
 from tolopt.budget import Clock
 from tolopt.matrix import Floats, Matrix
+from tolopt.network.model import Requirement
 from tolopt.text import number
 
 _MOST_FULL_ROWS = 300  # beyond this, equally valid prices are not told apart
 
 
-def chain_prices(program: Program, relaxed: Relaxed, clock: Clock) -> dict[str, float]:
+def chain_prices(
+    program: Program, relaxed: Relaxed, clock: Clock, stated: Mapping[str, Requirement]
+) -> dict[str, float]:
     """Cost saved per unit of extra width. A chain with two limits gets half of it on each side."""
-    chains = list(dict.fromkeys(chain for chain, _ in program.limits))
+    owners = [
+        (own.priced_as if (own := stated.get(name)) else None) or (name, None)
+        for name, _ in program.limits
+    ]
+    chains = list(dict.fromkeys(name for name, _ in owners))
     index = {chain: position for position, chain in enumerate(chains)}
-    chain = np.array([index[name] for name, _ in program.limits], dtype=int)
+    chain = np.array([index[name] for name, _ in owners], dtype=int)
     is_limit = np.array([side != "tolerance" for _, side in program.limits], dtype=bool)
-    widening = np.where(is_limit & (np.bincount(chain, is_limit)[chain] == 2), 0.5, 1.0)
+    sides = np.bincount(program.chain_of_row, is_limit)[program.chain_of_row]
+    given = np.array([share for _, share in owners], dtype=float)
+    widening = np.where(np.isnan(given), np.where(is_limit & (sides == 2), 0.5, 1.0), given)
     prices = np.bincount(chain, widening * relaxed.prices.rows).astype(float)
 
     scales = program.row_scales(relaxed.tolerance)
