@@ -11,7 +11,7 @@ from tolopt.network.model import Network, Requirement, Sizes
 from tolopt.problem.values import risk_of_t
 from tolopt.text import clean
 
-_USUAL_T = 3.0
+USUAL_T = 3.0
 
 
 def room(chain: Requirement, centre: float) -> tuple[float, float]:
@@ -29,7 +29,7 @@ def rejects(chain: Requirement, centre: float, linear: float, sigma: float) -> f
 
 def both_methods(network: Network, stack: Stack, sizes: Sizes) -> Iterator[dict[str, Any]]:
     """For each chain, the result's `worst_case` and `statistical`."""
-    t = np.where(stack.t > 0, stack.t, _USUAL_T)
+    t = np.where(stack.t > 0, stack.t, USUAL_T)
     worst, likely = (_rows(other, other.of(sizes)) for other in map(stack.with_t, (0 * t, t)))
     for chain, own_t, one, other in zip(
         network.chains.values(), t.tolist(), worst, likely, strict=True

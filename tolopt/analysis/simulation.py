@@ -1,17 +1,20 @@
 """Monte Carlo over all chains at once, in blocks, so that memory does not grow with the samples."""
 
 import math
+from collections.abc import Iterable
 from threading import Event
 from typing import Any
 
 import numpy as np
 
+from tolopt.analysis.assembly.units import Units
+from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.laws import LAWS
 from tolopt.analysis.methods import room
 from tolopt.analysis.stackup import allowance
 from tolopt.analysis.true_limits import scatter_of
 from tolopt.analysis.verdict import Verdict
-from tolopt.matrix import Floats, Matrix
+from tolopt.matrix import Floats, Mask, Matrix
 from tolopt.network.functions import evaluate, names_in
 from tolopt.network.model import Requirement
 from tolopt.problem.result import SimulatedChain, Simulation
@@ -29,7 +32,9 @@ def wilson(hits: int, samples: int, z: float = 1.959964) -> tuple[float, float]:
     return (middle - half if hits else 0.0), (middle + half if hits < samples else 1.0)
 
 
-def _worst_ends(verdict: Verdict, index: int, chain: Requirement) -> dict[str, float]:
+def _worst_ends(
+    verdict: Verdict, index: int, chain: Requirement, side: float | None
+) -> dict[str, float]:
     """The shift of each `worst_case` or drifting link that takes the chain nearest a limit."""
     links = (verdict.network.links[name] for name in chain.terms)
     half_width = {link.name: 1.0 if link.worst_case else link.drift for link in links}
@@ -39,7 +44,7 @@ def _worst_ends(verdict: Verdict, index: int, chain: Requirement) -> dict[str, f
     truth = verdict.true.get(chain.name)
     if truth is not None and truth.has_value:
         below, above = room(chain, (truth.least.value + truth.most.value) / 2)
-        end = truth.least if below < above else truth.most
+        end = truth.least if (side or below - above) < 0 else truth.most
         means = {name: scatter_of(verdict.network.links[name], chain.t)[0] for name in names}
         place = {
             name: np.clip(end.still[name] - means[name], -half_width[name], half_width[name])
@@ -47,10 +52,8 @@ def _worst_ends(verdict: Verdict, index: int, chain: Requirement) -> dict[str, f
         }
     else:
         below, above = room(chain, verdict.closing.centre[index])
-        place = {
-            name: np.sign(chain.terms[name]) * (-1 if below < above else 1) * half_width[name]
-            for name in names
-        }
+        side = side or (-1 if below < above else 1)
+        place = {name: np.sign(chain.terms[name]) * side * half_width[name] for name in names}
     return {name: place[name] * verdict.widths[name] / 2 for name in names}
 
 
@@ -81,9 +84,15 @@ class _Sampler:
         xi = Matrix(stack.chain, columns, stack.xi, (stack.count, len(links)))
         self.middle = stack.constant + xi @ self.mean
         self.centre = self.middle.copy()
-        self.held = [_worst_ends(verdict, *pair) for pair in enumerate(network.chains.values())]
+        self.units = _units_of(verdict)
+        self.held = [
+            _worst_ends(verdict, i, chain, self.units[i].side if i in self.units else None)
+            for i, chain in enumerate(network.chains.values())
+        ]
         for index, (chain, held) in enumerate(zip(network.chains.values(), self.held, strict=True)):
             self.centre[index] += sum(chain.terms[name] * shift for name, shift in held.items())
+        for index, units in self.units.items():
+            self.centre[index] = units.span.middle
         self.sigma = np.sqrt(xi.with_values(stack.xi**2) @ sigma**2)
         weights = xi.scaled(columns=self.scale)
         self.shift = (weights @ self.raw_mean)[:, None]
@@ -91,22 +100,39 @@ class _Sampler:
         self.functions = [
             (index, chain.function, names_in(chain.function))
             for index, chain in enumerate(network.chains.values())
-            if chain.function is not None
+            if chain.function is not None and index not in self.units
         ]
 
-    def draw(self, rng: "np.random.Generator", count: int) -> Floats:
+    def draw(self, rng: "np.random.Generator", count: int) -> tuple[Floats, dict[int, Mask]]:
+        """With, for each chain of an assembly, which units hold in every state."""
         blocks = [LAWS[law][0](rng, (rows, count)) for law, rows in self.counts.items() if rows]
         raw = blocks[0] if len(blocks) == 1 else np.vstack([*blocks, np.empty((0, count))])
         departures = self.weights @ raw
         departures -= self.shift
-        for index, function, names in self.functions:
-            rows = [self.row[name] for name in names]
-            means = self.mean[rows] + [self.held[index].get(name, 0.0) for name in names]
-            scatters = (self.scale[i] * (raw[i] - self.raw_mean[i]) for i in rows)
-            sizes = map(np.add, means, scatters)
-            values = evaluate(function, dict(zip(names, sizes, strict=True)))
-            departures[index] = np.where(np.isfinite(values), values - self.centre[index], np.nan)
-        return departures
+
+        def sizes(index: int, names: Iterable[str]) -> dict[str, Floats]:
+            return {
+                name: self.mean[i]
+                + self.held[index].get(name, 0.0)
+                + self.scale[i] * (raw[i] - self.raw_mean[i])
+                for name in names
+                for i in [self.row[name]]
+            }
+
+        values = {i: evaluate(function, sizes(i, names)) for i, function, names in self.functions}
+        held = {}
+        for index, units in self.units.items():
+            values[index], held[index] = units.judged(sizes(index, units.chain.terms))
+        for index, own in values.items():
+            departures[index] = np.where(np.isfinite(own), own - self.centre[index], np.nan)
+        return departures, held
+
+
+def _units_of(verdict: Verdict) -> dict[int, Units]:
+    if not isinstance(verdict, Assembled):
+        return {}
+    chains = enumerate(verdict.network.chains)
+    return {i: Units(verdict, name) for i, name in chains if name in verdict.parts.found.rows}
 
 
 def simulate(verdict: Verdict, samples: int, seed: int, stop: Event | None = None) -> Simulation:
@@ -117,6 +143,8 @@ def simulate(verdict: Verdict, samples: int, seed: int, stop: Event | None = Non
     for index, chain in enumerate(chains):
         if chain.exact and (truth := verdict.true[chain.name]).has_value:
             centres[index] = (truth.least.value + truth.most.value) / 2
+    for index, units in sampler.units.items():
+        centres[index] = units.span.middle
     rooms = np.array([room(*pair) for pair in zip(chains, centres, strict=True)]).reshape(-1, 2)
     float_error, offset = allowance(closing.magnitude, closing.spread), centres - sampler.centre
     low, high = offset - rooms[:, 0] - float_error, offset + rooms[:, 1] + float_error
@@ -125,6 +153,8 @@ def simulate(verdict: Verdict, samples: int, seed: int, stop: Event | None = Non
         if chain.exact and (truth := verdict.true[chain.name]).has_value:
             ends = np.array([truth.least.value, truth.most.value]) - sampler.centre[index]
             half_width[index] = max(half_width[index], 1.1 * np.abs(ends).max())
+    for index, units in sampler.units.items():
+        half_width[index] = 0.85 * (units.span.most - units.span.least) or 5e-3
 
     rng, block = (
         np.random.default_rng(seed),
@@ -134,8 +164,10 @@ def simulate(verdict: Verdict, samples: int, seed: int, stop: Event | None = Non
     histogram = np.zeros((len(chains), _BINS + 2), dtype=int)
     done = all_inside = 0
     while done < samples and not (done and stop is not None and stop.is_set()):
-        departures = sampler.draw(rng, min(block, samples - done))
+        departures, assembled = sampler.draw(rng, min(block, samples - done))
         held = (departures >= low[:, None]) & (departures <= high[:, None])
+        for index, own in assembled.items():
+            held[index] = own
         inside += [np.count_nonzero(row) for row in held] if len(held) < 64 else held.sum(axis=1)
         all_inside += int(np.count_nonzero(held[np.isfinite(rooms).any(axis=1)].all(axis=0)))
         if done < _HISTOGRAM_SAMPLES:
@@ -153,13 +185,17 @@ def simulate(verdict: Verdict, samples: int, seed: int, stop: Event | None = Non
         mean = total[i] / valued
         sigma = math.sqrt(max(squares[i] / valued - mean**2, 0))
         margin = min(mean - low[i], high[i] - mean)
+        # A chain that is set at assembly fills its window evenly, which a Cpk would misjudge.
+        has_cpk = chain.binds and sigma and not (i in sampler.units and sampler.units[i].setting)
         results[chain.name] = SimulatedChain(
             reject_rate=rejects / done if chain.binds else None,
             reject_interval=wilson(rejects, done) if chain.binds else None,
-            predicted=verdict.true[chain.name].risk()
+            predicted=sampler.units[i].predicted
+            if i in sampler.units
+            else verdict.true[chain.name].risk()
             if chain.exact
             else _predicted(chain, low[i], high[i], sampler.sigma[i]),
-            cpk=margin / (3 * sigma) if chain.binds and sigma else None,
+            cpk=margin / (3 * sigma) if has_cpk else None,
             mean=None if np.isnan(closing.centre[i]) else sampler.centre[i] + mean,
             sigma=sigma,
             undefined=int(undefined[i]),

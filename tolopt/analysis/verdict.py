@@ -158,7 +158,7 @@ class Verdict:
                 "method": "worst-case" if chain.t is None else "statistical",
                 "t": chain.stated_t and clean(chain.stated_t) if chain.goal else chain.t,
                 "target": chain.goal,
-                "risk": _inflated(truth.risk(), chain.inflation)
+                "risk": inflated(truth.risk(), chain.inflation)
                 if truth and chain.exact
                 else _risk(chain, centre, linear, root),
                 "cost": clean(cost),
@@ -205,7 +205,7 @@ def _risk(chain: Requirement, centre: float, linear: float, root: float) -> floa
     return rejects(chain, centre, linear, root / (2 * chain.stated_t))
 
 
-def _inflated(risk: float | None, inflation: float) -> float | None:
+def inflated(risk: float | None, inflation: float) -> float | None:
     """As if the whole risk lay in two equal tails, which never understates it."""
     if not risk or inflation == 1 or risk >= 1:
         return risk

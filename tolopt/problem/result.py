@@ -14,6 +14,16 @@ def _rare() -> Any:
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
+class ShimSize(Frozen):
+    """One size of a set, and the space that it serves, as measured at 20 °C."""
+
+    size: float
+    space_from: float
+    space_to: float
+    share: float
+    """Of all assemblies."""
+
+
 class LinkResult(Frozen):
     nominal: float | None
     """Unknown where only `tolerance` chains touch the link."""
@@ -31,6 +41,15 @@ class LinkResult(Frozen):
     at_limit: Literal["tightest", "loosest"] | None
     within_process: bool
     """False where a written tolerance is tighter than its process holds."""
+    remark: str | None = _rare()
+    """What the link is in an assembly."""
+    bonus: float | None = _rare()
+    """The most that a position's zone grows by."""
+    sizes: list[float] | None = _rare()
+    """The nominals of a shim's set. `nominal` is the first of them."""
+    picks: list[ShimSize] | None = _rare()
+    max_removed: float | None = _rare()
+    """The most that has to come off a fitted link."""
 
 
 class TrueLimits(Frozen):
@@ -97,6 +116,10 @@ class ChainResult(Frozen):
     statistical: Scattered | None = None
     target: str | None = _rare()
     """As it was stated, if in ppm, as a Cpk or with `inflation`."""
+    states: dict[str, Stacked] | None = _rare()
+    """At each temperature. `min` and `max` cover them all, and `spread` is the widest in one."""
+    min_state: str | None = _rare()
+    max_state: str | None = _rare()
 
 
 class Remedy(Frozen):

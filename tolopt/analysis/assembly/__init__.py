@@ -1,0 +1,1 @@
+"""Judges an expanded assembly, and tells of it in the user's own links and chains."""
