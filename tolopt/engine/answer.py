@@ -2,14 +2,20 @@
 
 from typing import Any
 
+from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.verdict import Verdict
+from tolopt.network.model import Dimension
 from tolopt.problem.base import plain
 from tolopt.problem.processes import options_of
+
+_OF_SIZE = ("dim", "tolerance", "nominal", "upper", "lower")
 
 
 def filled_in(verdict: Verdict) -> dict[str, Any]:
     problem = verdict.network.problem
     data = plain(problem)
+    settings = verdict.parts.settings.values() if isinstance(verdict, Assembled) else ()
+    sets = {setting.closer.link: setting.sizes for setting in settings if setting.sizes}
     for name, link in verdict.network.links.items():
         nominal, upper, lower, offer = verdict.sizes[name]
         keys = data["links"][name]
@@ -17,8 +23,7 @@ def filled_in(verdict: Verdict) -> dict[str, Any]:
             keys = {"nominal": nominal} | keys
         if link.leader == name and (not link.fixed or link.free):
             size = {} if nominal is None else {"nominal": nominal}
-            stated = ("dim", "tolerance", "nominal", "upper", "lower")
-            others = {key: value for key, value in keys.items() if key not in stated}
+            others = {key: value for key, value in keys.items() if key not in _OF_SIZE}
             keys = size | {"upper": upper, "lower": lower} | others
             # Without a process, a written tolerance would turn into a fixed one that costs nothing.
             if not link.fixed:
@@ -31,5 +36,18 @@ def filled_in(verdict: Verdict) -> dict[str, Any]:
                 keys["costs"] = {
                     own: cost for own, cost in keys["costs"].items() if own == offer.name
                 }
+        if name in sets:
+            keys = _with_its_set(keys, sets[name], link, (upper, lower))
         data["links"][name] = keys
     return data
+
+
+def _with_its_set(
+    keys: dict[str, Any], sizes: tuple[float, ...], link: Dimension, field: tuple[float, float]
+) -> dict[str, Any]:
+    price = {key: value for key, value in keys["shim"].items() if key == "cost_per_size"}
+    others = {key: value for key, value in keys.items() if key not in _OF_SIZE}
+    # The tables were read at one size for the whole set.
+    size = {"size": link.size} if link.size and link.offers else {}
+    shim = {"shim": price | {"sizes": list(sizes)}}
+    return dict(zip(("upper", "lower"), field, strict=True)) | others | size | shim

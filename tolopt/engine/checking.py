@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from tolopt import limits
+from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, offer_for, verdict_on
 from tolopt.budget import Clock
 from tolopt.engine.outcome import result_of
 from tolopt.engine.result import Result
 from tolopt.errors import Faults
+from tolopt.network.assembly.counts import fewest, most_sizes, open_counts
+from tolopt.network.assembly.expansion import expanded
 from tolopt.network.bands import read_at
 from tolopt.network.links import placed
 from tolopt.network.model import Dimension, Network, Size, Sizes
@@ -27,14 +31,45 @@ def check_chains(problem: Problem) -> Result:
             )
             faults.add(message, "links", name)
     faults.raise_any()
-    verdict = as_written(network, Stack(network))
-    if solved := [name for name in network.links if name in network.estimates]:
+    verdict = as_written(network)
+    shims = network.features.shims if network.features else {}
+    if solved := [
+        name for name in network.links if name in network.estimates and name not in shims
+    ]:
         notes.append(f"No nominal is written for {listing(solved)}, so the best was worked out.")
     return result_of("fail" if verdict.broken else "pass", verdict, notes=notes)
 
 
-def as_written(network: Network, stack: Stack, otherwise: Sizes | None = None) -> Verdict:
-    """Judges today's sizes. A link with no written tolerance takes its size in `otherwise`."""
+def as_written(
+    network: Network, stack: Stack | None = None, otherwise: Sizes | None = None
+) -> Verdict:
+    """Judges today's sizes. A link with no written tolerance takes its size in `otherwise`.
+
+    A shim whose set is not given gets the fewest sizes that will do.
+    """
+    if network.features is None:
+        return _judged(network, stack, otherwise)
+
+    def judged(counts: dict[str, int], *, rounded: bool = True) -> Verdict:
+        found = expanded(network, counts)
+        return as_stated(found, _judged(found.network, None, otherwise, rounded=rounded))
+
+    counts, names = most_sizes(network), open_counts(network)
+    failing = judged(counts).broken if names else []
+    closed = {closer.link: chain for chain, closer in network.features.closers.items()}
+    for name in names:
+        if closed[name] in failing and counts[name] == limits.SHIM_SIZES:
+            counts[name] = 1  # no number of sizes helps, so one shows best how far off it is
+    names = [name for name in names if closed[name] not in failing]
+    failing = judged(counts).broken if names and failing else failing
+    counts = fewest(counts, names, lambda fewer: set(judged(fewer).broken) <= set(failing))
+    return judged(counts, rounded=bool(names) and not failing)
+
+
+def _judged(
+    network: Network, stack: Stack | None, otherwise: Sizes | None, *, rounded: bool = False
+) -> Verdict:
+    stack = stack or Stack(network)
     held = network.with_links(*(_held(network, link, otherwise) for link in network.links.values()))
 
     def judged(sizes: Sizes) -> Verdict:
@@ -47,7 +82,7 @@ def as_written(network: Network, stack: Stack, otherwise: Sizes | None = None) -
 
     if not network.estimates and not any(link.free for link in held.links.values()):
         return judged({name: Size(link.nominal, 0, 0, None) for name, link in held.links.items()})
-    tries = map(judged, _placings(held))
+    tries = map(judged, _placings(held, rounded=rounded))
     first = next(tries)
     return next((other for other in chain([first], tries) if not other.broken), first)
 
@@ -55,10 +90,10 @@ def as_written(network: Network, stack: Stack, otherwise: Sizes | None = None) -
 def _held(network: Network, link: Dimension, otherwise: Sizes | None) -> Dimension:
     width, deviations = link.written, link.deviations
     if width is None and otherwise is not None:
-        width = otherwise[link.name].upper - otherwise[link.name].lower
+        width = otherwise[link.leader].upper - otherwise[link.leader].lower
         deviations = None if link.free else placed(width, link.above, link.anchor)
     # With its process set aside, only a tolerance written as a grade depends on the size.
-    by_grade = isinstance(network.problem.links[link.name].tolerance, str)
+    by_grade = link.tables and isinstance(network.problem.links[link.name].tolerance, str)
     return link._replace(
         fixed=True,
         numbers=None,
@@ -70,7 +105,7 @@ def _held(network: Network, link: Dimension, otherwise: Sizes | None) -> Dimensi
     )
 
 
-def _placings(held: Network) -> Iterator[Sizes]:
+def _placings(held: Network, *, rounded: bool) -> Iterator[Sizes]:
     """Ways to place the nominals and free fields, the best first."""
     from tolopt.nonlinear.allocation import allocate_truly  # Pyomo is slow to import
     from tolopt.nonlinear.stand_ins import at_rest
@@ -78,7 +113,8 @@ def _placings(held: Network) -> Iterator[Sizes]:
     # Only for a linear network with its tables settled is resting sure to find a valid placing.
     is_plain = not held.reads_at_solved_sizes and not any(c.function for c in held.chains.values())
     roundest = [with_shop_numbers(held)] if held.problem.numbers == "shop" else []
-    for network in (*roundest, held, held.unrounded()):  # the widths may be off the resolution
+    finest = [] if rounded else [held.unrounded()]  # the widths may be off the resolution
+    for network in (*roundest, held, *finest):
         yield at_rest(network, Clock())[1]
         if not is_plain and (found := allocate_truly(network, Clock()).verdict):
             yield found.sizes

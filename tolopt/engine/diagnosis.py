@@ -3,14 +3,16 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from tolopt.allocate.allocation import is_feasible
 from tolopt.allocate.model.menus import without_widths
+from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.analysis.verdict import verdict_on
 from tolopt.budget import Clock, OutOfTime
 from tolopt.engine.remarks import folded_notes
 from tolopt.errors import InputError
 from tolopt.explain.conflict import explain
 from tolopt.explain.curvature import curved_clashes
+from tolopt.explain.probes import is_feasible
+from tolopt.network.assembly.expansion import expanded
 from tolopt.network.bands import around, choosing, every_band, frozen
 from tolopt.network.model import Network
 from tolopt.nonlinear.stand_ins import at_rest
@@ -27,11 +29,13 @@ def why_not(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
         return explain(frozen(network), clock)
     linear, nominals, notes = frozen(network), network.estimates, list[str]()
     with suppress(InputError, OutOfTime):
-        linear, sizes = at_rest(network, clock)
+        found = expanded(network)
+        rested, sizes = at_rest(found.network, clock)
+        linear = _in_own_terms(network, rested)
         if without_widths(linear):
             return explain(linear, clock)
-        nominals = {name: sizes[name].nominal or 0.0 for name in nominals}
-        tightest = verdict_on(replace(network, links=linear.links), sizes)
+        nominals = {name: sizes[name].nominal or size for name, size in nominals.items()}
+        tightest = as_stated(found, verdict_on(replace(found.network, links=rested.links), sizes))
         notes = folded_notes(tightest)
         undefined = [name for name in tightest.broken if name in tightest.true]
         undefined = [name for name in undefined if not tightest.true[name].has_value]
@@ -45,3 +49,17 @@ def why_not(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
             linear = choosing(linear, near)
     conflict, more = explain(linear, clock)
     return conflict, more + notes
+
+
+def _in_own_terms(network: Network, rested: Network) -> Network:
+    """An assembly takes over the tables and the stand-ins of its expansion at 20 °C."""
+    if network.features is None:
+        return rested
+    shims = network.features.shims
+    links = (rested.links[name] for name in network.links if name not in shims)
+    chains = (
+        chain._replace(terms=own.terms, constant=own.constant, extra_spread=own.extra_spread)
+        for name, chain in network.chains.items()
+        if chain.function is not None and (own := rested.chains[name])
+    )
+    return network.with_links(*links).with_chains(*chains)

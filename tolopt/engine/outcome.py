@@ -87,7 +87,14 @@ def with_simulation(result: Result, samples: int, seed: int, stop: Event | None)
             "Simulated sizes are not inspected: a normal law's tails leave the tolerance field, so "
             "a worst-case chain that holds can still show a few rejects."
         )
-    if held := [name for name, link in verdict.network.links.items() if link.worst_case]:
+    entries = verdict.network.problem.links
+    if loose := [name for name, link in entries.items() if link.float_of or link.shift_of]:
+        notes.append(
+            f"For {listing(loose)}, the simulation takes each assembly's real play, towards the "
+            "nearer limit."
+        )
+    links = verdict.network.links
+    if held := [name for name, link in links.items() if link.worst_case and name not in loose]:
         notes.append(
             f"The simulation does not draw the `worst_case` {listing(held)}. For each chain, such "
             "a link stands at the end of its field that is nearer to breaking a limit."

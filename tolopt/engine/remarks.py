@@ -1,6 +1,8 @@
 """The warnings and assumptions that go with an answer."""
 
+from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.verdict import Verdict
+from tolopt.engine.assembly_remarks import assembly_notes, assembly_warnings
 from tolopt.engine.evidence import evidence_notes, evidence_warnings
 from tolopt.engine.idle_keys import idle_keys
 from tolopt.problem.costs import NEUTRAL_COST
@@ -42,6 +44,7 @@ def warnings_on(verdict: Verdict) -> list[str]:
         warnings.append(
             f"The cost of {listing(paid)} is negative. Does its process lack a `loosest`?"
         )
+    warnings += assembly_warnings(verdict) if isinstance(verdict, Assembled) else ()
     return [*warnings, *evidence_warnings(verdict), *idle_keys(verdict)]
 
 
@@ -56,6 +59,7 @@ def notes_on(verdict: Verdict, *, solved: bool) -> list[str]:
             "money. Give your shop's own under `processes` or with --catalogue."
         )
     notes += [*evidence_notes(verdict), *folded_notes(verdict)]
+    notes += assembly_notes(verdict) if isinstance(verdict, Assembled) else ()
     kept = [name for name, link in network.links.items() if link.measured and link.offers]
     if solved and kept:
         notes.append(f"A measured link keeps its written tolerance: {listing(kept)}.")

@@ -7,6 +7,7 @@ from typing import Any
 
 from tolopt.allocate.allocation import Allocation, is_feasible
 from tolopt.allocate.size_bands.scopes import scopes
+from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.analysis.verdict import Verdict
 from tolopt.budget import Clock, gap_between
 from tolopt.engine.checking import as_written
@@ -15,8 +16,11 @@ from tolopt.engine.opening import opened
 from tolopt.engine.outcome import Outcome, result_of
 from tolopt.engine.result import Result
 from tolopt.engine.rounding import allocate_rounded
+from tolopt.engine.shim_counts import allocate_assembled
 from tolopt.errors import InputError
 from tolopt.explain.hand_methods import by_hand
+from tolopt.network.assembly.counts import open_counts
+from tolopt.network.assembly.expansion import as_plain
 from tolopt.network.bands import frozen
 from tolopt.network.model import Network
 from tolopt.network.resolve import resolve
@@ -38,9 +42,9 @@ def solve_chains(
 ) -> Outcome:
     """`strictly` allows no exception to shop numbers."""
     stated = resolve(problem) if factors is None else scaled(resolve(problem), factors)
-    network, allocation, remarks = allocate_rounded(stated, clock, strictly=strictly)
+    plain, (network, allocation, remarks) = allocate_assembled(stated, clock, strictly=strictly)
     if (found := allocation.verdict) is None:
-        return _unanswered(network, allocation, clock)
+        return _unanswered(stated if stated.features else network, allocation, clock)
     bound = min(allocation.bound, found.cost)
     if found.cost - bound <= 1e-12 * sum(map(abs, found.link_costs.values())):
         bound = found.cost
@@ -51,7 +55,10 @@ def solve_chains(
 
     @cache
     def verdict() -> Verdict:
-        return opened(network, found, clock.quiet().with_grace())
+        own = as_stated(plain, opened(network, found, clock.quiet().with_grace()))
+        if own.broken:
+            raise ArithmeticError("the assembly failed its recheck, so it is withheld")
+        return own
 
     def result(prices: dict[str, float], savings: dict[str, Comparison]) -> Result:
         floor, known = min(bound, verdict().cost), math.isfinite(bound)
@@ -59,7 +66,9 @@ def solve_chains(
         return result_of(status, verdict(), prices, notes, savings=savings, **keys)
 
     def full() -> Result:
-        savings = _against_today(verdict()) | by_hand(allocation, found, clock.quiet().with_grace())
+        savings = _against_today(stated, verdict()) | by_hand(
+            allocation, found, clock.quiet().with_grace()
+        )
         return result(allocation.prices(), savings)
 
     return Outcome(status, lambda: result({}, {}), full, found.cost, bound, verdict)
@@ -85,9 +94,15 @@ def _unanswered(network: Network, allocation: Allocation, clock: Clock) -> Outco
 def stated_network(problem: Problem) -> Network:
     """The network that the model is stated from, with the size bands that it chooses among.
 
-    Nonlinear chains have linear stand-ins, which match their true limits at the answer.
+    Nonlinear chains have linear stand-ins, which match their true limits at the answer. A shim has
+    the answer's number of sizes.
     """
-    network = resolve(problem)
+    stated = resolve(problem)
+    network = (
+        allocate_assembled(stated, Clock(60))[0].network
+        if open_counts(stated)
+        else as_plain(stated)
+    )
     if problem.numbers == "shop" or any(c.function and c.counts for c in network.chains.values()):
         network, found, _ = allocate_rounded(network, Clock(60, effort="quick"))
         if found.verdict is not None:
@@ -123,14 +138,14 @@ def _why_unproven(allocation: Allocation, gap: float, clock: Clock) -> str:
     return said + (" Use --prove to search on for a proof." if clock.effort != "prove" else "")
 
 
-def _against_today(verdict: Verdict) -> dict[str, Comparison]:
-    network = verdict.network
+def _against_today(stated: Network, verdict: Verdict) -> dict[str, Comparison]:
+    network = stated if stated.features else verdict.network
     chosen = [link for link in network.links.values() if not link.fixed]
     unwritten = [link.name for link in chosen if link.written is None]
     if len(unwritten) == len(chosen):
         return {}
     try:
-        today = as_written(network, verdict.stack, verdict.sizes)
+        today = as_written(network, None if stated.features else verdict.stack, verdict.sizes)
     except InputError:  # today's tolerances put a nominal where the tables do not reach
         return {}
     notes = [f"it breaks {listing(today.broken, most=4)}"] if today.broken else []

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from tolopt.allocate.allocation import is_feasible, tightest_sizes
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
 from tolopt.budget import Clock
+from tolopt.explain.probes import is_feasible, tightest_sizes
+from tolopt.network.assembly.expansion import as_plain
 from tolopt.network.model import Dimension, Network, Offer
 from tolopt.problem.costs import NEUTRAL_COST
 
@@ -76,9 +77,10 @@ def find_cores(network: Network, clock: Clock) -> Iterator[Core]:
             del left[name]
         return _with_links(network.only(core), clock)
 
-    stack = Stack(network)
+    stack = Stack(plain := as_plain(network))
     held = stack.holds(stack.of(tightest_sizes(network, clock)))
-    suspects = sorted(name for name, ok in zip(network.chains, held, strict=True) if not ok)
+    broken = (chain for chain, ok in zip(plain.chains.values(), held, strict=True) if not ok)
+    suspects = sorted({chain.priced_as[0] if chain.priced_as else chain.name for chain in broken})
     # Chains that fail on their own come first, so none hides inside a larger clash.
     yield from (take([name]) for name in suspects if clash([name]))
     for suspect in suspects:

@@ -1,15 +1,19 @@
 """Puts clashes and their remedies into shop words."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
+from tolopt.analysis.assembly.envelopes import Envelopes
 from tolopt.analysis.stackup import Stack
 from tolopt.budget import Clock, OutOfTime
+from tolopt.explain.assemblies import of_an_assembly, with_a_shim
 from tolopt.explain.clashes import Core, find_cores
 from tolopt.explain.remedies import Change, Trial, candidates, widening
+from tolopt.network.assembly.expansion import expanded
 from tolopt.network.model import Network, Requirement
 from tolopt.problem.result import Clash, Conflict, Remedy, remedy_failed
-from tolopt.text import listing, number
+from tolopt.text import clean, listing, number
 
 _MOST_WITH_REMEDIES = 12
 
@@ -48,7 +52,8 @@ def _remedies(network: Network, cores: list[Core], clock: Clock) -> Iterator[tup
         others_cured = network
         for cure in cures[:index] + cures[index + 1 :]:
             others_cured = cure.apply(others_cured) if cure else others_cured
-        for change in candidates(Trial(others_cured, core, clock)):
+        trial = Trial(others_cured, core, clock)
+        for change in itertools.chain(candidates(trial), with_a_shim(trial)):
             yield index, Remedy(text=change.text, changes=change.keys, cost=None)
 
 
@@ -63,7 +68,7 @@ def _cures(network: Network, cores: list[Core], clock: Clock) -> list[Change | N
             [name for name in network.chains if name not in later], keep=core.links
         )
         trial = Trial(so_far, core, clock)
-        cure = widening(trial, [network.chains[name] for name in core.chains[:1]])
+        cure = widening(trial, trial.own_chains[:1])
         cures.append(cure := cure or next(candidates(trial), None))
         network = cure.apply(network) if cure else network
     return cures
@@ -94,6 +99,10 @@ def _describe(trial: Trial) -> str:
             "tolerances": f", even with {listing(core.links)} as tight as allowed",
             "sizes": f" with the nominals of {listing(core.links)}",
         }.get(core.cause, ", whatever the sizes")
+    if names in (found := expanded(local)).rows:
+        return of_an_assembly(
+            names, Envelopes.of(found, trial.tightest), wanted(local.chains[names])
+        )
     chain, closing = local.chains[names], Stack(local).of(trial.tightest)
     spread, allowed = closing.spread[0], chain.allowed_spread
     unlimited = [
@@ -108,5 +117,6 @@ def _describe(trial: Trial) -> str:
         return (
             f"{names} needs a spread of {number(spread, digits)} but allows {number(allowed, 12)}"
         )
-    band = f"{number(closing.least[0], 9)} to {number(closing.most[0], 9)}"
+    ends = (clean(end[0], closing.magnitude[0]) for end in (closing.least, closing.most))
+    band = " to ".join(number(end, 9) for end in ends)
     return f"{names} comes to {band} at its tightest but must be {wanted(chain)}"

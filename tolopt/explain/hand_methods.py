@@ -5,6 +5,7 @@ within each link's process limits. A link in several chains takes the finest tha
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -61,30 +62,45 @@ def _compare(
         return {}
     shares = _Shares(program, hull.first, hull.last)
     low, high = np.log([hull.first.min(), hull.last.max()]) + np.array([-1e-9, 1e-9])
-    widths = {"equal_tolerances": shares.widest(lambda _, level: np.exp(level), low, high, 34)}
+    ways: dict[str, Callable[[float], Floats]] = {
+        "equal_tolerances": partial(shares.widest, lambda _, level: np.exp(level), low, high, 34)
+    }
     unit = network.problem.unit
     tables = [grade_widths(network.links[name].size, unit) for name in program.links]
     if all(table for table, chosen in zip(tables, is_chosen, strict=True) if chosen):
         distinct = {id(table): table for table in tables}
         rows = {key: _every_grade(table) for key, table in distinct.items()}
         grades = np.array([rows[id(table)] for table in tables])
-        widths["equal_grade"] = shares.widest(
-            lambda link, level: grades[link, level.astype(int)], 0, 32, 5
+        ways["equal_grade"] = partial(
+            shares.widest, lambda link, level: grades[link, level.astype(int)], 0, 32, 5
         )
     no_grades = Comparison(
         valid=False, note="ISO grades need a size in mm, um or in for every link"
     )
-    comparisons = {}
-    for method, tolerance in widths.items():
+
+    def tried(way: Callable[[float], Floats], room: float) -> Comparison:
         # Where only a price holds a tolerance back, a hand method has nothing to go by.
-        tolerance = np.where(program.open_ended & ~shares.is_limited, best.tolerance, tolerance)
+        tolerance = np.where(program.open_ended & ~shares.is_limited, best.tolerance, way(room))
+        return _compared(*judge(program, _bought(program, tolerance, clock)), best_cost)
+
+    comparisons, is_assembly = {}, any(chain.priced_as for chain in network.chains.values())
+    for method, way in ways.items():
         try:
-            comparisons[method] = _compared(
-                *judge(program, _bought(program, tolerance, clock)), best_cost
-            )
+            comparisons[method] = tried(way, 1.0)
+            if is_assembly and not comparisons[method].valid:
+                comparisons[method] = _with_less_room(partial(tried, way)) or comparisons[method]
         except OutOfTime:
             comparisons[method] = Comparison(valid=False, note="it was not worked out in time")
-    return comparisons | ({} if "equal_grade" in widths else {"equal_grade": no_grades})
+    return comparisons | ({} if "equal_grade" in ways else {"equal_grade": no_grades})
+
+
+def _with_less_room(tried: Callable[[float], Comparison]) -> Comparison | None:
+    """Temperatures and play take a part of each chain's room, which a designer would set aside."""
+    room, valid = 0.0, None
+    for halving in range(1, 11):
+        if (found := tried(room + 0.5**halving)).valid:
+            room, valid = room + 0.5**halving, found
+    return valid
 
 
 def _every_grade(table: dict[str, float]) -> Floats:
@@ -104,9 +120,14 @@ class _Shares:
         self.is_limited = np.bincount(self.link, minlength=len(first)) > 0
 
     def widest(
-        self, width_at: Callable[[Ints, Floats], Floats], low: float, high: float, halvings: int
+        self,
+        width_at: Callable[[Ints, Floats], Floats],
+        low: float,
+        high: float,
+        halvings: int,
+        room: float,
     ) -> Floats:
-        """Bisects every row's level at once."""
+        """Bisects every row's level at once, for this share of its room."""
         count, split = len(self.room), len(self.linear.value)
         first, last = self.first[self.link], self.last[self.link]
         level, step = np.full(count, float(low)), high - low
@@ -115,7 +136,7 @@ class _Shares:
             widths = np.clip(width_at(self.link, (level + step)[self.row]), first, last)
             linear = np.bincount(self.linear.row, self.linear.value * widths[:split], count)
             squares = np.bincount(self.squares.row, self.squares.value * widths[split:] ** 2, count)
-            level += step * (linear + np.sqrt(squares + self.base) <= self.room)
+            level += step * (linear + np.sqrt(squares + self.base) <= room * self.room)
         tolerance = self.last.copy()
         np.minimum.at(
             tolerance, self.link, np.clip(width_at(self.link, level[self.row]), first, last)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from tolopt.allocate.allocation import is_feasible, tightest_sizes
 from tolopt.budget import Clock, OutOfTime
 from tolopt.explain.clashes import Core, with_open_nominals
+from tolopt.explain.probes import is_feasible, tightest_sizes
 from tolopt.network.links import placed
 from tolopt.network.model import Dimension, Network, Requirement
 from tolopt.problem.notation import write_size
@@ -33,6 +33,12 @@ class Trial:
         self.network, self.core, self.clock = network, core, clock
         self.local = network.only(core.chains, keep=core.links)
         self.tightest = tightest_sizes(self.local.unrounded(), clock)
+
+    @property
+    def own_chains(self) -> list[Requirement]:
+        """Those of the clash that stand in the file."""
+        names = (name for name in self.core.chains if name in self.network.problem.chains)
+        return [self.network.chains[name] for name in names]
 
     def cures(self, change: Change, network: Network | None = None) -> bool:
         try:
@@ -61,13 +67,11 @@ class Trial:
 
 def candidates(trial: Trial) -> Iterator[Change]:
     network, core = trial.network, trial.core
-    chains = [network.chains[name] for name in core.chains[:_MOST_TRIED]]
+    chains = trial.own_chains[:_MOST_TRIED]
     if core.cause == "rounding":
         yield from finer_rounding(trial)
     widenings = [change for chain in chains if (change := widening(trial, [chain]))]
-    if not widenings and (
-        change := widening(trial, [network.chains[name] for name in core.chains])
-    ):
+    if not widenings and (change := widening(trial, trial.own_chains)):
         widenings = [change]
     yield from widenings
     if core.cause == "tolerances":
@@ -80,7 +84,9 @@ def candidates(trial: Trial) -> Iterator[Change]:
         )
         yield from _attainable(trial)
         yield from filter(None, (_more_risk(trial, chain) for chain in chains))
-    if core.cause in ("tolerances", "sizes") and any(chain.has_limits for chain in chains):
+    if core.cause in ("tolerances", "sizes") and any(
+        c.has_limits for c in trial.local.chains.values()
+    ):
         names = list(dict.fromkeys([*core.links, *sorted(trial.local.links)]))
         yield from filter(None, (_new_nominal(trial, name) for name in names[:_MOST_TRIED]))
 
@@ -213,6 +219,9 @@ def _new_nominal(trial: Trial, name: str) -> Change | None:
     network, link = trial.network, trial.network.links[name]
     shared = any(other.nominal_leader == name != other.name for other in network.links.values())
     curved = any(chain.function and name in chain.terms for chain in network.chains.values())
+    entry = network.problem.links[name]
+    if entry.float_of or entry.shift_of or entry.shim:
+        return None
     if not link.nominal or link.free or link.edge or link.measured or shared or curved:
         return None
     nominal, upper, lower, _ = tightest_sizes(with_open_nominals(trial.local, [name]), trial.clock)[

@@ -126,6 +126,8 @@ class Draft:
         for path, value in changes.items():
             section, _, rest = path.partition(".")
             name, _, key = rest.rpartition(".")
+            if key == "shim":  # a planner's sizes are cut, not picked
+                return None
             if not rest:
                 moved[path] = value
             elif (section, name) in self.homes:

@@ -1,0 +1,79 @@
+"""The warnings and assumptions that go with the answer for an assembly."""
+
+from collections.abc import Iterator
+
+from tolopt.analysis.assembly.closers import Setting
+from tolopt.analysis.assembly.verdict import Assembled
+from tolopt.network.assembly.reading import expansion_of
+from tolopt.network.links import written_size
+from tolopt.problem.assembly import Shim
+from tolopt.problem.base import unused_keys
+from tolopt.text import listing, number
+
+
+def assembly_warnings(verdict: Assembled) -> Iterator[str]:
+    network, problem = verdict.network, verdict.network.problem
+    used = {name for chain in network.chains.values() for name in chain.terms}
+    if problem.temperatures:
+        rigid = [
+            name
+            for name, entry in problem.links.items()
+            if name in used and verdict.sizes[name].nominal
+            if expansion_of(network, name) is None and not (entry.float_of or entry.shift_of)
+        ]
+        if rigid:
+            yield (
+                f"No `expansion` is given for {listing(rigid)}, so temperature does not change "
+                "it. Add it, or write `expansion: 0` if that is right."
+            )
+        if not rigid and not any(verdict.features.states.values()):
+            yield "`temperatures` has no effect: no link has an `expansion` and is away from 20 °C."
+    elif growing := [name for name, entry in problem.links.items() if entry.expansion]:
+        yield f"`expansion` on {listing(growing)} has no effect: the file has no `temperatures`."
+    for chain, setting in verdict.parts.settings.items():
+        name, entry = setting.closer.link, problem.links[setting.closer.link]
+        if entry.shim and entry.shim.sizes:
+            yield from unused_keys(name, entry, ("nominal",), "its `sizes` are given")
+        yield from _on_a_failure(verdict, chain, setting) if chain in verdict.broken else ()
+
+
+def _on_a_failure(verdict: Assembled, chain: str, setting: Setting) -> Iterator[str]:
+    name, how = setting.closer.link, setting.closer.how
+    if isinstance(how, Shim):
+        thinnest = setting.sizes[0] + verdict.sizes[name].lower
+        if thinnest < (how.thinnest or 0.0) or thinnest <= 0:
+            yield f"The thinnest {name} would be {number(thinnest, 6)}. Make its space larger."
+        elif not how.sizes:
+            yield (
+                f"No set of up to {how.max_sizes} sizes of {name} closes {chain}. Its own "
+                "tolerance, its step and the temperatures must all fit within the limits."
+            )
+    elif how.max_removed is not None and setting.removed > how.max_removed:
+        yield f"Up to {number(setting.removed, 6)} must come off {name}, past `max_removed`."
+    elif verdict.network.links[name].nominal is not None:
+        yield f"{name} may leave some assemblies no stock. Leave its nominal out to have it sized."
+
+
+def assembly_notes(verdict: Assembled) -> Iterator[str]:
+    network, plays = verdict.network, verdict.features.plays
+    likely = {
+        n for chain in network.chains.values() if chain.t for n, xi in chain.terms.items() if xi
+    }
+    if zones := [name for name, play in plays.items() if name in likely and not play.in_full]:
+        yield (
+            f"A statistical chain leaves out the bonus of {listing(zones)}: a larger hole does not "
+            "make the machine less accurate. If the shop uses the bonus, write `worst_case: true`."
+        )
+    if full := [name for name, play in plays.items() if name in likely and play.in_full]:
+        yield f"A statistical chain adds the whole play of {listing(full)}, outside the root."
+    for setting in verdict.parts.settings.values():
+        name, how = setting.closer.link, setting.closer.how
+        if not isinstance(how, Shim):
+            continue
+        if "cost_per_size" not in how.model_fields_set:
+            yield f"No `cost_per_size` is given for {name}, so 1 is assumed."
+        if not how.sizes and len(setting.sizes) == how.max_sizes > 1:
+            yield f"{name} has as many sizes as `max_sizes` allows."
+        entry = network.problem.links[name]
+        if name in network.estimates and written_size(entry, network.problem.unit).nominal:
+            yield f"The nominal written for {name} is replaced by the sizes of its set."

@@ -1,0 +1,15 @@
+"""The two questions that an explanation asks of the allocator, of an assembly as well."""
+
+from tolopt.allocate import allocation
+from tolopt.budget import Clock
+from tolopt.network.assembly.expansion import as_plain
+from tolopt.network.model import Network, Sizes
+
+
+def is_feasible(network: Network, clock: Clock) -> bool:
+    return allocation.is_feasible(as_plain(network), clock)
+
+
+def tightest_sizes(network: Network, clock: Clock) -> Sizes:
+    """With those of the links that an expansion adds."""
+    return allocation.tightest_sizes(as_plain(network), clock)
