@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
@@ -73,14 +74,22 @@ def term_rows(
                     f"=IF({is_random},{scatter},0)",
                     stack.variance[index] * (xi * width) ** 2,
                 ),
-                _changed(at, (nominal or 0.0, upper, lower)) if chain in verdict.true else None,
+                _changed(at, (nominal or 0.0, upper, lower))
+                if _is_worked_out(chain, verdict)
+                else None,
             ]
         )
     return rows
 
 
+def _is_worked_out(chain: str, verdict: Verdict) -> bool:
+    """Its limits take more than a sum over its terms, so they stand as numbers."""
+    is_assembled = isinstance(verdict, Assembled) and chain in verdict.parts.found.rows
+    return is_assembled or chain in verdict.true
+
+
 def _changed(row: int, size: tuple[float, float, float]) -> Formula:
-    """1 once a link differs from the size that a nonlinear chain was worked out for."""
+    """1 once a link differs from the size that a chain was worked out for."""
     moved = (
         f"ABS(N(Links!{c}{row})-({x!r}))>{1e-12 * abs(x):.1E}"
         for c, x in zip("BCD", size, strict=True)
@@ -113,16 +122,24 @@ def chain_rows(
         if chain.true is not None and chain.exact:
             true = chain.true
             cells = [None, true.spread, true.min, true.max]
+        elif isinstance(verdict, Assembled) and name in verdict.parts.found.rows:
+            cells = [None, chain.spread, chain.min, chain.max]
         float_error = f"1E-9*N(G{row})+{1e-14 * verdict.closing.magnitude[row - 2]:.1E}"
         tests = (("B", f"B{row}-H{row}"), ("C", f"I{row}-C{row}"), ("D", f"G{row}-D{row}"))
         broken = ",".join(
             f"IF(ISNUMBER({limit}{row}),{excess}>{float_error},FALSE)" for limit, excess in tests
         )
         test, equation = f'IF(OR({broken}),"FAILS","ok")', chain.equation[:2000]
-        if chain.true is not None:  # its limits hold only for the sizes that they were found at
+        if _is_worked_out(name, verdict):  # its limits hold only for these sizes
             test = '"FAILS"' if judged(chain).spread is None and not chain.ok else test
             edited = f"{changed}+ABS(N(E{row})-{chain.t or 0!r})>1E-12"
+            if isinstance(verdict, Assembled) and name in verdict.parts.settings:
+                # The shims or the fitting were worked out for these limits.
+                limits = zip("BC", (requirement.min, requirement.max), strict=True)
+                moved = "".join(f"ABS(N({c}{row})-({limit!r}))+" for c, limit in limits)
+                edited, test = moved + edited, '"ok"' if chain.ok else '"FAILS"'
             test = f'IF({edited},"run tolopt check",{test})'
+        if chain.true is not None:
             equation += " (true limits)" if chain.exact else " (linearised)"
         rows.append([*inputs, *cells, Formula(f"={test}", "ok" if chain.ok else "FAILS"), equation])
     return rows

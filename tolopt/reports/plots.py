@@ -109,6 +109,8 @@ def band_of(chain: ChainResult) -> Band:
     shown = judged(chain) if judged(chain).spread is not None else chain
     other = chain.true if shown is chain else chain
     required, half = chain.required, (shown.spread or 0.0) / 2
+    if shown.min is not None and shown.max is not None:  # temperatures reach past one spread
+        half = (shown.max - shown.min) / 2
     centre = 0.0 if shown.min is None else shown.min + half
     least, most = required.min, required.max
     if least is None and most is None and required.tolerance is not None:

@@ -8,6 +8,7 @@ from tolopt.planners.coating.inputs import Coating
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.names import names_in_route
 from tolopt.planners.words import rewording, shop_words
+from tolopt.problem.notation import write_size
 from tolopt.problem.result import (
     ChainResult,
     Planning,
@@ -196,19 +197,53 @@ def limit_reached(result: Result, name: str) -> str:
     link = result.links[name]
     if not link.within_process:
         return "too tight"
-    return "fixed" if link.fixed and result.status not in ("pass", "fail") else link.at_limit or ""
+    is_play = link.remark and link.remark.startswith(("float", "shift"))
+    return (
+        "fixed"
+        if link.fixed and not is_play and result.status not in ("pass", "fail")
+        else link.at_limit or ""
+    )
 
 
 def links_table(result: Result) -> Table:
     rows = [
         (
             *(name, link.dim, link.tolerance, link.grade, link.process),
-            *(rounded(link.cost) or None, limit_reached(result, name)),
+            *(rounded(link.cost) or None, limit_reached(result, name), link.remark),
         )
         for name, link in result.links.items()
     ]
-    header = ("Link", f"Size, {result.unit}", "T", "Grade", "Process", "Cost", "At limit")
+    header = ("Link", f"Size, {result.unit}", "T", "Grade", "Process", "Cost", "At limit", "Remark")
     return Table("Sizes", header, rows)
+
+
+def shim_tables(result: Result) -> list[Table]:
+    header = (f"Size, {result.unit}", "For a space from", "Up to", "Used in, %")
+    return [
+        Table(
+            f"Sizes of {name}, by the space measured at 20 °C",
+            header,
+            [
+                (
+                    write_size(pick.size, link.upper, link.lower),
+                    *(pick.space_from, pick.space_to, rounded(round(100 * pick.share, 3), 3)),
+                )
+                for pick in link.picks
+            ],
+        )
+        for name, link in result.links.items()
+        if link.picks
+    ]
+
+
+def states_table(result: Result) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    for name, chain in result.chains.items():
+        for state, stack in (chain.states or {}).items():
+            ends = {"min": chain.min_state, "max": chain.max_state}
+            governs = listing([side for side, own in ends.items() if own == state])
+            rows.append((name, state, *_stacked(stack, chain.required), governs))
+    return Table("By temperature", ("Chain", "State", "Achieved", "Holds", "Governs"), rows)
 
 
 def chains_table(result: Result) -> Table:
@@ -326,6 +361,8 @@ def simulation_table(simulation: Simulation, say: Callable[[str], str]) -> Table
 def side_tables(result: Result) -> list[Table]:
     others = [(name, rounded(cost)) for name, cost in result.setup_costs.items()]
     tables = [
+        *shim_tables(result),
+        states_table(result),
         methods_table(result),
         Table("Other costs", ("For", "Cost"), [] if "times" in result.sheets else others),
         savings_table(result),
