@@ -1,6 +1,7 @@
 """From a file or a dict to validated data, with all its faults at once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -33,19 +34,31 @@ class Document:
 
 def read_document(path: Path, encoding: str | None = None) -> Document:
     data = read_bytes(path)
-    try:
+    with in_file(str(path)):
         text, notes = decode(data, encoding)
-        tree = read_json(text) if path.suffix.lower() == ".json" else read_yaml(text)
+    return document_of(text, str(path), notes)
+
+
+def document_of(text: str, name: str, notes: tuple[str, ...] = ()) -> Document:
+    """The name's ending tells JSON from YAML."""
+    with in_file(name):
+        tree = read_json(text) if name.lower().endswith(".json") else read_yaml(text)
         if not isinstance(tree.data, dict):
             found = "is empty" if tree.data is None else f"holds {describe(tree.data)}"
             raise refusal(
                 f"the file {found}, where keys such as `links` and `chains` should be. "
                 "`tolopt new` gives a file to start from."
             )
+    faults = tuple(replace(fault, file=name) for fault in tree.faults)
+    return Document(tree.data, Source(name, tree.lines, notes), faults)
+
+
+@contextmanager
+def in_file(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
-        raise InputError(replace(fault, file=str(path)) for fault in error.faults) from None
-    faults = tuple(replace(fault, file=str(path)) for fault in tree.faults)
-    return Document(tree.data, Source(str(path), tree.lines, notes), faults)
+        raise InputError(replace(fault, file=name) for fault in error.faults) from None
 
 
 def validated(

@@ -161,12 +161,15 @@ def read_json(text: str) -> Tree:
     return tree
 
 
+def events_in(text: str) -> Iterator[Any]:
+    # Text pasted from a page or a document has no-break spaces where YAML wants plain ones.
+    return _rejoined(yaml.parse(text.replace("\u00a0", " ").replace("\u202f", " "), _LOADER))
+
+
 def read_yaml(text: str) -> Tree:
     _refuse_if_crowded(text)
-    # Text pasted from a page or a document has no-break spaces where YAML wants plain ones.
-    text = text.replace("\u00a0", " ").replace("\u202f", " ")
     try:
-        return _from_events(_rejoined(yaml.parse(text, _LOADER)))
+        return _from_events(events_in(text))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line if mark else 0

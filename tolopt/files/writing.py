@@ -75,3 +75,8 @@ def to_yaml(data: Any, *, in_one_line: bool = False) -> str:
         default_flow_style=True if in_one_line else None,
         width=math.inf if in_one_line else 10_000,
     )
+
+
+def in_brackets(value: Any) -> str:
+    """As it would stand within one line of a file."""
+    return to_yaml([value], in_one_line=True).strip()[1:-1]

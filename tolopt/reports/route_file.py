@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.files.writing import to_yaml
+from tolopt.files.writing import in_brackets
 from tolopt.reports.tables import headline
 from tolopt.text import printable
 
@@ -68,7 +68,7 @@ def _block(key: str, value: Any) -> list[str]:
 
 
 def _flow(value: Any) -> str:
-    return to_yaml([_as_typed(value)], in_one_line=True).strip()[1:-1]
+    return in_brackets(_as_typed(value))
 
 
 def _as_typed(value: Any) -> Any:
