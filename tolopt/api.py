@@ -21,11 +21,11 @@ from tolopt.errors import Faults, refusal
 from tolopt.files.catalogues import read_catalogue, with_catalogue
 from tolopt.files.documents import Document, read_document, validated
 from tolopt.incumbent import Incumbent
-from tolopt.network.changes import changed
 from tolopt.planners.answers import answered, first_answer, with_doubt
 from tolopt.planners.fit.rolling import Journal, Rolling, rolling_for
 from tolopt.planners.kinds import AnyProblem, decided, examine, model_for, planner_for
 from tolopt.planners.planner import Runner, decide
+from tolopt.planners.route.outline import changed_file
 from tolopt.problem.base import Attached, describe, plain
 from tolopt.problem.problem import Problem, Source, located_in
 from tolopt.problem.study_result import StudyResult
@@ -35,7 +35,7 @@ PathLike = str | os.PathLike[str]
 Loadable = PathLike | Mapping[str, Any] | AnyProblem
 TIME_LIMIT = 60.0
 _FIRST_GAPS = (0.05, 0.002)
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _IMPORTING = threading.Lock()
 
 
@@ -45,7 +45,9 @@ def import_solver() -> None:
         importlib.import_module("tolopt.engine.solving")
 
 
-def _document(source: Loadable, encoding: str | None) -> Document:
+def _document(source: Loadable | Document, encoding: str | None) -> Document:
+    if isinstance(source, Document):
+        return source
     if isinstance(source, AnyProblem):
         return Document(plain(source), source._source.value)
     if isinstance(source, Mapping):
@@ -57,7 +59,7 @@ def _document(source: Loadable, encoding: str | None) -> Document:
 
 @collector_paused()
 def load(
-    source: Loadable,
+    source: Loadable | Document,
     *,
     catalogue: PathLike | Mapping[str, Any] | None = None,
     changes: Mapping[str, Any] | None = None,
@@ -74,7 +76,7 @@ def load(
     `columns`, `cells` and `direction` correct how a table is read, as their flags do.
     """
     shop = None if catalogue is None else _document(catalogue, encoding)
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _TABLES:
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in TABLES:
         from tolopt.files.sheets.layout import Corrections
         from tolopt.files.sheets.reading import read_table
 
@@ -94,7 +96,7 @@ def load(
         document = with_catalogue(document, shop)
     with located_in(document.source):
         if changes:
-            document = replace(document, data=changed(document.data, changes))
+            document = replace(document, data=changed_file(document.data, changes))
         if shop is not None and "costing" in (changes or ()):  # it now needs the shop's defaults
             document = with_catalogue(document, shop)
         problem = validated(document, model_for(document.data), examine)

@@ -61,3 +61,12 @@ def test_a_bare_size_takes_the_medium_general_tolerance():
 def test_faults_are_named(data, words):
     with pytest.raises(tolopt.InputError, match=words):
         tolopt.load(data)
+
+
+def test_a_change_to_a_derived_entry_goes_to_its_step():
+    changes = {"drawing.d_J1.max": 30.04, "drawing.d_J1.ra": 1.6, "drawing.runout_seat.max": 0.05}
+    drawing = tolopt.load("models/shaft_drawing.yaml", changes=changes).drawing
+    assert (drawing["d_J1"].dim, drawing["d_J1"].ra) == ("30 +0.04/+0.002", 1.6)  # k6 from +0.002
+    assert drawing["runout_seat"].max == 0.05
+    with pytest.raises(tolopt.InputError, match="a step cannot say this"):
+        tolopt.load("models/shaft_drawing.yaml", changes={"drawing.d_J1.method": "rss"})

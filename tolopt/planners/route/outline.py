@@ -2,6 +2,7 @@
 
 import math
 import string
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import accumulate, count, product
 from typing import Annotated, Any, Literal, NamedTuple
@@ -9,13 +10,17 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field, ValidationError
 
 from tolopt import limits
-from tolopt.errors import Faults, InputError, refusal
+from tolopt.errors import Faults, InputError, Path, refusal
+from tolopt.network.changes import changed
 from tolopt.problem.base import Frozen, faults_of
-from tolopt.problem.notation import Dim, read_size
-from tolopt.problem.values import Name, Names, Positive, PositiveLength, spelled
-from tolopt.text import number
+from tolopt.problem.notation import Dim, read_size, write_size
+from tolopt.problem.values import Name, Names, Positive, PositiveLength, spelled, to_number
+from tolopt.text import clean, number
 
 Data = dict[str, Any]
+_KEYS = {"d": "diameter", "l": "length", "key": "keyway"} | {
+    key: key for key in ("runout", "case", "plating")
+}
 
 
 class PartStep(Frozen):
@@ -95,6 +100,51 @@ def spelled_out(data: Mapping[str, Any]) -> Data:
     sizes = (read_size(entry["dim"]) for entry in drawing.values() if "dim" in entry)
     is_bare = any(not (size.deviations or size.iso_class) for size in sizes)
     return {"general_tolerance": "m"} | data if is_bare else data
+
+
+def homes_in(data: Mapping[str, Any]) -> dict[str, Path]:
+    """For each drawing entry that `steps` may give, the key that it comes from."""
+    if not isinstance(steps := data.get("steps"), list | tuple):
+        return {}
+    homes, counts = dict[str, Path](length=("length",)), Counter[str]()
+    for index, step in enumerate(steps):
+        keys = step if isinstance(step, Mapping) else {}
+        letter = "H" if str(keys.get("side")).lower() in ("bore", "hole") else "D"
+        counts[letter] += 1
+        name = keys.get("name") or f"{letter}{counts[letter]}"
+        homes |= {f"{lead}_{name}": ("steps", index, key) for lead, key in _KEYS.items()}
+    own = data.get("drawing")
+    return {n: home for n, home in homes.items() if not (isinstance(own, Mapping) and n in own)}
+
+
+def changed_file(data: Mapping[str, Any], changes: Mapping[str, Any]) -> Data:
+    """As `changed`; but a change to an entry that a step gives, as a remedy's, goes there."""
+    homes, by_entry, direct = homes_in(data), defaultdict[str, Data](dict), Data()
+    for path, value in changes.items():
+        entry = str(path).removeprefix("drawing.").rpartition(".")[0]
+        is_derived = str(path).startswith("drawing.") and entry in homes
+        (by_entry[entry] if is_derived else direct)[path] = value
+    for entry, own in by_entry.items():
+        whole = spelled_out(data)
+        old, new = (found["drawing"].get(entry, {}) for found in (whole, changed(whole, own)))
+        home = ".".join(f"#{key}" if isinstance(key, int) else key for key in homes[entry])
+        for key in sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key)):
+            if key == "ra" and "diameter" in new:
+                direct[f"{home.rpartition('.')[0]}.ra"] = new.get("ra")
+            elif key == "max" and "runout" in new:
+                direct[home] = new.get("max")
+            elif key in ("dim", "min", "max") and ("dim" in new or {"min", "max"} <= new.keys()):
+                direct[home] = new.get("dim") or _between(old["dim"], new["min"], new["max"])
+            else:
+                message = "a step cannot say this. Write its entry out under `drawing`."
+                raise refusal(message, f"drawing.{entry}.{key}")
+    return changed(data, direct)
+
+
+def _between(was: str, *limits: Any) -> str:
+    """These limits, about the nominal that was written."""
+    nominal, (least, most) = read_size(was).nominal or 0.0, map(to_number, limits)
+    return write_size(nominal, clean(most - nominal, nominal), clean(least - nominal, nominal))
 
 
 def _size(dim: str, *path: str | int) -> float:
