@@ -23,7 +23,7 @@ _GOOD = ("optimal", "feasible", "pass")
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tolopt.reports"),
         autoescape=True,
@@ -43,13 +43,18 @@ def _page(template: str, source: Any, **keys: Any) -> str:
     inputs = to_yaml(plain(source))[:_MOST_INPUT].splitlines() if source is not None else []
     today = datetime.date.today().isoformat()
     return (
-        _templates()
+        templates()
         .get_template(template)
         .render(inputs=inputs, version=__version__, today=today, **keys)
     )
 
 
 def result_page(result: Result) -> str:
+    return _page("result.html", result._input.value, **sections_of(result))
+
+
+def sections_of(result: Result) -> dict[str, Any]:
+    """What the templates of a result draw from."""
     verdict = result._verdict.value
     drawn_elsewhere = result.sheets["runouts"].chains if "runouts" in result.sheets else ()
     # If not all can be drawn, those that fail or cost most come first.
@@ -58,26 +63,24 @@ def result_page(result: Result) -> str:
     )
     drawn = set(urgent[:_MOST_CHAINS]) - set(drawn_elsewhere)
     warnings, notes = tables.remarks_of(result)
-    return _page(
-        "result.html",
-        result._input.value,
-        title=result.title or "Tolerance report",
-        tone="bad" if result.status not in _GOOD else "doubt" if result.warnings else "good",
-        headline=tables.headline(result),
-        warnings=warnings,
-        notes=notes,
-        say=tables.wording(result),
-        pages=pages_of(result),
-        part=finished_part(result),
-        clashes=tables.clash_paragraphs(result),
-        tables=tables.tables_of(result),
-        chart=chart_of(result),
-        chains={name: chain for name, chain in result.chains.items() if name in drawn},
-        chains_left_out=max(len(result.chains) - _MOST_CHAINS, 0),
-        curves=plots.cost_curves(result, verdict) if verdict else [],
-        histograms=plots.histograms(result, verdict) if verdict else [],
-        most_plots=plots.MOST_PLOTS,
-    )
+    return {
+        "title": result.title or "Tolerance report",
+        "tone": "bad" if result.status not in _GOOD else "doubt" if result.warnings else "good",
+        "headline": tables.headline(result),
+        "warnings": warnings,
+        "notes": notes,
+        "say": tables.wording(result),
+        "pages": pages_of(result),
+        "part": finished_part(result),
+        "clashes": tables.clash_paragraphs(result),
+        "tables": tables.tables_of(result),
+        "chart": chart_of(result),
+        "chains": {name: chain for name, chain in result.chains.items() if name in drawn},
+        "chains_left_out": max(len(result.chains) - _MOST_CHAINS, 0),
+        "curves": plots.cost_curves(result, verdict) if verdict else [],
+        "histograms": plots.histograms(result, verdict) if verdict else [],
+        "most_plots": plots.MOST_PLOTS,
+    }
 
 
 def study_page(study: StudyResult) -> str:
@@ -111,7 +114,7 @@ def calibration_page(found: Calibration) -> str:
 
 def fragment(lines: Sequence[str], parts: Sequence[tables.Table]) -> str:
     """For a notebook, which brings its own styles."""
-    return _templates().get_template("fragment.html").render(lines=lines, tables=parts)
+    return templates().get_template("fragment.html").render(lines=lines, tables=parts)
 
 
 def result_fragment(result: Result) -> str:

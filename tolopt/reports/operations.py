@@ -94,11 +94,19 @@ def finished_part(result: Result) -> Sketch | None:
     """For a proposed route: the part after its last operation, with the drawing's sizes."""
     if result.planning is None or result.planning.route is None:
         return None
+    limits = {name: requirement(chain.required) for name, chain in result.chains.items()}
+    drawing = result.planning.route["drawing"]
+    return with_drawn_sizes(Part.of(result), len(result.sheets["pages"].rows), drawing, limits)
+
+
+def with_drawn_sizes(
+    part: Part, page: int, drawing: dict[str, Row], limits: dict[str, str]
+) -> Sketch | None:
+    """`limits` stand in for an entry that has no `dim`."""
     rows: list[Row] = []
     marks: list[Row] = []
-    for name, entry in result.planning.route["drawing"].items():
-        chain = result.chains.get(name)
-        size = entry.get("dim") or (chain and requirement(chain.required))
+    for name, entry in drawing.items():
+        size = entry.get("dim") or limits.get(name)
         if size and (surface := entry.get("diameter")):
             size = f"Ø{str(size).lstrip('Ø')}"
             rows.append({"name": name, "type": "diameter", "size": size})
@@ -106,7 +114,7 @@ def finished_part(result: Result) -> Sketch | None:
         elif size and (ends := entry.get("between")):
             row = {"name": name, "type": "length", "size": size}
             rows.append(row | {"datum": ends[0], "surface": ends[1]})
-    return sketch_of(Part.of(result), len(result.sheets["pages"].rows), rows, marks, [])
+    return sketch_of(part, page, rows, marks, [])
 
 
 def pages_of(result: Result) -> list[Page]:

@@ -43,10 +43,11 @@ class Part:
         surfaces = {row["name"]: row for row in rows["surfaces"]}
         is_round = any(row["type"] in ("outer", "bore", "centres") for row in surfaces.values())
         is_round |= any("turning" in (row.get("process") or "") for row in rows["operations"])
-        part = cls(surfaces, rows["marks"], result.kind == "coating", is_round)
-        part._place_faces()
-        part._place_diameters()
-        return part
+        return cls(surfaces, rows["marks"], result.kind == "coating", is_round)
+
+    def __post_init__(self) -> None:
+        self._place_faces()
+        self._place_diameters()
 
     def kind(self, name: str) -> str:
         return self.surfaces[name]["type"] if name in self.surfaces else ""

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from tolopt.engine.result import Result
 from tolopt.errors import refusal
+from tolopt.files.documents import in_file
 from tolopt.files.writing import to_yaml, write_atomically
 from tolopt.problem.base import fragment_of
 from tolopt.problem.study_result import StudyResult
@@ -32,20 +33,23 @@ def format_of(path: Path, formats: tuple[str, ...] = FORMATS) -> str:
 
 def write_result(result: Result | StudyResult, path: Path) -> None:
     suffix = format_of(path, FORMATS if isinstance(result, Result) else STUDY_FORMATS)
-    content: str | bytes
-    if suffix == ".json":
-        content = to_json(result)
-    elif isinstance(result, StudyResult):
-        content = _study_report(result, suffix)
-    elif suffix not in NEED_SIZES:
-        content = _report(result, suffix)
-    elif result.planning and result.planning.route:
-        content = route_file(result, result.planning.route)
-    elif (answer := result._answer.value) is not None:
-        content = to_yaml(answer())
-    else:
-        raise refusal("this result has no sizes to fill in. Save it as .json.", file=str(path))
+    with in_file(str(path)):
+        content = content_of(result, suffix)
     write_atomically(path, content)
+
+
+def content_of(result: Result | StudyResult, suffix: str) -> str | bytes:
+    if suffix == ".json":
+        return to_json(result)
+    if isinstance(result, StudyResult):
+        return _study_report(result, suffix)
+    if suffix not in NEED_SIZES:
+        return _report(result, suffix)
+    if result.planning and result.planning.route:
+        return route_file(result, result.planning.route)
+    if (answer := result._answer.value) is None:
+        raise refusal("this result has no sizes to fill in. Save it as .json.")
+    return to_yaml(answer())
 
 
 def _report(result: Result, suffix: str) -> str | bytes:
