@@ -59,13 +59,13 @@ def test_a_statistical_chain_says_that_it_leaves_the_bonus_out():
     found = result.chains["wall"]
     assert found.min == pytest.approx(4.8125 - np.hypot(0.25, 0.0625))
     assert found.worst_case.min == 4.375
-    assert "leaves out the bonus of P" in result.notes[0]
+    assert "leave out the bonus of P" in result.notes[0]
 
 
 def test_a_zone_of_zero_keeps_its_bonus_in_a_statistical_chain():
     data = wall("mmc", method="rss")
     data["links"]["P"]["tolerance"] = 0
-    assert tolopt.check(data).chains["wall"].min == 4.8125 - 0.0625 - 0.125
+    assert tolopt.check(data).chains["wall"].min == 10 - 10.5 / 2 - 0.25 / 2
 
 
 @pytest.mark.parametrize("method", ["worst-case", "statistical"])

@@ -50,8 +50,14 @@ def _on_a_failure(verdict: Assembled, chain: str, setting: Setting) -> Iterator[
             )
     elif how.max_removed is not None and setting.removed > how.max_removed:
         yield f"Up to {number(setting.removed, 6)} must come off {name}, past `max_removed`."
+    elif (left := _upper_limit(verdict, name) - setting.removed) <= (how.thinnest or 0.0):
+        yield f"Fitting may leave {number(left, 6)} of {name}. Make its space larger."
     elif verdict.network.links[name].nominal is not None:
         yield f"{name} may leave some assemblies no stock. Leave its nominal out to have it sized."
+
+
+def _upper_limit(verdict: Assembled, name: str) -> float:
+    return (verdict.sizes[name].nominal or 0.0) + verdict.sizes[name].upper
 
 
 def assembly_notes(verdict: Assembled) -> Iterator[str]:
@@ -59,10 +65,11 @@ def assembly_notes(verdict: Assembled) -> Iterator[str]:
     likely = {
         n for chain in network.chains.values() if chain.t for n, xi in chain.terms.items() if xi
     }
-    if zones := [name for name, play in plays.items() if name in likely and not play.in_full]:
+    if zones := [name for name, play in plays.items() if not play.in_full]:
         yield (
-            f"A statistical chain leaves out the bonus of {listing(zones)}: a larger hole does not "
-            "make the machine less accurate. If the shop uses the bonus, write `worst_case: true`."
+            f"The root sum of squares and the simulation leave out the bonus of {listing(zones)}: "
+            "a larger hole does not make the machine less accurate. If the shop uses the bonus, "
+            "write `worst_case: true`."
         )
     if full := [name for name, play in plays.items() if name in likely and play.in_full]:
         yield f"A statistical chain adds the whole play of {listing(full)}, outside the root."

@@ -1,7 +1,7 @@
 """Judges the tolerances as they are written."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 from tolopt import limits
 from tolopt.analysis.assembly.verdict import as_stated
@@ -11,7 +11,7 @@ from tolopt.budget import Clock
 from tolopt.engine.outcome import result_of
 from tolopt.engine.result import Result
 from tolopt.errors import Faults
-from tolopt.network.assembly.counts import fewest, most_sizes, open_counts
+from tolopt.network.assembly.counts import fewest, most_sizes, open_counts, with_each_run
 from tolopt.network.assembly.expansion import expanded
 from tolopt.network.bands import read_at
 from tolopt.network.links import placed
@@ -51,8 +51,12 @@ def as_written(
         return _judged(network, stack, otherwise)
 
     def judged(counts: dict[str, int], *, rounded: bool = True) -> Verdict:
-        found = expanded(network, counts)
-        return as_stated(found, _judged(found.network, None, otherwise, rounded=rounded))
+        expansions = (expanded(own, counts) for own in with_each_run(network))
+        tries = (
+            as_stated(e, _judged(e.network, None, otherwise, rounded=rounded)) for e in expansions
+        )
+        # Other runs of a given set only differ in where they put other links' nominals.
+        return _first_sound(tries if network.estimates else islice(tries, 1))
 
     counts, names = most_sizes(network), open_counts(network)
     failing = judged(counts).broken if names else []
@@ -82,7 +86,11 @@ def _judged(
 
     if not network.estimates and not any(link.free for link in held.links.values()):
         return judged({name: Size(link.nominal, 0, 0, None) for name, link in held.links.items()})
-    tries = map(judged, _placings(held, rounded=rounded))
+    return _first_sound(map(judged, _placings(held, rounded=rounded)))
+
+
+def _first_sound(tries: Iterator[Verdict]) -> Verdict:
+    """Or else the first."""
     first = next(tries)
     return next((other for other in chain([first], tries) if not other.broken), first)
 

@@ -4,15 +4,25 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from tolopt.allocate.allocation import Allocation
+from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.budget import DISCRETE_GAP, Clock
 from tolopt.engine.rounding import Rounded, allocate_rounded
+from tolopt.errors import Fault, InputError
 from tolopt.incumbent import Cases, Incumbent
-from tolopt.network.assembly.counts import fewest, most_sizes, open_counts
+from tolopt.network.assembly.counts import (
+    fewest,
+    most_sizes,
+    open_counts,
+    with_each_run,
+    without_steps,
+)
 from tolopt.network.assembly.expansion import expanded
 from tolopt.network.assembly.plain import Expanded
 from tolopt.network.model import Network
+from tolopt.problem.assembly import Fitted
 
 Counts = tuple[int, ...]
 _ROUGH_GAP = 0.003  # enough to rule most counts out; only those that are left are proven
@@ -30,6 +40,49 @@ def allocate_assembled(
     stated: Network, clock: Clock, *, strictly: bool = False
 ) -> tuple[Expanded, Rounded]:
     """As `allocate_rounded`, for a network that may be an assembly."""
+    try:
+        found, rounded = _with_counts(relaxed := without_steps(stated), clock, strictly=strictly)
+    except InputError as error:
+        raise _with_advice(error, stated) from None
+    verdict = rounded.allocation.verdict
+    if relaxed is stated or verdict is None or not as_stated(found, verdict).broken:
+        return found, rounded
+    best = Incumbent[tuple[Expanded, Rounded]](clock, DISCRETE_GAP)
+    least, floor, is_settled = math.inf, rounded.allocation.bound, True
+    for network in with_each_run(stated):
+        found, rounded = _with_counts(network, clock.quiet(), strictly=strictly)
+        if (own := rounded.allocation).verdict is not None:
+            best.offer((found, rounded), own.verdict.cost)
+        least = min(least, math.inf if own.ending == "infeasible" else own.bound)
+        if not (is_settled := bool(clock.left)):
+            break
+    if best.answer is None:
+        ending: Literal["infeasible", "timeout"] = (
+            "infeasible" if is_settled and least == math.inf else "timeout"
+        )
+        return found, rounded._replace(allocation=Allocation(ending))
+    found, rounded = best.answer
+    bound = max(least, floor) if is_settled else floor
+    return found, rounded._replace(
+        allocation=replace(rounded.allocation, bound=bound, target=DISCRETE_GAP)
+    )
+
+
+def _with_advice(error: InputError, stated: Network) -> InputError:
+    """Free fitting takes up any tolerance, which the allocator can only call undetermined."""
+    faults = list(error.faults)
+    for chain, (link, how, *_) in stated.features.closers.items() if stated.features else ():
+        if isinstance(how, Fitted) and not (how.cost_per_unit or how.max_removed):
+            advice = (
+                f"nothing determines this tolerance: fitting {link} takes up any. Give `fitted` a "
+                "`cost_per_unit` or a `max_removed`, or this link's process a `loosest`."
+            )
+            ours = {("links", name) for name in stated.chains[chain].terms}
+            faults = [Fault(own.path, advice) if own.path in ours else own for own in faults]
+    return InputError(faults)
+
+
+def _with_counts(stated: Network, clock: Clock, *, strictly: bool) -> tuple[Expanded, Rounded]:
     if not open_counts(stated):
         found = expanded(stated)
         return found, allocate_rounded(found.network, clock, strictly=strictly)
@@ -52,7 +105,11 @@ def _search(stated: Network, clock: Clock, *, strictly: bool) -> tuple[Expanded,
 
     @cache
     def solved(counts: Counts, roughly: bool) -> tuple[Expanded, Rounded]:
-        own = replace(clock.quiet(), gap=max(clock.gap, _ROUGH_GAP)) if roughly else clock.quiet()
+        # One count whose proof is hard must not take the time of all the others.
+        own = replace(
+            clock.quiet(), seconds=clock.spent + clock.left / 3 if best.answer else clock.seconds
+        )
+        own = replace(own, gap=max(clock.gap, _ROUGH_GAP), effort="quick") if roughly else own
         found = expanded(stated, most | dict(zip(names, counts, strict=True)))
         return found, allocate_rounded(found.network, own, strictly=strictly)
 

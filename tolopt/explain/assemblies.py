@@ -4,16 +4,19 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from tolopt.analysis.assembly.envelopes import Envelopes
+from tolopt.explain.clashes import with_open_nominals
 from tolopt.explain.remedies import Change, Trial
 from tolopt.network.assembly.reading import can_be_closed
 from tolopt.network.features import AS_MADE, Closer, Features
 from tolopt.network.model import Dimension, Network, Requirement
 from tolopt.problem.assembly import Shim
-from tolopt.text import number
+from tolopt.text import listing, number
 
 _LIKE_A_SHIM = re.compile(r"shim|spacer|washer|ring\b|шайб|проклад|scheibe|[垫墊]", re.IGNORECASE)
+_RESTRICTIONS = ("max_sizes", "step", "sizes", "max_removed", "thinnest")
 _MOST_SIZES, _MOST_TRIED = 30, 3
 
 
@@ -22,10 +25,9 @@ def of_an_assembly(name: str, tightest: Envelopes, wanted: str) -> str:
     whole, is_warmed = envelope.stacked(), len(envelope.states) > 1
     if setting := tightest.settings.get(name):
         link, how = setting.closer.link, setting.closer.how
-        if not isinstance(how, Shim):
-            means = f"by fitting {link}" + (" within its `max_removed`" if how.max_removed else "")
-        else:
-            means = f"with the given sizes of {link}" if how.sizes else f"with any set of {link}"
+        keys = [f"`{key}`" for key in _RESTRICTIONS if key in how.model_fields_set]
+        means = f"with shims of {link}" if isinstance(how, Shim) else f"by fitting {link}"
+        means += f" within its {listing(keys)}" if keys else ""
         moved = [span.middle for span in envelope.states.values()]
         heat = f"; temperature alone moves it by {number(max(moved) - min(moved), 3)}"
         return f"{name} cannot be held to {wanted} {means}" + (heat if is_warmed else "")
@@ -37,6 +39,48 @@ def of_an_assembly(name: str, tightest: Envelopes, wanted: str) -> str:
         number(end or 0.0, 6) + (f" ({state})" if is_warmed else "") for end, state in ends
     )
     return f"{name} comes to {band} at its tightest but must be {wanted}"
+
+
+def with_freer_closers(trial: Trial) -> Iterator[Change]:
+    """Lifts each restriction on a shim or a fitted link of the clash."""
+    closers = trial.network.features.closers if trial.network.features else {}
+    for chain in closers.keys() & trial.core.chains:
+        closer = closers[chain]
+        link, kind = (
+            trial.network.links[closer.link],
+            "shim" if isinstance(closer.how, Shim) else "fitted",
+        )
+        changes = [
+            Change(
+                f"let {link.name} do without its `{key}`",
+                {f"links.{link.name}.{kind}.{key}": None},
+                partial(_without, chain, key),
+            )
+            for key in _RESTRICTIONS
+            if key in closer.how.model_fields_set
+        ]
+        if kind == "fitted" and link.nominal is not None and not link.free:
+            keys: dict[str, Any] = {"dim": None, "nominal": None, "size": link.size}
+            if link.deviations:
+                keys |= {
+                    "tolerance": None,
+                    "upper": link.deviations[0],
+                    "lower": link.deviations[1],
+                }
+            opened = partial(with_open_nominals, names=[link.name])
+            paths = {f"links.{link.name}.{key}": value for key, value in keys.items()}
+            changes.append(
+                Change(f"leave the nominal of {link.name} to be solved for", paths, opened)
+            )
+        yield from filter(trial.cures, changes)
+
+
+def _without(chain: str, key: str, network: Network) -> Network:
+    assert network.features is not None
+    closer = network.features.closers[chain]
+    how = closer.how.model_copy(update={key: type(closer.how).model_fields[key].default})
+    closers = network.features.closers | {chain: closer._replace(how=how)}
+    return replace(network, features=replace(network.features, closers=closers))
 
 
 def with_a_shim(trial: Trial) -> Iterator[Change]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from tolopt.analysis.assembly.envelopes import Envelopes
 from tolopt.analysis.stackup import Stack
 from tolopt.budget import Clock, OutOfTime
-from tolopt.explain.assemblies import of_an_assembly, with_a_shim
+from tolopt.explain.assemblies import of_an_assembly, with_a_shim, with_freer_closers
 from tolopt.explain.clashes import Core, find_cores
 from tolopt.explain.remedies import Change, Trial, candidates, widening
 from tolopt.network.assembly.expansion import expanded
@@ -53,7 +53,9 @@ def _remedies(network: Network, cores: list[Core], clock: Clock) -> Iterator[tup
         for cure in cures[:index] + cures[index + 1 :]:
             others_cured = cure.apply(others_cured) if cure else others_cured
         trial = Trial(others_cured, core, clock)
-        for change in itertools.chain(candidates(trial), with_a_shim(trial)):
+        for change in itertools.chain(
+            with_freer_closers(trial), candidates(trial), with_a_shim(trial)
+        ):
             yield index, Remedy(text=change.text, changes=change.keys, cost=None)
 
 

@@ -2,12 +2,13 @@
 
 from tolopt.allocate import allocation
 from tolopt.budget import Clock
+from tolopt.network.assembly.counts import with_each_run
 from tolopt.network.assembly.expansion import as_plain
 from tolopt.network.model import Network, Sizes
 
 
 def is_feasible(network: Network, clock: Clock) -> bool:
-    return allocation.is_feasible(as_plain(network), clock)
+    return any(allocation.is_feasible(as_plain(own), clock) for own in with_each_run(network))
 
 
 def tightest_sizes(network: Network, clock: Clock) -> Sizes:

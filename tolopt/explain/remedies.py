@@ -220,7 +220,7 @@ def _new_nominal(trial: Trial, name: str) -> Change | None:
     shared = any(other.nominal_leader == name != other.name for other in network.links.values())
     curved = any(chain.function and name in chain.terms for chain in network.chains.values())
     entry = network.problem.links[name]
-    if entry.float_of or entry.shift_of or entry.shim:
+    if entry.float_of or entry.shift_of or entry.shim or entry.fitted:
         return None
     if not link.nominal or link.free or link.edge or link.measured or shared or curved:
         return None
@@ -229,6 +229,8 @@ def _new_nominal(trial: Trial, name: str) -> Change | None:
     ]
     if nominal is None or nominal * link.nominal <= 0:
         return None
+    if entry.expansion and abs(nominal / link.nominal - 1) > 0.25:
+        return None  # it would cure its growth only by being another part
     keys: dict[str, Any] = {"dim": None, "nominal": nominal, "size": link.size}
     if link.deviations and link.leader == name:
         keys |= {"tolerance": None, "upper": link.deviations[0], "lower": link.deviations[1]}

@@ -96,10 +96,10 @@ def _target(
     return t, words
 
 
-def write_terms(terms: Mapping[str, float]) -> str:
+def write_terms(terms: Mapping[str, float], digits: int = 6) -> str:
     parts = [
         ("- " if weight < 0 else "+ ")
-        + (name if abs(weight) == 1 else f"{number(abs(weight), 6)}*{name}")
+        + (name if abs(weight) == 1 else f"{number(abs(weight), digits)}*{name}")
         for name, weight in terms.items()
     ]
     text = " ".join(parts)

@@ -101,6 +101,8 @@ def _found(node: Any, steps: list[str]) -> tuple[Any, Any, bool]:
             raise refusal(f"there is no {quoted(name)} on this path.{advice}")
         if not steps:
             return node, keys.get(name, name), holds_names
+        if name in ("shim", "fitted") and not holds_names and node[keys[name]] is True:
+            node[keys[name]] = {}
         node, holds_names = node[keys[name]], name in _OF_NAMES and not holds_names
         if not isinstance(node, dict | list):
             raise refusal(f"{quoted(name)} is {describe(node)}, which has no keys. Set it whole.")

@@ -29,6 +29,8 @@ class Closer(NamedTuple):
     """A thicker shim, or taking more off, raises the closing link."""
     first: float | None = None
     """The thinnest size, if other nominals depend on it."""
+    run: tuple[float, float, float] | None = None
+    """Of a given set: the first and last size that are counted on, and the largest step between."""
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,8 @@ class Fitted(Frozen):
     cost_per_unit: NonNegative = 0.0
     """Adds this price times the most that has to come off."""
     max_removed: PositiveLength | None = None
+    thinnest: NonNegativeLength | None = None
+    """It may not end up thinner than this."""
 
 
 def _switch(value: Any) -> Any:

@@ -35,6 +35,7 @@ def link_row(
         link.grade,
         link.process,
         link.cost,
+        link.remark,
     ]
 
 

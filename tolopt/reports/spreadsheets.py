@@ -87,6 +87,20 @@ def flat_table(result: Result) -> Table:
         }
         for name, chain in result.chains.items()
     ]
+    for name, link in result.links.items():
+        rows += [{"type": "remark", "name": name, "verdict": link.remark}] if link.remark else []
+        rows += [
+            {
+                "type": "shim",
+                "name": name,
+                "nominal": pick.size,
+                "upper": link.upper,
+                "lower": link.lower,
+            }
+            | {"min": pick.space_from, "max": pick.space_to}
+            for pick in link.picks or ()
+        ]
+    rows += [{"type": "other", "name": n, "cost": cost} for n, cost in result.setup_costs.items()]
     rows.append({"type": "total", "cost": result.cost, "verdict": result.status})
     remarks = {
         "clash": [text for text, _ in clash_paragraphs(result)],
@@ -202,6 +216,7 @@ def _add_model(book: Book, result: Result, verdict: Verdict) -> None:
         "Grade",
         "Process",
         "Cost as solved",
+        *(["Remark"] if any(link.remark for link in result.links.values()) else []),
     )
     book.sheet(
         "Links", [link_row(name, row_of, result, verdict) for name in row_of], header, (1, 2, 3)

@@ -9,6 +9,7 @@ from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.names import names_in_route
 from tolopt.planners.words import rewording, shop_words
 from tolopt.problem.notation import write_size
+from tolopt.problem.problem import Problem
 from tolopt.problem.result import (
     ChainResult,
     Planning,
@@ -238,12 +239,28 @@ def shim_tables(result: Result) -> list[Table]:
 
 def states_table(result: Result) -> Table:
     rows: list[tuple[Cell, ...]] = []
+    given = problem.temperatures if isinstance(problem := result._input.value, Problem) else {}
     for name, chain in result.chains.items():
         for state, stack in (chain.states or {}).items():
             ends = {"min": chain.min_state, "max": chain.max_state}
             governs = listing([side for side, own in ends.items() if own == state])
-            rows.append((name, state, *_stacked(stack, chain.required), governs))
-    return Table("By temperature", ("Chain", "State", "Achieved", "Holds", "Governs"), rows)
+            rows.append(
+                (
+                    name,
+                    state,
+                    _degrees(given.get(state, 20.0)),
+                    *_stacked(stack, chain.required),
+                    governs,
+                )
+            )
+    return Table("By temperature", ("Chain", "State", "°C", "Achieved", "Holds", "Governs"), rows)
+
+
+def _degrees(given: float | dict[str, float]) -> str:
+    if not isinstance(given, dict):
+        return number(given)
+    own = [f"{name} {number(degrees)}" for name, degrees in given.items() if name != "all"]
+    return ", ".join([number(given.get("all", 20.0)), *own[:4], *(["…"] if own[4:] else [])])
 
 
 def chains_table(result: Result) -> Table:

@@ -1,5 +1,6 @@
 """What the assembler does, from the printed sizes: which shim to pick, and how much to take off."""
 
+import math
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
@@ -84,8 +85,8 @@ class Setting:
         if not self.sizes:
             if not self.removed:
                 return self.before
-            ends = (low, high, most if self.way > 0 else least)
-            return min(ends), max(ends)
+            # Fitting brings every unit into the window, but for those already past it.
+            return (low, max(high, most)) if self.way > 0 else (min(low, least), high)
         # In order of the value that they serve.
         moves, edges = sorted(self.moves, reverse=True), sorted(self.changeovers)
         hair = self.float_error
@@ -142,17 +143,22 @@ def _widest_window(
 
 def picks_of(setting: Setting, stated: Verdict, chain: str) -> list[ShimSize]:
     """The space is the chain without the shim, signed so that a larger one takes a thicker shim."""
-    low, high = setting.window if setting.way < 0 else setting.window[::-1]
-    ends = [low, *setting.changeovers, high - setting.moves[-1]]
-    spaces = [-setting.way * (end - setting.xi * setting.sizes[0]) for end in ends]
-    spaces = [clean(space, 1e3 * max(map(abs, ends))) for space in spaces]
-    below = [0.0, *_shares_below(spaces[1:-1], setting, stated, chain), 1.0]
-    return [
-        ShimSize(size=size, space_from=start, space_to=end, share=round(more - less, 9))
-        for size, (start, end), (less, more) in zip(
-            setting.sizes, pairwise(spaces), pairwise(below), strict=True
-        )
-    ]
+    thinnest, step = setting.xi * setting.sizes[0], setting.resolution / 10
+
+    def space(value: float) -> float:
+        exact = -setting.way * (value - thinnest)
+        return clean(round(exact / step) * step if step else exact, 1e3 * abs(value))
+
+    changeovers = [-math.inf, *map(space, setting.changeovers), math.inf]
+    below = [0.0, *_shares_below(changeovers[1:-1], setting, stated, chain), 1.0]
+    picks = []
+    for index, (size, move) in enumerate(zip(setting.sizes, setting.moves, strict=True)):
+        # Across too large a step, some spaces are served by neither size.
+        first, last = sorted(space(end - move) for end in setting.window)
+        start, end = max(first, changeovers[index]), min(last, changeovers[index + 1])
+        share = round(below[index + 1] - below[index], 9)
+        picks.append(ShimSize(size=size, space_from=start, space_to=end, share=share))
+    return picks
 
 
 def _shares_below(

@@ -97,6 +97,11 @@ class Envelopes:
     def place(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.plain.network.chains)}
 
+    def holds(self, chain: str) -> bool:
+        if chain in self.found.rows:
+            return self.envelope(chain).stacked().ok
+        return chain not in self.plain.broken
+
     def envelope(self, chain: str, *, linearised: bool = False) -> Envelope:
         rows, verdict = self.found.rows[chain], self.settled
         is_met = {row: row.name not in verdict.broken for row in rows}

@@ -90,4 +90,5 @@ class Units:
         pick = np.searchsorted(
             -setting.way * np.array(setting.changeovers), -setting.way * measured
         )
-        return sizes[name] - setting.sizes[0] + np.array(setting.sizes)[pick]
+        _, upper, lower, _ = self.verdict.sizes[name]  # shims are gauged into their sizes
+        return np.clip(sizes[name] - setting.sizes[0], lower, upper) + np.array(setting.sizes)[pick]

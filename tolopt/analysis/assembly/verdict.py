@@ -15,6 +15,7 @@ from tolopt.analysis.true_limits import Truth
 from tolopt.analysis.verdict import Verdict, inflated, verdict_on
 from tolopt.network.assembly.expansion import restated
 from tolopt.network.assembly.plain import Expanded
+from tolopt.network.assembly.reading import condition_of
 from tolopt.network.features import AS_MADE, Features, Play
 from tolopt.network.model import Size, Sizes
 from tolopt.problem.result import ChainResult, LinkResult, Scattered, TrueLimits
@@ -34,14 +35,7 @@ class Assembled(Verdict):
 
     @cached_property
     def broken(self) -> list[str]:
-        rows, plain = self.parts.found.rows, self.parts.plain
-        return [
-            name
-            for name in self.network.chains
-            if (
-                not self.parts.envelope(name).stacked().ok if name in rows else name in plain.broken
-            )
-        ]
+        return [name for name in self.network.chains if not self.parts.holds(name)]
 
     @cached_property
     def chain_costs(self) -> list[float]:
@@ -61,7 +55,7 @@ class Assembled(Verdict):
         results, entries = super().link_results(), self.network.problem.links
         more: dict[str, dict[str, Any]] = {}
         for name in results:
-            entry, at = entries[name], (entries[name].at or "mmc").upper()
+            entry, at = entries[name], (condition_of(self.network, name) or "mmc").upper()
             if entry.float_of:
                 more[name] = {"remark": "float on {1} in {0}".format(*entry.float_of)}
             elif entry.shift_of:
@@ -213,10 +207,7 @@ def as_stated(found: Expanded, plain: Verdict) -> Verdict:
             name = setting.closer.link
             links[name] = stated.links[name]
             sizes[name] = sizes[name]._replace(nominal=setting.sizes[0])
-    chains = {
-        name: chain
-        for name, chain in stated.chains.items()
-        if name not in features.clearances or name in plain.broken
-    }
+    entering = {name for name in features.clearances & stated.chains.keys() if parts.holds(name)}
+    chains = {name: chain for name, chain in stated.chains.items() if name not in entering}
     own = verdict_on(replace(stated, links=links, chains=chains), sizes)
     return Assembled(own.network, own.stack, sizes, features, parts)

@@ -4,6 +4,7 @@ The assembler measures at 20 °C, and puts the chain between `low` and `high`, t
 They must suit every temperature, and the shims or the stock must reach them from every space.
 """
 
+from tolopt.network.assembly.counts import runs_in
 from tolopt.network.assembly.plain import Closing, Plain, Role
 from tolopt.network.assembly.rows import Side, Terms, one_side, summed
 from tolopt.network.features import AS_MADE, Closer, Factors
@@ -48,8 +49,13 @@ class _Sides:
         row = plain_chain("", terms)._replace(**keys)  # type: ignore[arg-type]
         self.plain.add(self.chain, AS_MADE, role, row, widening=0.0)
 
-    def add_reach(self, space: Requirement, reach: Terms, fixed_reach: float) -> None:
-        """space ≥ low and space − reach ≤ high; or, if the link raises the chain, the mirror."""
+    def add_reach(
+        self, space: Requirement, reach: Terms, fixed_reach: float, start: float = 0.0
+    ) -> None:
+        """space ≥ low and space − reach ≤ high; or, if the link raises the chain, the mirror.
+
+        The link always moves the chain by `start` at least.
+        """
         swing = self.plain.swing(space, {})
         roles: dict[Side, tuple[Role, Role]] = {
             "min": ("low space", "low reach"),
@@ -59,10 +65,14 @@ class _Sides:
             row = one_side(space._replace(min=0.0, max=0.0), swing, side)
             self.plain.add(self.chain, AS_MADE, alone, row._replace(min=None, max=None))
             is_adjusted = (side == "min") == self.closer.raises
-            way = (1.0 if self.closer.raises else -1.0) if is_adjusted else 0.0
+            way = 1.0 if self.closer.raises else -1.0
             row = row._replace(
-                terms=summed((1, row.terms), (way, reach), (-1, {self.ends[side]: 1.0})),
-                constant=row.constant + way * fixed_reach,
+                terms=summed(
+                    (1, row.terms),
+                    (way, reach if is_adjusted else {}),
+                    (-1, {self.ends[side]: 1.0}),
+                ),
+                constant=row.constant + way * (fixed_reach if is_adjusted else start),
                 aim="within" if is_adjusted else None,
             )
             self.plain.add(self.chain, AS_MADE, reached, row, widening=0.0)
@@ -101,12 +111,10 @@ def _add_shim(sides: _Sides, shim: Shim, count: int) -> tuple[str, ...]:
     if first is None:
         known.append(plain.solved(size, f"{name} (size 1)", estimate))
         thinnest = {known[0]: 1.0}
-    step: Terms = {}
+    step, start = Terms(), 0.0
     if shim.sizes:
-        fixed_step = max(
-            (b - a for a, b in zip(shim.sizes, shim.sizes[1:], strict=False)), default=0
-        )
-        fixed_reach = shim.sizes[-1] - shim.sizes[0]
+        thin, thick, fixed_step = sides.closer.run or next(runs_in(shim.sizes))
+        start, fixed_reach = thin - shim.sizes[0], thick - shim.sizes[0]
     elif shim.step or count == 1:
         fixed_step = shim.step or 0.0
         fixed_reach = (count - 1) * fixed_step
@@ -124,7 +132,9 @@ def _add_shim(sides: _Sides, shim: Shim, count: int) -> tuple[str, ...]:
         terms=summed((1, sides.others), (xi, thinnest), (-xi, {lower: 1.0})),
         constant=chain.constant + xi * (first or 0.0),
     )
-    sides.add_reach(space, summed((abs(xi) * (count - 1), step)), abs(xi) * fixed_reach)
+    sides.add_reach(
+        space, summed((abs(xi) * (count - 1), step)), abs(xi) * fixed_reach, abs(xi) * start
+    )
     return tuple(known)
 
 
@@ -134,5 +144,10 @@ def _add_fitted(sides: _Sides, fitted: Fitted) -> tuple[str, ...]:
     keys = {"min": 0.0, "max": fitted.max_removed, "cost_per_unit": fitted.cost_per_unit}
     sides.rule("amount", {removed: 1.0}, aim="min", **keys)
     sides.rule("step", {sides.ends["min"]: 1.0, sides.ends["max"]: -1.0}, max=0.0)
+    # Something must be left of it. A link written about 0 is an allowance, with no thickness.
+    if sides.closer.raises == (sides.xi < 0) and (link.nominal is None or link.nominal > 0):
+        least = fitted.thinnest or plain.stated.resolution
+        sides.rule("amount", {plain.edge(link.name, "upper"): 1.0, removed: -1.0}, min=least)
+        sides.rule("amount", {plain.edge(link.name, "lower"): 1.0}, min=least)
     sides.add_reach(sides.chain, {removed: abs(sides.xi)}, 0.0)
     return (removed,)

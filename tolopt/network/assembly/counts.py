@@ -1,9 +1,13 @@
-"""How many sizes each shim may have."""
+"""How many sizes each shim may have, and which of a given set may be counted on."""
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise, product
 
 from tolopt.network.model import Network
+from tolopt.problem.assembly import Shim
+from tolopt.text import clean
 
 
 def most_sizes(network: Network) -> dict[str, int]:
@@ -30,3 +34,39 @@ def fewest(
         top = next((n for n in (4, 12) if n < len(fewer) and works(fewer[n])), len(fewer))
         counts = [*fewer, counts][bisect_left(fewer, True, hi=top, key=works)]
     return counts
+
+
+def runs_in(sizes: Sequence[float]) -> Iterator[tuple[float, float, float]]:
+    """The whole set; then each stretch that is left when its largest steps are taken out."""
+    steps = [clean(after - size, after) for size, after in pairwise(sizes)]
+    yield sizes[0], sizes[-1], max(steps, default=0.0)
+    cuts = [index for index, step in enumerate(steps, 1) if step == max(steps)]
+    for start, end in pairwise([0, *cuts, len(sizes)]) if cuts else ():
+        yield from runs_in(sizes[start:end])
+
+
+def with_each_run(network: Network) -> Iterator[Network]:
+    """A step in a given set matters only if the spaces lie across it. So an assembly can be made
+    if it can with one of these."""
+    sets = _given_sets(network)
+    for runs in product(*map(runs_in, sets.values())):
+        yield _with_runs(network, dict(zip(sets, runs, strict=True)))
+
+
+def without_steps(network: Network) -> Network:
+    """As if each given set had every size between its ends."""
+    sets = _given_sets(network)
+    return _with_runs(network, {chain: (own[0], own[-1], 0.0) for chain, own in sets.items()})
+
+
+def _given_sets(network: Network) -> dict[str, tuple[float, ...]]:
+    closers = network.features.closers if network.features else {}
+    shims = {name: own.how for name, own in closers.items() if name in network.chains}
+    return {name: how.sizes for name, how in shims.items() if isinstance(how, Shim) and how.sizes}
+
+
+def _with_runs(network: Network, runs: dict[str, tuple[float, float, float]]) -> Network:
+    if not runs or (features := network.features) is None:
+        return network
+    closers = {chain: features.closers[chain]._replace(run=run) for chain, run in runs.items()}
+    return replace(network, features=replace(features, closers=features.closers | closers))

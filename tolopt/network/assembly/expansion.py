@@ -17,9 +17,7 @@ def expanded(network: Network, counts: Mapping[str, int] | None = None) -> Expan
         return Expanded(network, network, {}, {}, {})
     counts, plain = most_sizes(network) if counts is None else dict(counts), Plain(network)
     for name, chain in network.chains.items():
-        # A fastener that grows tight only stops a float. Beside other play, it would subtract.
-        only_enters = name in features.clearances and len(features.plays) == 1
-        states = {AS_MADE: Factors()} if only_enters else _states_of(chain, features)
+        states = _states_of(chain, features)
         if closer := features.closers.get(name):
             add_closed(plain, chain, closer, states, counts.get(closer.link, 1))
         elif len(states) > 1 or not features.plays.keys().isdisjoint(chain.terms):

@@ -46,7 +46,15 @@ def with_features(network: Network, firsts: Mapping[str, float]) -> Network:
     clearances = _clearances(network)
     features = Features(plays, states, closers, frozenset(chain.name for chain in clearances))
     shims = (network.links[name]._replace(tables=None) for name in features.shims)
-    return replace(network.with_chains(*chains, *clearances).with_links(*shims), features=features)
+    # A zone about 0 has no size of its own to read an ISO grade at.
+    zones = (
+        link._replace(size=link.size or network.links[feature].size)
+        for name, link in network.links.items()
+        if (feature := network.problem.links[name].position_of)
+    )
+    return replace(
+        network.with_chains(*chains, *clearances).with_links(*shims, *zones), features=features
+    )
 
 
 def _play(network: Network, name: str) -> Play | None:
@@ -68,7 +76,7 @@ def _play(network: Network, name: str) -> Play | None:
         raise refusal(
             "a zone lies evenly about the true position. Write `tolerance`, its diameter."
         )
-    if entry.position_of and entry.at in (None, "rfs"):
+    if entry.position_of and condition_of(network, name) in (None, "rfs"):
         return None
     if (is_hole := _is_hole(network, feature)) is None:
         raise refusal(
@@ -76,7 +84,7 @@ def _play(network: Network, name: str) -> Play | None:
             "`surface: hole` or `surface: outer`.",
             key,
         )
-    weight = 0.5 if is_hole != (entry.at == "lmc") else -0.5
+    weight = 0.5 if is_hole != (condition_of(network, name) == "lmc") else -0.5
     # With no zone of its own, the bonus is all the tolerance that the position has.
     return Play({feature: weight}, is_bonus=True, in_full=link.worst_case or link.written == 0)
 
@@ -101,6 +109,11 @@ def _is_hole(network: Network, name: str) -> bool | None:
         if iso_class := written_size(entry, network.problem.unit).iso_class:
             return iso_class[0].isupper()
     return None
+
+
+def condition_of(network: Network, name: str) -> str | None:
+    entries = network.problem.links
+    return entries[name].at or entries[network.links[name].leader].at
 
 
 def expansion_of(network: Network, name: str) -> float | None:

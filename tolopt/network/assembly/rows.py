@@ -37,7 +37,8 @@ def warmed(chain: Requirement, factors: Factors) -> Requirement:
 def swing_of(chain: Requirement, plays: Mapping[str, Play], factors: Factors, edge: Edge) -> Terms:
     """Σ |ξ|·play: how far the closing link can move either way while every size stays.
 
-    The worst case ties the play to the size that gives it. A statistical chain takes the most.
+    The play is tied to the size that gives it. A statistical chain that does not hold that size
+    itself takes the most.
     """
     swing: Terms = defaultdict(float)
     for name, xi in chain.terms.items():
@@ -47,7 +48,7 @@ def swing_of(chain: Requirement, plays: Mapping[str, Play], factors: Factors, ed
             loosest, tightest = ("upper", "lower") if weight > 0 else ("lower", "upper")
             # A bonus is measured at 20 °C, and then grows with the position that it belongs to.
             weight *= abs(xi) * (1.0 if play.is_bonus else factors.get(link, 1.0))
-            swing[edge(link, loosest) if chain.t else link] += weight
+            swing[edge(link, loosest) if chain.t and not chain.terms.get(link) else link] += weight
             if play.is_bonus:
                 swing[edge(link, tightest)] -= weight
     return dict(swing)
@@ -66,6 +67,7 @@ def spread_of(
     """A chain whose largest value is this one's spread: 2·Σ ξ·(L − mean) + 2·swing at the means.
 
     A size that both adds and gives play spreads the closing link by the greater of the two.
+    Under a root, their sum is the safe bound.
     """
     parts: list[tuple[float, Terms]] = []
     for name in dict.fromkeys([*chain.terms, *swing]):
@@ -75,7 +77,8 @@ def spread_of(
             continue
         skew = link.skew if chain.t and not link.worst_case else 0.0
         mean = {edge(name, "upper"): (1 + skew) / 2, edge(name, "lower"): (1 - skew) / 2}
-        xi = max(abs(chain.terms.get(name, 0.0)), abs(play))
+        both = abs(chain.terms.get(name, 0.0)), abs(play)
+        xi = sum(both) if chain.t else max(both)
         parts += [(2 * xi, {name: 1.0}), (2 * (play - xi), mean)]
     return chain._replace(
         terms=summed(*parts), constant=0.0, min=None, max=chain.tolerance, tolerance=None
