@@ -130,7 +130,7 @@ def _of_mapping(
     elif added:
         value = new[added[0]]
         is_long = not (depth or node.is_flow) and _is_long(value)
-        entry = f"{typed(added[0])}:" + (_as_block(value) if is_long else f" {typed(value)}")
+        entry = f"{typed(added[0])}:" + (as_block(value) if is_long else f" {typed(value)}")
         before = list(new)[list(new).index(added[0]) + 1 :]
         at = next((written.index(key) for key in before if key in written), len(written))
         yield _addition(text, node, at, entry)
@@ -144,7 +144,7 @@ def _is_long(value: Any) -> bool:
     return any(isinstance(own, dict) for own in inner)
 
 
-def _as_block(value: Any) -> str:
+def as_block(value: Any) -> str:
     if isinstance(value, dict):
         return "".join(f"\n  {typed(key)}: {typed(own)}" for key, own in value.items())
     return "".join(f"\n  - {typed(own)}" for own in value)
@@ -157,7 +157,7 @@ def _replacement(text: str, node: _Node, new: Any, depth: int) -> _Splice:
     start = len(before) if before.endswith(":") and not node.is_flow else node.start
     lead = " " if start < node.start or text[start - 1 : start] == ":" else ""
     if depth == 1 and _is_long(new) and not anchor and not text.lstrip().startswith("{"):
-        return _Splice(len(before) if before.endswith(":") else start, node.end, _as_block(new))
+        return _Splice(len(before) if before.endswith(":") else start, node.end, as_block(new))
     return _Splice(start, node.end, lead + (f"{anchor[0]} " if anchor else "") + typed(new))
 
 

@@ -28,7 +28,13 @@ def read_table(
     path: Path, encoding: str | None, given: Corrections, processes: Collection[str]
 ) -> Document:
     """`processes` are the names in the shop's catalogue."""
-    data, notes, warnings = read_bytes(path), tuple[str, ...](), list[str]()
+    return table_in(read_bytes(path), str(path), encoding, given, processes)
+
+
+def table_in(
+    data: bytes, name: str, encoding: str | None, given: Corrections, processes: Collection[str]
+) -> Document:
+    notes, warnings = tuple[str, ...](), list[str]()
     try:
         if data.startswith((ZIP, OLD_EXCEL)):
             grids = workbook_grids(data)
@@ -39,9 +45,9 @@ def read_table(
                         "--cells and --direction."
                     )
                 problem, lines = read_back(grids)
-                return Document(problem, Source(str(path), lines))
+                return Document(problem, Source(name, lines))
             layout, grid = layout_of_workbook(grids, given)
-        elif path.suffix.lower() in (".xls", ".xlsx", ".xlsm", ".ods"):
+        elif name.lower().endswith((".xls", ".xlsx", ".xlsm", ".ods")):
             raise refusal("this is not a workbook. Open it and save it again as .xlsx or .csv.")
         else:
             text, notes = decode(data, encoding)
@@ -52,10 +58,10 @@ def read_table(
             raise InputError(layout.questions)
         stack = StackTable(Table(layout, grid), given, processes)
     except InputError as error:
-        raise InputError(replace(fault, file=str(path)) for fault in error.faults) from None
+        raise InputError(replace(fault, file=name) for fault in error.faults) from None
     notes = (*notes, *notes_on(stack), *stack.notes)
     warnings += [*warnings_on(layout), *stack.warnings]
-    return Document(stack.data, Source(str(path), stack.lines, notes, tuple(warnings)))
+    return Document(stack.data, Source(name, stack.lines, notes, tuple(warnings)))
 
 
 def layout_of_text(text: str, given: Corrections) -> tuple[Layout, Grid]:
