@@ -1,5 +1,6 @@
 """Says how a table was read, and what was left unused."""
 
+from tolopt.files.sheets.headings import STATES
 from tolopt.files.sheets.layout import Layout
 from tolopt.files.sheets.stack_table import StackTable
 from tolopt.text import listing, quoted
@@ -27,6 +28,15 @@ _MEANINGS = {
     "sigma": "the measured standard deviation",
     "mean": "the measured mean",
     "zone": "the width of a zone that adds to the stack",
+    "modifier": "the material condition of a zone or a datum",
+    "surface": "whether a size is a hole or a pin",
+    "position of": "the size whose position the row is",
+    "shift of": "the datum feature whose shift the row is",
+    "float of": "the hole and the fastener whose float the row is",
+    "expansion": "the coefficient of expansion",
+    "shim": "yes, or the cost per size, for a link that is picked from a set",
+    "fitted": "whether the link is fitted at assembly",
+    **{state: f"the link's {state} temperature" for state in STATES},
     "include": "whether the row counts",
     **{key: f"{key} of the cost a + b/T^k" for key in "abk"},
 }

@@ -191,7 +191,11 @@ def distribution(cell: Cell, flag: str) -> str:
     )
 
 
-def yes_or_no(cell: Cell) -> bool:
-    if word(cell.text) not in (*_YES, *_NO):
-        raise cell.refusal(f"{quoted(cell.text)} is not yes or no. Write one of them.")
+def is_yes(cell: Cell) -> bool:
     return word(cell.text) in _YES
+
+
+def yes_or_no(cell: Cell, *answers: tuple[str, str]) -> bool:
+    if word(cell.text) not in (*_YES, *_NO):
+        raise cell.refusal(f"{quoted(cell.text)} is not yes or no. Write one of them.", *answers)
+    return is_yes(cell)

@@ -4,10 +4,33 @@ import itertools
 import re
 from dataclasses import replace
 
-from tolopt.files.sheets.cells import direction_of, is_number, roughly, starts_like_a_size
+from tolopt.files.sheets.cells import direction_of, is_number, is_yes, roughly, starts_like_a_size
 from tolopt.files.sheets.grids import Cell, Grid, cell_at
-from tolopt.files.sheets.headings import DEVIATIONS, LENGTHS, NAMES, SIZES, WAYS, word
-from tolopt.files.sheets.labels import GEOMETRIC, REQUIREMENT, SCATTER, THERMAL, TOTAL, side_of
+from tolopt.files.sheets.headings import (
+    DEVIATIONS,
+    LENGTHS,
+    NAMES,
+    SIZES,
+    STATES,
+    TIES,
+    WAYS,
+    assembly_role,
+    scale_in,
+    word,
+)
+from tolopt.files.sheets.labels import (
+    GEOMETRIC,
+    REQUIREMENT,
+    SCATTER,
+    TEMPERATURES,
+    THERMAL,
+    TOTAL,
+    condition_of,
+    modifier_of,
+    side_of,
+    surface_of,
+    zone_and_modifier,
+)
 from tolopt.files.sheets.layout import Column
 from tolopt.problem.values import typed
 
@@ -16,7 +39,7 @@ DERIVED = re.compile(
     r"contrib|percent|%|share|squared?|²|\^ ?2|\bsq\b|varian[cz]|rss|worst|\bwc\b|cumul|running|"
     r"rank|вклад|доля|anteil|贡献|貢獻|寄与|平方|二乗|方差|分散"
 )
-_VAGUE_DIRECTIONS = ("type", "typ", "тип", "вид", "role", "类型", "符号")
+_VAGUE_DIRECTIONS = ("type", "typ", "тип", "вид", "role", "类型", "符号", "feature type")
 _PAIRED = ("plus", "minus", "upper", "lower", "lower tolerance")
 _YES_OR_NO = re.compile(r"y(es)?|no?|true|false|[01x]")
 
@@ -45,7 +68,51 @@ def with_roles(header: tuple[Column, ...], body: Grid, *, finds_chains: bool) ->
         columns = [
             replace(c, role="terms") if _is_chain(c, filled[c.place]) else c for c in columns
         ]
-    return [replace(c, role=None) if c.role == "remark" else c for c in columns]
+    columns = [replace(c, role=None) if c.role == "remark" else c for c in columns]
+    return _with_assembly(columns, filled, body)
+
+
+def _with_assembly(columns: list[Column], filled: Filled, body: Grid) -> list[Column]:
+    """The columns of an assembly, among those that nothing else has claimed."""
+    held = {column.role: column for column in columns}
+    free = [c for c in columns if c.role is None or (c.role == "description" and "name" in held)]
+    claims = {c: role for c in free if not c.is_given and (role := assembly_role(c.heading))}
+    if not claims:
+        return columns
+    everything = _filled(tuple(columns), body)  # a float's row may have no number in it
+    cells = {c: filled[c.place] or everything[c.place] for c in columns}
+    found = {c: c.role for c in columns if c.role}
+    # Some roles make sense only beside others, which therefore come first.
+    for role in (*TIES, "shim", "fitted", "expansion", *STATES, "modifier", "zone", "surface"):
+        for column in (c for c, claim in claims.items() if claim == role and cells[c]):
+            beside = {other: everything[c.place] for c, other in found.items()}
+            if _bears_out(role, column.heading, cells[column], beside):
+                found[column] = role
+    return [replace(column, role=found.get(column)) for column in columns]
+
+
+def _bears_out(role: str, heading: str, cells: list[Cell], beside: dict[str, list[Cell]]) -> bool:
+    texts = [cell.text for cell in cells]
+    if role in ("shim", "fitted"):
+        return any(is_yes(cell) or (role == "shim" and roughly(cell)) for cell in cells)
+    if role == "expansion":  # a bare α may be an angle, or the asymmetry of a law
+        is_vague = word(heading) in ("α", "alpha") and all(map(is_number, cells))
+        is_small = 0 < max(abs(roughly(cell) or 0) for cell in cells) < 1e-3
+        return any(map(starts_like_a_size, cells)) and (is_small or not is_vague)
+    if role in STATES:  # a bare "Hot" may hold sizes
+        is_named = "temp" in word(heading) or any(map(scale_in, (heading, *texts)))
+        is_filled = any(TEMPERATURES.fullmatch(typed(text[:100])) for text in texts)
+        return "expansion" in beside and is_named and is_filled
+    if role == "modifier":
+        return any(modifier_of(text, heading) for text in texts if word(text) not in ("n", "no"))
+    if role == "zone":  # alone, "Position" may number the parts, and is asked about
+        rows = {c.row for other in ("modifier", "position of") for c in beside.get(other, ())}
+        is_tied = bool(rows & {cell.row for cell in cells}) and not counts_up(cells)
+        is_marked = any(zone_and_modifier(text)[1] for text in texts)
+        return is_marked or (is_tied and looks_like_sizes(cells))
+    if role == "surface":
+        return bool(beside.keys() & {"zone", "fitted", *TIES}) and any(map(surface_of, texts))
+    return not all(map(is_number, cells))
 
 
 def _filled(columns: tuple[Column, ...], rows: Grid) -> Filled:
@@ -65,6 +132,7 @@ def _likely_links(header: tuple[Column, ...], body: Grid) -> Grid:
         if is_total and _count(row) < _count(rows[-1]):  # a part may be named "Total length"
             break
         is_limit = any(side_of(label) or REQUIREMENT.fullmatch(label) for label in labels)
+        is_limit = is_limit or any(map(condition_of, labels))
         if not is_limit and any(cell.trouble or re.search(r"\d", cell.text) for cell in row):
             rows.append(row)
     return rows or body

@@ -15,6 +15,7 @@ from tolopt.files.sheets.headings import (
     UNIT,
     WAYS,
     Heading,
+    assembly_role,
     meaning,
     word,
 )
@@ -166,6 +167,8 @@ def corrected(columns: tuple[Column, ...], given: Mapping[str, str]) -> tuple[Co
     for key, text in given.items():
         role, unit, _ = meaning(text)
         role = _GIVEN.get(word(text.partition("(")[0]), role)
+        if role is None or word(text) in ("feature", "feature type"):
+            role = assembly_role(text) or role
         if way := role is None and direction_of(Cell(text, 0, 0)):
             role = "adds" if way > 0 else "subtracts"
         for column in named_by(key, columns):
@@ -176,6 +179,6 @@ def corrected(columns: tuple[Column, ...], given: Mapping[str, str]) -> tuple[Co
                 role="terms" if is_chain else role,
                 unit=unit or column.unit,
                 doubt=None,
-                is_given=True,
+                given_as=text or " ",
             )
     return tuple(by_place.values())

@@ -1,6 +1,7 @@
 """What a heading means, in English, Russian, German, Chinese and Japanese."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -122,6 +123,50 @@ ROLE_NAMES = {role: role.capitalize() for role in LENGTHS} | {
     "subtracting": "-Dim",
 }
 """What `--column` calls the roles that hold lengths."""
+TIES = ("position of", "shift of", "float of")
+STATES = ("cold", "hot", "operating")
+
+DEGREES = (
+    r"(?:(?:[°º˚]|deg(?:rees?)?\.?) ?|(?<![^\W\d]))[cfkс](?![^\W\d])|[℃℉]|celsius|fahrenheit|kelvin"
+)
+_TEMP = r"(temp|temperatures?|temperatur|температура|温度)"
+_IN_USE = r"(operating|operation|working|service|ambient|рабочая|betriebs|工作|使用)"
+
+
+def _of_temperature(words: str) -> str:
+    return _with(f"({words})", f"({_IN_USE} ?)?{_TEMP}") + f"|{_IN_USE} ({words}) {_TEMP}"
+
+
+STATE_WORDS = {
+    "cold": _of_temperature("min|minimum|low|lowest|lower|cold|мин|минимальная|最低")
+    + "|(t )?cold|t ?min",
+    "hot": _of_temperature("max|maximum|high|highest|upper|hot|макс|максимальная|最高")
+    + "|(t )?hot|t ?max",
+    "operating": f"{_with(f'({_IN_USE})?', _TEMP)}|({_IN_USE} )?{_TEMP} range|{_IN_USE} range",
+}
+# These are too common to mark a header, and count only where a column's cells bear them out.
+_OF_ASSEMBLIES = {
+    "zone": rf"zone|(true )?position(al)?( ({_TOL}|zone))?( ø| dia)?|位置度|позиционный допуск",
+    "modifier": r"(material )?(modifier|condition)|mod|(mmc|lmc|rfs)( ?/ ?(mmc|lmc|rfs))*",
+    "surface": r"(surface|feature)( type)?|type|hole( ?/ ?(pin|shaft))+|internal ?/ ?external",
+    "position of": "position of",
+    "shift of": "(datum )?shift of",
+    "float of": "(float|assembly shift) of",
+    "shim": r"(is )?shim( set)?|shim cost( per size)?",
+    "fitted": r"fitted( at assembly)?",
+    **STATE_WORDS,
+}
+_EXPANSION = re.compile(
+    r"^(?:(?:(?:coefficient|coeff?\.?) of )?(?:(?:linear|thermal) )*expansion"
+    r"(?: coefficient| coeff?\.?)?|cl?te|тклр|"
+    r"(?:wärme)?ausdehnungskoeffizient|[线線热熱]?膨[胀張][系係]数)?"
+    r"[ ,(]*(?:α|alpha)?"
+)
+_POWER = re.compile(r"[x×]?(?:10-?|1?e-0?)([3-7])")
+_PER_DEGREE = re.compile(
+    r"(?:in)??(?:(ppm|[μu]m/m|(?:[μu]|micro)in/in|μ)|(mm/m)|mm/mm|m/m|in/in|1)?"
+    r"(?:/|per|-)?(?:°|deg)?([kcfкс])?(?:-1)?"
+)
 
 
 class Heading(NamedTuple):
@@ -192,6 +237,43 @@ def meaning(written: str) -> Heading:
         roles -= {vague} if exact in roles else set()
     unit = found.unit or next((part.unit for part in known if part.unit), None)
     return Heading(roles.pop(), unit) if len(roles) == 1 else found
+
+
+def scale_in(text: str) -> str | None:
+    """C, F or K, if the text names a scale of temperature."""
+    found = re.search(DEGREES, typed(text[:100]).casefold())
+    name = re.sub(r"^deg(rees?)?|\W", "", unicodedata.normalize("NFKC", found[0])) if found else ""
+    return name[:1].replace("с", "c").upper() or None
+
+
+def without_degrees(text: str) -> str:
+    return word(re.sub(rf"(\bin )?({DEGREES})|[()\[\]]", " ", typed(text[:100]).casefold()))
+
+
+def per_degree(text: str) -> tuple[float | None, str | None] | None:
+    """The factor and the scale that a unit of expansion states. None for any other text."""
+    text = typed(unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text[:100]))).casefold()
+    text = re.sub(r"[\s()\[\]·⋅*,.^_]", "", _EXPANSION.sub("", text))
+    power = _POWER.search(text)
+    if not (found := _PER_DEGREE.fullmatch(_POWER.sub("", text, count=1))):
+        return None
+    factor = 1e-6 if found[1] else 1e-3 if found[2] else power and 10.0 ** -int(power[1])
+    return factor, found[3] and ("F" if found[3] == "f" else "C")
+
+
+def assembly_role(written: str) -> str | None:
+    named = _EXPANSION.match(typed(written[:100]).casefold())
+    if named and named[0].strip(" ,(") and per_degree(written):
+        return "expansion"
+    text, bare = without_degrees(written), word(_BRACKETED.sub(" ", unit_in(written)[0]))
+    for role, pattern in _OF_ASSEMBLIES.items():
+        # "Shim (mm)" and "Hot (mm)" hold sizes.
+        has_length = role != "zone" and unit_in(written)[1] is not None
+        if re.fullmatch(pattern, text) or (
+            re.fullmatch(pattern, bare) and not has_length and role not in STATES
+        ):
+            return role
+    return None
 
 
 _MORE_EXACT = (

@@ -2,6 +2,9 @@
 
 import re
 
+from tolopt.files.sheets.headings import DEGREES, STATE_WORDS, without_degrees, word
+from tolopt.problem.values import typed
+
 _GAP = r"gap|clearance|end ?play|зазор|натяг|\w*spalt|\w*spiel|间隙|間隙|隙間|すきま"
 _CLOSING = rf"{_GAP}|[^\W\d] ?[δ∆σ0]"
 _ASKED = (
@@ -46,7 +49,34 @@ GEOMETRIC = re.compile(
     r"gd ?& ?t|geometric|bonus|shift|float|биение|позицион|rundlauf|位置度|平面度|同[轴軸]度|跳动"
 )
 SCATTER = re.compile(r"\b(cpk?|ppk|sigma|σ|capability|bender|(safety|correction) factor)\b")
-THERMAL = re.compile(r"therm|temp\b|temperat|\bcte\b|expansion")
+THERMAL = re.compile(r"therm|temp\b|temperat|\bcte\b|expansion|° ?[cf]\b|^(δ|∆|delta) ?t\b")
+_A_TEMPERATURE = rf"([-+]? ?\d+(?:[.,]\d+)?) ?({DEGREES}|°|)"
+TEMPERATURES = re.compile(
+    rf"(?:from )?{_A_TEMPERATURE}(?: ?(?:to|bis|до|\.\.\.?|[-…~÷/]) ?{_A_TEMPERATURE})?", re.I
+)
+_WANTED = r"(target|required|req|requirement|goal|spec|allowed|allowable|acceptable|limit)"
+_PPM = r"((defects?|rejects?|reject rate) )?(d?ppm|dpmo)"
+_CONDITIONS = {
+    "reference": r"(ref|reference|measuring|measurement|inspection) (temp|temperature)|t ?ref|"
+    r"(all )?(dimensions|sizes)( are)?( measured)? at|bezugstemperatur",
+    "room": r"(room|ambient|assembly|nominal) (temp|temperature)|ambient",
+    **STATE_WORDS,
+    # A plain "Min Cpk" is as often the lesser of a result's two sides.
+    "cpk": rf"(min(imum)? )?({_WANTED} )+(min |assembly )?cpk|(assembly )?cpk ({_WANTED}|[≥>]=?)",
+    "risk": rf"(({_WANTED}|max|maximum) )+{_PPM}|{_PPM} ({_WANTED}|max|[≤<]=?)",
+    "inflation": r"(rss )?(bender('?s)?|correction|safety|inflation) factor( k)?|bender",
+    "loss": r"(taguchi |quality )*loss (coefficient|coeff?|constant|factor)( k)?",
+}
+_MODIFIERS = {"mmc": "mm[cbr]|[mⓜ]", "lmc": "lm[cbr]|[lⓛ]", "rfs": "rfs|rmb|[sⓢ]|none|no?"}
+_ZONE = re.compile(
+    r'(?i)[⌖ ]*(?:[Ø⌀∅Φ]|dia\.?)? ?(.*?[\d"](?: ?(?:mm|in|[uµμ]m)\b)?)'
+    r" ?(?:@|at)? ?\(?(mmc|lmc|rfs|[mlsⓜⓛⓢ])?\ufe0f?\)?"
+)
+_SURFACES = {
+    "hole": "hole|bore|slot|internal|inner|отверстие|bohrung|孔|穴",
+    "outer": "pin|shaft|boss|tab|stud|bolt|screw|dowel|external|outer|вал|штифт|welle|stift|[轴軸]",
+}
+_OF_A_SIZE = r"( (dia|diameter|radius|size|ø?\d*|[a-z]))*"
 
 
 def side_of(label: str) -> str | None:
@@ -54,3 +84,31 @@ def side_of(label: str) -> str | None:
     if len(label) > 50:
         return None
     return next((side for side, pattern in _SIDES.items() if pattern.fullmatch(label)), None)
+
+
+def condition_of(label: str) -> str | None:
+    """Which temperature or target a label such as "Max temp (°C)" or "Target Cpk" names."""
+    text = without_degrees(label)
+    return next((key for key, words in _CONDITIONS.items() if re.fullmatch(words, text)), None)
+
+
+def modifier_of(text: str, heading: str = "") -> str | None:
+    """A tick says what the heading does."""
+    text = word(text).strip("()\ufe0f")
+    if word(heading) in ("mmc", "lmc") and text in ("yes", "y", "x", "true", "✓"):
+        return word(heading)
+    return next((at for at, words in _MODIFIERS.items() if re.fullmatch(words, text)), None)
+
+
+def zone_and_modifier(text: str) -> tuple[str, str | None]:
+    """A cell such as "Ø0.5 Ⓜ" as its width and its material condition."""
+    found = _ZONE.fullmatch(typed(text[:100]))
+    return (found[1], modifier_of(found[2] or "")) if found else (text, None)
+
+
+def surface_of(text: str) -> str | None:
+    """ "Hole 2" is one, but "Edge to hole" and "Pin seat" are not."""
+    found = (
+        s for s, words in _SURFACES.items() if re.fullmatch(f"({words}){_OF_A_SIZE}", word(text))
+    )
+    return next(found, None)

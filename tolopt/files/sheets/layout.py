@@ -51,8 +51,12 @@ class Column:
     unit: str | None = None
     doubt: str | None = None
     """A remark in the heading that may be a unit unknown here."""
-    is_given: bool = False
-    """The user has named its role."""
+    given_as: str = ""
+    """The role as the user has named it, with any unit or remark."""
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self.given_as)
 
     @property
     def label(self) -> str:
@@ -99,6 +103,8 @@ class Layout:
     """What says whether a link adds: columns, nothing since all do, or the sign of its size."""
     unit: str = "mm"
     settings: tuple[Setting, ...] = ()
+    conditions: tuple[Setting, ...] = ()
+    """The temperatures, the targets and the method. The unit of a temperature is C, F or K."""
     unused: tuple[Unused, ...] = ()
     questions: tuple[Fault, ...] = ()
     """What must be settled before the table can be read."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from tolopt.files.sheets.cells import direction_of, is_number, roughly, starts_like_a_size
 from tolopt.files.sheets.grids import Cell, Grid
-from tolopt.files.sheets.headings import DEVIATIONS, LENGTHS, NAMES, WAYS, meaning, word
+from tolopt.files.sheets.headings import DEVIATIONS, LENGTHS, NAMES, TIES, WAYS, meaning, word
 from tolopt.files.sheets.labels import (
     ASKS,
     CLOSING_NAME,
@@ -16,6 +16,7 @@ from tolopt.files.sheets.labels import (
     REQUIREMENT,
     STATISTIC,
     TOTAL,
+    condition_of,
     side_of,
 )
 from tolopt.files.sheets.layout import Column, RowKind
@@ -47,6 +48,8 @@ class Sorting:
         headings = [column.heading for column in self.columns if column.heading]
         self.roles = {column.role for column in self.columns}
         self.has_ways = bool(self.roles & {*WAYS, "terms"})
+        tied = body if self.roles & {*TIES} else []
+        self.named = {name for cells in tied for name in row_of(cells, self.columns).mentions}
         before: list[Cell] = []
         for cells in body:
             texts = [cell.text for cell in cells if cell.text]
@@ -81,6 +84,11 @@ class Sorting:
         is_directed = bool(row.marks) or any(way not in ("0", "=") for way in ways)
         has_size, side = _has_size(row), next(filter(None, map(side_of, _names(row))), None)
         is_asked = self._is_named(row, REQUIREMENT)
+        is_left_out = "include" in row.cells and word(row.cells["include"].text) in _LEFT_OUT
+        if self._is_of_an_assembly(row):
+            return None if is_left_out else "link"
+        if _is_a_condition(row):
+            return None
         if row.marks and not has_size and (side or is_asked):
             return _LIMIT_KINDS.get(side)
         if any(REQUIREMENT.fullmatch(way) or way == "=" for way in ways):
@@ -94,10 +102,10 @@ class Sorting:
         ):
             self.has_ended = bool(self.links)
             return None
-        if "include" in row.cells and word(row.cells["include"].text) in _LEFT_OUT:
+        if is_left_out:
             return None
         if not has_size:
-            is_open = row.cells.keys() & {"process", "b", "cost"}
+            is_open = row.cells.keys() & {"process", "b", "cost", "shim", "fitted"}
             if is_directed and not is_open and any(len(name) > 3 for name in _names(row)):
                 self.doubtful += [row] if _has_sign(row) else []
             return "link" if is_directed and is_open else None
@@ -110,6 +118,13 @@ class Sorting:
         if not _has_sign(row) and (self.has_ended or is_apart or not is_directed):
             return self._undirected(row, is_directed, is_apart)
         return self._link(row)
+
+    def _is_of_an_assembly(self, row: Row) -> bool:
+        """A float needs no size, and its "Clearance hole" no direction."""
+        if row.cells.keys() & {*TIES}:
+            return _has_sign(row) or bool(_names(row) and not (self.has_ended and _has_size(row)))
+        is_feature = row.labels & self.named or {"zone", "modifier"} <= row.cells.keys()
+        return bool(is_feature) and _has_size(row)
 
     def _link(self, row: Row) -> RowKind | None:
         if not any(is_nonzero(cell) for role, cell in row.cells.items() if role in LENGTHS) and (
@@ -173,6 +188,15 @@ _LIMIT_KINDS: dict[str | None, RowKind] = {
     "tolerance": "tolerance",
     None: "dim",
 }
+
+
+def _is_a_condition(row: Row) -> bool:
+    """ "Temperature, -40, 120" is one, but "Temperature, 0, 0.05" is an allowance for it."""
+    if _has_sign(row) or not any(map(condition_of, _names(row))):
+        return False
+    fields = (roughly(cell) for role, cell in row.cells.items() if role in DEVIATIONS)
+    is_drawn = any("±" in word(cell.text) for cell in row.cells.values())
+    return not is_drawn and not any(value is not None and abs(value) < 5 for value in fields)
 
 
 def _sums(row: Row, links: list[Row]) -> Iterator[bool]:

@@ -230,6 +230,12 @@ class Settler:
             self._ask(column, message, ignore, ("If it is ±", column.flag("±")))
         elif DERIVED.search(heading) and not SCATTER.search(heading):
             return None
+        elif "bonus" in heading and {"zone", "modifier"} <= roles:
+            message = f"the bonus follows from the modifier, so {column.label} would count twice."
+            self._ask(column, message, ("To leave it out", ignore[1]))
+        elif heading in ("α", "alpha") and self._speaks_of_temperature():
+            message = f"is {column.label} a coefficient of expansion?"
+            self._ask(column, message, ignore, ("If it is", column.flag("Expansion")))
         elif is_zone:
             message = f"does {column.label} add to the stack?"
             self._ask(
@@ -242,11 +248,17 @@ class Settler:
             _HARMLESS.search(heading) or self._is_derived(cells)
         ):
             role = "±" if _LIKE_A_TOLERANCE.search(heading) else "Sensitivity"
+            if THERMAL.search(heading):
+                role = "Temp hot" if "temp" in heading else "Expansion"
             return (
                 f"The column {column.label} holds numbers that were not used. Give it a role, as "
                 f"in `{column.flag(role)}`, or if it does not count, add: {ignore[1]}"
             )
         return None
+
+    def _speaks_of_temperature(self) -> bool:
+        texts = (word(cell.text) for row in self.grid for cell in row)
+        return any(THERMAL.search(text) or text in ("hot", "cold") for text in texts)
 
     def _is_derived(self, cells: list[Cell]) -> bool:
         """Calculated, or a copy of a column that is read, but for the signs."""

@@ -26,7 +26,8 @@ class SizeReader:
 
     def _unit(self, row: Row, role: str) -> str | None:
         own = row.cells.get("unit")
-        return self.table.columns[role].unit or (own and (unit_named(own.text) or own.text))
+        column = self.table.columns.get(role) or self.table.columns["tolerance"]  # may hold a zone
+        return column.unit or (own and (unit_named(own.text) or own.text))
 
     def length(self, row: Row, role: str) -> float:
         return self.numbers.length(row.cells[role], self._unit(row, role))

@@ -6,7 +6,9 @@ from typing import Any
 from tolopt import limits
 from tolopt.errors import Fault, Faults, InputError, Path
 from tolopt.files.sheets.cells import direction_of, roughly
-from tolopt.files.sheets.headings import DEVIATIONS, SIZES, word
+from tolopt.files.sheets.conditions import Conditions
+from tolopt.files.sheets.features import Features
+from tolopt.files.sheets.headings import DEVIATIONS, SIZES, STATES, TIES, word
 from tolopt.files.sheets.labels import GEOMETRIC
 from tolopt.files.sheets.layout import Corrections
 from tolopt.files.sheets.link_keys import process_keys, scatter_keys
@@ -24,6 +26,7 @@ from tolopt.standards.processes import entries
 from tolopt.text import clean, did_you_mean, listing, number, quoted
 
 ONLY_CHAIN = "stack"
+_PLAYS = ("shift_of", "float_of")
 
 
 class StackTable:
@@ -44,6 +47,10 @@ class StackTable:
         self.marks_only_minus = {direction_of(cell) or roughly(cell) for cell in ways} == {
             -1
         } and "adding" not in table.columns
+        self.features = Features(self.sizes, given, self._warn)
+        self.copies: dict[str, list[str]] = {}
+        """Each link, with those that its quantity adds."""
+        self.settings: dict[str, Any] = {}
         self.faults = Faults()
         for kind, row in sorted(table.rows, key=lambda pair: pair[0] not in ("link", "suspect")):
             try:
@@ -51,6 +58,7 @@ class StackTable:
             except InputError as error:
                 self.faults.found += error.faults
         self._raise_faults()
+        self._add_assembly()
         if table.layout.settings:
             self._add_limits_around()
         check_signs(table, self.links, self.chains, self.names)
@@ -64,7 +72,7 @@ class StackTable:
     @property
     def data(self) -> dict[str, Any]:
         chains = {name: chain for name, chain in self.chains.items() if chain["terms"]}
-        return {"unit": self.numbers.unit, "links": self.links, "chains": chains}
+        return {"unit": self.numbers.unit, "links": self.links, "chains": chains} | self.settings
 
     @property
     def warnings(self) -> list[str]:
@@ -108,7 +116,21 @@ class StackTable:
         ways = [way for role, way in (("adds", 1.0), ("subtracts", -1.0)) if role in cells]
         ways += [self.numbers.coefficient(cells["direction"])] if "direction" in cells else []
         factor = self.numbers.coefficient(cells["sensitivity"]) if "sensitivity" in cells else None
-        if not ways and self.marks_only_minus:
+        chain = cells["chain"].text if "chain" in cells else ONLY_CHAIN
+        if not ways and not factor and self.features.gives_a_size(row):
+            if factor == 0 or (direction == "columns" and not self.marks_only_minus):
+                self.notes.append(f"{quoted(row.name)} only gives its size to a bonus or a float.")
+                return {chain: 0.0}
+            if self.marks_only_minus:
+                raise row.first.refusal("does this add, or only give its size? Write +1 or 0.")
+            self._warn(
+                row, "counted in the stack too. If it only gives its size, its `Sensitivity` is 0."
+            )
+        if (
+            not ways
+            and self.marks_only_minus
+            and (keys.get("nominal") or not cells.keys() & {*TIES})
+        ):
             self._warn(row, "no direction is written, so it adds.")
             ways = [1.0]
         if direction == "sign":
@@ -137,7 +159,6 @@ class StackTable:
                 "both this and the direction are negative: is that -, or +?",
                 ("If this holds the sign", self._flag("direction", "ignore")),
             )
-        chain = cells["chain"].text if "chain" in cells else ONLY_CHAIN
         return {chain: way * (1.0 if factor is None else factor)}
 
     def _is_directed(self, row: Row) -> bool:
@@ -166,11 +187,11 @@ class StackTable:
 
     def _completed(self, row: Row, keys: dict[str, Any]) -> dict[str, Any]:
         """What an empty nominal or tolerance means, unless something else will fill it."""
-        table, changed = self.table, self.given.changed
+        table, changed = self.table, [p for p in self.given.changed if not p.endswith(".surface")]
         has_field = bool(keys.keys() & {"upper", "tolerance"})
         if any(path.startswith(("links", "general_tolerance")) for path in changed):
             return keys
-        if "nominal" not in keys and has_field:
+        if "nominal" not in keys and has_field and not keys.keys() & {"shim", "fitted"}:
             has_limits = (
                 self.given.has_limits or table.layout.settings or len(table.links) < len(table.rows)
             )
@@ -195,7 +216,9 @@ class StackTable:
         return keys
 
     def _add_link(self, row: Row) -> None:
-        keys = self._completed(row, self.sizes.size(row))
+        size = self.sizes.size(row) | self.features.closing_keys(row)
+        own, offsets = self.features.offsets(row, size)
+        keys = self._completed(row, size) if own is None else own
         process = process_keys(row, self.sizes, keys, self.known)
         if "process" in row.cells and not process:
             self.unknown_processes[row.cells["process"].text] = None
@@ -205,13 +228,45 @@ class StackTable:
             self._warn(row, f"{label} was not used, since another column gives the scatter.")
         if row.first.is_hidden:
             self._warn(row, "hidden in the sheet, but counted, as a sum would count it.")
-        keys |= process | scatter
-        coefficients = self._coefficients(row, keys)
-        self._enter(row, row.name, keys, coefficients)
-        if "zone" in row.cells and (half := self.sizes.length(row, "zone") / 2):
-            name, zone = self.names[row.number], {"nominal": 0.0, "upper": half, "lower": -half}
-            self._enter(row, f"{name} zone", zone, coefficients)
+        role = next((role for role in TIES if role in row.cells), "")
+        if own is None or role == "position of":
+            keys |= process | scatter
+        elif process or scatter:
+            self._warn(row, "its play follows from sizes, so its scatter and cost were not used.")
+        terms = coefficients = self._coefficients(row, keys)
+        if own is not None:
+            keys, terms = self.features.tied(row, role, keys, coefficients, row.name)
+        self._enter(row, row.name, keys, terms)
+        name = self.names[row.number]
+        for role, offset in offsets.items():
+            tied = self.features.tied(row, role, offset, coefficients, name)
+            self._enter(row, f"{name} {role.removesuffix(' of')}", *tied)
             self.names[row.number] = name
+
+    def _add_assembly(self) -> None:
+        """What has to wait until every link has its name."""
+        for row_number, surface in self.features.surfaces.items():
+            self.links[self.names[row_number]]["surface"] = surface
+        conditions = Conditions(self.table, self.given)
+        expansions, growing = conditions.expansions(), {}
+        for row in self.table.links:
+            link = self.links[name := self.names[row.number]]
+            if link.keys() & {*_PLAYS}:
+                continue  # it grows with the sizes that it names
+            if (expansion := expansions.get(row.number)) is None:
+                if row.cells.keys() & {*STATES} and "expansion" not in link:
+                    self._warn(row, "no expansion is written, so its temperature was not used.")
+            elif link.setdefault("expansion", expansion) != expansion:
+                raise row.cells["expansion"].refusal("another row gives this link another value.")
+            elif expansion or row.cells.keys() & {*STATES}:
+                growing[row.number] = self.copies[name]
+        if temperatures := conditions.temperatures(growing):
+            self.settings["temperatures"] = temperatures
+        for chain in list(self.chains)[:1]:  # targets are read only beside a single chain
+            self.chains[chain] |= conditions.targets(chain)
+        self.settings |= conditions.method()
+        self.notes += [*dict.fromkeys(self.features.notes), *conditions.notes]
+        self.lines |= conditions.lines
 
     def _enter(
         self, row: Row, name: str, keys: dict[str, Any], coefficients: dict[str, float]
@@ -235,7 +290,9 @@ class StackTable:
             self.links[name], self.lines["links", name] = keys, row.first.line
         self.names[row.number] = name
         twins = [f"{name} #{index}" for index in range(2, self._quantity(row) + 1)]
-        self.links |= {twin: {"same_as": name} for twin in twins}
+        self.links |= {twin: self._twin(name, index) for index, twin in enumerate(twins, 2)}
+        self.lines |= {("links", twin): row.first.line for twin in twins}
+        self.copies[name] = [name, *twins]
         for chain, coefficient in coefficients.items():
             self.lines.setdefault(("chains", chain), row.first.line)
             self.chains.setdefault(chain, {"terms": {}})["terms"] |= dict.fromkeys(
@@ -279,10 +336,18 @@ class StackTable:
         if is_firm or not are_its_results(keys, chain["terms"], self.links):
             chain |= keys
             self.notes.append(f"The limits were read from {places}.")
+            if not (is_firm or self.given.has_limits) and self._has_more_than_tolerances():
+                remark = "read as the limits. If they are the sheet's results, add --min and --max."
+                self.remarks[remark] = [f"Cells {places}"]
         elif not self.given.has_limits:
             flags = " ".join(f"--{key} {number(value)}" for key, value in keys.items())
             remark = f"taken for the stack's own results. To use them as limits, add: {flags}"
             self.remarks[remark] = [f"Cells {places}"]
+
+    def _has_more_than_tolerances(self) -> bool:
+        """Then the sheet's own results cannot be told by adding the tolerances up."""
+        plays = any(link.keys() & {"at", "float_of"} for link in self.links.values())
+        return plays or "temperatures" in self.settings
 
     def _add_requirement(self, row: Row, *, is_firm: bool) -> None:
         ways = [row.cells[role] for role in ("direction", "sensitivity") if role in row.cells]
@@ -317,3 +382,13 @@ class StackTable:
         self.chains[chain] |= keys
         self.lines["chains", chain] = row.first.line
         self.notes.append(f"{self._place(row)} was read as the requirement of {quoted(chain)}.")
+
+    def _twin(self, name: str, index: int) -> dict[str, Any]:
+        """`same_as` passes on a tolerance, but not what ties the link to a size."""
+        link = self.links[name]
+        ties: dict[str, Any] = {
+            key: link[key] for key in (*_PLAYS, "position_of", "at") if key in link
+        }
+        if (own := f"{link.get('position_of')} #{index}") in self.links:
+            ties["position_of"] = own
+        return ties if link.keys() & {*_PLAYS} else {"same_as": name} | ties

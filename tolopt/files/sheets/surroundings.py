@@ -1,4 +1,4 @@
-"""Finds the limits and the unit outside a table, and accounts for every other number there."""
+"""Finds the limits, conditions and unit outside a table, and accounts for other numbers there."""
 
 import re
 from collections import defaultdict
@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 from tolopt.files.sheets.cells import is_number, roughly
 from tolopt.files.sheets.grids import Cell, Grid
-from tolopt.files.sheets.headings import meaning, unit_in, word
+from tolopt.files.sheets.headings import (
+    STATES,
+    meaning,
+    scale_in,
+    unit_in,
+    without_degrees,
+    word,
+)
 from tolopt.files.sheets.labels import (
     ASKS,
     CLOSING_NAME,
@@ -16,7 +23,9 @@ from tolopt.files.sheets.labels import (
     GAP,
     GEOMETRIC,
     SCATTER,
+    TEMPERATURES,
     THERMAL,
+    condition_of,
     side_of,
 )
 from tolopt.files.sheets.layout import Corrections, Layout, Setting, Unused
@@ -25,6 +34,11 @@ from tolopt.text import number, quoted
 
 _SIZE = re.compile(r"(≥|≤|[<>]=?|±|\+/-)? ?[-+]?[.,]?\d([-+±/ .,\d…~÷]|to|mm|in|[uµμ]m|[eE][-+])*")
 _LABELLED = re.compile(r"([^\d:=<>≥≤]{2,50}?) ?(?:[:=] ?|(?=[<>≥≤])| (?=[-+]?\d*[.,]\d))(.+)")
+_WORDS_THEN_NUMBER = re.compile(r"([^\d:=<>≥≤]{2,50}?)(?: ?[:=] ?| ?(?=[<>≥≤])| )([-+<>≥≤\d].*)")
+_IN_PPM = re.compile(r"(?i)([<≤]=? ?)?[\d.,]+ ?ppm")
+_IN_DEGREES = re.compile(r"(?i)\d ?([°º˚] ?[cfс]\b|[℃℉])")
+_METHOD = re.compile(r"\b(?:method|(?:analysis|stack|stack up|calculation) type) (?:= )?(.+)")
+_STATISTICAL = re.compile(r"(statistical|m?rss|root sum)(?!.*\b(worst|wc|arithmetic))")
 _FIGURE = re.compile(r"\d[.,]\d|[<>≥≤±]=? ?[.,]?\d|\d ?mm\b")
 _INCHES = re.compile(
     r"\bin inch|units?\b.*\b(inch(es)?|in)\b|\(in(ch(es)?)?\.?\)|в дюйм|in zoll|^inch"
@@ -74,6 +88,8 @@ class Figure(NamedTuple):
         left, above = (word(unit_in(text)[0].replace("()", "")) for text in (self.left, self.above))
         if "%" in self.left + self.cell.text or any(map(SCATTER.search, (left, above))):
             return None
+        if _is_no_length(self.cell.text):
+            return None
         if self.is_first and (side := side_of(left)) and side != "tolerance":
             return side
         is_listed = self.is_first and ASKS.search(word(self.title))  # as under "Target:"
@@ -86,11 +102,47 @@ class Figure(NamedTuple):
             return "half" if word(self.cell.text).startswith("±") else "dim"
         return "nominal" if is_named and left and self.is_first else None
 
+    @property
+    def condition(self) -> str | None:
+        """Which temperature or target it would be."""
+        bound = self.cell.text[0] if self.cell.text[0] in "≥≤<>" else ""
+        key = (
+            condition_of(f"{self.left} {self.above}")
+            or condition_of(self.label)
+            or condition_of(f"{self.label} {bound}")
+            or (condition_of(f"{self.title} {self.label}") if self.label else None)
+            or (condition_of(self.left) if self.above == "" or self.is_first else None)
+        )
+        if key in (*STATES, "reference", "room") and not self.cell.trouble:
+            words = f"{self.title} {self.left} {self.above}"
+            is_named = "temp" in word(self.label) or scale_in(f"{self.label} {self.cell.text}")
+            # "Hot, 0.63" is the gap when hot, and so is what follows "Max temp, 120".
+            is_degrees = re.fullmatch(r"[-+]?\d+([.,]0+)?", typed(self.cell.text))
+            is_gap = not is_named and (
+                not is_degrees or (self.is_result and "temp" not in word(words))
+            )
+            is_later = (
+                not self.is_first and self.label == self.left and key not in ("operating", "room")
+            )
+            if is_gap or (is_later and not side_of(word(self.above))):
+                return None
+            return key if TEMPERATURES.fullmatch(typed(self.cell.text)) else None
+        return key if self.is_first or self.label == self.above else None
+
+
+def _is_no_length(text: str) -> bool:
+    text = typed(text[:100])
+    is_degrees = TEMPERATURES.fullmatch(text) and (scale_in(text) or "°" in text)
+    return bool(is_degrees or _IN_PPM.fullmatch(text))
+
 
 def outside_value(cell: Cell) -> tuple[str, Cell]:
     """A cell such as "LSL: 0.4" as its label and its value."""
     found = _LABELLED.fullmatch(typed(cell.text[:100]).lstrip("# "))
     if found and _SIZE.fullmatch(found[2]):
+        return found[1], cell._replace(text=found[2])
+    found = _WORDS_THEN_NUMBER.fullmatch(typed(cell.text[:100]).lstrip("# "))
+    if found and condition_of(found[1]) and (_SIZE.fullmatch(found[2]) or _is_no_length(found[2])):
         return found[1], cell._replace(text=found[2])
     return "", cell
 
@@ -110,9 +162,14 @@ def figures_in(grid: Grid, is_outside: Callable[[Cell], bool]) -> Iterator[Figur
             label, cell = outside_value(whole)
             left, is_first = (label, True) if label else (left, is_first)
             is_size = _SIZE.fullmatch(typed(cell.text[:100]).rstrip("%"))
-            if is_size or (cell.trouble and cell.is_formula):
+            is_condition = _is_no_length(cell.text) and any(
+                map(condition_of, (left, above.get(cell.column, ""), f"{title} {left}"))
+            )
+            if is_size or is_condition or (cell.trouble and cell.is_formula):
                 yield Figure(cell, left, is_first, above.get(cell.column, ""), title)
                 is_first, has_figures = False, True
+            elif condition_of(left) and without_degrees(cell.text) in ("", "to", "ppm"):
+                pass
             elif not unit_named(cell.text.strip("()[]")) and cell.text not in ("=", ":"):
                 left, is_first = cell.text, True
                 above[cell.column] = cell.text
@@ -143,6 +200,11 @@ def with_surroundings(layout: Layout, grid: Grid, given: Corrections, *, is_alon
     is_single = not any(column.role == "chain" for column in layout.columns) and (
         sum(column.role == "terms" for column in layout.columns) < 2
     )
+    outside = [
+        [cell if is_outside(cell) else cell.emptied(cell.column) for cell in row] for row in grid
+    ]
+    conditions, idle = _conditions(layout, outside, figures, given, is_single and is_alone)
+    figures = [figure for figure in figures if not figure.condition]
     has_row = any(kind not in ("link", "suspect", "tolerance") for _, kind in layout.rows)
     limits = _limits(figures) if is_alone and is_single and not has_row else {}
     settings = [
@@ -152,7 +214,7 @@ def with_surroundings(layout: Layout, grid: Grid, given: Corrections, *, is_alon
     by_row = defaultdict[int, list[Figure]](list)
     for figure in figures:
         by_row[figure.cell.row] += [] if figure in limits.values() else [figure]
-    unused, questions = list(layout.unused), list(layout.questions)
+    unused, questions = [*layout.unused, *idle], list(layout.questions)
     is_settled = given.has_limits or not is_single
     for row, rest in by_row.items():
         asked = [f for f in rest if f.is_asked or (f.key in ("min", "max") and not f.is_result)]
@@ -176,8 +238,90 @@ def with_surroundings(layout: Layout, grid: Grid, given: Corrections, *, is_alon
             if _sets_a_figure(cell.text)
         ]
     return replace(
-        layout, settings=tuple(settings), unused=tuple(unused), questions=tuple(questions)
+        layout,
+        settings=tuple(settings),
+        conditions=tuple(conditions),
+        unused=tuple(unused),
+        questions=tuple(questions),
     )
+
+
+def _conditions(
+    layout: Layout, outside: Grid, figures: list[Figure], given: Corrections, is_single: bool
+) -> tuple[list[Setting], list[Unused]]:
+    """The temperatures and targets that will be read, and a warning for each of the others."""
+    expands = any(column.role == "expansion" for column in layout.columns)
+    rows, method = {row[0].row: row for row in outside}, _statistical_method(outside)
+    found, unused = list[Setting](), list[Unused]()
+    for figure, key in ((f, key) for f in figures if (key := f.condition)):
+        cell, scale, advice = figure.cell, None, None
+        if key in (*STATES, "reference", "room"):
+            after = (c.text for c in rows[cell.row][cell.column :] if c.text and not is_number(c))
+            unit = next((text for text in after if text != "to"), "")
+            texts = (cell.text, "" if without_degrees(unit) else unit, figure.left, figure.above)
+            title = figure.title if condition_of(figure.title) else ""
+            scale = next(filter(None, map(scale_in, (*texts, title))), None)
+            ends = [f for f in figures if (f.cell.row, f.left) == (cell.row, figure.left)]
+            value = TEMPERATURES.fullmatch(typed(cell.text))
+            if key == "room" and value and (value[3] or (figure.left and len(ends) > 1)):
+                key = "operating"
+            is_usual = value and not value[3] and value[1] == ("68" if scale == "F" else "20")
+            if is_usual and (key == "room" or (key == "reference" and not expands)):
+                advice = ""
+            elif not expands:
+                advice = " It needs a column `Expansion`."
+            elif key == "room":
+                advice = " Call it `Reference temperature` or `Operating temperature`."
+        else:
+            advice = _against_target(figure, key, given, is_single, method)
+        if advice is None:
+            found.append(Setting(key, cell.row, cell.column, scale, is_firm=True))
+        else:
+            warning = _not_used(figure.label, cell) + advice if advice else None
+            unused.append(Unused("row", layout.row_label(cell.row), warning))
+    if method and any(setting.key in ("cpk", "risk", "inflation") for setting in found):
+        found += (
+            []
+            if "method" in given.changed
+            else [Setting("method", method.row, method.column, None, True)]
+        )
+    seen = {(f.cell.row, f.cell.column) for f in figures if f.condition}
+    unused += [
+        Unused("row", layout.row_label(cell.row), _not_used(cell.text, cell))
+        for row in (outside if expands else ())
+        for cell in row
+        if _IN_DEGREES.search(cell.text[:300]) and (cell.row, cell.column) not in seen
+    ]
+    return found, unused
+
+
+def _against_target(
+    figure: Figure, key: str, given: Corrections, is_single: bool, method: Cell | None
+) -> str | None:
+    """Why a target is not read, as advice. It is empty where the user has given another."""
+    rivals = "cpk|risk|t" if key in ("cpk", "risk") else key
+    if any(re.fullmatch(rf"(chains?\b.*\.)?({rivals})", path) for path in given.changed):
+        return ""
+    if not is_single:
+        return f" For a chain that it is meant for, add: --set chains.NAME.{key}=…"
+    heads = {figure.above, figure.title} - {method.text if method else ""}
+    is_computed = any(COMPUTED.fullmatch(word(text)) for text in heads)
+    if figure.cell.is_formula or is_computed:
+        return f" It may be a result. If it is a target, give it with --set chain.{key}=…"
+    if key == "inflation" and not 1 <= (roughly(figure.cell) or 0) <= 10:
+        return " A factor on the root sum of squares is from 1 to 10."
+    if key != "loss" and not method and "method" not in given.changed:
+        return " Nothing says that the stack is statistical. If it is, add: --method statistical"
+    return None
+
+
+def _statistical_method(outside: Grid) -> Cell | None:
+    """A cell such as "Method: RSS", unless another names a different method."""
+    lines = ((row, word(" ".join(cell.text for cell in row))) for row in outside)
+    stated = [(row, found[1]) for row, text in lines if (found := _METHOD.search(text))]
+    if not stated or not all(_STATISTICAL.match(text) for _, text in stated):
+        return None
+    return next(cell for cell in stated[0][0] if re.search("stat|rss|root", word(cell.text)))
 
 
 def _without_outranked_rows(layout: Layout, grid: Grid) -> Layout:
@@ -239,11 +383,12 @@ def _warning(figures: list[Figure], asked: list[Figure]) -> str | None:
         if figure.is_result or not roughly(figure.cell):
             continue
         if any(words.search(label) for words in (SCATTER, GEOMETRIC, THERMAL)):
-            return (
-                f"{quoted(figure.label)} (cell {figure.cell.name}) was not used, and may change "
-                "the verdict."
-            )
+            return _not_used(figure.label, figure.cell)
     return None
+
+
+def _not_used(label: str, cell: Cell) -> str:
+    return f"{quoted(label)} (cell {cell.name}) was not used, and may change the verdict."
 
 
 def stated_unit(titles: Grid) -> tuple[str | None, Cell | None]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from tolopt.files.sheets.cells import Numbers, is_blank
 from tolopt.files.sheets.grids import Cell, Grid, cell_at, letters
-from tolopt.files.sheets.headings import LENGTHS, WAYS
+from tolopt.files.sheets.headings import LENGTHS, NAMES, TIES, WAYS
+from tolopt.files.sheets.labels import zone_and_modifier
 from tolopt.files.sheets.layout import Column, Layout
 from tolopt.problem.values import typed
 
@@ -27,6 +28,25 @@ class Row(NamedTuple):
     @property
     def first(self) -> Cell:
         return next(iter((*self.cells.values(), *self.marks.values())))
+
+    @property
+    def labels(self) -> set[str]:
+        """What another row may call it."""
+        return {self.cells[role].text.casefold() for role in NAMES if role in self.cells}
+
+    @property
+    def mentions(self) -> set[str]:
+        """What may be the labels of the sizes that its position, shift or float follows."""
+        texts = {role: self.cells[role].text.casefold() for role in TIES if role in self.cells}
+        pairs = pairs_in(texts.pop("float of", ""))
+        return {*texts.values(), *(name for pair in pairs for name in pair)}
+
+
+def pairs_in(text: str) -> list[tuple[str, ...]]:
+    """Each way to cut a cell into two names, since a name such as "Bolt 1/4" has a slash too."""
+    text = typed(text[:200]).casefold().strip("[]")
+    cuts = re.finditer(r" ?[,;/&] ?| and ", text)
+    return [(text[: cut.start()], text[cut.end() :]) for cut in cuts]
 
 
 def is_nonzero(cell: Cell) -> bool:
@@ -51,6 +71,10 @@ def row_of(cells: list[Cell], columns: Iterable[Column]) -> Row:
             size = unsigned(size)
         way = size._replace(text="+" if sides == ["adding"] else "-", number=None, trouble=None)
         found |= {"nominal": size, "direction": way}
+    if "position of" in found and "zone" not in found and "tolerance" in found:
+        width, modifier = zone_and_modifier(text := found["tolerance"].text)
+        if text[0] not in "+-±" and (modifier or not typed(text).startswith(width)):  # "Ø0.5"
+            found["zone"] = found.pop("tolerance")
     return Row(cells[0].row, found, marks)
 
 
@@ -94,7 +118,7 @@ class Table:
         """The links' cells in that column."""
         taken = {
             self.cell(setting.row, setting.column).text
-            for setting in self.layout.settings
+            for setting in (*self.layout.settings, *self.layout.conditions)
             if setting.column == column.place and column.role is None
         }
         cells = (self.cell(row.number, column.place) for row in self.links)
