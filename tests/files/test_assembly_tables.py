@@ -47,6 +47,11 @@ READ = {
     "a hole by its name": (wall("Position", "0.5 M", "Hole 1,10.25 +0.25/0,-0.5"), MMC),
     "a hole by its class": (wall("Position", "0.5 M", "A,10H7,-0.5"), (4.735, 5.25)),  # +0.015
     "a radius": (wall("Position", "0.5 MMC", "Hole radius,5.125 +0.125/0,-1"), MMC),
+    "a basic size to a radius": (
+        "Name,Dim,Dir,Zone,Position of\nedge,10,+,0.5 M,Hole radius\nHole radius,5.125 +0.125/0,-",
+        MMC,
+    ),
+    "a zone alone in its row": (wall("Zone,Modifier", "", more="pos,,1,0.5,RFS"), RFS),
     "a zone of 0": (wall(SIZE, "hole,0,MMC"), (4.625, 4.875)),
     "a size that only gives the bonus": (
         wall(SIZE, "hole,0.5,MMC", "A,10.25 +0.25/0,"),
@@ -158,6 +163,7 @@ def test_the_example():
         (wall(SIZE, "hole,0.5,MMC", "A,10.25 +0.25/0,-1"), (-0.875, 0)),
         (wall(SIZE + ",Bonus", "hole,0.5,MMC,0.25"), MMC),
         (gearbox(heading="α"), WARM),
+        (gearbox(heading="CTE (ppm/¡ÆC)"), WARM),  # a degree sign in the wrong code page
         (gearbox("Cold,-40 °F\nHot,248 °F"), WARM),
         (gearbox(heading="CTE (ppm/°F)", cells=(23 / 1.8, 11.5 / 1.8)), WARM),
         (gearbox("", "CTE,Temp hot", ("23,120", "11.5,")), (0.4, 0.86092)),
@@ -198,6 +204,9 @@ def test_a_bare_zone_on_half_a_size_still_counts_half_but_is_warned_of(tmp_path)
         (wall(SIZE, "hole,0.5,M", "Ø A,10.25 +0.25/0,-0.35"), "cell A3: .*row of its own"),
         (wall(SIZE, "hole,0.5 M A B,M"), "cell E3: .*not a number"),
         (wall("Position of", "", more="pos,,1,bore A"), "cell D4: .*no zone"),
+        (wall("Zone", "", more="pos,,1,0.5 MMC"), "cell D4: .*Position of"),
+        (gearbox(heading="Fitted", cells="YY"), "cell E5: .*--column E=ignore"),
+        (gearbox("Units: inch\nMax temp,200"), "cell E4: what is the unit"),
         (floating("H/G"), "cell D5: no row .*'g'"),
         (floating("H"), "cell D5: name the hole and then"),
         (floating(slide="slide,0 ±0.72,+"), "cell D5: .*tolerance too"),
@@ -234,9 +243,11 @@ WORST = (0.29, 0.71)
         (gearbox(below="Stored at 150 °C"), WARM, "A6. was not used"),
         (gearbox(below="\nTemperature rise,30"), WARM, "B7. was not used"),
         (gearbox(below="\nMin gap,0.26\nMax gap,0.64"), WARM, "the sheet's results"),
+        (gearbox(below="Gap,0.45,0.19"), WARM, "the sheet's results"),
+        (gearbox("Min temp,-40\nMax temp,about 120"), (WARM[0], 0.4), "B2. was not used"),
         (wall("MMC", "M"), (4.75, 4.875), "MMC gave no bonus"),
         ("Target Cpk,0.5\n" + PLAIN, WORST, "not used.*--method statistical"),
-        ("Method,RSS\nMin Cpk,0.5\n" + PLAIN, WORST, "B2. was not used"),
+        ("Min Cpk,0.5\nMethod,RSS\n" + PLAIN, WORST, "B1. was not used"),
         ("Max ppm,3.4\n" + PLAIN, WORST, "not used.*--method statistical"),
         ("Method,RSS\nMethod,Worst case\nTarget Cpk,1\n" + PLAIN, WORST, "not used"),
         ("Method,RSS\n" + PLAIN + "\nResults\nTarget Cpk,0.5", WORST, "may be a result"),
@@ -247,6 +258,11 @@ def test_what_is_not_used_is_warned_of(tmp_path, text, expected, words):
     result = tolopt.check(saved(tmp_path, text))
     assert stack(result) == pytest.approx(expected, abs=1e-6)
     assert re.search(words, " ".join(result.warnings))
+
+
+def test_a_coefficient_beside_sizes_that_subtract(tmp_path):
+    with pytest.raises(tolopt.InputError, match="both this and the direction"):
+        tolopt.load(saved(tmp_path, "Name,-Dim,±,Sensitivity\na,10,0.1,1\nb,5,0.1,-0.5"))
 
 
 def test_an_allowance_named_temperature_is_a_link(tmp_path):

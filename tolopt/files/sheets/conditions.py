@@ -52,13 +52,17 @@ class Conditions:
         rows = [row for row in self.table.links if "expansion" in row.cells]
         written = [self._coefficient(row.cells["expansion"], column) for row in rows]
         is_ppm = _USUAL_PPM[0] <= max((abs(v) for v, _ in written), default=0) <= _USUAL_PPM[1]
+        is_warm = any(key in STATES for key in (*self.table.columns, *(s[0] for s in self.stated)))
+        may_be_fahrenheit = "F" in self.scales or (
+            is_warm and self.numbers.unit == "in" and not self.scales
+        )
         found, readings = {}, dict[str, None]()
         for row, (value, own) in zip(rows, written, strict=True):
             factor = next(filter(None, (unit[0] for unit in (own, *heads))), None)
             scale = next(filter(None, (unit[1] for unit in (own, *heads))), None)
             if abs(value) < _MOST_PER_KELVIN:  # even under a heading in ppm
                 factor = 1.0
-            if (factor is None and not is_ppm) or (scale is None and "F" in self.scales):
+            if (factor is None and not is_ppm) or (scale is None and may_be_fahrenheit):
                 raise row.cells["expansion"].refusal(
                     f"what is the unit of {quoted(row.cells['expansion'].text)}?",
                     ("If it is no coefficient of expansion", column.flag("ignore")),

@@ -17,6 +17,7 @@ Keys = dict[str, Any]
 _RADIUS = re.compile(r"\b(radius|rad|half|радиус)\b|半径|/ ?2(?!\d)|^r ?\d+[.,]\d")
 _DIAMETER = re.compile(r"\b(dia|diam|diameter|durchmesser|диаметр)\b|直径|[ø⌀∅φ]")
 _ISO_CLASS = re.compile(r"\d ?([A-Za-z]{1,2}) ?\d{1,2}(?![\d.,])")
+_LENGTHS = ("nominal", "upper", "lower", "tolerance", "mean", "sigma")
 _OWN_ROW = "Give the position a row of its own, with the size's name under `Position of`."
 
 
@@ -30,6 +31,7 @@ class Features:
         self.named = {name for row in self.table.links for name in row.mentions}
         self.surfaces: dict[int, str] = {}
         """By row, where a bonus depends on it."""
+        self.closers: dict[str, Row] = {}
         self.notes: list[str] = []
 
     def gives_a_size(self, row: Row) -> bool:
@@ -55,7 +57,13 @@ class Features:
         if at in ("mmc", "lmc") and not any("at" in keys for keys in found.values()):
             self.warn(row, f"{at.upper()} gave no bonus: the row has no zone or `Position of`.")
         role = next(iter(found), "zone")
-        if role == "zone" or self._is_own(row, role):
+        if "at" in found.get("zone", ()) and not size.get("nominal"):
+            raise cells["zone"].refusal(
+                "the bonus needs the hole's or pin's size. Name its row in a column `Position of`."
+            )
+        if "zone" in found and at == "rfs" and not size:
+            return found.pop("zone"), found
+        if role == "zone" or row in self._features(row, role):
             return None, found
         if role == "position of":
             is_repeated = not size.get("nominal") and size.get("upper") == half == width / 2
@@ -95,7 +103,9 @@ class Features:
             return keys, terms
         # A radius gives half the play, so the link holds half its zone and counts twice.
         self.notes.append(f"{quoted(names[0])} is a radius: its play is halved, and counts twice.")
-        halves = {end: keys[end] / 2 for end in ("upper", "lower", "tolerance") if end in keys}
+        if "process" in keys:
+            raise row.first.refusal(f"to cost this zone, write {quoted(names[0])} as a diameter.")
+        halves = {key: keys[key] / 2 for key in _LENGTHS if key in keys}
         return keys | halves, {chain: 2 * xi for chain, xi in terms.items()}
 
     def closing_keys(self, row: Row) -> Keys:
@@ -109,6 +119,13 @@ class Features:
                 keys |= {role: {"cost_per_size": cost}} if cost else {}
             elif yes_or_no(cell, ("If it does not count", self.table.columns[role].flag("ignore"))):
                 keys[role] = True
+        for role in keys:
+            chains = [*row.marks] or [row.cells["chain"].text if "chain" in row.cells else ""]
+            if (other := self.closers.setdefault(chains[0], row)) != row:
+                raise row.cells[role].refusal(
+                    f"{quoted(other.name)} already closes this chain at assembly. Keep one.",
+                    ("If the column means something else", self.table.columns[role].flag("ignore")),
+                )
         if "fitted" in keys and "surface" in row.cells:
             self._find_surface(row, row, row.name, is_needed=False)
         return keys
@@ -133,9 +150,6 @@ class Features:
         if (width := self.sizes.length(bare, "zone")) < 0:
             raise cell.refusal("a zone is a width, and has no sign. Write it as a plain number.")
         return width
-
-    def _is_own(self, row: Row, role: str) -> bool:
-        return row in self._features(row, role)
 
     def _features(self, row: Row, role: str) -> list[Row]:
         if role == "zone":
@@ -168,8 +182,8 @@ class Features:
             return False
         if not (said := _kind_given(column)):
             raise row.first.refusal(
-                f"the play depends on this size: is it a radius or a diameter? If it is neither, "
-                f"as a distance to a hole is: {_OWN_ROW}",
+                "is this a radius or a diameter? If it is a distance to the hole, name the hole's "
+                "row in a column `Position of`.",
                 ("If it is a radius", self._flag(column, "radius")),
                 ("If it is a diameter", self._flag(column, "diameter")),
             )

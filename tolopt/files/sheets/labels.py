@@ -1,6 +1,7 @@
 """The words by which a row or a lone number is known for a limit, a result or a setting."""
 
 import re
+from functools import lru_cache
 
 from tolopt.files.sheets.headings import DEGREES, STATE_WORDS, without_degrees, word
 from tolopt.problem.values import typed
@@ -58,6 +59,7 @@ _WANTED = r"(target|required|req|requirement|goal|spec|allowed|allowable|accepta
 _PPM = r"((defects?|rejects?|reject rate) )?(d?ppm|dpmo)"
 _CONDITIONS = {
     "reference": r"(ref|reference|measuring|measurement|inspection) (temp|temperature)|t ?ref|"
+    r"temp(erature)? ref(erence)?|"
     r"(all )?(dimensions|sizes)( are)?( measured)? at|bezugstemperatur",
     "room": r"(room|ambient|assembly|nominal) (temp|temperature)|ambient",
     **STATE_WORDS,
@@ -86,6 +88,7 @@ def side_of(label: str) -> str | None:
     return next((side for side, pattern in _SIDES.items() if pattern.fullmatch(label)), None)
 
 
+@lru_cache(maxsize=4096)
 def condition_of(label: str) -> str | None:
     """Which temperature or target a label such as "Max temp (°C)" or "Target Cpk" names."""
     text = without_degrees(label)

@@ -18,6 +18,7 @@ from tolopt.files.sheets.labels import (
     TOTAL,
     condition_of,
     side_of,
+    zone_and_modifier,
 )
 from tolopt.files.sheets.layout import Column, RowKind
 from tolopt.files.sheets.table import Row, is_nonzero, row_of
@@ -123,8 +124,10 @@ class Sorting:
         """A float needs no size, and its "Clearance hole" no direction."""
         if row.cells.keys() & {*TIES}:
             return _has_sign(row) or bool(_names(row) and not (self.has_ended and _has_size(row)))
-        is_feature = row.labels & self.named or {"zone", "modifier"} <= row.cells.keys()
-        return bool(is_feature) and _has_size(row)
+        zone = row.cells.get("zone")
+        if zone and ("modifier" in row.cells or zone_and_modifier(zone.text)[1]):
+            return _has_size(row) or (_has_sign(row) and is_nonzero(zone))
+        return bool(row.labels & self.named) and _has_size(row)
 
     def _link(self, row: Row) -> RowKind | None:
         if not any(is_nonzero(cell) for role, cell in row.cells.items() if role in LENGTHS) and (

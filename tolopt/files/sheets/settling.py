@@ -120,7 +120,9 @@ class Settler:
     def _repeated_sign(self) -> None:
         """A signed coefficient beside a direction that always says the same."""
         rows = [row.cells for row in self.table.links]
-        if all({"direction", "sensitivity"} <= cells.keys() for cells in rows):
+        if "direction" in self.table.columns and all(
+            {"direction", "sensitivity"} <= cells.keys() for cells in rows
+        ):
             pairs = [
                 [
                     direction_of(cells[role]) or roughly(cells[role]) or 0
@@ -233,9 +235,11 @@ class Settler:
         elif "bonus" in heading and {"zone", "modifier"} <= roles:
             message = f"the bonus follows from the modifier, so {column.label} would count twice."
             self._ask(column, message, ("To leave it out", ignore[1]))
-        elif heading in ("α", "alpha") and self._speaks_of_temperature():
-            message = f"is {column.label} a coefficient of expansion?"
-            self._ask(column, message, ignore, ("If it is", column.flag("Expansion")))
+        elif re.fullmatch(r"α|alpha|cte\b.*", heading) and self._lacks_expansion():
+            units = (
+                (f"For millionths per °{s}", column.flag(f"Expansion (ppm/{s})")) for s in "FC"
+            )
+            self._ask(column, f"is {column.label} a coefficient of expansion?", ignore, *units)
         elif is_zone:
             message = f"does {column.label} add to the stack?"
             self._ask(
@@ -256,9 +260,11 @@ class Settler:
             )
         return None
 
-    def _speaks_of_temperature(self) -> bool:
+    def _lacks_expansion(self) -> bool:
+        """The sheet speaks of temperatures, and no column says what they do."""
         texts = (word(cell.text) for row in self.grid for cell in row)
-        return any(THERMAL.search(text) or text in ("hot", "cold") for text in texts)
+        is_warm = any(re.search(r"temp\b|temperat|^(hot|cold)$", text) for text in texts)
+        return is_warm and "expansion" not in self.table.columns
 
     def _is_derived(self, cells: list[Cell]) -> bool:
         """Calculated, or a copy of a column that is read, but for the signs."""

@@ -26,6 +26,7 @@ from tolopt.standards.processes import entries
 from tolopt.text import clean, did_you_mean, listing, number, quoted
 
 ONLY_CHAIN = "stack"
+_MAY_BE_RESULTS = "read as the limits. If they are the sheet's results, add --min and --max."
 _PLAYS = ("shift_of", "float_of")
 
 
@@ -228,8 +229,8 @@ class StackTable:
             self._warn(row, f"{label} was not used, since another column gives the scatter.")
         if row.first.is_hidden:
             self._warn(row, "hidden in the sheet, but counted, as a sum would count it.")
-        role = next((role for role in TIES if role in row.cells), "")
-        if own is None or role == "position of":
+        role = next((role for role in TIES if role in row.cells and role not in offsets), "zone")
+        if own is None or role in ("position of", "zone"):
             keys |= process | scatter
         elif process or scatter:
             self._warn(row, "its play follows from sizes, so its scatter and cost were not used.")
@@ -267,6 +268,9 @@ class StackTable:
         self.settings |= conditions.method()
         self.notes += [*dict.fromkeys(self.features.notes), *conditions.notes]
         self.lines |= conditions.lines
+        if not self.given.has_limits and self._has_more_than_tolerances():
+            for row in self.table.of_kind("closing"):
+                self._warn(row, _MAY_BE_RESULTS)
 
     def _enter(
         self, row: Row, name: str, keys: dict[str, Any], coefficients: dict[str, float]
@@ -337,8 +341,7 @@ class StackTable:
             chain |= keys
             self.notes.append(f"The limits were read from {places}.")
             if not (is_firm or self.given.has_limits) and self._has_more_than_tolerances():
-                remark = "read as the limits. If they are the sheet's results, add --min and --max."
-                self.remarks[remark] = [f"Cells {places}"]
+                self.remarks.setdefault(_MAY_BE_RESULTS, []).append(f"Cells {places}")
         elif not self.given.has_limits:
             flags = " ".join(f"--{key} {number(value)}" for key, value in keys.items())
             remark = f"taken for the stack's own results. To use them as limits, add: {flags}"

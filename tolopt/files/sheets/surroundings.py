@@ -44,6 +44,7 @@ _INCHES = re.compile(
     r"\bin inch|units?\b.*\b(inch(es)?|in)\b|\(in(ch(es)?)?\.?\)|в дюйм|in zoll|^inch"
 )
 _MICRONS = re.compile(r"(?<![^\W\d])([uμ]m|мкм|microns?|micromet\w+|mikrom\w+)\b")
+_OF_TEMPERATURE = (*STATES, "reference", "room")
 _PARTS = {"plus": "upper", "upper": "upper", "minus": "minus", "lower": "lower", "half": "half"}
 _WHOLE = (
     {"dim"},
@@ -108,12 +109,12 @@ class Figure(NamedTuple):
         bound = self.cell.text[0] if self.cell.text[0] in "≥≤<>" else ""
         key = (
             condition_of(f"{self.left} {self.above}")
+            or (condition_of(f"{self.title} {self.label}") if self.label else None)
             or condition_of(self.label)
             or condition_of(f"{self.label} {bound}")
-            or (condition_of(f"{self.title} {self.label}") if self.label else None)
             or (condition_of(self.left) if self.above == "" or self.is_first else None)
         )
-        if key in (*STATES, "reference", "room") and not self.cell.trouble:
+        if key in _OF_TEMPERATURE and not self.cell.trouble:
             words = f"{self.title} {self.left} {self.above}"
             is_named = "temp" in word(self.label) or scale_in(f"{self.label} {self.cell.text}")
             # "Hot, 0.63" is the gap when hot, and so is what follows "Max temp, 120".
@@ -169,7 +170,7 @@ def figures_in(grid: Grid, is_outside: Callable[[Cell], bool]) -> Iterator[Figur
                 yield Figure(cell, left, is_first, above.get(cell.column, ""), title)
                 is_first, has_figures = False, True
             elif condition_of(left) and without_degrees(cell.text) in ("", "to", "ppm"):
-                pass
+                pass  # a unit, or the middle of a range, is no new label
             elif not unit_named(cell.text.strip("()[]")) and cell.text not in ("=", ":"):
                 left, is_first = cell.text, True
                 above[cell.column] = cell.text
@@ -252,26 +253,14 @@ def _conditions(
     """The temperatures and targets that will be read, and a warning for each of the others."""
     expands = any(column.role == "expansion" for column in layout.columns)
     rows, method = {row[0].row: row for row in outside}, _statistical_method(outside)
+    stated = [(figure, key) for figure in figures if (key := figure.condition)]
     found, unused = list[Setting](), list[Unused]()
-    for figure, key in ((f, key) for f in figures if (key := f.condition)):
-        cell, scale, advice = figure.cell, None, None
-        if key in (*STATES, "reference", "room"):
-            after = (c.text for c in rows[cell.row][cell.column :] if c.text and not is_number(c))
-            unit = next((text for text in after if text != "to"), "")
-            texts = (cell.text, "" if without_degrees(unit) else unit, figure.left, figure.above)
-            title = figure.title if condition_of(figure.title) else ""
-            scale = next(filter(None, map(scale_in, (*texts, title))), None)
-            ends = [f for f in figures if (f.cell.row, f.left) == (cell.row, figure.left)]
-            value = TEMPERATURES.fullmatch(typed(cell.text))
-            if key == "room" and value and (value[3] or (figure.left and len(ends) > 1)):
-                key = "operating"
-            is_usual = value and not value[3] and value[1] == ("68" if scale == "F" else "20")
-            if is_usual and (key == "room" or (key == "reference" and not expands)):
-                advice = ""
-            elif not expands:
-                advice = " It needs a column `Expansion`."
-            elif key == "room":
-                advice = " Call it `Reference temperature` or `Operating temperature`."
+    for figure, key in stated:
+        cell, scale = figure.cell, None
+        if key in _OF_TEMPERATURE:
+            scale = _scale_of(figure, rows[cell.row])
+            key = "operating" if key == "room" and _is_a_range(figure, figures) else key
+            advice = _against_temperature(cell, key, scale, expands=expands)
         else:
             advice = _against_target(figure, key, given, is_single, method)
         if advice is None:
@@ -279,20 +268,54 @@ def _conditions(
         else:
             warning = _not_used(figure.label, cell) + advice if advice else None
             unused.append(Unused("row", layout.row_label(cell.row), warning))
-    if method and any(setting.key in ("cpk", "risk", "inflation") for setting in found):
-        found += (
-            []
-            if "method" in given.changed
-            else [Setting("method", method.row, method.column, None, True)]
-        )
-    seen = {(f.cell.row, f.cell.column) for f in figures if f.condition}
-    unused += [
-        Unused("row", layout.row_label(cell.row), _not_used(cell.text, cell))
-        for row in (outside if expands else ())
-        for cell in row
-        if _IN_DEGREES.search(cell.text[:300]) and (cell.row, cell.column) not in seen
-    ]
+    # Where the user gives the target instead, the method that went with the sheet's still holds.
+    own = (path.rpartition(".")[2] for path in given.changed if path.startswith("chain"))
+    has_target = {*own, *(setting.key for setting in found)} & {"cpk", "risk", "inflation"}
+    if method and stated and has_target and "method" not in given.changed:
+        found.append(Setting("method", method.row, method.column, None, is_firm=True))
+    for cell in _unread_temperatures(outside, figures) if expands else ():
+        unused.append(Unused("row", layout.row_label(cell.row), _not_used(cell.text, cell)))
     return found, unused
+
+
+def _scale_of(figure: Figure, row: list[Cell]) -> str | None:
+    after = (cell.text for cell in row[figure.cell.column :] if cell.text and not is_number(cell))
+    unit = next((text for text in after if text != "to"), "")
+    title = figure.title if condition_of(figure.title) else ""
+    texts = figure.cell.text, "" if without_degrees(unit) else unit, figure.left, figure.above
+    return next(filter(None, map(scale_in, (*texts, title))), None)
+
+
+def _is_a_range(figure: Figure, figures: list[Figure]) -> bool:
+    value = TEMPERATURES.fullmatch(typed(figure.cell.text))
+    ends = sum((f.cell.row, f.left) == (figure.cell.row, figure.left) for f in figures)
+    return bool((value and value[3]) or (figure.left and ends > 1))
+
+
+def _against_temperature(cell: Cell, key: str, scale: str | None, *, expands: bool) -> str | None:
+    """Why a temperature is not read, as advice. It is empty where that changes nothing."""
+    value = TEMPERATURES.fullmatch(typed(cell.text))
+    is_usual = value and not value[3] and value[1] == ("68" if scale == "F" else "20")
+    if is_usual and (key == "room" or (key == "reference" and not expands)):
+        return ""
+    if not expands:
+        return " It needs a column `Expansion`."
+    return " Call it `Reference temperature` or `Operating temperature`." if key == "room" else None
+
+
+def _unread_temperatures(outside: Grid, figures: list[Figure]) -> Iterator[Cell]:
+    """Those in a sentence, or written in a way that is not known."""
+    numbers = {(f.cell.row, f.cell.column): f.condition for f in figures}
+    for row in outside:
+        before = ""
+        for cell in (cell for cell in row if cell.text):
+            text, place = cell.text[:300], (cell.row, cell.column)
+            is_named = place not in numbers and (
+                condition_of(before) in _OF_TEMPERATURE or re.search(r"(?i)temp\b|temperat", text)
+            )
+            if _IN_DEGREES.search(text) or (is_named and re.search(r"\d", text)):
+                yield from () if numbers.get(place) else [cell]
+            before = text
 
 
 def _against_target(
