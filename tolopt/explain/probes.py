@@ -2,12 +2,16 @@
 
 from tolopt.allocate import allocation
 from tolopt.budget import Clock
-from tolopt.network.assembly.counts import with_each_run
+from tolopt.network.assembly.counts import with_each_run, without_steps
 from tolopt.network.assembly.expansion import as_plain
 from tolopt.network.model import Network, Sizes
 
 
 def is_feasible(network: Network, clock: Clock) -> bool:
+    if (relaxed := without_steps(network)) is not network and not allocation.is_feasible(
+        as_plain(relaxed), clock
+    ):
+        return False
     return any(allocation.is_feasible(as_plain(own), clock) for own in with_each_run(network))
 
 

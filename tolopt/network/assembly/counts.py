@@ -49,8 +49,28 @@ def with_each_run(network: Network) -> Iterator[Network]:
     """A step in a given set matters only if the spaces lie across it. So an assembly can be made
     if it can with one of these."""
     sets = _given_sets(network)
-    for runs in product(*map(runs_in, sets.values())):
+    for runs in product(*(_likely_runs(network, *pair) for pair in sets.items())):
         yield _with_runs(network, dict(zip(sets, runs, strict=True)))
+
+
+def _likely_runs(
+    network: Network, name: str, sizes: Sequence[float]
+) -> list[tuple[float, float, float]]:
+    """The whole set, and each stretch with steps short enough and a reach long enough."""
+    assert network.features is not None
+    chain, shim = network.chains[name], network.features.closers[name].link
+    widths = {
+        own: (link.written or 0.0) if link.fixed else min(offer.tightest for offer in link.offers)
+        for own in chain.terms
+        if not ((link := network.links[own]).edge or link.tables or chain.t)
+    }
+    spread = sum(abs(chain.terms[own]) * width for own, width in widths.items())
+    room, xi = chain.allowed_spread * (1 + 1e-6), abs(chain.terms[shim])
+    whole, *others = runs_in(sizes)
+    return [
+        whole,
+        *(run for run in others if xi * run[2] <= room and spread - xi * (run[1] - run[0]) <= room),
+    ]
 
 
 def without_steps(network: Network) -> Network:
