@@ -6,6 +6,7 @@ from typing import Any
 from tolopt.errors import Faults, refusal
 from tolopt.network.units import look_up
 from tolopt.problem.base import describe, plain
+from tolopt.problem.notation import write_size
 from tolopt.problem.values import to_number, to_text, unit_named
 from tolopt.text import clean, did_you_mean, listing, quoted
 
@@ -53,6 +54,11 @@ def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
                 del entry[key]
             else:  # an unknown key is left for validation to name
                 entry[key] = plain(value)
+            if steps[:-1] == ["part"] and {"nominal", "upper", "lower"} <= entry.keys():
+                # A coated part takes its size only as on the drawing.
+                entry["dim"] = write_size(
+                    *(to_number(entry.pop(k)) for k in ("nominal", "upper", "lower"))
+                )
     faults.raise_any()
     return copy
 
