@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
+from tests.chromium import CHROMIUM, QUIET
 from tolopt.cli.app import main
 
 ROOT = Path(__file__).parent.parent
@@ -36,3 +37,11 @@ def cli(monkeypatch, capsys):
         return Run(stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("needs Chromium on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
