@@ -1,0 +1,100 @@
+"""The two routes for planning tools, and their description in OpenAPI."""
+
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import aclosing
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+from tolopt import api
+from tolopt.engine.result import Result
+from tolopt.errors import refusal
+from tolopt.files.decoding import decode
+from tolopt.files.documents import document_of
+from tolopt.planners.kinds import AnyProblem
+from tolopt.reports.saving import to_json
+from tolopt.workbench.guard import body_of
+from tolopt.workbench.jobs import Event, Jobs
+
+_LONGEST = 3600.0
+_REFERENCE = "#/components/schemas/{model}"
+
+
+class Fault(BaseModel):
+    place: str = Field(description="The keys that lead to the fault, such as links.A1.process.")
+    message: str = Field(description="The cause and the fix.")
+    line: int | None
+
+
+class Refusal(BaseModel):
+    faults: list[Fault]
+
+
+class Checking(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    simulate: int = Field(0, description="Also draw this many random parts.")
+    seed: int = 0
+
+
+class Solving(Checking):
+    time_limit: float = Field(api.TIME_LIMIT, ge=0, le=_LONGEST, description="In seconds.")
+    gap: float = Field(0.0, description="Stop once the cost is within this share of the bound.")
+    prove: bool = Field(False, description="Seek the proof even for a large problem.")
+    doubt: float = Field(0.0, description="Say what stands if every cost is off by this share.")
+
+
+def router(jobs: Jobs, catalogue: Mapping[str, Any] | None) -> APIRouter:
+    routes = APIRouter(prefix="/api")
+    body = {"content": {"application/json": {"schema": {"$ref": _REFERENCE.format(model="Input")}}}}
+    refusals = {422: "Bad input.", 403: "A foreign Host or Origin.", 503: "Too many are waiting."}
+    described: dict[str, Any] = {
+        "response_model": Result,
+        "response_description": "What --json prints. An infeasible problem is a result too.",
+        "responses": {
+            code: {"model": Refusal, "description": why} for code, why in refusals.items()
+        },
+        "openapi_extra": {"requestBody": body | {"required": True}},
+    }
+
+    async def answered(
+        request: Request, call: Callable[..., Result], options: Checking
+    ) -> Response:
+        data, text = await body_of(request), ""
+
+        def work(stop: threading.Event, tell: Callable[[Event], None]) -> None:
+            if not (written := decode(data)[0]).lstrip().startswith("{"):
+                raise refusal("send the problem as a JSON object, with keys such as `links`.")
+            document = document_of(written, "request.json")
+            problem = api.load(document, catalogue=catalogue)
+            tell({"json": to_json(call(problem, stop=stop, **options.model_dump()))})
+
+        async with aclosing(jobs.events(work, request.receive)) as events:
+            async for event in events:
+                text = event.get("json", text)
+        return Response(text, media_type="application/json")
+
+    @routes.post("/solve", operation_id="solve", **described)
+    async def solve(request: Request, options: Annotated[Solving, Query()]) -> Response:
+        """The cheapest sizes and tolerances, or why there are none."""
+        return await answered(request, api.solve, options)
+
+    @routes.post("/check", operation_id="check", **described)
+    async def check(request: Request, options: Annotated[Checking, Query()]) -> Response:
+        """Judge the tolerances as they are written."""
+        return await answered(request, api.check, options)
+
+    return routes
+
+
+def with_inputs(description: dict[str, Any]) -> dict[str, Any]:
+    """The body is read as a file is, and not by FastAPI, which therefore does not describe it."""
+    inputs = TypeAdapter[Any](AnyProblem).json_schema(
+        ref_template=_REFERENCE.replace("{", "Input{")
+    )
+    schemas = description["components"]["schemas"]
+    schemas |= {f"Input{name}": schema for name, schema in inputs.pop("$defs").items()}
+    schemas["Input"] = inputs
+    return description
