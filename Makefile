@@ -1,12 +1,16 @@
-# Each target sets up what it needs in .venv. `make run ARGS="solve my.yaml"` runs your own file.
+# Each target sets up what it needs in .venv. `make run ARGS="solve my.yaml"` runs your own file,
+# and `make serve FILE=my.yaml` opens it in the workbench.
 PYTHON ?= python3
 ARGS ?= solve models/case_depth_runout.yaml
 BIN := .venv/bin
 
-.PHONY: run test lint clean
+.PHONY: run serve test lint clean
 
 run: .venv/.run
 	$(BIN)/tolopt $(ARGS)
+
+serve: .venv/.workbench
+	$(BIN)/tolopt serve $(FILE)
 
 test: .venv/.test
 	$(BIN)/pytest -q -n auto
@@ -28,6 +32,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -e .
 	@touch $@
 
-.venv/.test .venv/.lint: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.test .venv/.lint .venv/.workbench: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[$*]"
 	@touch $@

@@ -220,6 +220,32 @@ def _deliver(result: Result, as_json: bool, outputs: list[Path]) -> None:
 
 
 @app.command()
+def serve(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A problem or a table.", readable=False)
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=65535, help="By default, a free one.")
+    ] = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+    catalogue: options.Catalogue = None,
+) -> None:
+    """Open the workbench in your browser."""
+    try:
+        from tolopt.workbench import server
+
+        server.serve(file, catalogue, port, say, browser=not no_browser)
+    except ModuleNotFoundError as error:
+        if error.name not in ("fastapi", "nicegui", "starlette", "uvicorn"):
+            raise
+        raise refusal(
+            'the workbench is an extra. Install it as you did tolopt: pip install ".[workbench]"'
+        ) from None
+
+
+@app.command()
 def new(
     model: Annotated[str | None, typer.Argument(metavar="[MODEL]")] = None,
     out: Annotated[Path | None, typer.Argument(metavar="[OUT]")] = None,

@@ -1,0 +1,87 @@
+"""Starts the workbench on this computer, and stops it."""
+
+import os
+import socket
+import threading
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import FrameType
+
+import uvicorn
+
+from tolopt import api
+from tolopt.errors import refusal
+from tolopt.files.catalogues import read_catalogue
+from tolopt.files.decoding import read_bytes
+from tolopt.files.documents import read_document
+from tolopt.files.models import model_named
+from tolopt.problem.base import plain
+from tolopt.workbench import views
+from tolopt.workbench.app import create_app
+from tolopt.workbench.jobs import Jobs
+from tolopt.workbench.served import ServedFile
+
+# The browser keeps unsaved work by address, so the same port is tried first each time.
+_USUAL_PORTS = range(8642, 8662)
+
+
+def serve(
+    file: Path | None,
+    catalogue: Path | None,
+    port: int | None,
+    say: Callable[[str], None],
+    *,
+    browser: bool,
+) -> None:
+    served = None if file is None else ServedFile(file)
+    if served is not None:  # a file that cannot be read is named here, and not in the page
+        read_bytes(served.path) if served.is_a_table else served.opened()
+    shop = None if catalogue is None else plain(read_catalogue(read_document(catalogue)))
+    jobs = Jobs()
+    config = uvicorn.Config(
+        create_app(jobs, served, shop),
+        log_level="critical",
+        ws="none",
+        lifespan="off",
+        timeout_graceful_shutdown=2,
+    )
+    with _listening(port) as listener:
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
+        say(f"The workbench is at {address}  Ctrl-C stops it.")
+        threading.Thread(target=_warm_up, daemon=True).start()
+        if browser:
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        with suppress(KeyboardInterrupt):
+            _Server(config, jobs).run([listener])
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, jobs: Jobs) -> None:
+        super().__init__(config)
+        self.jobs = jobs
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self.jobs.close()
+        super().handle_exit(sig, frame)
+
+
+def _listening(port: int | None) -> socket.socket:
+    for own in (*_USUAL_PORTS, 0) if port is None else (port,):
+        try:
+            listener = socket.create_server(("127.0.0.1", own))
+        except OSError as error:
+            cause = os.strerror(error.errno or 0)
+            continue
+        # Otherwise each small reply waits 40 ms for the one before it to be acknowledged.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
+    raise refusal(
+        f"cannot listen on port {port}: {cause}. Choose another, or leave it out.", "--port"
+    )
+
+
+def _warm_up() -> None:
+    """The first solve imports Pyomo and compiles the templates, which takes over a second."""
+    views.answer_view(api.solve(model_named("case_depth_runout")), None, views.Shelf())
