@@ -1,0 +1,151 @@
+// The grids. They are redrawn in place, so that the cell being typed in keeps its caret.
+
+import { $, element } from "./dom.js";
+import { edit, forget, groupOf, state } from "./store.js";
+
+const placeOf = (input) => ({ ...input.place });
+const cellAt = (section, row, column) => $(`cell-${section}-${row}-${column}`);
+const waiting = (place) => state.pending.findLast((own) => groupOf(own) === groupOf(place));
+
+/** `overwrite` also redraws the cell that has the caret, as after an undo. */
+export function drawGrids(grids, overwrite) {
+  const layout = JSON.stringify(grids.map((grid) => [grid.section, grid.columns]));
+  if ($("tables").layout !== layout) {
+    $("tables").replaceChildren(...grids.map(tableFor));
+    $("tables").layout = layout;
+  }
+  for (const grid of grids) fill(grid, overwrite);
+}
+
+function tableFor({ section, title, columns }) {
+  const heads = columns.map(({ key, heading, hint }) =>
+    element("th", { className: key, title: hint, scope: "col" }, heading),
+  );
+  const lists = columns.map(({ key, options }) =>
+    element("datalist", { id: `list-${section}-${key}` }, ...options.map((own) => new Option(own))),
+  );
+  const tools = section === "file" ? [] : [element("td", { className: "tools" })];
+  const table = element(
+    "table",
+    { id: `grid-${section}`, className: "sheet" },
+    ...(title ? [element("caption", {}, title)] : []),
+    element("thead", {}, element("tr", {}, ...heads, ...tools)),
+    element("tbody"),
+  );
+  return element("div", {}, table, ...lists);
+}
+
+function fill({ section, columns, rows }, overwrite) {
+  const body = $(`grid-${section}`).tBodies[0];
+  const count = rows.length + (section === "file" ? 0 : 1); // the last row is for a new entry
+  while (body.rows.length < count) body.append(rowFor(section, body.rows.length, columns));
+  while (body.rows.length > count) body.lastChild.remove();
+  for (let row = 0; row < count; row++) {
+    body.rows[row].classList.toggle("new", row === rows.length);
+    columns.forEach(({ key, heading, options }, index) => {
+      const input = cellAt(section, row, key);
+      const value = row < rows.length ? rows[row][index] : "";
+      const text = waiting(input.place)?.text ?? value ?? "";
+      input.known = value ?? "";
+      input.readOnly = value === null;
+      input.placeholder = row === rows.length && !index ? "new…" : (section === "file" && key !== "material" && options[0]) || "";
+      const whose = row === rows.length ? "new row" : rows[row][0] || `row ${row + 1}`;
+      input.ariaLabel = section === "file" ? heading : `${heading} of ${whose} in ${section}`;
+      if (input.value !== text && (overwrite || !input.isTyped)) input.value = text;
+      input.title = input.readOnly ? "Edit this in the text." : text;
+    });
+  }
+}
+
+function rowFor(section, row, columns) {
+  const cells = columns.map(({ key, hint, options }) => {
+    const input = element("input", {
+      id: `cell-${section}-${row}-${key}`,
+      place: { section, row, column: key },
+      autocomplete: "off",
+      spellcheck: false,
+      oninput: () => typed(input),
+      onkeydown: (event) => moved(event, input),
+      onfocus: () => {
+        $("hint").textContent = hint;
+        widen(input);
+      },
+      onblur: () => left(input),
+    });
+    if (options.length) input.setAttribute("list", `list-${section}-${key}`);
+    return element("td", { className: key }, input);
+  });
+  if (section === "file") return element("tr", {}, ...cells);
+  const tool = (action, sign, words) =>
+    element("button", { title: words, ariaLabel: `${words}: row ${row + 1} of ${section}`, tabIndex: -1, onclick: () => act(section, row, action) }, sign);
+  const moves = [tool("up", "↑", "Move left (Alt+↑)"), tool("down", "↓", "Move right (Alt+↓)")];
+  const tools = [...(section === "steps" ? moves : []), tool("remove", "✕", "Remove (Ctrl+Delete)")];
+  return element("tr", {}, ...cells, element("td", { className: "tools" }, ...tools));
+}
+
+// A name waits until it is whole, or each of its beginnings would be put into the equations.
+const isName = ({ place }) => place.column === "name" && place.section !== "steps";
+
+/** The cell with the caret grows over its neighbours, so that all of its text shows. */
+function widen(input) {
+  input.style.width = "";
+  const lacks = input.scrollWidth > input.clientWidth;
+  const most = input.closest("table").clientWidth * 0.8;
+  if (lacks) input.style.width = `${Math.min(input.scrollWidth + 24, most)}px`;
+}
+
+function typed(input) {
+  input.isTyped = true;
+  widen(input);
+  edit({ ...placeOf(input), text: input.value, isHeld: isName(input) }, { isTyping: true });
+}
+
+function left(input) {
+  input.isTyped = false;
+  input.style.width = $("hint").textContent = "";
+  if (waiting(input.place)?.isHeld) edit({ ...placeOf(input), text: input.value });
+}
+
+function act(section, row, action) {
+  const focused = document.activeElement;
+  if (focused.place) left(focused);
+  edit({ section, row, action });
+}
+
+function moved(event, input) {
+  const { section, row, column } = input.place;
+  const way = { ArrowUp: -1, ArrowDown: 1, Enter: event.shiftKey ? -1 : 1 }[event.key];
+  const cells = [...input.closest("tr").querySelectorAll("input")];
+  const isWhole = input.selectionEnd - input.selectionStart === input.value.length;
+  let next;
+  if (event.isComposing) return;
+  if (event.key === "Escape" && waiting(input.place)) {
+    Object.assign(input, { value: input.known, isTyped: false });
+    forget(groupOf(input.place));
+  } else if (event.key === "Delete" && event.ctrlKey && section !== "file") {
+    act(section, row, "remove");
+  } else if (way && event.altKey && section === "steps") {
+    act(section, row, way < 0 ? "up" : "down");
+    next = cellAt(section, row + way, column);
+  } else if (way && !event.altKey && !(input.list && input.isTyped && event.key !== "Enter")) {
+    left(input);
+    next = cellAt(section, row + way, column) ?? input;
+  } else if (event.key === "ArrowRight" && !event.shiftKey && input.selectionStart === input.value.length) {
+    next = cells[cells.indexOf(input) + 1];
+  } else if (event.key === "ArrowLeft" && !event.shiftKey && (isWhole || !input.selectionEnd)) {
+    next = cells[cells.indexOf(input) - 1];
+  } else return;
+  event.preventDefault();
+  next?.focus();
+  next?.select();
+}
+
+/** Gives the cell that each fault is shown in, where there is one. */
+export function markCells(faults) {
+  for (const input of $("tables").querySelectorAll("[aria-invalid]")) input.ariaInvalid = null;
+  return faults.map(({ cell, message }) => {
+    const input = cell && cellAt(...cell);
+    if (input) Object.assign(input, { ariaInvalid: true, title: message });
+    return input;
+  });
+}
