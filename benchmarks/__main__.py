@@ -17,6 +17,7 @@ from benchmarks.planning import plan
 from benchmarks.problems import Data, long_route, network
 from benchmarks.shop_runs import shop, shop_gap, shop_limit
 from benchmarks.timing import Row, timed
+from benchmarks.workbench import workbench
 from tolopt.files.writing import to_yaml
 from tolopt.problem.base import plain
 
@@ -173,6 +174,7 @@ SECTIONS = (
     start_up,
     sweep,
     simulation,
+    workbench,
 )
 
 
