@@ -12,6 +12,7 @@ export const stem = () => state.doc.name.replace(/\.[^.]*$/, "");
 
 export function clearAnswer() {
   shown = null;
+  $("wide").ariaPressed = false;
   for (const panel of document.querySelectorAll(".shown")) {
     panel.replaceChildren();
     answerTabs.offer(panel.id, panel.id === "answer");
@@ -88,6 +89,10 @@ $("edit-route").onclick = async () => {
   const route = await reportOf(shown.token, ".yaml");
   state.action = "solve";
   if (route) open({ text: await route.text(), name: `${stem()}-route.yaml`, clean: "" });
+};
+
+$("wide").onclick = () => {
+  $("wide").ariaPressed = $("wide").ariaPressed !== "true";
 };
 
 $("pin").onclick = () => {

@@ -14,12 +14,37 @@ export function drawGrids(grids, overwrite) {
     $("tables").replaceChildren(...grids.map(tableFor));
     $("tables").layout = layout;
   }
-  for (const grid of grids) fill(grid, overwrite);
+  for (const grid of grids) {
+    fill(grid, overwrite);
+    fit(grid, overwrite);
+  }
+}
+
+const PROSE = ["title", "equation", "rest"];
+const ruler = element("canvas").getContext("2d");
+
+/** Each column is as wide as its text, and prose takes what is left. None shrinks during a visit. */
+function fit({ section, columns, rows }, afresh) {
+  const table = $(`grid-${section}`);
+  const { fontSize, fontFamily } = getComputedStyle(table);
+  let total = section === "steps" ? 55 : 22;
+  columns.forEach(({ key, heading }, index) => {
+    const head = table.tHead.rows[0].cells[index];
+    const texts = [heading, ...rows.map((row) => row[index] ?? "")];
+    ruler.font = `${index ? 400 : 600} ${fontSize} ${fontFamily}`;
+    const needed = Math.max(...texts.map((text) => ruler.measureText(text).width + 12));
+    const least = section === "file" ? 100 : ({ size: 100, limits: 100, diameter: 75, length: 85 }[key] ?? 40);
+    head.needs = Math.max(afresh ? 0 : (head.needs ?? 0), least, Math.min(needed, PROSE.includes(key) ? 75 : 150));
+    const takesTheRest = key === columns.find((own) => PROSE.includes(own.key)).key;
+    head.style.width = takesTheRest ? "" : `${Math.ceil(head.needs)}px`;
+    total += head.needs;
+  });
+  table.style.minWidth = `${total}px`;
 }
 
 function tableFor({ section, title, columns }) {
   const heads = columns.map(({ key, heading, hint }) =>
-    element("th", { className: key, title: hint, scope: "col" }, heading),
+    element("th", { title: hint, scope: "col" }, heading),
   );
   const lists = columns.map(({ key, options }) =>
     element("datalist", { id: `list-${section}-${key}` }, ...options.map((own) => new Option(own))),
@@ -73,7 +98,7 @@ function rowFor(section, row, columns) {
       onblur: () => left(input),
     });
     if (options.length) input.setAttribute("list", `list-${section}-${key}`);
-    return element("td", { className: key }, input);
+    return element("td", { className: key === "rest" ? key : "" }, input);
   });
   if (section === "file") return element("tr", {}, ...cells);
   const tool = (action, sign, words) =>
