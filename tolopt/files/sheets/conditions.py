@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from tolopt.errors import Path
+from tolopt.files.sheets.figures import outside_value
 from tolopt.files.sheets.grids import Cell
 from tolopt.files.sheets.headings import STATES, per_degree, scale_in
 from tolopt.files.sheets.labels import TEMPERATURES
 from tolopt.files.sheets.layout import Column, Corrections, flag
-from tolopt.files.sheets.surroundings import outside_value
 from tolopt.files.sheets.table import Row, Table
 from tolopt.text import listing, number, quoted
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from tolopt.errors import InputError
 from tolopt.files.sheets.cells import Numbers, is_number
+from tolopt.files.sheets.figures import outside_value
 from tolopt.files.sheets.grids import Cell
 from tolopt.files.sheets.sizes import SizeReader
-from tolopt.files.sheets.surroundings import outside_value
 from tolopt.files.sheets.table import Row, Table
 from tolopt.network.units import look_up
 from tolopt.text import clean, number
