@@ -8,7 +8,7 @@ from tolopt.files.writing import to_yaml
 from tolopt.problem.costs import DOUBTS, PowerCost
 from tolopt.records.result import Calibrated, Calibration, CostFit, Held
 from tolopt.reports import terminal
-from tolopt.reports.plots import MOST_PLOTS, Line, Plot
+from tolopt.reports.pictures.plots import MOST_PLOTS, Line, Plot
 from tolopt.reports.tables import Cell, Table, rounded, shown
 from tolopt.text import listing, number, percent
 

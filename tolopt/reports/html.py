@@ -12,9 +12,10 @@ from tolopt.files.writing import to_yaml
 from tolopt.problem.base import plain
 from tolopt.problem.study_result import StudyResult
 from tolopt.records.result import Calibration
-from tolopt.reports import calibration, plots, studies, tables
-from tolopt.reports.chart import chart_of
+from tolopt.reports import calibration, studies, tables
 from tolopt.reports.operations import finished_part, pages_of
+from tolopt.reports.pictures import plots
+from tolopt.reports.pictures.chart import chart_of
 from tolopt.text import printable
 from tolopt.version import __version__
 

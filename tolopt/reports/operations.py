@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tolopt.engine.result import Result
-from tolopt.reports.outline import Part, Row
-from tolopt.reports.sketch import Sketch, sketch_of
+from tolopt.reports.pictures.outline import Part, Row
+from tolopt.reports.pictures.sketch import Sketch, sketch_of
 from tolopt.reports.tables import Cell, Table, requirement, rounded, shown
 from tolopt.standards.processes import entries
 from tolopt.text import listing, number, percent

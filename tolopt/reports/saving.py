@@ -53,7 +53,8 @@ def content_of(result: Result | StudyResult, suffix: str) -> str | bytes:
 
 
 def _report(result: Result, suffix: str) -> str | bytes:
-    from tolopt.reports import html, spreadsheets  # their libraries are slow to import
+    from tolopt.reports import html  # their libraries are slow to import
+    from tolopt.reports.workbook import spreadsheets
 
     if suffix == ".html":
         return html.result_page(result)
@@ -63,7 +64,8 @@ def _report(result: Result, suffix: str) -> str | bytes:
 
 
 def _study_report(study: StudyResult, suffix: str) -> str | bytes:
-    from tolopt.reports import html, spreadsheets, studies
+    from tolopt.reports import html, studies
+    from tolopt.reports.workbook import spreadsheets
 
     if suffix == ".html":
         return html.study_page(study)

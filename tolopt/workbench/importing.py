@@ -16,9 +16,9 @@ from tolopt.files.documents import Document
 from tolopt.files.rewriting import as_block, typed
 from tolopt.files.sheets.books import OLD_EXCEL, ZIP, workbook_grids
 from tolopt.files.sheets.grids import Grid, csv_grids, letters
-from tolopt.files.sheets.headers import corrected
 from tolopt.files.sheets.layout import Column, Corrections, Layout
 from tolopt.files.sheets.reading import layout_of_text, layout_of_workbook, table_in
+from tolopt.files.sheets.recognition.headers import corrected
 from tolopt.files.sheets.workbook import is_own_workbook
 from tolopt.text import printable
 from tolopt.workbench.editing.reading import as_json

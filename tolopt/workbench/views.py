@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from tolopt.engine.result import Result
 from tolopt.problem.study_result import StudyResult
 from tolopt.reports import html, studies, tables
+from tolopt.reports.pictures.sketch import Sketch
 from tolopt.reports.saving import FORMATS, NEED_SIZES
-from tolopt.reports.sketch import Sketch
 from tolopt.text import clean, printable, signed
 
 _MOST_ROWS, _MOST_KEPT = 500, 24

@@ -7,15 +7,15 @@ from pathlib import Path
 from tolopt.errors import InputError, refusal
 from tolopt.files.decoding import decode, read_bytes
 from tolopt.files.documents import Document
-from tolopt.files.sheets.account import notes_on, warnings_on
 from tolopt.files.sheets.books import OLD_EXCEL, ZIP, workbook_grids
+from tolopt.files.sheets.contents.account import notes_on, warnings_on
+from tolopt.files.sheets.contents.stack_table import StackTable
 from tolopt.files.sheets.figures import figures_in
 from tolopt.files.sheets.grids import Grid, csv_grids
-from tolopt.files.sheets.guessing import no_header_found
-from tolopt.files.sheets.headers import named_by
 from tolopt.files.sheets.layout import Corrections, Layout, Unused, flag
-from tolopt.files.sheets.recognising import Sketch, recognised, sketches
-from tolopt.files.sheets.stack_table import StackTable
+from tolopt.files.sheets.recognition.guessing import no_header_found
+from tolopt.files.sheets.recognition.headers import named_by
+from tolopt.files.sheets.recognition.recognising import Sketch, recognised, sketches
 from tolopt.files.sheets.table import Table
 from tolopt.files.sheets.workbook import is_own_workbook, read_back
 from tolopt.problem.problem import Source

@@ -15,8 +15,8 @@ from tolopt.planning.part import part_of
 from tolopt.problem.base import plain
 from tolopt.problem.problem import located_in
 from tolopt.reports.operations import with_drawn_sizes
-from tolopt.reports.outline import Part
-from tolopt.reports.sketch import Sketch
+from tolopt.reports.pictures.outline import Part
+from tolopt.reports.pictures.sketch import Sketch
 from tolopt.text import printable
 from tolopt.workbench.editing import grids
 from tolopt.workbench.editing.columns import Data

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from tolopt.errors import Fault, InputError
 from tolopt.files.sheets.cells import direction_of, is_number, roughly
-from tolopt.files.sheets.columns import DERIVED, counts_up, looks_like_sizes
 from tolopt.files.sheets.grids import Cell, Grid
 from tolopt.files.sheets.headings import DEVIATIONS, LENGTHS, NAMES, ROLE_NAMES, meaning, word
 from tolopt.files.sheets.labels import ASKS, GEOMETRIC, SCATTER, THERMAL
 from tolopt.files.sheets.layout import Column, Layout, Unused
+from tolopt.files.sheets.recognition.columns import DERIVED, counts_up, looks_like_sizes
 from tolopt.files.sheets.sizes import SizeReader
 from tolopt.files.sheets.table import Row, Table, is_nonzero
 from tolopt.text import quoted

@@ -14,7 +14,6 @@ from tolopt.engine.answer import filled_in
 from tolopt.engine.result import Result
 from tolopt.files.sheets.workbook import CHAINS, LINKS, MARK, TERMS
 from tolopt.problem.base import plain
-from tolopt.reports.formulas import Formula, chain_rows, link_row, term_rows
 from tolopt.reports.operations import pages_of
 from tolopt.reports.tables import (
     Cell,
@@ -28,7 +27,8 @@ from tolopt.reports.tables import (
     side_tables,
     wording,
 )
-from tolopt.reports.workbook_pages import add_pages, as_text
+from tolopt.reports.workbook.formulas import Formula, chain_rows, link_row, term_rows
+from tolopt.reports.workbook.pages import add_pages, as_text
 from tolopt.text import printable
 from tolopt.version import __version__
 

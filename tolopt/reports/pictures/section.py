@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from tolopt.reports.outline import Part, Slab
+from tolopt.reports.pictures.outline import Part, Slab
 
 Point = tuple[float, float]
 Stroke = list[Point]

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tolopt.reports.outline import Part, Row
-from tolopt.reports.section import Section, Stroke, circle
+from tolopt.reports.pictures.outline import Part, Row
+from tolopt.reports.pictures.section import Section, Stroke, circle
 
 
 class Pen(NamedTuple):

@@ -1,8 +1,8 @@
 """Says how a table was read, and what was left unused."""
 
+from tolopt.files.sheets.contents.stack_table import StackTable
 from tolopt.files.sheets.headings import STATES
 from tolopt.files.sheets.layout import Layout
-from tolopt.files.sheets.stack_table import StackTable
 from tolopt.text import listing, quoted
 
 _MOST_WARNINGS = 12

@@ -4,9 +4,9 @@ import itertools
 
 from tolopt.errors import InputError, refusal
 from tolopt.files.sheets.cells import direction_of, is_number, roughly
-from tolopt.files.sheets.columns import counts_up
 from tolopt.files.sheets.grids import Cell, Grid, letters
 from tolopt.files.sheets.layout import Range, flag
+from tolopt.files.sheets.recognition.columns import counts_up
 
 _NO_HEADER = (
     "no header row was found. It needs a size column (`Nominal`, `Dim`, or `Min` and `Max`) and "

@@ -6,19 +6,19 @@ from typing import Any
 from tolopt import limits
 from tolopt.errors import Fault, Faults, InputError, Path
 from tolopt.files.sheets.cells import direction_of, roughly
-from tolopt.files.sheets.conditions import Conditions
-from tolopt.files.sheets.features import Features
-from tolopt.files.sheets.headings import DEVIATIONS, SIZES, STATES, TIES, word
-from tolopt.files.sheets.labels import GEOMETRIC
-from tolopt.files.sheets.layout import Corrections
-from tolopt.files.sheets.link_keys import process_keys, scatter_keys
-from tolopt.files.sheets.misreadings import (
+from tolopt.files.sheets.contents.conditions import Conditions
+from tolopt.files.sheets.contents.features import Features
+from tolopt.files.sheets.contents.link_keys import process_keys, scatter_keys
+from tolopt.files.sheets.contents.misreadings import (
     are_its_results,
     check_closing_links,
     check_row_lengths,
     check_signs,
 )
-from tolopt.files.sheets.requirements import bound_or_size, limits_around, limits_in_row
+from tolopt.files.sheets.contents.requirements import bound_or_size, limits_around, limits_in_row
+from tolopt.files.sheets.headings import DEVIATIONS, SIZES, STATES, TIES, word
+from tolopt.files.sheets.labels import GEOMETRIC
+from tolopt.files.sheets.layout import Corrections
 from tolopt.files.sheets.sizes import SizeReader
 from tolopt.files.sheets.table import Row, Table
 from tolopt.network.catalogue import catalogue_name

@@ -8,14 +8,14 @@ from typing import Literal, NamedTuple
 
 from tolopt.errors import Fault
 from tolopt.files.sheets.cells import direction_of, is_number, roughly
-from tolopt.files.sheets.columns import with_roles
 from tolopt.files.sheets.grids import Cell, Grid, cell_at, turned
-from tolopt.files.sheets.headers import Header, headers_in, is_header, no_header
 from tolopt.files.sheets.headings import DEVIATIONS, LENGTHS, ROLE_NAMES, SIZES, WAYS, meaning, word
 from tolopt.files.sheets.layout import Column, Corrections, Layout, Range, Unused
-from tolopt.files.sheets.rows import Sorting
-from tolopt.files.sheets.settling import Settler
-from tolopt.files.sheets.surroundings import stated_unit, with_surroundings
+from tolopt.files.sheets.recognition.columns import with_roles
+from tolopt.files.sheets.recognition.headers import Header, headers_in, is_header, no_header
+from tolopt.files.sheets.recognition.rows import Sorting
+from tolopt.files.sheets.recognition.settling import Settler
+from tolopt.files.sheets.recognition.surroundings import stated_unit, with_surroundings
 from tolopt.files.sheets.table import Table, is_nonzero
 from tolopt.problem.values import unit_named
 from tolopt.text import quoted

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from tolopt.reports.operations import HEADER, Page
-from tolopt.reports.sketch import Label, Sketch
+from tolopt.reports.pictures.sketch import Label, Sketch
 from tolopt.reports.tables import Cell, shown
 from tolopt.text import printable
 

@@ -1,0 +1,1 @@
+"""Reads a sheet by its `Layout`, into a problem's data."""

@@ -1,0 +1,1 @@
+"""The geometry of plots, charts and sketches. The templates and the workbook draw them."""
