@@ -156,6 +156,12 @@ def test_solves_are_capped_and_stop_when_their_callers_go():
         assert [event["type"] for event in events][-2:] == ["answer", "done"]
 
 
+def test_a_judged_encoding_is_told(workbench):
+    data = base64.b64encode("title: Корпус редуктора".encode("cp1251")).decode()
+    found = workbench.json("/page/open", {"name": "a.yaml", "data": data})[1]
+    assert (found["text"], "cp1251" in found["note"]) == ("title: Корпус редуктора", True)
+
+
 def test_a_shops_catalogue_is_used(tmp_path):
     (shop := tmp_path / "shop.yaml").write_text("processes: {lap: {cost: {b: 3}, loosest: 0.5}}")
     with running("--catalogue", shop) as own:

@@ -14,7 +14,7 @@ from pydantic import Base64Bytes, BaseModel, Field, ValidationError
 from tolopt import api, limits
 from tolopt.engine.result import Result
 from tolopt.errors import InputError, refusal
-from tolopt.files.decoding import decode, read_bytes
+from tolopt.files.decoding import read_bytes
 from tolopt.files.documents import read_document
 from tolopt.files.models import models
 from tolopt.planning.api import plan
@@ -30,7 +30,7 @@ from tolopt.workbench.editing.reading import Reading, read
 from tolopt.workbench.guard import body_of
 from tolopt.workbench.importing import Given, table_view
 from tolopt.workbench.jobs import Event, Jobs, Stream, Work
-from tolopt.workbench.served import ServedFile
+from tolopt.workbench.served import ServedFile, as_text
 
 Model = TypeVar("Model", bound=BaseModel)
 Tell = Callable[[Event], None]
@@ -124,7 +124,7 @@ class Page:
     async def open(self, request: Request) -> dict[str, Any]:
         sent = await _asked(request, _Upload)
         if not sent.name.lower().endswith(api.TABLES):
-            return {"name": sent.name, "text": (await self.jobs.quick(decode, sent.data))[0]}
+            return {"name": sent.name, **await self.jobs.quick(as_text, sent.data)}
         processes = list((self.catalogue or {}).get("processes", ()))
         return await self.jobs.quick(table_view, sent.data, sent.name, sent.given, processes)
 

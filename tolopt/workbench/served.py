@@ -16,6 +16,15 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]
 
 
+def as_text(data: bytes) -> dict[str, str]:
+    """With a note if its encoding had to be judged, since saving would make a wrong guess last."""
+    text, notes = decode(data)
+    return {
+        "text": text,
+        "note": "".join(notes).replace(" or give --encoding", " and open it again"),
+    }
+
+
 class ServedFile:
     def __init__(self, path: Path) -> None:
         self.path, self._lock = path, threading.Lock()
@@ -26,8 +35,8 @@ class ServedFile:
     def opened(self) -> dict[str, Any]:
         data = read_bytes(self.path)
         with in_file(str(self.path)):
-            text = decode(data)[0]
-        return {"name": self.path.name, "text": text, "key": self.key, "version": _digest(data)}
+            text = as_text(data)
+        return {"name": self.path.name, **text, "key": self.key, "version": _digest(data)}
 
     def save(self, text: str, version: str | None) -> str | None:
         """The new version; or None, with nothing written, if the file is no longer `version`."""

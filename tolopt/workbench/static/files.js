@@ -82,6 +82,7 @@ export function drawSaved(words) {
   const unsaved = isServed() ? "not saved" : "not downloaded";
   $("name").textContent = state.doc?.name ?? "";
   $("saved").textContent = words ?? (isUnsaved() ? unsaved : "");
+  $("note").textContent = state.doc?.note ?? "";
   $("save").hidden = !isServed();
   document.title = state.doc ? `${isUnsaved() ? "• " : ""}${state.doc.name} – tolopt` : "tolopt";
 }

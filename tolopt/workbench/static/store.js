@@ -6,7 +6,7 @@ const MOST_UNDO = 200, MOST_KEPT_UNDO = 25, MOST_DRAFTS = 8, PAUSE_MS = 1200;
 export const state = {
   // `file` is the key of the served file, if the text is that file's. `clean` is the text as it
   // was opened, saved or downloaded.
-  doc: null, // {text, name, file, clean, draft}
+  doc: null, // {text, name, note, file, clean, draft}
   versions: {}, // by key: what is on disk, as far as this tab knows
   pending: [],
   undo: [],
@@ -66,8 +66,8 @@ function replace(doc, group) {
   Object.assign(state, { doc, redo: [] });
 }
 
-export function open({ text, name, file = null, clean = text, draft = crypto.randomUUID() }) {
-  replace({ text, name, file, clean, draft }, null);
+export function open({ text, name, note, file = null, clean = text, draft = crypto.randomUUID() }) {
+  replace({ text, name, note, file, clean, draft }, null);
   state.pending = [];
   changed({ isOpened: true });
 }
