@@ -70,3 +70,10 @@ def test_a_change_to_a_derived_entry_goes_to_its_step():
     assert drawing["runout_seat"].max == 0.05
     with pytest.raises(tolopt.InputError, match="a step cannot say this"):
         tolopt.load("models/shaft_drawing.yaml", changes={"drawing.d_J1.method": "rss"})
+
+
+def test_the_route_file_keeps_the_warnings_of_its_plan(tmp_path):
+    steps = [{"diameter": "40h11", "length": "20 ±0.2"}, {"diameter": "25h7", "length": "50 ±0.3"}]
+    result = tolopt.plan({"kind": "route", "numbers": "shop", "steps": steps})
+    tolopt.save(result.model_copy(update={"warnings": ["Square A first."]}), tmp_path / "r.yaml")
+    assert "# WARNING: Square A first.\n" in (tmp_path / "r.yaml").read_text("utf-8")

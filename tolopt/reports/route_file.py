@@ -6,7 +6,7 @@ from typing import Any
 
 from tolopt.engine.result import Result
 from tolopt.files.writing import in_brackets
-from tolopt.reports.tables import headline
+from tolopt.reports.tables import headline, remarks_of
 from tolopt.text import printable
 
 _HEAD = (
@@ -18,7 +18,9 @@ _ASSUMED = "  # ASSUMED"
 
 
 def route_file(result: Result, route: dict[str, Any]) -> str:
-    head = [*_comment(headline(result)), *_comment(_HEAD)]
+    # Some warnings rest on what the planner assumed, so solving this file would not repeat them.
+    warnings = (f"WARNING: {text}" for text in remarks_of(result)[0])
+    head = [line for text in (headline(result), *warnings, _HEAD) for line in _comment(text)]
     listed = ("faces", "diameters", "drawing", "blank", "operations")
     lines = [
         *head,
