@@ -3,6 +3,7 @@
 # for each gearbox. The costs are assumed, in money for one gearbox.
 tolopt: 1
 title: Gearbox end play
+resolution: 0.01
 
 # Every gearbox must work in each of these states, and at 20 °C. Running, the shaft is hottest.
 temperatures:

@@ -18,8 +18,8 @@ title: New part
 numbers: shop
 costing: {material: steel, batch: 100, rate: 60}   # ASSUMED: put in your own
 steps:
-  - {diameter: 40h11, length: 20 ±0.2}
-  - {diameter: 25h8, length: 50 ±0.3, ra: 1.6}
+  - {diameter: 40h11, length: 20 ±0.5}
+  - {diameter: 25h8, length: 50 ±0.5, ra: 1.6}
 `;
 let servedKey = null;
 
