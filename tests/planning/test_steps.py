@@ -72,8 +72,11 @@ def test_a_change_to_a_derived_entry_goes_to_its_step():
         tolopt.load("models/shaft_drawing.yaml", changes={"drawing.d_J1.method": "rss"})
 
 
-def test_the_route_file_keeps_the_warnings_of_its_plan(tmp_path):
+def test_a_doubt_of_the_plan_reaches_the_route_file_and_its_sheets(tmp_path):
     steps = [{"diameter": "40h11", "length": "20 ±0.2"}, {"diameter": "25h7", "length": "50 ±0.3"}]
-    result = tolopt.plan({"kind": "route", "numbers": "shop", "steps": steps})
-    tolopt.save(result.model_copy(update={"warnings": ["Square A first."]}), tmp_path / "r.yaml")
-    assert "# WARNING: Square A first.\n" in (tmp_path / "r.yaml").read_text("utf-8")
+    costing = {"material": "steel", "batch": 100, "rate": 60}
+    result = tolopt.plan({"kind": "route", "numbers": "shop", "costing": costing, "steps": steps})
+    tolopt.save(result, route := tmp_path / "r.yaml")
+    assert "# WARNING: F_B holds" in route.read_text("utf-8")
+    notes = [row["note"] for row in tolopt.solve(route).sheets["operations"].rows]
+    assert result.warnings[0] in notes

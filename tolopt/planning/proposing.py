@@ -89,7 +89,10 @@ def propose(
     sheets["openings"] = _sheet(
         "What one grade wider would save", opened, **columns, change="Change to the route"
     )
-    route = _sized(data, result)
+    route, unsquare = _sized(data, result), dict(doubts(best.building, result))
+    for operation in route["operations"]:  # as a note, it reaches the operator's sheet
+        for name in unsquare.keys() & operation.get("cuts", {}).keys():
+            operation["cuts"][name] = operation["cuts"][name] | {"note": unsquare[name]}
     planning = Planning(
         tried=search.tried,
         pruned=search.pruned,
@@ -99,7 +102,7 @@ def propose(
     )
     keys = {"status": "feasible", "lower_bound": None, "gap": None, "planning": planning}
     remarks = {
-        "warnings": [*warnings, *doubts(best.building, result), *result.warnings],
+        "warnings": [*warnings, *unsquare.values(), *result.warnings],
         "notes": [_ASSUMED, *_read_as(room), *result.notes],
     }
     planned = result.model_copy(update=keys | remarks | {"sheets": sheets})
@@ -198,7 +201,7 @@ def _clashes(search: Search) -> list[Clash]:
         clash.model_copy(
             update={
                 "remedies": [
-                    r
+                    r.model_copy(update={"cost": None})  # planned anew, it may get another route
                     for r in clash.remedies
                     if not any(p.startswith(("operations", "cuts")) for p in r.changes)
                 ]

@@ -9,8 +9,8 @@ from tolopt.planning.sequences import Stage
 from tolopt.text import number
 
 
-def doubts(building: Building, result: Result) -> Iterator[str]:
-    """The chains cannot see this, since a length's tolerance is taken to include the runout."""
+def doubts(building: Building, result: Result) -> Iterator[tuple[str, str]]:
+    """By cut. The chains cannot see this, since they take a tolerance to include the runout."""
     runouts = {
         face: (entry.get("spatial_error", 0.0), "raw")
         for entry in building.blank.values()
@@ -27,8 +27,11 @@ def doubts(building: Building, result: Result) -> Iterator[str]:
             runout, state = runouts[datum]
             if datum not in in_this_grip and width < runout * (1 - 1e-9):
                 yield (
-                    f"{name} holds {number(width)} from the {state} face {datum}, which may run "
-                    f"out by more. Square {datum} first, or expect some rejects there."
+                    name,
+                    (
+                        f"{name} holds {number(width)} from the {state} face {datum}, which may "
+                        f"run out by more. Square {datum} first, or expect some rejects there."
+                    ),
                 )
             is_rough = building.sequences[face][building.made[name][1]].stage == Stage.ROUGH
             runouts[face] = building.part.mm(ROUGH_SQUARENESS) * is_rough, "roughed"
