@@ -142,3 +142,26 @@ def test_every_role_on_offer_is_one_that_the_reader_knows():
     roles = [corrected(blank, {"A": name})[0].role for name in ROLES]
     assert "terms" not in roles
     assert len(set(roles)) == len(roles)
+
+
+STEPS = """kind: route
+steps:
+  - {diameter: 40, length: 20}   # head
+  - {diameter: 25, length: 50}
+  - {diameter: 20, length: 10, runout: 0.05, to: D1}
+"""
+
+
+def test_a_datum_and_a_comment_follow_their_step():
+    lines = edited(STEPS, "p.yaml", Edit(section="steps", action="down")).splitlines()
+    assert (lines[3][-6:], lines[4][-7:]) == ("# head", "to: D2}")
+    assert "to: top}" in write("steps", 0, "name", "top", STEPS)
+    with pytest.raises(InputError, match="the runout of D3"):
+        edited(STEPS, "p.yaml", Edit(section="steps", action="remove"))
+
+
+def test_a_cleared_key_leaves_the_comments_within_it():
+    text = "links:\n  A:\n    nominal: 5\n    process:\n      # quoted\n      cost: {b: 2}\n"
+    assert write("links", 0, "cost", "", text) == "links:\n  A:\n    nominal: 5\n    # quoted\n"
+    with pytest.raises(InputError, match="own cost"):
+        write("links", 0, "process", "a, b", text)

@@ -110,6 +110,14 @@ def _splices(text: str, node: _Node, old: Any, new: Any, depth: int) -> Iterator
             yield _removal(text, node, first, keeps_comments=False)
         elif len(old) < len(new):
             yield _addition(text, node, first, ("" if node.is_flow else "- ") + typed(new[first]))
+        elif not node.is_flow and _same(old[first : first + 2], new[first : first + 2][::-1]):
+            # Two neighbours change places, each with the comments on its lines.
+            starts, ends = (
+                _starts(text, node)[first:],
+                [_line_end(text, v.end) for v in node.values[first:]],
+            )
+            yield _Splice(starts[0], ends[0], text[starts[1] : ends[1]])
+            yield _Splice(starts[1], ends[1], text[starts[0] : ends[0]])
         else:
             for own, was, now in zip(node.values, old, new, strict=True):
                 yield from _splices(text, own, was, now, depth + 1)
@@ -180,8 +188,10 @@ def _removal(text: str, node: _Node, index: int, *, keeps_comments: bool) -> _Sp
         if index + 1 < len(starts):
             return _Splice(starts[index], starts[index + 1], "")
         return _Splice(node.values[index - 1].end if index else starts[0], end, "")
-    if keeps_comments and (comment := text[end : _line_end(text, end)].strip()):
-        return _Splice(starts[index], _line_end(text, end), comment)
+    whole = text[starts[index] : _line_end(text, end)]
+    if keeps_comments and (comments := re.findall(r"(?<=\s)#.*", whole)):
+        indent = "\n" + text[line : starts[index]]
+        return _Splice(starts[index], _line_end(text, end), indent.join(comments))
     return _Splice(line, _line_end(text, end) + 1, "")
 
 

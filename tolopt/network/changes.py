@@ -162,7 +162,5 @@ def _spell_out(entry: dict[str, Any], is_limit: bool, unit: str) -> None:
         entry |= dict(zip(("upper", "lower"), deviations or (), strict=False))
         del entry["dim"]
     elif nominal is not None and deviations is not None:
-        entry["max"], entry["min"] = (
-            clean(nominal + deviation, nominal) for deviation in deviations
-        )
+        entry["min"], entry["max"] = (clean(nominal + own, nominal) for own in deviations[::-1])
         del entry["dim"]

@@ -3,7 +3,7 @@
 import math
 import string
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import accumulate, count, product
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -102,16 +102,20 @@ def spelled_out(data: Mapping[str, Any]) -> Data:
     return {"general_tolerance": "m"} | data if is_bare else data
 
 
-def homes_in(data: Mapping[str, Any]) -> dict[str, Path]:
-    """For each drawing entry that `steps` may give, the key that it comes from."""
-    if not isinstance(steps := data.get("steps"), list | tuple):
-        return {}
-    homes, counts = dict[str, Path](length=("length",)), Counter[str]()
-    for index, step in enumerate(steps):
+def named_steps(data: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each step as it is written, with its own name or the one that its place gives it."""
+    counts = Counter[str]()
+    for step in steps if isinstance(steps := data.get("steps"), list | tuple) else ():
         keys = step if isinstance(step, Mapping) else {}
         letter = "H" if str(keys.get("side")).lower() in ("bore", "hole") else "D"
         counts[letter] += 1
-        name = keys.get("name") or f"{letter}{counts[letter]}"
+        yield str(keys.get("name") or f"{letter}{counts[letter]}"), keys
+
+
+def homes_in(data: Mapping[str, Any]) -> dict[str, Path]:
+    """For each drawing entry that `steps` may give, the key that it comes from."""
+    homes = dict[str, Path](length=("length",)) if "steps" in data else {}
+    for index, (name, _) in enumerate(named_steps(data)):
         homes |= {f"{lead}_{name}": ("steps", index, key) for lead, key in _KEYS.items()}
     own = data.get("drawing")
     return {n: home for n, home in homes.items() if not (isinstance(own, Mapping) and n in own)}

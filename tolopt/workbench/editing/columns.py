@@ -127,6 +127,8 @@ def _write_process(entry: Data, _: Data, text: str) -> None:
     process, names = entry.get("process"), _names(text)
     if isinstance(process, dict) and isinstance(names, str):
         _put(process, "name", names)
+    elif isinstance(process, dict) and process.keys() - {"name"}:
+        raise refusal("a list would replace this link's own cost and limits. Clear those first.")
     else:
         _put(entry, "process", names)
 
@@ -216,7 +218,8 @@ SIZE = Column(
 PROCESS = Column(
     "process",
     "Process",
-    "With a process, the tolerance is chosen. List several, with commas, to have one picked.",
+    "With a process, the tolerance is chosen. List several, with commas, to have one picked. "
+    "Beside a cost of the link's own, a name is only a label.",
     lambda entry: ("process",),
     _read_process,
     _write_process,

@@ -2,6 +2,8 @@
 
 import itertools
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
@@ -9,8 +11,9 @@ from pydantic import BaseModel, Field
 from tolopt.errors import InputError, refusal
 from tolopt.files.documents import document_of
 from tolopt.files.rewriting import rewritten
-from tolopt.planners.route.outline import changed_file
+from tolopt.planners.route.outline import changed_file, named_steps
 from tolopt.problem.base import plain
+from tolopt.problem.values import as_list
 from tolopt.text import quoted
 from tolopt.workbench.editing.columns import Data, in_an_equation
 from tolopt.workbench.editing.grids import Grid, grids_for
@@ -37,8 +40,26 @@ def edited(text: str, name: str, edit: Edit) -> str:
     if edit.changes is not None:
         data = _without_nulls(changed_file(document.data, edit.changes))
     else:
-        _apply(data := plain(document.data), edit)
+        data = plain(document.data)
+        with _datums_following(data):
+            _apply(data, edit)
     return rewritten(text, data, as_json=name.lower().endswith(".json"))
+
+
+@contextmanager
+def _datums_following(data: Data) -> Iterator[None]:
+    """A step with no name goes by its place, so `to` must follow when it is moved or named."""
+    before = list(named_steps(data))
+    yield
+    now = {id(step): name for name, step in named_steps(data)}
+    names = {name: now.get(id(step)) for name, step in before}
+    for name, step in before:
+        written = [str(own) for own in as_list(step.get("to", ()))] if id(step) in now else []
+        datums = [names.get(own, own) for own in written]
+        if None in datums:
+            raise refusal(f"the runout of {name} is measured to this step. Change its `To` first.")
+        if datums != written:
+            step["to"] = datums if len(datums) > 1 else datums[0]
 
 
 def _without_nulls(value: Any) -> Any:

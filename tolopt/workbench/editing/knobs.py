@@ -24,7 +24,8 @@ def knobs_of(data: Data) -> list[Data]:
         limits = ["min", "max"]
         limits += ["tolerance"] if path and path[0] in _OF_LIMITS else []
         limits += ["upper", "lower"] if path == ("part",) else []
-        for key, value in numbers.items():
+        # However the file orders them, so that no slider moves while it is dragged.
+        for key, value in sorted(numbers.items(), key=lambda pair: pair[0] not in ("min", "lower")):
             if (*path, key) not in (("tolopt",), ("part", "tolerance")):
                 label = " ".join([*(path[1:] if path[:1] and path[0] in _OF_LIMITS else path), key])
                 knob = {"path": ".".join([*path, key]), "label": label, "is_limit": key in limits}
