@@ -203,6 +203,51 @@ def test_by_keyboard_alone(visit, workbench):
     assert download.value.suggested_filename == "chain-answer.html"
 
 
+def text_of(page):
+    return downloaded(page, "#download-problem")
+
+
+def test_rows_are_typed_and_pasted_as_in_a_spreadsheet(gap):
+    gap.get_by_label("Name of new row in links").focus()
+    gap.keyboard.type("washer\nnut\n")
+    gap.evaluate(PASTE, "bolt\t8 ±0.1\r\npin\t4h8\r\n")
+    gap.get_by_label("Size of washer").focus()
+    gap.evaluate(PASTE, "1 ±0.1\n2 ±0.2\n")
+    shows(gap, "cost 8,")
+    sizes = {"washer": "1 ±0.1", "nut": "2 ±0.2", "bolt": "8 ±0.1", "pin": "4h8"}
+    rows = "".join(f"  {name}: {{dim: {size}}}\n" for name, size in sizes.items())
+    assert text_of(gap) == GAP.replace("chains:", f"{rows}chains:")
+
+
+def test_a_half_typed_value_leaves_no_trace(gap):
+    gap.get_by_label("Other keys of housing").press_sequentially("tolerance: 0.15", delay=10)
+    expect(gap.get_by_label("Size of housing")).to_have_value("50 +0.15/0")
+    gap.get_by_label("Other keys of housing").fill("")
+    (size := gap.get_by_label("Size of bearing")).fill("2x")
+    expect(size).to_have_attribute("aria-invalid", "true")
+    size.press("Escape")
+    expect(size).to_have_value("20 0/-0.12")
+    assert text_of(gap) == GAP
+
+
+def test_a_slider_stays_in_hand_when_its_limits_are_spelled_out(gap):
+    gap.get_by_label("Limits of gap").fill("0.3 ±0.2")
+    shows(gap, "Optimal")
+    gap.get_by_role("slider", name="gap min").focus()
+    for least in ("0.11", "0.12"):
+        gap.keyboard.press("ArrowRight")
+        expect(gap.get_by_label("Limits of gap")).to_have_value(f"{least} to 0.5")
+
+
+def test_a_guess_at_a_table_with_no_header_can_be_corrected(visit, workbench):
+    page = visit(workbench)
+    page.evaluate(PASTE, "Date\t12.03.2024\n\nbore\t50\t0.2\t+\nshaft\t49\t0.1\t-\n")
+    expect(page.get_by_label("Role of column B")).to_have_value("Nominal")
+    page.get_by_label("Role of column C").select_option("Width")
+    press(page, "Use this table")
+    expect(page.locator("#answer")).to_contain_text("0.85 to 1.15")
+
+
 def test_a_users_text_stays_text(visit, workbench):
     page, name = visit(workbench), "<img src=x onerror=alert(1)>"
     page.evaluate(PASTE, f"Name\tDim\tDirection\n{name}\t5 ±0.1\t+\n")
@@ -230,6 +275,11 @@ def test_no_edit_is_lost_and_saving_asks_first(visit, tmp_path):
         page.get_by_label("Cost of spacer").fill("0.9")
         expect(page.locator("#offline")).to_be_visible()
         expect(page.locator("#stale")).to_be_visible()
+        page.get_by_label("Name of housing").press("Control+a")
+        page.keyboard.press("Control+Delete")
+        expect(page.locator("#cell-links-0-name")).to_have_value("bearing")
+        page.keyboard.press("Control+z")
+        expect(page.get_by_label("Cost of spacer")).to_have_value("0.9")
         own.start(own.port)
         shows(page, "cost 9,")
 
@@ -243,7 +293,10 @@ def test_no_edit_is_lost_and_saving_asks_first(visit, tmp_path):
         press(page, "Save")
         expect(page.locator("#changed")).to_be_visible()
         assert path.read_text("utf-8") == GAP
-        press(page, "Cancel")
+        press(page, "Load it from disk")
+        shows(page, "cost 8,")
+        press(page, "Undo"), press(page, "Save")
+        press(page, "Cancel")  # the older text is still asked about
         page.close()
 
         page = visit(own)

@@ -113,7 +113,8 @@ def _preview(data: bytes, given: Corrections) -> dict[str, Any]:
         for row in grid
     ]
     sheet = layout.sheet if layout else grid[0][0].sheet if grid else None
-    return {"sheets": list(sheets), "sheet": sheet, "columns": columns, "rows": rows}
+    view = {"sheets": list(sheets), "sheet": sheet, "columns": columns, "rows": rows}
+    return view | {"is_recognised": layout is not None}
 
 
 def _role_of(column: Column) -> str | None:

@@ -15,7 +15,7 @@ from tolopt import api, limits
 from tolopt.engine.result import Result
 from tolopt.errors import InputError, refusal
 from tolopt.files.decoding import read_bytes
-from tolopt.files.documents import read_document
+from tolopt.files.documents import document_of, read_document
 from tolopt.files.models import models
 from tolopt.planning.api import plan
 from tolopt.problem.base import faults_of
@@ -24,6 +24,7 @@ from tolopt.studies.api import study
 from tolopt.text import number
 from tolopt.workbench import views
 from tolopt.workbench.answering import solve_in_stages
+from tolopt.workbench.editing import grids
 from tolopt.workbench.editing.edits import Edit, edited
 from tolopt.workbench.editing.hints import hints_at
 from tolopt.workbench.editing.reading import Reading, read
@@ -51,8 +52,8 @@ class _Text(BaseModel):
     """Only a label, whose ending tells JSON from YAML. No file is ever opened by it."""
 
 
-class _Edits(_Text):
-    edits: Annotated[list[Edit], Field(max_length=2000)]
+class _Edited(_Text):
+    edit: Edit
 
 
 class _Question(_Text):
@@ -129,7 +130,7 @@ class Page:
         return await self.jobs.quick(table_view, sent.data, sent.name, sent.given, processes)
 
     async def edit(self, request: Request) -> dict[str, Any]:
-        return await self.jobs.quick(_all_edited, await _asked(request, _Edits))
+        return await self.jobs.quick(_edited, await _asked(request, _Edited))
 
     async def hints(self, request: Request) -> list[dict[str, str]]:
         place = await _asked(request, _Place)
@@ -214,15 +215,9 @@ class Page:
         return JSONResponse({"version": version}, 200 if version else 409)
 
 
-def _all_edited(asked: _Edits) -> dict[str, Any]:
-    """An edit that is refused does not hold up the others."""
-    text, refused = asked.text, dict[int, str]()
-    for index, edit in enumerate(asked.edits):
-        try:
-            text = edited(text, asked.name, edit)
-        except InputError as error:
-            refused[index] = error.faults[0].message
-    return {"text": text, "refused": refused}
+def _edited(asked: _Edited) -> dict[str, Any]:
+    text = edited(asked.text, asked.name, asked.edit)
+    return {"text": text, "grids": list(grids.shown(dict(document_of(text, asked.name).data)))}
 
 
 def _model(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Answers as pieces of the page, drawn by the reports' own templates."""
 
+import math
 import secrets
 import threading
 from collections import OrderedDict
@@ -10,6 +11,7 @@ from typing import Any
 import jinja2
 from pydantic import BaseModel
 
+from tolopt.budget import DISCRETE_GAP
 from tolopt.engine.result import Result
 from tolopt.problem.study_result import StudyResult
 from tolopt.reports import html, studies, tables
@@ -24,6 +26,8 @@ _PANELS = ("answer", "chart", "operations", "plots")
 class Pinned(BaseModel):
     """What the page keeps of an answer, to have later ones compared with it."""
 
+    name: str = ""
+    """The document's, where it is no longer the one that is open."""
     cost: float | None = None
     sizes: dict[str, tuple[str, str | None, float]]
     """Each link's size, process and cost."""
@@ -77,6 +81,8 @@ def answer_view(result: Result, pinned: Pinned | None, shelf: Shelf) -> dict[str
         for (text, words), cures in zip(keys["clashes"], own, strict=True)
     ]
     keys["tables"] = list(map(_shortened, keys["tables"]))
+    if result.simulation is not None:  # it has just been asked for, so it comes first
+        keys["tables"].insert(0, keys["tables"].pop())
     keys["comparison"] = None
     if pinned and pinned.sizes.keys() & result.links.keys():
         keys["comparison"] = _shortened(_comparison(result, pinned))
@@ -118,10 +124,12 @@ def _shortened(table: tables.Table) -> tables.Table:
 def _against(result: Result, pinned: Pinned | None) -> str:
     if pinned is None or pinned.cost is None:
         return ""
-    was = f"Pinned: cost {tables.shown(tables.rounded(pinned.cost, 6))}."
+    whose = f" ({printable(pinned.name)})" if pinned.name else ""
+    was = f"Pinned{whose}: cost {tables.shown(tables.rounded(pinned.cost, 6))}."
     if result.cost is None:
         return was
-    more = clean(result.cost - pinned.cost, 1e6 * pinned.cost)
+    more = result.cost - pinned.cost
+    more = more if abs(more) > DISCRETE_GAP * abs(pinned.cost) else 0.0  # within the proof's reach
     share = f" ({signed(100 * more / abs(pinned.cost), 2)} %)" if more and pinned.cost else ""
     return f"{was} Now {signed(more, 4)}{share}." if more else f"{was} Now the same."
 
@@ -131,7 +139,7 @@ def _comparison(result: Result, pinned: Pinned) -> tables.Table:
     rows: list[tuple[tables.Cell, ...]] = []
     for name in dict.fromkeys([*now, *pinned.sizes]):
         both = [own.get(name, ("none", None, 0.0)) for own in (pinned.sizes, now)]
-        if both[0] != both[1]:
+        if both[0][:2] != both[1][:2] or not math.isclose(both[0][2], both[1][2], rel_tol=1e-3):
             sizes = (", ".join(filter(None, own[:2])) for own in both)
             more = tables.rounded(clean(both[1][2] - both[0][2], 1e6 * both[0][2]), 4)
             rows.append((say(name), *sizes, more or None))

@@ -96,7 +96,7 @@ $("wide").onclick = () => {
 };
 
 $("pin").onclick = () => {
-  state.pinned = state.pinned ? null : shown.pin;
+  state.pinned = state.pinned ? null : { ...shown.pin, name: state.doc.name };
   $("against").textContent = state.pinned ? "Pinned. Change something to compare." : "";
   if (!state.pinned) $("comparison")?.remove();
   drawTools();
@@ -107,7 +107,7 @@ $("answer").onclick = ({ target }) => {
   const { changes, action } = target.dataset;
   if (!changes && !action) return;
   $("answer").focus(); // the button is about to go
-  if (changes) return edit({ changes: JSON.parse(changes) });
+  if (changes) return edit({ changes: JSON.parse(changes) }, { plans: state.plans });
   state.action = action;
   changed();
 };

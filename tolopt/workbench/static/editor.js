@@ -51,9 +51,19 @@ async function explain({ doc, selection }) {
   $("hint").textContent = found?.info ? `${found.label}: ${found.info}` : "Ctrl+Space lists what may stand here.";
 }
 
+/** Keeps the indent, and deepens it under a key that has no value yet. */
+function newLine(editor) {
+  const { head } = editor.state.selection.main;
+  const before = editor.state.doc.sliceString(editor.state.doc.lineAt(head).from, head);
+  const indent = /^ *(- +(?!\{))?/.exec(before)[0].length + (/^[^#{[]*:\s*(#.*)?$/.test(before) ? 2 : 0);
+  editor.dispatch(editor.state.replaceSelection(`\n${" ".repeat(indent)}`), { scrollIntoView: true });
+  return true;
+}
+
 const view = new cm.EditorView({
   parent: $("text"),
   extensions: [
+    cm.keymap.of([{ key: "Enter", run: newLine }]),
     cm.basicSetup,
     cm.EditorView.lineWrapping,
     cm.EditorView.contentAttributes.of({ "aria-label": "The problem as text" }),

@@ -21,6 +21,7 @@ steps:
   - {diameter: 40h11, length: 20 ±0.5}
   - {diameter: 25h8, length: 50 ±0.5, ra: 1.6}
 `;
+const WAITING = "an edit in the grid was refused, or waits for the connection.";
 let servedKey = null;
 
 const isServed = () => Boolean(servedKey) && state.doc?.file === servedKey;
@@ -31,10 +32,7 @@ function begin(doc) {
   open(doc);
 }
 
-function openServed(file) {
-  state.versions[file.key] = file.version;
-  begin({ ...file, file: file.key });
-}
+const openServed = (file) => begin({ ...file, file: file.key });
 
 function choice(title, words, onclick) {
   return element("button", { onclick }, element("b", {}, title), " ", words);
@@ -47,12 +45,11 @@ async function offered() {
   $("models").replaceChildren(...models.map((own) => choice(own.title, own.about, () => begin(own))));
   const own = drafts()
     .filter((draft) => draft.draft !== state.doc?.draft)
-    .map((draft) =>
-      choice(draft.name, `Unsaved, from ${new Date(draft.time).toLocaleString()}`, () => {
-        if (draft.file) state.versions[draft.file] = draft.version;
-        begin(draft);
-      }),
-    );
+    .map((draft) => {
+      const title = /^title: *(.{1,60})/m.exec(draft.text)?.[1] ?? `${draft.text.split("\n").length} lines`;
+      const words = `${title}. Unsaved, from ${new Date(draft.time).toLocaleString()}`;
+      return choice(draft.name, words, () => begin(draft));
+    });
   if (file) own.unshift(choice(file.name, "As it is on disk", () => openServed(file)));
   if (table) own.unshift(choice(table.name, "As it is on disk", () => showTable(table)));
   const heading = element("h3", {}, "Your own");
@@ -65,10 +62,11 @@ export async function start() {
   const isOnFile = file && state.doc?.file === file.key;
   // A reload shows what another program has saved, unless that would lose an edit.
   const isOutdated = isOnFile && !isUnsaved() && file.text !== state.doc.text;
-  const isNew = file && !(file.key in state.versions);
+  const isNew = file && state.seen !== file.key;
+  state.seen = file?.key;
   const hasDraft = file && drafts().some((draft) => draft.file === file.key);
   if (isOutdated || (isNew && !hasDraft)) openServed(file);
-  else if (state.doc) changed({ isOpened: true });
+  else if (state.doc) changed({ isOpened: true, plans: state.plans });
   else if (table) showTable(table);
   else $("start").showModal();
 }
@@ -90,12 +88,11 @@ export function drawSaved(words) {
 /** `settled` waits until the edits that have been typed are in the text. */
 export async function save(settled, { overwrite = false } = {}) {
   await settled();
-  if (state.pending.length) return drawSaved("Not saved: a cell's edit is not in the text yet.");
-  const { text, name, file } = state.doc;
+  if (state.pending.length) return drawSaved(`Not saved: ${WAITING}`);
+  const { doc } = state;
   try {
-    const version = overwrite ? null : (state.versions[file] ?? "");
-    state.versions[file] = (await ask("save", { text, name, key: file, version })).version;
-    if (state.doc.file === file) markClean(text);
+    const saving = { text: doc.text, name: doc.name, key: doc.file, version: overwrite ? null : doc.version };
+    markClean(doc, { clean: doc.text, version: (await ask("save", saving)).version });
     drawSaved(isUnsaved() ? undefined : "saved");
   } catch (error) {
     if (error.status === 409) $("changed").showModal();
@@ -105,8 +102,9 @@ export async function save(settled, { overwrite = false } = {}) {
 
 export async function downloadProblem(settled) {
   await settled();
+  if (state.pending.length) return drawSaved(`Not downloaded: ${WAITING}`);
   download(state.doc.name, state.doc.text);
-  if (!isServed()) markClean(state.doc.text);
+  if (!isServed()) markClean(state.doc, { clean: state.doc.text });
   drawSaved();
 }
 

@@ -1,14 +1,40 @@
 // The grids. They are redrawn in place, so that the cell being typed in keeps its caret.
 
 import { $, element } from "./dom.js";
-import { edit, forget, groupOf, state } from "./store.js";
+import { edit, giveUp, groupOf, startRun, state } from "./store.js";
 
 const placeOf = (input) => ({ ...input.place });
 const cellAt = (section, row, column) => $(`cell-${section}-${row}-${column}`);
 const waiting = (place) => state.pending.findLast((own) => groupOf(own) === groupOf(place));
 
+let known = { text: null, grids: [] };
+
+export function setGrids(grids) {
+  known = { text: state.doc.text, grids };
+}
+
+/** False once the text has changed in a way that only the server can turn into cells. */
+export const areGridsCurrent = () => known.text === state.doc.text;
+
+/** With the edits that still wait, so that the rows are at once where later edits will find them. */
+function expected({ rows, ...grid }) {
+  rows = rows.map((cells) => [...cells]);
+  for (const { section, row, column, text, action } of state.pending) {
+    if (section !== grid.section || row > rows.length || (action && !rows[row])) continue;
+    const to = row + (action === "down" ? 1 : -1);
+    if (action === "remove") rows.splice(row, 1);
+    else if (action) rows[to] && rows.splice(to, 0, ...rows.splice(row, 1));
+    else if (rows[row] || text.trim()) {
+      rows[row] ??= grid.columns.map(() => "");
+      rows[row][grid.columns.findIndex(({ key }) => key === column)] = text;
+    }
+  }
+  return { ...grid, rows };
+}
+
 /** `overwrite` also redraws the cell that has the caret, as after an undo. */
-export function drawGrids(grids, overwrite) {
+export function drawGrids(overwrite) {
+  const grids = known.grids.map(expected);
   const layout = JSON.stringify(grids.map((grid) => [grid.section, grid.columns]));
   if ($("tables").layout !== layout) {
     $("tables").replaceChildren(...grids.map(tableFor));
@@ -20,6 +46,7 @@ export function drawGrids(grids, overwrite) {
   }
 }
 
+const MOST_PASTED = 100;
 const PROSE = ["title", "equation", "rest"];
 const ruler = element("canvas").getContext("2d");
 
@@ -70,8 +97,7 @@ function fill({ section, columns, rows }, overwrite) {
     columns.forEach(({ key, heading, options }, index) => {
       const input = cellAt(section, row, key);
       const value = row < rows.length ? rows[row][index] : "";
-      const text = waiting(input.place)?.text ?? value ?? "";
-      input.known = value ?? "";
+      const text = value ?? "";
       input.readOnly = value === null;
       input.placeholder = row === rows.length && !index ? "new…" : (section === "file" && key !== "material" && options[0]) || "";
       const whose = row === rows.length ? "new row" : rows[row][0] || `row ${row + 1}`;
@@ -93,23 +119,29 @@ function rowFor(section, row, columns) {
       onkeydown: (event) => moved(event, input),
       onfocus: () => {
         $("hint").textContent = hint;
+        startRun(groupOf(input.place));
         widen(input);
       },
       onblur: () => left(input),
+      onpaste: (event) => pasted(event, input),
     });
     if (options.length) input.setAttribute("list", `list-${section}-${key}`);
     return element("td", { className: key === "rest" ? key : "" }, input);
   });
   if (section === "file") return element("tr", {}, ...cells);
-  const tool = (action, sign, words) =>
-    element("button", { title: words, ariaLabel: `${words}: row ${row + 1} of ${section}`, tabIndex: -1, onclick: () => act(section, row, action) }, sign);
+  const tool = (action, sign, words) => {
+    // The second click of a double one would hit the row that has moved up.
+    const onclick = ({ detail }) => void (detail < 2 && act(section, row, action));
+    const ariaLabel = `${words}: row ${row + 1} of ${section}`;
+    return element("button", { title: words, ariaLabel, tabIndex: -1, onclick }, sign);
+  };
   const moves = [tool("up", "↑", "Move left (Alt+↑)"), tool("down", "↓", "Move right (Alt+↓)")];
   const tools = [...(section === "steps" ? moves : []), tool("remove", "✕", "Remove (Ctrl+Delete)")];
   return element("tr", {}, ...cells, element("td", { className: "tools" }, ...tools));
 }
 
 // A name waits until it is whole, or each of its beginnings would be put into the equations.
-const isName = ({ place }) => place.column === "name" && place.section !== "steps";
+const isName = ({ place }) => place.column === "name";
 
 /** The cell with the caret grows over its neighbours, so that all of its text shows. */
 function widen(input) {
@@ -131,6 +163,28 @@ function left(input) {
   if (waiting(input.place)?.isHeld) edit({ ...placeOf(input), text: input.value });
 }
 
+/** Cells copied in a spreadsheet fill the grid from here. Under headings, they are a table to read. */
+function pasted(event, input) {
+  const rows = event.clipboardData.getData("text/plain").replace(/\r?\n$/, "").split(/\r?\n/);
+  const cells = rows.map((own) => own.split("\t"));
+  const { section, row } = input.place;
+  const hasHeadings = cells.length > 1 && cells.some((own) => own.length > 1) && !/\t[^\t]*\d/.test(rows[0]);
+  if (cells.flat().length < 2 || hasHeadings || section === "file") return;
+  event.preventDefault();
+  event.stopPropagation();
+  left(input);
+  const own = [...input.closest("tr").querySelectorAll("input")];
+  const columns = own.slice(own.indexOf(input)).map(({ place }) => place.column);
+  const filled = cells.filter((texts) => texts.some((text) => text.trim()));
+  if (filled.some((texts) => texts.length > columns.length) || filled.length > MOST_PASTED) {
+    $("hint").textContent = "These cells do not fit here. Paste them under Open, to read them as a table.";
+    return;
+  }
+  filled.forEach((texts, down) =>
+    texts.forEach((text, across) => edit({ section, row: row + down, column: columns[across], text })),
+  );
+}
+
 function act(section, row, action) {
   const focused = document.activeElement;
   if (focused.place) left(focused);
@@ -144,10 +198,11 @@ function moved(event, input) {
   const isWhole = input.selectionEnd - input.selectionStart === input.value.length;
   let next;
   if (event.isComposing) return;
-  if (event.key === "Escape" && waiting(input.place)) {
-    Object.assign(input, { value: input.known, isTyped: false });
-    forget(groupOf(input.place));
+  if (event.key === "Escape" && (input.isTyped || waiting(input.place))) {
+    input.isTyped = false;
+    giveUp(groupOf(input.place));
   } else if (event.key === "Delete" && event.ctrlKey && section !== "file") {
+    if (event.repeat || (!isWhole && input.selectionStart < input.value.length)) return; // a word
     act(section, row, "remove");
   } else if (way && event.altKey && section === "steps") {
     act(section, row, way < 0 ? "up" : "down");

@@ -21,6 +21,7 @@ export async function pasteCells(text) {
 
 export function showTable(file, { isPasted = false } = {}) {
   source = { ...file, given: { columns: {} } };
+  found = null;
   $("cells").hidden = !isPasted;
   $("start").close();
   if (!$("import").open) $("import").showModal();
@@ -46,9 +47,15 @@ async function read({ takesFocus = false } = {}) {
   (takesFocus ? next : ($(focused) ?? next))?.focus();
 }
 
+/** Where no header is known, tolopt's guess at the table is shown, and corrections start from it. */
+function shownGiven() {
+  const guess = (found?.is_recognised === false && found.faults?.[0]?.answers?.[0]?.given) || {};
+  return { ...guess, ...source.given, columns: { ...guess.columns, ...source.given.columns } };
+}
+
 function correct(given) {
   const isOtherSheet = given.sheet && !given.columns;
-  const kept = isOtherSheet ? { columns: {} } : source.given;
+  const kept = isOtherSheet ? { columns: {} } : shownGiven();
   source.given = { ...kept, ...given, columns: { ...kept.columns, ...given.columns } };
   read();
 }
@@ -57,8 +64,9 @@ function draw({ sheets = [], sheet, columns = [], rows = [], faults = [], warnin
   $("layout").hidden = !rows.length;
   $("sheet-choice").hidden = sheets.length < 2;
   $("sheet").replaceChildren(...sheets.map((name) => new Option(name, name, false, name === sheet)));
-  $("range").value = source.given.cells ?? "";
-  $("direction").value = source.given.direction ?? "";
+  $("range").value = shownGiven().cells ?? "";
+  $("direction").value = shownGiven().direction ?? "";
+  const given = shownGiven().columns;
   const isFaulty = (name) => faults.some(({ place }) => place?.endsWith(`cell ${name}`));
   const body = rows.map(({ label, kind, cells }) =>
     element(
@@ -67,7 +75,7 @@ function draw({ sheets = [], sheet, columns = [], rows = [], faults = [], warnin
       element("th", {}, label, element("small", {}, ` ${{ link: "", suspect: "" }[kind] ?? kind}`)),
       ...columns.map((column, index) => {
         const [words, name] = cells[index] ?? [""];
-        return element("td", { className: isFaulty(name) ? "faulty" : column.role ? "" : "unused" }, words);
+        return element("td", { className: isFaulty(name) ? "faulty" : column.role || given[column.key] ? "" : "unused" }, words);
       }),
     ),
   );
@@ -84,7 +92,7 @@ function draw({ sheets = [], sheet, columns = [], rows = [], faults = [], warnin
 
 function roleChoice({ key, role }) {
   const choice = $("roles").content.firstChild.cloneNode(true);
-  const shown = source.given.columns[key] ?? role ?? "ignore";
+  const shown = shownGiven().columns[key] ?? role ?? "ignore";
   if (![...choice.options].some((own) => own.value === shown)) choice.prepend(new Option(shown));
   Object.assign(choice, { id: `role-${key}`, value: shown, ariaLabel: `Role of column ${key}` });
   choice.className = shown === "ignore" ? "unused" : "";

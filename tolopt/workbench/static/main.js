@@ -4,9 +4,9 @@ import { answerTabs, clearAnswer, drawTools, markStale, showAnswer } from "./ans
 import { $, element, tabsIn } from "./dom.js";
 import { drawText, goToLine, markLines, setKind } from "./editor.js";
 import { downloadProblem, drawSaved, save, saveOrDownload, showStart, start } from "./files.js";
-import { drawGrids, markCells } from "./grid.js";
+import { areGridsCurrent, drawGrids, markCells, setGrids } from "./grid.js";
 import { Refusal, ask, events } from "./server.js";
-import { applied, changed, onChange, state, travel } from "./store.js";
+import { applied, baseFor, changed, onChange, state, travel, undone } from "./store.js";
 import { drawKnobs } from "./whatif.js";
 
 const TYPING_MS = 70, DRAGGING_MS = 30, RETRY_MS = 1500;
@@ -14,20 +14,30 @@ const views = tabsIn($("document"));
 let solving = new AbortController();
 let editing = Promise.resolve();
 let timer;
-let wantsPlan = false;
 let overwrites = false;
 let isFresh = false;
 
-/** Puts the waiting edits into the text, one batch at a time so that none overtakes another. */
+/** Puts the waiting edits into the text, one at a time so that none overtakes another. */
 function settled() {
   editing = editing.catch(() => {}).then(async () => {
-    const edits = state.pending.filter((own) => !own.isHeld);
-    const { doc } = state;
-    if (!edits.length) return;
-    const { text, refused } = await ask("edit", { text: doc.text, name: doc.name, edits });
-    const isUndone = overwrites && !state.pending.length;
-    if (state.doc === doc && !isUndone) applied(edits, text, refused);
-    drawDocument();
+    for (let edit; (edit = state.pending.find((own) => !own.isHeld && !own.fault)); ) {
+      const [doc, before, count] = [state.doc, baseFor(edit), undone];
+      try {
+        const { text, grids } = await ask("edit", { text: before, name: doc.name, edit });
+        if (state.doc !== doc || undone !== count) continue;
+        applied(edit, before, text);
+        setGrids(grids);
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        edit.fault = error.message || "This edit was refused.";
+        if (!edit.column) {
+          // It has no cell in which to be mended, so it is dropped and the answer goes on.
+          state.pending = state.pending.filter((own) => own !== edit);
+          $("refused").textContent = `Not done: ${edit.fault}`;
+        }
+      }
+      drawDocument();
+    }
   });
   return editing;
 }
@@ -39,8 +49,9 @@ async function follow() {
   try {
     await settled();
     signal.throwIfAborted();
-    const { doc, action, simulate, pinned } = state;
-    const question = { text: doc.text, name: doc.name, action: wantsPlan ? "plan" : action, simulate, pinned };
+    const { doc, action, simulate } = state;
+    const pinned = state.pinned && { ...state.pinned, name: state.pinned.name === doc.name ? "" : state.pinned.name };
+    const question = { text: doc.text, name: doc.name, action: state.plans ? "plan" : action, simulate, pinned };
     for await (const event of events("answer", question, signal)) {
       $("offline").hidden = true;
       if (event.type === "document" && !showDocument(event)) solving.abort();
@@ -57,15 +68,19 @@ async function follow() {
     if (error instanceof Refusal) return showFaults(error.faults);
     if (!(error instanceof TypeError)) throw error;
     $("offline").hidden = false;
+    $("tables").inert = !areGridsCurrent();
     timer = setTimeout(follow, RETRY_MS);
   }
 }
 
 /** False if no answer to this text would be an answer to what the user sees. */
 function showDocument({ grids, knobs, faults, kind, outline, is_a_drawing }) {
-  if (grids) drawGrids(grids, overwrites);
-  if (grids) drawKnobs(knobs);
-  if (grids) setKind(kind);
+  if (grids) {
+    setGrids(grids);
+    drawGrids(overwrites);
+    drawKnobs(knobs);
+    setKind(kind);
+  }
   if (grids || isFresh) views.offer("grids", grids?.length);
   if (isFresh) views.choose("grids");
   [overwrites, isFresh] = [false, false];
@@ -79,12 +94,12 @@ function showDocument({ grids, knobs, faults, kind, outline, is_a_drawing }) {
   }
   $("outline").classList.toggle("stale", !outline);
   const refused = state.pending.filter((own) => own.fault);
-  const all = [...refused.map((own) => ({ message: own.fault, cell: own.column && [own.section, own.row, own.column] })), ...faults];
+  const all = [...refused.map((own) => ({ message: own.fault, cell: [own.section, own.row, own.column] })), ...faults];
   showFaults(all);
-  const goesOn = !all.length && !state.pending.length && (wantsPlan || !is_a_drawing);
-  $("plan").disabled = all.length > 0 || wantsPlan;
-  setWorking(goesOn ? (wantsPlan ? "Planning" : "Working") : "");
-  if (!all.length) markStale(is_a_drawing && !wantsPlan ? "List the steps, then plan the route." : "");
+  const goesOn = !all.length && !state.pending.length && (state.plans || !is_a_drawing);
+  $("plan").disabled = all.length > 0 || state.plans;
+  setWorking(goesOn ? (state.plans ? "Planning" : "Working") : "");
+  if (!all.length) markStale(is_a_drawing && !state.plans ? "List the steps, then plan the route." : "");
   return goesOn;
 }
 
@@ -108,10 +123,12 @@ function setWorking(words) {
   $("working").textContent = words;
   $("working").classList.toggle("busy", Boolean(words));
   $("stop").hidden = !words;
+  $("resume").hidden = true;
 }
 
 function drawDocument() {
   drawText();
+  if (areGridsCurrent()) drawGrids(overwrites);
   drawSaved();
   $("undo").disabled = !state.undo.length && !state.pending.length;
   $("redo").disabled = !state.redo.length;
@@ -119,11 +136,11 @@ function drawDocument() {
   $("simulate").checked = state.simulate;
 }
 
-onChange(({ isOpened, isUndone, isTyping, isDragging, keepsAnswer, plans = false }) => {
+onChange(({ isOpened, isUndone, isTyping, isDragging, keepsAnswer }) => {
   if (keepsAnswer || !state.doc) return;
   solving.abort();
   clearTimeout(timer);
-  wantsPlan = plans;
+  $("refused").textContent = "";
   overwrites ||= isOpened || isUndone;
   isFresh ||= isOpened;
   document.body.classList.add("has-document");
@@ -144,8 +161,11 @@ $("plan").onclick = () => changed({ plans: true });
 $("stop").onclick = () => {
   solving.abort();
   setWorking("");
-  $("plan").disabled = wantsPlan = false;
+  $("working").textContent = "Stopped.";
+  $("plan").disabled = false;
+  $("resume").hidden = state.plans;
 };
+$("resume").onclick = () => changed();
 $("actions").onchange = ({ target }) => {
   if (target.name) state.action = target.value;
   else state.simulate = target.checked;
@@ -178,7 +198,7 @@ async function begin() {
     await start();
     $("offline").hidden = true;
   } catch (error) {
-    if (state.doc) changed({ isOpened: true });
+    if (state.doc) changed({ isOpened: true, plans: state.plans });
     if (error instanceof Refusal) return showFaults(error.faults);
     $("offline").hidden = false;
     setTimeout(begin, RETRY_MS);

@@ -4,10 +4,11 @@
 const MOST_UNDO = 200, MOST_KEPT_UNDO = 25, MOST_DRAFTS = 8, PAUSE_MS = 1200;
 
 export const state = {
-  // `file` is the key of the served file, if the text is that file's. `clean` is the text as it
-  // was opened, saved or downloaded.
-  doc: null, // {text, name, note, file, clean, draft}
-  versions: {}, // by key: what is on disk, as far as this tab knows
+  // `file` is the key of the served file, if the text is that file's, and `version` is what was on
+  // disk then. `clean` is the text as it was opened, saved or downloaded.
+  doc: null, // {text, name, note, file, version, clean, draft}
+  seen: null, // the key of the served file, once this tab has been offered it
+  plans: false, // the text is the one that a plan was asked for
   pending: [],
   undo: [],
   redo: [],
@@ -20,6 +21,8 @@ export const state = {
 const listeners = [];
 let last = { group: null, time: 0 };
 export let isKept = true;
+
+export let undone = 0; // counts the edits that were taken back, perhaps on their way to the server
 
 export const onChange = (listener) => listeners.push(listener);
 export const isUnsaved = () => state.doc && (state.doc.text !== state.doc.clean || state.pending.length > 0);
@@ -37,7 +40,7 @@ function stored(storage, key) {
 export function keep() {
   const { doc } = state;
   const others = drafts().filter((own) => own.draft !== doc?.draft).slice(0, MOST_DRAFTS - 1);
-  const own = isUnsaved() ? [{ ...doc, version: state.versions[doc.file], time: Date.now() }] : [];
+  const own = isUnsaved() ? [{ ...doc, time: Date.now() }] : [];
   const recent = { undo: state.undo.slice(-MOST_KEPT_UNDO), redo: state.redo.slice(-MOST_KEPT_UNDO) };
   const attempt = (storage, key, value) => {
     try {
@@ -54,6 +57,8 @@ export function keep() {
 }
 
 export function changed(how = {}) {
+  if (how.isUndone) undone++;
+  if (!how.keepsAnswer) state.plans = Boolean(how.plans);
   keep();
   for (const listener of listeners) listener(how);
 }
@@ -66,8 +71,8 @@ function replace(doc, group) {
   Object.assign(state, { doc, redo: [] });
 }
 
-export function open({ text, name, note, file = null, clean = text, draft = crypto.randomUUID() }) {
-  replace({ text, name, note, file, clean, draft }, null);
+export function open({ text, name, note, file = null, version = "", clean = text, draft = crypto.randomUUID() }) {
+  replace({ text, name, note, file, version, clean, draft }, null);
   state.pending = [];
   changed({ isOpened: true });
 }
@@ -81,38 +86,50 @@ export function type(text) {
 export const groupOf = (edit) =>
   edit.changes ? edit.group : edit.action ? null : `${edit.section}/${edit.row}/${edit.column}`;
 
-/** A later edit of the same cell takes the place of one that still waits. */
+/** A later edit of the same cell takes the place of one that still waits, unless rows have moved. */
 export function edit(next, how = {}) {
   const group = groupOf(next);
-  const isReplaced = (own) => group && groupOf(own) === group;
   // Rows are about to move, so a cell that was refused would land in another.
-  const isLost = (own) => own.fault && (next.action || !own.column);
-  state.pending = [...state.pending.filter((own) => !isReplaced(own) && !isLost(own)), next];
+  const waiting = state.pending.filter((own) => !(own.fault && next.action));
+  const at = waiting.findLastIndex((own) => own.action || (group && groupOf(own) === group));
+  state.pending = at >= 0 && !waiting[at].action ? waiting.with(at, next) : [...waiting, next];
   changed(how);
 }
 
-export function forget(group) {
-  state.pending = state.pending.filter((own) => groupOf(own) !== group);
-  changed();
+// Each state of a cell that is being typed is applied to the text as it was before the first. So
+// what a half-typed value would have removed, such as a key and its comment, is not lost.
+let run = null; // {group, before, after}
+
+const isInRun = (group) => group && run?.group === group && run.after === state.doc.text;
+export const baseFor = (own) => (isInRun(groupOf(own)) ? run.before : state.doc.text);
+
+export function startRun(group) {
+  if (!state.pending.some((own) => groupOf(own) === group) && run?.group === group) run = null;
 }
 
-/** Takes the text that the server made of these edits. */
-export function applied(edits, text, refused) {
-  edits.forEach((own, index) => (own.fault = refused[index]));
-  state.pending = state.pending.filter((own) => own.fault || !edits.includes(own));
-  if (text !== state.doc.text) replace({ ...state.doc, text }, groupOf(edits.at(-1)));
+/** Puts a cell back as it was before it was typed in. */
+export function giveUp(group) {
+  state.pending = state.pending.filter((own) => groupOf(own) !== group);
+  if (isInRun(group)) replace({ ...state.doc, text: run.before }, null);
+  changed({ isUndone: true });
+}
+
+export function applied(own, before, text) {
+  state.pending = state.pending.filter((other) => other !== own);
+  if (text !== state.doc.text) replace({ ...state.doc, text }, groupOf(own));
+  run = { group: own.column && groupOf(own), before, after: text };
   keep();
 }
 
-export function markClean(text) {
-  const { draft } = state.doc;
-  for (const doc of [state.doc, ...state.undo, ...state.redo]) if (doc.draft === draft) doc.clean = text;
+export function markClean({ draft }, keys) {
+  for (const doc of [state.doc, ...state.undo, ...state.redo]) if (doc.draft === draft) Object.assign(doc, keys);
   keep();
 }
 
 export function travel(from, to) {
   const { doc, pending } = state;
-  if (pending.length) state.pending = [];
+  if (pending.length && from === "redo") return;
+  if (pending.length) state.pending = pending.slice(0, -1);
   else if (state[from].length) {
     state[to].push(doc);
     state.doc = state[from].pop();
