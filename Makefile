@@ -13,7 +13,7 @@ serve: .venv/.workbench
 	$(BIN)/tolopt serve $(FILE)
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

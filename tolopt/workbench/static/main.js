@@ -9,7 +9,7 @@ import { Refusal, ask, events } from "./server.js";
 import { applied, baseFor, changed, onChange, state, travel, undone } from "./store.js";
 import { drawKnobs } from "./whatif.js";
 
-const TYPING_MS = 70, DRAGGING_MS = 30, RETRY_MS = 1500;
+const TYPING_MS = 40, DRAGGING_MS = 30, RETRY_MS = 1500;
 const views = tabsIn($("document"));
 let solving = new AbortController();
 let editing = Promise.resolve();
