@@ -248,6 +248,13 @@ def test_a_guess_at_a_table_with_no_header_can_be_corrected(visit, workbench):
     expect(page.locator("#answer")).to_contain_text("0.85 to 1.15")
 
 
+def test_a_tables_warning_stays_in_view(visit, workbench):
+    page = visit(workbench)
+    page.evaluate(PASTE, "Name\tDim\tDirection\tWear\nA\t5 ±0.1\t+\t0.07\nB\t4 ±0.1\t-\t0.02\n")
+    press(page, "Use this table")
+    expect(page.locator("#note")).to_contain_text("Wear")
+
+
 def test_a_users_text_stays_text(visit, workbench):
     page, name = visit(workbench), "<img src=x onerror=alert(1)>"
     page.evaluate(PASTE, f"Name\tDim\tDirection\n{name}\t5 ±0.1\t+\n")

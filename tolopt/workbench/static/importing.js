@@ -108,7 +108,7 @@ function question({ place, message, answers = [] }) {
 function useTable() {
   $("import").close();
   state.action = found.action ?? "solve";
-  open({ text: found.text, name: found.name, note: found.note, clean: found.rows ? "" : found.text });
+  open({ text: found.text, name: found.name, note: found.note ?? found.warnings.join(" "), clean: found.rows ? "" : found.text });
 }
 
 $("use-table").onclick = useTable;
