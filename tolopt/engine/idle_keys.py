@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.network.catalogue import Shop
+from tolopt.network.links import ABOVE
 from tolopt.network.model import Dimension
 from tolopt.problem.base import unused_keys
 from tolopt.problem.links import Link
 from tolopt.problem.processes import options_of
 
 _OF_SCATTER = ("distribution", "cp", "cpk", "mean", "sigma")
-_ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0}
 
 
 def idle_keys(verdict: Verdict) -> Iterator[str]:
@@ -53,5 +53,5 @@ def _of_link(link: Dimension, entry: Link) -> Iterator[str]:
         yield from unused_keys(name, entry, keys, "its tolerance is written, not chosen")
         if not link.offers:
             yield from unused_keys(name, entry, ("quantity",), "with no process it costs nothing")
-        if _ABOVE.get(entry.placement or "", link.above) != link.above:
+        if entry.placement not in (None, "free") and ABOVE[str(entry.placement)] != link.above:
             yield from unused_keys(name, entry, ("placement",), "its deviations are written")

@@ -37,7 +37,7 @@ _OF_NAMES = (
     "temperatures",
     *_OF_OPERATIONS,
 )
-_OF_LIMITS = ("chains", "drawing", "characteristics")
+OF_LIMITS = ("chains", "drawing", "characteristics")
 
 
 def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,7 +49,7 @@ def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
             entry, key, holds_names = _found(copy, steps)
             if value is not None and isinstance(entry, dict) and not holds_names:
                 unit = str(copy.get("unit", "mm"))
-                _make_way(entry, key, value, steps[0] in _OF_LIMITS, unit_named(unit) or unit)
+                _make_way(entry, key, value, steps[0] in OF_LIMITS, unit_named(unit) or unit)
             if value is None and (isinstance(entry, list) or key in entry):
                 del entry[key]
             else:  # an unknown key is left for validation to name

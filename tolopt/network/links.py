@@ -24,7 +24,7 @@ from tolopt.problem.notation import Written
 from tolopt.problem.problem import Problem, Settings
 from tolopt.text import clean, did_you_mean, quoted
 
-_ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
+ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
 _NEUTRAL = (Offer(None, NEUTRAL_COST),)
 
 
@@ -137,7 +137,7 @@ def resolve_link(
     if link.placement is None and deviations:
         anchor, above = _placement_as_written(*deviations)
     else:
-        anchor, above = 0.0, _ABOVE[link.placement or "symmetric"]
+        anchor, above = 0.0, ABOVE[link.placement or "symmetric"]
 
     tolerance = None
     grade = link.tolerance if isinstance(link.tolerance, str) else None
@@ -212,7 +212,7 @@ def follow(name: str, written: Written, leader: Dimension, link: Link) -> Dimens
         size = link.size or abs(written.nominal) or None
         follower = follower._replace(nominal=written.nominal, nominal_leader=name, size=size)
     if link.placement is not None:
-        above, width = _ABOVE[link.placement], leader.written
+        above, width = ABOVE[link.placement], leader.written
         free = link.placement == "free" and follower.nominal is not None
         deviations = None if width is None or free else placed(width, above)
         follower = follower._replace(anchor=0.0, above=above, free=free, deviations=deviations)

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from tolopt.errors import Fault, Faults, InputError, Path
+from tolopt.network.assembly.rows import summed
 from tolopt.network.chains import write_terms
 from tolopt.problem.base import Attached, plain, unused_keys
 from tolopt.problem.chains import Limits, Stacking
@@ -21,10 +22,7 @@ _SIZE_KEYS = ("dim", "tolerance", "nominal", "upper", "lower")
 
 def added(*parts: tuple[float, Mapping[str, float]]) -> Terms:
     """Σ weight·terms, without the links that cancel."""
-    total: Terms = {}
-    for weight, terms in parts:
-        for name, coefficient in terms.items():
-            total[name] = total.get(name, 0.0) + weight * coefficient
+    total = summed(*parts)
     return dict(sorted(((n, xi) for n, xi in total.items() if xi), key=lambda term: term[1] < 0))
 
 

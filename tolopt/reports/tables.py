@@ -198,7 +198,8 @@ def limit_reached(result: Result, name: str) -> str:
     link = result.links[name]
     if not link.within_process:
         return "too tight"
-    is_play = link.remark and link.remark.startswith(("float", "shift"))
+    entry = own.links.get(name) if isinstance(own := result._input.value, Problem) else None
+    is_play = entry and (entry.float_of or entry.shift_of)
     return (
         "fixed"
         if link.fixed and not is_play and result.status not in ("pass", "fail")

@@ -10,13 +10,12 @@ from tolopt.errors import InputError, refusal
 from tolopt.files.rewriting import typed
 from tolopt.files.trees import read_yaml, scalar
 from tolopt.network.chains import write_terms
-from tolopt.network.links import placed
+from tolopt.network.links import ABOVE, placed
 from tolopt.problem import values
 from tolopt.problem.notation import write_size
 
 Data = dict[str, Any]
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]\d+)?"
-_ABOVE = {None: 0.5, "symmetric": 0.5, "hole": 1.0, "shaft": 0.0}
 
 
 @dataclass(frozen=True)
@@ -95,9 +94,10 @@ def _deviations(entry: Data) -> tuple[tuple[str, ...], tuple[float, float] | Non
         if "upper" in entry and "lower" in entry:
             upper, lower = (values.to_length(entry[key]) for key in ("upper", "lower"))
             return ("upper", "lower"), (upper, lower)
-        if "tolerance" in entry and as_cell(entry.get("placement") or "symmetric") in _ABOVE:
+        placement = as_cell(entry.get("placement") or "symmetric")
+        if "tolerance" in entry and placement in ABOVE.keys() - {"free"}:
             width = values.to_length(entry["tolerance"])
-            return ("tolerance",), placed(width, _ABOVE[entry.get("placement") or None])
+            return ("tolerance",), placed(width, ABOVE[placement])
     return (), None
 
 

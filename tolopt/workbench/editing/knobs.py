@@ -7,12 +7,12 @@ from contextlib import suppress
 from typing import Any
 
 from tolopt.errors import InputError
+from tolopt.network.changes import OF_LIMITS
 from tolopt.network.units import look_up
 from tolopt.problem.values import to_length, to_text, unit_named
 from tolopt.text import clean
 from tolopt.workbench.editing.columns import Data
 
-_OF_LIMITS = ("chains", "drawing", "characteristics")
 _MOST = 400
 _Found = tuple[tuple[str, ...], dict[str, float]]
 
@@ -22,12 +22,12 @@ def knobs_of(data: Data) -> list[Data]:
     unit, knobs = str(data.get("unit", "mm")), []
     for path, numbers in itertools.islice(_entries(data, (), unit_named(unit) or unit), _MOST):
         limits = ["min", "max"]
-        limits += ["tolerance"] if path and path[0] in _OF_LIMITS else []
+        limits += ["tolerance"] if path and path[0] in OF_LIMITS else []
         limits += ["upper", "lower"] if path == ("part",) else []
         # However the file orders them, so that no slider moves while it is dragged.
         for key, value in sorted(numbers.items(), key=lambda pair: pair[0] not in ("min", "lower")):
             if (*path, key) not in (("tolopt",), ("part", "tolerance")):
-                label = " ".join([*(path[1:] if path[:1] and path[0] in _OF_LIMITS else path), key])
+                label = " ".join([*(path[1:] if path[:1] and path[0] in OF_LIMITS else path), key])
                 knob = {"path": ".".join([*path, key]), "label": label, "is_limit": key in limits}
                 knobs.append(knob | _range(value, _span(key, numbers)))
     return sorted(knobs, key=lambda knob: not knob["is_limit"])[:_MOST]
@@ -55,7 +55,7 @@ def _range(value: float, span: float) -> dict[str, float]:
 
 def _entries(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Found]:
     if isinstance(node, dict):
-        yield path, _numbers(node, unit, is_limit=len(path) == 2 and path[0] in _OF_LIMITS)
+        yield path, _numbers(node, unit, is_limit=len(path) == 2 and path[0] in OF_LIMITS)
         for key, own in node.items():
             yield from _entries(own, (*path, key), unit)
     elif isinstance(node, list):
