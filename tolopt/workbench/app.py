@@ -8,7 +8,6 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
-from fastapi.staticfiles import StaticFiles
 from starlette.requests import ClientDisconnect
 
 from tolopt import limits
@@ -21,6 +20,7 @@ from tolopt.workbench.importing import ROLES
 from tolopt.workbench.jobs import Busy, Jobs, failure
 from tolopt.workbench.page_routes import Page
 from tolopt.workbench.served import ServedFile
+from tolopt.workbench.static_files import TypedFiles
 
 
 def editor_folder() -> Path:
@@ -38,8 +38,8 @@ def create_app(
     app = FastAPI(title="tolopt", version=__version__, docs_url=None, redoc_url=None)
     app.include_router(json_routes.router(jobs, catalogue))
     app.include_router(Page(jobs, served, catalogue).router())
-    app.mount("/static", StaticFiles(packages=[("tolopt.workbench", "static")]))
-    app.mount("/editor", StaticFiles(directory=editor_folder()))
+    app.mount("/static", TypedFiles(packages=[("tolopt.workbench", "static")]))
+    app.mount("/editor", TypedFiles(directory=editor_folder()))
     describe = app.openapi
     app.openapi = lambda: app.openapi_schema or json_routes.with_inputs(describe())  # type: ignore[method-assign]
     for kind in (InputError, RequestValidationError, Busy, ClientDisconnect, Exception):
