@@ -142,6 +142,16 @@ def test_saving_keeps_line_ends_and_asks_after_a_change_on_disk(tmp_path):
     ]
 
 
+def test_a_write_protected_file_is_not_saved(tmp_path):
+    (path := tmp_path / "own.yaml").write_text("links: {}\n")
+    path.chmod(0o444)
+    with running(path) as own:
+        file = own.json("/page/start", {})[1]["file"]
+        status, found = own.json("/page/save", file | {"text": "title: new\n", "version": None})
+    assert (status, path.read_text()) == (422, "links: {}\n")
+    assert "write-protected" in found["faults"][0]["message"]
+
+
 def test_solves_are_capped_and_stop_when_their_callers_go():
     question = {"text": model_named("case_depth_runout").read_text("utf-8")}
     with running() as own:

@@ -8,6 +8,7 @@ import typer
 
 from tolopt.errors import Faults, InputError, refusal
 from tolopt.files.trees import read_yaml
+from tolopt.files.writing import check_replaceable
 from tolopt.problem.values import to_share
 from tolopt.reports.saving import format_of
 from tolopt.text import quoted
@@ -120,6 +121,7 @@ def check_outputs(
         format_of(path, formats)
         if not path.parent.is_dir():
             raise refusal("its folder does not exist. Make it first.", file=str(path))
+        check_replaceable(path)
         if not force and path.exists() and any(path.samefile(source) for source in read):
             message = "this is an input of the run. Choose another name, or add --force."
             raise refusal(message, file=str(path))

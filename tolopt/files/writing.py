@@ -1,9 +1,11 @@
 """Writes a file whole or not at all."""
 
+import errno
 import math
 import os
 import secrets
 import shutil
+import stat
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,28 +14,82 @@ from typing import Any
 
 import yaml
 
-from tolopt.errors import refusal
+from tolopt.errors import InputError, refusal
 from tolopt.files.trees import scalar
+
+_WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+# Some network and virtual file systems answer with one of these because they cannot sync at all.
+_SYNC_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse a path that names a write-protected file, or something other than a file.
+
+    Renaming over a file needs only the right to write to its folder, so the system would not
+    object. The mode is read as well as `os.access`, which lets an administrator write anything.
+    """
+    try:
+        mode = path.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    except OSError as error:
+        raise _explain_failure(path, error) from None
+    if not stat.S_ISREG(mode):
+        raise refusal("this is not an ordinary file. Name another.", file=str(path))
+    if not mode & _WRITE_BITS or not os.access(path, os.W_OK):
+        message = "this file is write-protected. Save under another name, or make it writable."
+        raise refusal(message, file=str(path))
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file beside `path`, which takes its place only once it is complete."""
+    """Give a scratch file beside `path`, which takes its place once it is whole and on the disk."""
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".tolopt-{secrets.token_hex(6)}{path.suffix.lower()}")
     try:
-        if target.exists() and not target.is_file():
-            raise refusal("this is not an ordinary file. Name another.", file=str(path))
+        check_replaceable(path)
         yield scratch
+        _sync_file(scratch)
+        # Writing can take a while, and the file may have been protected in the meantime.
+        check_replaceable(path)
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)
+        _sync_folder(target.parent)
     except OSError as error:
-        advice = "Check that its folder exists and that no program has it open."
-        raise refusal(f"cannot be written: {error.strerror}. {advice}", file=str(path)) from None
+        raise _explain_failure(path, error) from None
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def _explain_failure(path: Path, error: OSError) -> InputError:
+    advice = "Check that its folder exists and that no program has it open."
+    return refusal(f"cannot be written: {error.strerror}. {advice}", file=str(path))
+
+
+def _sync_file(path: Path) -> None:
+    """Put the contents on the disk, or a power cut after the rename could leave an empty file."""
+    # Windows syncs only a file that is open for writing.
+    with path.open("r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in _SYNC_UNSUPPORTED:
+                raise
+
+
+def _sync_folder(folder: Path) -> None:
+    """Put the rename on the disk, where the system allows it. Windows cannot open a folder.
+
+    A failure is not reported, because the new file is already in its place.
+    """
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
