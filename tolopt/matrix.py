@@ -16,6 +16,15 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
+def number_places(row: Ints, column: Ints, columns: int) -> Ints:
+    """Number these places of a table with so many columns, counting row by row.
+
+    The product is taken in 64 bits, because NumPy 1 on Windows makes indices 32 bits wide, and a
+    large problem has more places than those can count.
+    """
+    return np.multiply(row, columns, dtype=np.int64) + column
+
+
 @dataclass(frozen=True, slots=True)
 class Matrix:
     """The entries stand in any order. Those in the same place add up."""
@@ -112,7 +121,7 @@ class Matrix:
 
     def tidied(self) -> "Matrix":
         """Row by row, with one entry for each place and none that is 0."""
-        place = self.row * self.shape[1] + self.column
+        place = number_places(self.row, self.column, self.shape[1])
         if (place[1:] > place[:-1]).all():
             row, column, value = self.row, self.column, self.value
         else:
@@ -131,7 +140,8 @@ class Matrix:
         return self.row.searchsorted(np.arange(self.shape[0] + 1))
 
     def dense(self) -> Floats:
-        places, size = self.row * self.shape[1] + self.column, self.shape[0] * self.shape[1]
+        places = number_places(self.row, self.column, self.shape[1])
+        size = self.shape[0] * self.shape[1]
         return np.bincount(places, self.value, size).astype(float, copy=False).reshape(self.shape)
 
     def groups(self) -> tuple[Ints, Ints]:

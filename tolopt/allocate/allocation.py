@@ -113,7 +113,7 @@ def tightest_sizes(network: Network, clock: Clock) -> Sizes:
 
 def _prices(network: Network, search: Search, point: Point) -> dict[str, float]:
     held, clock = search.program.holding(point.piece), search.clock.quiet().with_grace()
-    relaxed, pieces = search.relaxed.get(point.piece.tobytes()), held.pieces
+    relaxed, pieces = search.recall(point.piece), held.pieces
     as_solved = np.allclose([pieces.first, pieces.last], [pieces.least, pieces.most], 1e-9, 0)
     try:
         if relaxed is None or not as_solved:

@@ -17,7 +17,7 @@ from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.highs.assembly import ROW_SIZE, Assembly
 from tolopt.allocate.model.program import Point, Program
 from tolopt.budget import Clock
-from tolopt.matrix import Floats, Ints, Matrix
+from tolopt.matrix import Floats, Ints, Matrix, number_places
 
 # Where to touch a curve around a point of interest: in log T, and in rounding steps.
 _AROUND = np.array([-0.3, -0.14, -0.06, -0.02, 0.0, 0.02, 0.06, 0.14, 0.3])[:, None]
@@ -242,7 +242,7 @@ class Outer:
         pieces, costs = self.program.pieces, self.program.setup_costs
         set_up = model.columns(np.ones(len(costs)), high=1.0, cost=money * costs, whole=True)
         needs = np.flatnonzero(pieces.setup >= 0)
-        pairs = pieces.owner[needs] * len(costs) + pieces.setup[needs]
+        pairs = number_places(pieces.owner[needs], pieces.setup[needs], len(costs))
         _, first, row = np.unique(pairs, return_index=True, return_inverse=True)
         rows = model.rows(np.ones(len(first)))
         model.put_matrix(rows[row], columns, chosen[needs])

@@ -32,6 +32,15 @@ _POOR_GAP = 0.1
 _MOST_PASSES = 200
 
 
+def _make_key(piece: Ints) -> bytes:
+    """Turn a choice of pieces into bytes that can be read back as 64-bit integers.
+
+    NumPy 1 on Windows makes some index arrays 32 bits wide and others 64, so the bytes of the
+    array as it comes would give one choice two keys.
+    """
+    return piece.astype(np.int64, copy=False).tobytes()
+
+
 @dataclass
 class Search:
     best: BestPoint
@@ -57,6 +66,10 @@ class Search:
     def resumed(self, clock: Clock) -> "Search":
         """A copy that goes on from here."""
         return replace(self, best=replace(self.best, clock=clock), relaxed=dict(self.relaxed))
+
+    def recall(self, piece: Ints) -> Relaxed | None:
+        """Give the convex optimum for this choice of pieces, if it was tried and has one."""
+        return self.relaxed.get(_make_key(piece))
 
     def start(self) -> None:
         """Finds a good answer and a bound. It leaves no answer only if none is valid."""
@@ -103,7 +116,7 @@ class Search:
 
     def _try(self, piece: Ints, near: Point | None = None) -> Relaxed | None:
         """Solve with these pieces held, and round the answer."""
-        if (key := piece.tobytes()) not in self.relaxed:
+        if (key := _make_key(piece)) not in self.relaxed:
             held = self.program.holding(piece)
             # Progress shows the whole search, not the bound of one choice within it.
             quiet = self.clock.quiet() if self.program.has_choices else self.clock
@@ -162,7 +175,7 @@ class Search:
         best, unrounded = self.best, self._best_relaxed()[1]
         if unrounded is None or best.is_proven or not self.clock.left:
             return
-        if relaxed := self.relaxed[unrounded.piece.tobytes()]:
+        if relaxed := self.recall(unrounded.piece):
             point = beam_search(self.program.holding(unrounded.piece), relaxed, width)
             best.consider(point and point._replace(piece=unrounded.piece))
 

@@ -11,7 +11,7 @@ from tolopt.allocate.model.formulation import Facts
 from tolopt.allocate.model.pieces import Pieces
 from tolopt.allocate.model.program import EPSILON, Program
 from tolopt.allocate.model.ranges import with_finite_ranges
-from tolopt.matrix import Floats, Matrix
+from tolopt.matrix import Floats, Matrix, number_places
 
 
 def compile_model(model: ConcreteModel) -> Program:
@@ -129,8 +129,11 @@ def _matrix(
     written = Matrix(rows, np.array(columns, dtype=int), values, (len(constants), len(column)))
     matrix = written.tidied()
     if len(matrix.value) < len(values):  # a variable stands twice, and its terms may all but cancel
-        sizes, places = abs(written).tidied(), matrix.row * len(column) + matrix.column
-        size = sizes.value[np.searchsorted(sizes.row * len(column) + sizes.column, places)]
+        sizes = abs(written).tidied()
+        places = number_places(matrix.row, matrix.column, len(column))
+        size = sizes.value[
+            np.searchsorted(number_places(sizes.row, sizes.column, len(column)), places)
+        ]
         matrix = matrix.with_values(matrix.value * (np.abs(matrix.value) >= 1e-12 * size)).tidied()
     return matrix, np.array(constants, dtype=float)
 

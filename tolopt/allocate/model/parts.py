@@ -140,6 +140,9 @@ def fingerprint(program: Program) -> bytes:
 
     def take(value: object) -> None:
         if isinstance(value, np.ndarray):
+            if value.dtype.kind == "i":
+                # NumPy 1 on Windows holds equal indices in 32 bits or in 64, by how they were made.
+                value = value.astype(np.int64, copy=False)
             digest.update(b"%d:" % value.size + value.tobytes())
         elif isinstance(value, tuple):
             for each in value:
