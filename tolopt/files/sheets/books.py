@@ -6,11 +6,12 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from tolopt import limits
 from tolopt.errors import InputError, refusal
+from tolopt.files.sheets import markup
 from tolopt.files.sheets.grids import DATE_TROUBLE, RETYPE, Cell, Grid, tidied, too_large
 from tolopt.problem.values import typed, unit_named
 
@@ -21,27 +22,33 @@ _UNCALCULATED = (
 )
 _FACTOR = r"[0.]*[1-9][\d.]*"
 _NEVER_ZERO = re.compile(rf"=[-+]?{_FACTOR}([*/]{_FACTOR})*")
-_ODS_NUMBER = re.compile(rb'value-type="(percentage|float)" office:value="([-\d.]+)"')
 _NO_READER = (
     'reading .xls and .ods needs an extra. In tolopt\'s folder, run: pip install ".[sheets]"'
 )
 
 Formats = Callable[[Cell, Any], str]
 """The number format of a cell with this value."""
+HiddenRows = Mapping[str, list[range]]
+"""The runs of hidden rows in each sheet, counted from 1."""
 
 
 def workbook_grids(data: bytes) -> dict[str, Grid]:
     """Every sheet that has cells, by name."""
     try:
         if data.startswith(OLD_EXCEL):
-            return _plain_grids(data, _xls_formats(data))
+            return _plain_grids(data, *_read_xls_appearance(data))
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _refuse_if_large(archive)
             names = archive.namelist()
             if "content.xml" in names:
-                return _plain_grids(data, _ods_formats(archive.read("content.xml")))
-            book = b"".join(archive.read(name) for name in names if name.endswith("workbook.xml"))
-        return _xlsx_grids(data, bool(re.search(rb'fullCalcOnLoad="(1|true)"', book)))
+                return _plain_grids(data, *_read_ods_appearance(archive))
+            awaits_calculation = any(
+                markup.asks_for_calculation(io.BytesIO(archive.read(name)))
+                for name in names
+                # A Mac adds binary files of the same name, with "._" before it, to a zip.
+                if name.endswith("workbook.xml") and not name.endswith("._workbook.xml")
+            )
+        return _xlsx_grids(data, awaits_calculation)
     except InputError:
         raise
     except ImportError:
@@ -116,8 +123,7 @@ def _hidden_rows(sheet: Any) -> set[int]:
     if not hasattr(sheet, "_get_source"):
         return set()
     with sheet._get_source() as source:
-        tags = re.findall(rb'<row [^<>]*hidden="(?:1|true)"[^<>]*', source.read())
-    return {int(match[1]) for tag in tags if (match := re.search(rb' r="(\d+)"', tag))}
+        return markup.find_hidden_rows(source)
 
 
 def _xlsx_cell(empty: Cell, cell: Any, formula: Any) -> Cell:
@@ -156,14 +162,15 @@ def _filled(empty: Cell, value: Any, number_format: str) -> Cell:
     return empty._replace(text=text, number=float(f"{value:.15g}"))
 
 
-def _ods_formats(content: bytes) -> Formats:
-    """Only percent is seen, and for a number that is always shown so."""
-    found = {(kind, float(value)) for kind, value in _ODS_NUMBER.findall(content)}
-    shown = {v for kind, v in found if kind == b"percentage" and v and (b"float", v) not in found}
-    return lambda _, value: "%" if value in shown else ""
+def _read_ods_appearance(archive: zipfile.ZipFile) -> tuple[Formats, HiddenRows]:
+    """Read the formats and hidden rows of an .ods file. Of the formats, only percent is seen."""
+    with archive.open("content.xml") as content:
+        facts = markup.read_ods_facts(content)
+    return (lambda _, value: "%" if value in facts.percentages else ""), facts.hidden_rows
 
 
-def _xls_formats(data: bytes) -> Formats:
+def _read_xls_appearance(data: bytes) -> tuple[Formats, HiddenRows]:
+    """Read the formats and hidden rows of an .xls file."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
@@ -174,10 +181,16 @@ def _xls_formats(data: bytes) -> Formats:
         style = book.sheet_by_name(cell.sheet).cell_xf_index(cell.row - 1, cell.column - 1)
         return book.format_map[book.xf_list[style].format_key].format_str or ""
 
-    return format_of
+    hidden_rows = {
+        sheet.name: [
+            range(index + 1, index + 2) for index, row in sheet.rowinfo_map.items() if row.hidden
+        ]
+        for sheet in book.sheets()
+    }
+    return format_of, hidden_rows
 
 
-def _plain_grids(data: bytes, formats: Formats) -> dict[str, Grid]:
+def _plain_grids(data: bytes, formats: Formats, hidden_rows: HiddenRows) -> dict[str, Grid]:
     """calamine gives values alone, without formulas or formats."""
     from python_calamine import CalamineWorkbook
 
@@ -188,9 +201,19 @@ def _plain_grids(data: bytes, formats: Formats) -> dict[str, Grid]:
         if (count := count + (last_row + 1) * (last_column + 1)) > limits.CELLS:
             raise too_large()
         rows: Any = sheet.to_python(skip_empty_area=False)
+        # A run may reach far below the last cell, so only its part within the table is listed.
+        hidden = {
+            row
+            for run in hidden_rows.get(name, ())
+            for row in range(run.start, min(run.stop, len(rows) + 1))
+        }
         grid = [
             [
-                _filled(empty := Cell("", row, n, sheet=name), value, formats(empty, value))
+                _filled(
+                    empty := Cell("", row, n, sheet=name, is_hidden=row in hidden),
+                    value,
+                    formats(empty, value),
+                )
                 for n, value in enumerate(values, 1)
             ]
             for row, values in enumerate(rows, 1)
