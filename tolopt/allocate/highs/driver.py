@@ -204,7 +204,7 @@ def _loaded(model: Linear, settings: dict[str, Any]) -> Iterator[Any]:
     # One thread where there is a choice. Studies use the cores better, and HiGHS's own threads are
     # reported to hang or crash on some systems. They would also be dead in a forked worker.
     for name, value in (settings | {"threads": hosts_threads or 1}).items():
-        highs.setOptionValue(name, value)
+        _set_option(highs, name, value)
     try:
         if _load(highs, model) == highspy.HighsStatus.kError:
             highs.clearModel()
@@ -216,6 +216,15 @@ def _loaded(model: Linear, settings: dict[str, Any]) -> Iterator[Any]:
         # The wrapper refers to itself, so its memory would wait for the collector.
         # `clear` would also reset the options, which turns the log back on.
         highs.clearModel()
+
+
+def _set_option(highs: Any, name: str, value: Any) -> None:
+    """Set one option, and fail if HiGHS does not take it.
+
+    HiGHS would carry on with its default, but the proofs and the time limit rest on these values.
+    """
+    if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+        raise RuntimeError(f"HiGHS {highs.version()} refuses the option {name} = {value!r}")
 
 
 def _load(highs: Any, model: Linear) -> Any:
