@@ -1,17 +1,24 @@
 """Connects to a Dask scheduler."""
 
+import logging
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
+from tolopt.cli.session import say
 from tolopt.errors import refusal
-from tolopt.text import quoted
+from tolopt.studies.supervision import supervise
+from tolopt.text import printable, quoted
 
 _SECONDS_TO_CONNECT = 10
+_SECONDS_TO_CLOSE = 2
 
 
 @contextmanager
 def cluster_at(address: str | None) -> Iterator[Executor | None]:
+    """Give an executor on the Dask cluster at this address, or None if there is no address."""
     if address is None:
         yield None
         return
@@ -20,16 +27,50 @@ def cluster_at(address: str | None) -> Iterator[Executor | None]:
     except ImportError:
         message = 'this needs Dask. In tolopt\'s folder, run: pip install ".[dask]"'
         raise refusal(message, "--scheduler") from None
-    try:
-        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError, TypeError):
-        message = f"no Dask scheduler answers at {quoted(address)}. Write it like tcp://HOST:8786."
-        raise refusal(message, "--scheduler") from None
-    with client:
+    with _silence_logs():
         try:
-            client.wait_for_workers(1, timeout=_SECONDS_TO_CONNECT)
-        except TimeoutError:
-            raise refusal(
-                "the scheduler has no workers. Start some, with tolopt installed.", "--scheduler"
-            ) from None
-        yield client.get_executor(pure=False)
+            client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except Exception:  # Dask has many errors for a bad address or a connection that breaks off.
+            message = (
+                f"no Dask scheduler answers at {quoted(address)}. Write it like tcp://HOST:8786."
+            )
+            raise refusal(message, "--scheduler") from None
+        try:
+            _wait_for_a_worker(client, address)
+            supervisor = supervise(client.get_executor(pure=False), place="--scheduler")
+            yield supervisor
+            if supervisor and supervisor.trouble:
+                say(printable(f"--scheduler: {supervisor.trouble}"))
+        finally:
+            # A scheduler that is gone cannot be taken leave of, and that must not cost the results.
+            with suppress(Exception):
+                client.close(timeout=_SECONDS_TO_CLOSE)
+
+
+def _wait_for_a_worker(client: Any, address: str) -> None:
+    """Wait a while for a first worker. Dask's own wait has no end if the scheduler falls silent."""
+    deadline = time.monotonic() + _SECONDS_TO_CONNECT
+    while time.monotonic() < deadline:
+        try:
+            cluster = client.sync(client.scheduler.identity, callback_timeout=_SECONDS_TO_CONNECT)
+        except Exception:
+            message = (
+                f"the Dask scheduler at {quoted(address)} has stopped answering. "
+                "Check that it is running."
+            )
+            raise refusal(message, "--scheduler") from None
+        if cluster["workers"]:
+            return
+        time.sleep(0.1)
+    raise refusal("the scheduler has no workers. Start some, with tolopt installed.", "--scheduler")
+
+
+@contextmanager
+def _silence_logs() -> Iterator[None]:
+    """Hold back the tracebacks that Dask and its event loop log when a connection breaks."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)

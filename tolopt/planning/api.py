@@ -12,6 +12,7 @@ from tolopt.engine.result import Result
 from tolopt.errors import refusal
 from tolopt.planners.route.inputs import Route
 from tolopt.problem.problem import located_in
+from tolopt.studies.supervision import supervise
 from tolopt.studies.workers import all_cores, check_workers
 
 
@@ -40,8 +41,14 @@ def plan(
             raise refusal("only a turned part can be planned. Write `kind: route`.", "kind")
         if part.operations:
             raise refusal("this is a route already. Solve it, or remove these.", "operations")
+    supervisor = supervise(executor, stop)
+    with located_in(part._source.value):
         api.import_solver()
         from tolopt.planning.proposing import propose
 
         clock = Clock(math.inf if time_limit is None else time_limit, stop)
-        return propose(part, clock, executor, workers or all_cores(), progress)
+        result = propose(part, clock, supervisor, workers or all_cores(), progress)
+    if supervisor and supervisor.trouble:
+        note = f"The search went on without the executor, because {supervisor.trouble}"
+        return result.model_copy(update={"notes": [note, *result.notes]})
+    return result

@@ -1,7 +1,6 @@
 """Runs the search, and works its best route out to a result."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -28,6 +27,7 @@ from tolopt.problem.result import Clash, Conflict, Planning, Sheet
 from tolopt.problem.study_result import CaseResult
 from tolopt.studies.cases import Case
 from tolopt.studies.inputs import Variant
+from tolopt.studies.supervision import Supervisor
 from tolopt.studies.workers import Job, run_all
 from tolopt.text import clean, listing, number
 
@@ -42,7 +42,7 @@ _ASSUMED = (
 def propose(
     drawing: Route,
     clock: Clock,
-    executor: Executor | None,
+    executor: Supervisor | None,
     workers: int,
     progress: Callable[[int, float | None], None] | None,
 ) -> Result:
@@ -54,7 +54,11 @@ def propose(
             progress(search.tried, search.best.cost if search.best.answer else None)
         cases = [Case("", "", Variant.model_construct(set=data), {}) for data in routes]
         job = Job({}, "cost", clock.left, clock.memory)
-        return run_all(job, cases, executor, workers, clock.stop, None)
+        results = run_all(job, cases, executor, workers, clock.stop, None)
+        if executor is not None and executor.trouble:
+            # Routes that were never solved must not be taken for routes that cannot be made.
+            return run_all(job._replace(time_limit=clock.left), cases, None, 1, clock.stop, None)
+        return results
 
     search = Search(options, judge, clock)
     if clashes := unmakeable(options):

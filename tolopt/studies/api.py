@@ -17,6 +17,7 @@ from tolopt.problem.study_result import StudyResult
 from tolopt.studies.cases import cases_of
 from tolopt.studies.comparing import ranked, switches_in
 from tolopt.studies.inputs import Study
+from tolopt.studies.supervision import supervise
 from tolopt.studies.workers import Job, all_cores, check_workers, run_all
 
 
@@ -61,7 +62,8 @@ def study(
     Cases run on `executor` if one is given. Otherwise `workers` processes share a large study, and
     None means one for each core; a script must then guard itself with `if __name__ == "__main__"`.
     `time_limit` is for each case. `progress` is called with the cases done and their total.
-    After `stop` or Ctrl-C, the finished cases come back.
+    After `stop` or Ctrl-C, the finished cases come back. So they do if the executor fails during
+    the run. One whose workers have another release of tolopt is refused.
     """
     api.check_options(time_limit, 0, 0)
     check_workers(workers)
@@ -71,7 +73,10 @@ def study(
         data = plain(base)
         cases, notes = cases_of(plan, data)
     job = Job(data, plan.action, time_limit)
-    results = run_all(job, cases, executor, workers or all_cores(), stop, progress)
+    supervisor = supervise(executor, stop)
+    results = run_all(job, cases, supervisor, workers or all_cores(), stop, progress)
+    if supervisor and supervisor.trouble and any(case.status == "not run" for case in results):
+        notes = [f"Some cases were not run, because {supervisor.trouble}", *notes]
     ordered = ranked(results)
     read_notes = base._source.value.notes if base._source.value else ()
     result = StudyResult(

@@ -25,6 +25,7 @@ from tolopt.files.documents import Document, validated
 from tolopt.planners.kinds import model_for
 from tolopt.problem.study_result import CaseResult
 from tolopt.studies.cases import Case
+from tolopt.studies.supervision import Supervisor
 from tolopt.text import listing
 
 _WORTH_PROCESSES = 4.0  # seconds of work, against the two that a worker takes to start
@@ -151,38 +152,64 @@ def _share_out(
     keep: Callable[[int, list[CaseResult]], None],
     stopped: Callable[[], bool],
 ) -> None:
-    running: dict[Future[list[CaseResult]], int] = {}
+    """Run the cases from `start` on in batches, until all are back or none can be expected."""
+    supervisor = pool if isinstance(pool, Supervisor) else Supervisor(pool)
+    running: dict[Future[list[CaseResult] | str], int] = {}
+
+    def give_up(first: int, reason: str) -> None:
+        keep(first, [blank(case, "not run", reason) for case in cases[first : first + size]])
+
     try:
+        supervisor.look_for_trouble(has_progressed=True)
         with _shielded_from_ctrl_c():
             for first in range(start, len(cases), size):
+                if supervisor.trouble:
+                    give_up(first, supervisor.trouble)
+                    continue
                 batch = cases[first : first + size]
                 try:
-                    running[pool.submit(run_batch, job._replace(memory=None), batch)] = first
+                    running[supervisor.submit(run_batch, job._replace(memory=None), batch)] = first
                 except Exception as error:  # each kind of executor has its own for being closed
-                    reason = f"the executor refused it ({error!r})"
-                    keep(first, [blank(case, "not run", reason) for case in batch])
+                    supervisor.look_for_trouble(has_progressed=False)
+                    give_up(first, supervisor.trouble or f"the executor refused it ({error!r})")
         while running:
             # `wait` overlooks a cancelled future until a worker takes it up, which may be never.
             wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
-            for future in [future for future in running if future.done()]:
+            done = [future for future in running if future.done()]
+            supervisor.look_for_trouble(has_progressed=bool(done))
+            for future in done:
                 first = running.pop(future)
-                keep(first, _outcome(future, cases[first : first + size]))
-            if stopped():
+                keep(first, _outcome(future, cases[first : first + size], supervisor))
+            if supervisor.trouble:
+                for future, first in running.items():
+                    if future.done():
+                        keep(first, _outcome(future, cases[first : first + size], supervisor))
+                    else:
+                        give_up(first, supervisor.trouble)
+            if supervisor.trouble or stopped():
                 break
     finally:
-        for future in running:
-            future.cancel()
+        supervisor.cancel(running)
 
 
-def _outcome(future: Future[list[CaseResult]], batch: Sequence[Case]) -> list[CaseResult]:
+def _outcome(
+    future: Future[list[CaseResult] | str], batch: Sequence[Case], supervisor: Supervisor
+) -> list[CaseResult]:
+    """Give the results of a finished batch, or for each of its cases the reason why it has none."""
     try:
-        return future.result()
+        reply = future.result()
+        if not isinstance(reply, str):
+            return reply
+        supervisor.reject_release(reply)
+        status, reason = "not run", supervisor.trouble
     except CancelledError:
         status, reason = "not run", "the executor cancelled it"
     except BrokenExecutor as error:  # raised for every waiting batch, not only the one at fault
         status, reason = "not run", f"the executor broke down ({error!r})"
     except Exception as error:
         status, reason = "error", f"its worker failed ({error!r})"
+    if supervisor.trouble:  # A lost cluster fails its tasks in many ways, all with this one cause.
+        status, reason = "not run", supervisor.trouble
     return [blank(case, status, reason) for case in batch]
 
 
