@@ -14,6 +14,8 @@ import tolopt
 from tests.releases import record
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
+# This release had no workbench.
+NOT_YET_OFFERED = {"a877d60": ("requests.json", "operations.json")}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -23,14 +25,19 @@ def recorded(name):
         [
             pytest.param(release, key, value, id=f"{release.name}: {key}")
             for release in RELEASES
+            if name not in NOT_YET_OFFERED.get(release.name, ())
             for key, value in json.loads((release / name).read_text("utf-8")).items()
         ],
     )
 
 
 def is_settled(then):
-    """Costs and verdicts that rest on a shop model or on a linearisation may be corrected."""
-    return then.get("kind") not in ("route", "coating") and not then.get("nonlinear")
+    """Costs and verdicts that rest on a shop model, a linearisation or shims may be corrected.
+
+    The result of a plan is a route.
+    """
+    is_modelled = then.get("kind") in ("route", "coating")
+    return not (is_modelled or then.get("nonlinear") or then.get("shims"))
 
 
 def alternatives(schema, definitions):
@@ -137,6 +144,28 @@ def test_a_command_gives_its_exit_code_and_json_keys(release, key, then, cli, mo
         assert set(then["keys"]) - record.keys_of(run.json) == set()
 
 
+@pytest.fixture(scope="module")
+def port():
+    with record.serve() as own:
+        yield own
+
+
+@recorded("requests.json")
+def test_the_workbench_answers_with_its_status_code_and_json_keys(release, key, then, port):
+    now = record.answer_to(port, then["request"])
+    assert (now["code"], now["status"]) == (then["code"], then["status"])
+    assert set(then["keys"]) - set(now["keys"]) == set()
+
+
+@recorded("operations.json")
+def test_the_workbench_describes_its_routes_as_before(release, key, then, port):
+    now = record.list_operations(port)[key]
+    assert now["name"] == then["name"]
+    assert set(then["codes"]) <= set(now["codes"])
+    assert then["defaults"].items() <= now["defaults"].items()
+    assert set(now["required"]) <= set(then["required"])
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_files_may_hold_all_that_they_could(release, cli):
     then = json.loads((release / "schema.json").read_text("utf-8"))
@@ -163,8 +192,9 @@ def test_a_saved_result_keeps_its_numbers(release, key, then):
     for name, size in then["sizes"].items():
         if result.kind == "coating" and name.endswith(".runout"):  # as wide, but now ±T/2
             size = [0, (size[1] - size[2]) / 2, (size[2] - size[1]) / 2]
-        # An eccentricity is worked out from the grips, and was never in the file.
-        if not (result.kind == "route" and name.endswith(".e")):
+        # An eccentricity or a tilt is worked out from the grips, and was never in the file.
+        is_derived = name.endswith(".e") or name in then.get("derived", ())
+        if not (result.kind == "route" and is_derived):
             assert now["sizes"][name] == pytest.approx(size, abs=1e-9), name
     if is_settled(then):
         assert (result.status, now["cost"]) == ("pass", pytest.approx(then["cost"]))
