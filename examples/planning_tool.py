@@ -27,7 +27,8 @@ def main() -> None:
     for end_play in (0.45, 0.3, 0.17, 0.13):
         result = tolopt.solve(bearing_stack(end_play), time_limit=10)
         if result.conflict is not None:
-            print(f"{end_play}: {result.conflict.remedies[0]}")
+            for remedy in result.conflict.remedies:  # the cheapest comes first
+                print(f"{end_play}: {remedy}")
             continue
         spacer = result.links["spacer"]
         print(f"{end_play}: spacer {spacer.dim} by {spacer.process}, total cost {result.cost:.2f}")

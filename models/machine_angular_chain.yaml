@@ -3,7 +3,7 @@
 # that and need fitting, and each tilt scatters by Simpson's (triangular) law.
 #
 # Today's values are those of Sakharov, Arzybaev and Rodionova (see docs/sources.md). They come
-# to 0.01064, a risk of 12.2 %, so `tolopt check` fails them. `tolopt solve` really holds 10 %.
+# to 0.01064, a risk of 12.3 %, so `tolopt check` fails them. `tolopt solve` really holds 10 %.
 tolopt: 1
 title: Eight tilts of a milling and centring machine
 unit: mm/100 mm

@@ -36,14 +36,35 @@ def stack(data, chain, middles, widths):
     return centre, linear + chain.get("t", 3) * np.sqrt(variance)
 
 
-def slacks_and_prices(data, middles, widths):
+def bounded_chains(data):
+    """The statistical chains whose laws all end at their fields. Their worst case will do too."""
+    links = data["links"]
+    return [
+        name
+        for name, chain in data["chains"].items()
+        if chain.get("method") == "statistical"
+        and all(
+            links[link].get("worst_case")
+            or links[link].get("distribution") in ("uniform", "triangular")
+            for link in chain["terms"]
+        )
+    ]
+
+
+def slacks_and_prices(data, middles, widths, in_worst_case=None):
+    """`in_worst_case` names the bounded chains that are held so. Else the narrower counts."""
     slacks, priced = [], 0.0
-    for chain in data["chains"].values():
+    for name, chain in data["chains"].items():
         centre, spread = stack(data, chain, middles, widths)
+        priced = priced + chain.get("cost_per_unit", 0) * (centre + spread / 2)
+        worst = stack(data, chain | {"method": "worst-case"}, middles, widths)[1]
+        if in_worst_case is None and name in bounded_chains(data):
+            spread = np.minimum(spread, worst)
+        elif name in (in_worst_case or ()):
+            spread = worst
         slacks += [centre - spread / 2 - chain["min"]] if "min" in chain else []
         slacks += [chain["max"] - centre - spread / 2] if "max" in chain else []
         slacks += [chain["tolerance"] - spread] if "tolerance" in chain else []
-        priced = priced + chain.get("cost_per_unit", 0) * (centre + spread / 2)
     return slacks, priced
 
 
@@ -90,16 +111,23 @@ def _fixed_widths(data):
 
 def by_slsqp(data, guess=0.0):
     """The unrounded optimum over every choice of processes, or None. One nominal may be open."""
-    costs = [_slsqp(data, processes, guess) + setups for processes, setups in _combinations(data)]
+    bounded = bounded_chains(data)
+    costs = [
+        _slsqp(data, processes, guess, in_worst_case) + setups
+        for processes, setups in _combinations(data)
+        for count in range(len(bounded) + 1)
+        for in_worst_case in itertools.combinations(bounded, count)
+    ]
     return min(costs) if math.isfinite(min(costs)) else None
 
 
-def _slsqp(data, processes, guess):
+def _slsqp(data, processes, guess, in_worst_case):
     scale = np.array([process["loosest"] for process in processes.values()])
 
     def judge(x):
         widths = _fixed_widths(data) | dict(zip(processes, x[:-1] * scale, strict=True))
-        slacks, priced = slacks_and_prices(data, _middles(data, widths, guess + x[-1] / 10), widths)
+        middles = _middles(data, widths, guess + x[-1] / 10)
+        slacks, priced = slacks_and_prices(data, middles, widths, in_worst_case)
         making = sum(cost_at(process["cost"], widths[name]) for name, process in processes.items())
         return making + priced, np.array(slacks) * 10
 

@@ -15,8 +15,9 @@ from tolopt import limits
 from tolopt.budget import Clock
 from tolopt.collector import collector_paused
 from tolopt.engine.checking import check_chains
-from tolopt.engine.outcome import Outcome, with_simulation
+from tolopt.engine.outcome import Outcome
 from tolopt.engine.result import Result
+from tolopt.engine.simulating import with_simulation
 from tolopt.errors import Faults, refusal
 from tolopt.files.catalogues import read_catalogue, with_catalogue
 from tolopt.files.documents import Document, read_document, validated

@@ -73,7 +73,7 @@ def test_published_machine_norms_fail_and_solved_ones_hold_ten_percent():
     problem = tolopt.load("models/machine_angular_chain.yaml")
     published = tolopt.check(problem).chains["spindle_to_workpiece"]
     assert (published.ok, published.spread, published.risk) == pytest.approx(
-        (False, 0.01064, 0.122), abs=5e-4
+        (False, 0.01064, 0.123), abs=5e-4
     )
     solved = tolopt.solve(problem)
     assert 1.6448536 * np.sqrt(sum(link.tolerance**2 for link in solved.links.values()) / 6) <= 0.01

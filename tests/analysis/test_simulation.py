@@ -55,8 +55,8 @@ def test_cpk_prediction_and_seed():
 
 
 @pytest.mark.parametrize(("law", "warned"), [("uniform", True), ("normal", False)])
-def test_warns_when_few_uniform_links_reject_more_than_stated(law, warned):
-    chains = {"c": {"equation": "A", "tolerance": 1, "method": "statistical", "risk": "20%"}}
+def test_warns_when_few_uniform_links_reject_more_than_their_t_stands_for(law, warned):
+    chains = {"c": {"equation": "A", "tolerance": 1, "method": "statistical", "t": 1.28}}
     result = tolopt.solve(
         {"links": {"A": {"distribution": law}}, "chains": chains}, simulate=SAMPLES
     )

@@ -115,9 +115,8 @@ def test_exact_moves_a_solved_nominal_or_offers_a_wider_limit(most, status):
     result = tolopt.solve(problem)
     assert result.status == status
     if result.conflict:
-        result = tolopt.solve(
-            tolopt.load(problem, changes=result.conflict.clashes[0].remedies[0].changes)
-        )
+        (wider,) = (own for own in result.conflict.clashes[0].remedies if "widen" in own.text)
+        result = tolopt.solve(tolopt.load(problem, changes=wider.changes))
     y, limits = result.links["y"].nominal, result.chains["h"].required
     assert limits.min <= 99.99 * math.cos(result.links["a"].upper) - y - 0.005
     assert 100.01 - y + 0.005 <= limits.max + 1e-12

@@ -99,9 +99,9 @@ def test_simulated_shims_lie_within_their_field():
         ({"fitted": True, "nominal": 3}, "leave the nominal of S"),
     ],
 )
-def test_the_key_that_binds_is_the_first_remedy(keys, words):
-    remedy = tolopt.solve(measured(**keys)).conflict.clashes[0].remedies[0]
-    assert words in remedy.text
+def test_the_key_that_binds_is_offered_as_a_remedy(keys, words):
+    remedies = tolopt.solve(measured(**keys)).conflict.clashes[0].remedies
+    (remedy,) = (remedy for remedy in remedies if words in remedy.text)
     assert tolopt.solve(tolopt.load(measured(**keys), changes=remedy.changes)).status == "optimal"
 
 

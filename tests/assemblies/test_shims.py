@@ -129,7 +129,7 @@ def test_an_assembler_who_follows_the_table_makes_no_reject(seed):
     assert result.status == "optimal"
     printed, place, stated = real.printed_by(result), parts_of(rng, data), data["chains"]["gap"]
     without = printed | {"S": {"nominal": 0, "upper": 0, "lower": 0}}
-    space = -np.sign(stated["terms"]["S"]) * real.closing(data, without, "gap", place, "20 °C")
+    space = -real.closing(data, without, "gap", place, "20 °C") / stated["terms"]["S"]
     picks, served = result.links["S"].picks, np.zeros(len(space), dtype=bool)
     for pick in picks:
         own = (pick.space_from - 1e-9 <= space) & (space <= pick.space_to + 1e-9)

@@ -18,9 +18,10 @@ def assert_remedies_cure(problem, result):
     (clash,) = result.conflict.clashes
     assert clash.remedies
     for remedy in clash.remedies:
-        assert tolopt.solve(tolopt.load(problem, changes=remedy.changes)).status == "optimal", (
-            remedy.text
-        )
+        cured = tolopt.solve(tolopt.load(problem, changes=remedy.changes))
+        # Where a true share of rejects binds and some law is not normal, there may be no proof.
+        is_unprovable = "risk" in remedy.text and any("only in part" in n for n in cured.notes)
+        assert cured.status == ("feasible" if is_unprovable else "optimal"), remedy.text
 
 
 def test_remedies_are_in_numbers_and_each_one_cures():

@@ -69,7 +69,7 @@ class BruteForce:
             if not all(slack >= -dust for _, slack in _slacks(chain, least, most)):
                 faults.append(("broken", f"{name} comes to {least:.9g} to {most:.9g}"))
             faults += _misreported(chain, fields, answer["chains"][name])
-            priced += chain.price * most if chain.price else 0.0
+            priced += chain.price * chain.priced_limit(fields) if chain.price else 0.0
         if not any(kind == "size" for kind, _ in faults):
             cost = self._making_cost(printed) + priced
             if not math.isclose(answer["cost"], cost, rel_tol=1e-6 if self.nonlinear else 1e-8):
@@ -233,6 +233,7 @@ class BruteForce:
                     one_step = min(self.step, abs(rates).max())
                     limits.append(Limit(*(sign * rates), one_step * (1 - 1e-4) - slack))
             if chain.price:
+                most = chain.priced_limit(fields)
                 cost, prices = cost + chain.price * most, prices + chain.price * rates
                 floor = floor + chain.price * (chain.min + most - least)
 
@@ -273,7 +274,12 @@ def _slacks(chain, least, most):
 def _misreported(chain, fields, printed):
     expected = []
     if chain.form.curve != "max":  # a corner has no one linearisation
-        expected.append(("limits", printed, chain.linearised_limits(fields)))
+        # The formula's limits are shown, unless a linear chain holds only by its worst case.
+        shown = chain.linearised_limits(fields, by_formula=True)
+        if not (chain.form.curve and chain.exact) and printed["ok"]:
+            is_broken = any(slack < -1e-9 for _, slack in _slacks(chain, *shown))
+            shown = chain.linearised_limits(fields, by_formula=not is_broken)
+        expected.append(("limits", printed, shown))
     if chain.form.curve:
         expected.append(("true limits", printed["true"], chain.true_limits(fields)))
     faults = []

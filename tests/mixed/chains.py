@@ -217,36 +217,52 @@ class Chain:
             if "risk" in stated:
                 self.t = NormalDist().inv_cdf(1 - float(stated["risk"].rstrip("%")) / 200)
 
-    def region(self, fields):
+    def region(self, fields, t):
         region = Region({}, {}, {})
         for name in self.form.names:
             link, (low, high) = self.links[name], fields[name]
             mean, half, axis = (low + high) / 2, (high - low) / 2, 0.0
             if link.edge:
                 mean, half = high if link.edge == "upper" else low, 0.0
-            elif self.t and not link.worst_case:
-                mean, half, axis = mean + link.skew * half, 0.0, self.t * link.variance**0.5 * half
+            elif t and not link.worst_case:
+                mean, half, axis = mean + link.skew * half, 0.0, t * link.variance**0.5 * half
             region.mean[name], region.half[name], region.axis[name] = mean, half, axis
         return region
 
-    def _range(self, form, fields):
-        region = self.region(fields)
+    def _range(self, form, fields, by_formula=False):
+        """If every law ends at its field, no part lies beyond the worst case either."""
+        links = (self.links[name] for name in self.form.names if self.form.terms.get(name, 1))
+        is_bounded = all(link.is_bounded or link.worst_case or link.edge for link in links)
+        methods = [self.t, None] if self.t and is_bounded and not by_formula else [self.t]
+        regions = [self.region(fields, t) for t in methods]
         with np.errstate(invalid="ignore", divide="ignore"):
-            return -_greatest(form.times(-1), region), _greatest(form, region)
+            least, most = (
+                np.fmin(_greatest(own, regions[0]), _greatest(own, regions[-1]))
+                if len(regions) > 1
+                else _greatest(own, regions[0])
+                for own in (form.times(-1), form)
+            )
+        return -least, most
 
-    def true_limits(self, fields):
+    def true_limits(self, fields, by_formula=False):
         """NaN where the function is undefined somewhere in the region."""
-        return self._range(self.form, fields)
+        return self._range(self.form, fields, by_formula)
 
-    def linearised_limits(self, fields):
+    def linearised_limits(self, fields, by_formula=False):
         if self.form.curve is None:
-            return self.true_limits(fields)
+            return self.true_limits(fields, by_formula)
         centres = {name: (low + high) / 2 for name, (low, high) in fields.items()}
         with np.errstate(invalid="ignore", divide="ignore"):
-            return self._range(_tangent(self.form, centres), fields)
+            return self._range(_tangent(self.form, centres), fields, by_formula)
 
     def judged_limits(self, fields):
         return self.true_limits(fields) if self.exact else self.linearised_limits(fields)
+
+    def priced_limit(self, fields):
+        """A price on a linear chain goes by the formula, whatever its laws."""
+        if self.form.curve and self.exact:
+            return self.true_limits(fields)[1]
+        return self.linearised_limits(fields, by_formula=True)[1]
 
     def rate(self, mover):
         """How fast the chain follows a solved nominal or a free field."""

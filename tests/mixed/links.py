@@ -84,6 +84,7 @@ class Link:
         scatter = own if {"cpk", "distribution"} & own.keys() else keys
         law = scatter.get("distribution", data.get("distribution", "normal"))
         self.variance = 1 / (3 * scatter["cpk"]) ** 2 if "cpk" in scatter else VARIANCE[law]
+        self.is_bounded = law in ("uniform", "triangular") and "cpk" not in scatter
         self.skew = -0.28 if law == "rayleigh" and "cpk" not in scatter else 0.0
         self.worst_case = keys.get("worst_case", False)
 

@@ -49,7 +49,8 @@ def test_the_published_norms_fail_in_any_unit(written):
     result = tolopt.check(
         machine({f"b{i}": {"tolerance": written(tilt)} for i, tilt in enumerate(PUBLISHED)})
     )
-    assert (result.status, result.chains["tilt"].risk) == ("fail", pytest.approx(0.122, abs=5e-4))
+    # 12.3 % of 10⁸ simulated machines fail. The normal law says 12.2 %.
+    assert (result.status, result.chains["tilt"].risk) == ("fail", pytest.approx(0.123, abs=2e-4))
     row = result.sheets["accuracy"].rows[0]
     assert (row["worst_case"], row["at_risk"]) == (0.043, 0.01064)
 

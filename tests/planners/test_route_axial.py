@@ -206,9 +206,10 @@ def test_the_least_stock_follows_the_process_that_is_chosen():
         result = tolopt.solve(route | {"drawing": {"L": {"between": ["A", "B"], "dim": "50 -0.1"}}})
         return result.status, result.links["S1"].process, result.chains["S2.stock"].min, result.cost
 
-    # Rz + h + 0.1·0.5, and the largest stock is 0.2 more.
-    assert solved(1) == ("optimal", "saw", 1.05, 1 + 1.25)
-    assert solved(2) == ("optimal", "turn", 0.25, 2 + 2 * 0.45)
+    # Rz + h + 0.1·0.5. The largest stock is more by both tolerances, and by the runout that S1
+    # copies from the two raw faces, 0.1·√2·0.5, which is rounded up to 0.071.
+    assert solved(1) == ("optimal", "saw", 1.05, pytest.approx(1 + 1.321))
+    assert solved(2) == ("optimal", "turn", 0.25, pytest.approx(2 + 2 * 0.521))
 
 
 @pytest.mark.parametrize(

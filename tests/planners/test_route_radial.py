@@ -33,7 +33,7 @@ def belyaev(**dims):
         "drawing": {
             "d1": {"diameter": "gripped", "dim": "12 -0.016/-0.045"},
             "d2": {"diameter": "other", "dim": "10 0/-0.07"},
-            "runout": {"runout": ["other", "centres"], "max": 0.01},
+            "runout": {"runout": ["other", "centres"], "max": 0.01, "method": "root-sum"},
         },
         "blank": {"D0": blank | {"dim": dims.get("D0", "+0.54/-0.1")}},
         "operations": [

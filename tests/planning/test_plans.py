@@ -73,14 +73,14 @@ def test_a_hardened_fit_is_ground_after_its_keyway_and_the_furnace():
     names = [own["name"].split(" ", 1)[1] for own in result.planning.route["operations"]]
     assert names.index("Mill the keyway") < names.index("Harden") < names.index("Grind")
     assert "grinding" in processes(result, "J")[-1]
-    assert set(faults_in_metal(result)) <= {"rejected lengths"} and "F_B" in result.warnings[0]
+    assert (faults_in_metal(result), result.warnings) == ({}, [])
 
 
-def test_a_length_that_the_simulator_finds_too_close_for_its_datum_is_warned_of():
+def test_a_length_from_a_raw_face_leaves_room_for_that_face_s_runout():
     result = tolopt.plan(random_part(89))
-    assert list(faults_in_metal(result)) == ["rejected lengths"]
-    assert "R_A holds 0.43 from the raw face B" in result.warnings[0]
-    assert not tolopt.plan(random_part(2)).warnings
+    assert (faults_in_metal(result), result.warnings) == ({}, [])
+    first = next(row for row in result.sheets["operations"].rows if row["type"] == "face")
+    assert result.links[first["name"]].tolerance > first["face_runout"] > 0.45
 
 
 def test_both_faces_of_a_close_length_are_finished():

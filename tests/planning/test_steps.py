@@ -72,11 +72,11 @@ def test_a_change_to_a_derived_entry_goes_to_its_step():
         tolopt.load("models/shaft_drawing.yaml", changes={"drawing.d_J1.method": "rss"})
 
 
-def test_a_doubt_of_the_plan_reaches_the_route_file_and_its_sheets(tmp_path):
+def test_a_saved_plan_fails_its_check_once_a_grip_is_less_square(tmp_path):
     steps = [{"diameter": "40h11", "length": "20 ±0.2"}, {"diameter": "25h7", "length": "50 ±0.3"}]
     costing = {"material": "steel", "batch": 100, "rate": 60}
     result = tolopt.plan({"kind": "route", "numbers": "shop", "costing": costing, "steps": steps})
     tolopt.save(result, route := tmp_path / "r.yaml")
-    assert "# WARNING: F_B holds" in route.read_text("utf-8")
-    notes = [row["note"] for row in tolopt.solve(route).sheets["operations"].rows]
-    assert result.warnings[0] in notes
+    assert tolopt.check(route).status == "pass"
+    tilted = tolopt.check(tolopt.load(route, changes={"operations.#0.face_runout": 1.5}))
+    assert tilted.status == "fail" and "runs out by" in tilted.warnings[0]

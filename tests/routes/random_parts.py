@@ -14,7 +14,7 @@ SKIN = {"rz": 150, "defect_layer": 150}
 
 
 def random_route(seed, method="worst-case", copying=True):
-    """A sleeve with three journals, a bore and two holes across. `method` goes on every entry."""
+    """A sleeve with three journals, a bore and two holes across. `method` goes on the file too."""
     random = Random(seed)
     stacking = {"method": method} if method else {}
 
@@ -98,7 +98,7 @@ def random_route(seed, method="worst-case", copying=True):
     }
     drawing |= {name: {"runout": pair, "max": 5, **stacking} for name, pair in runouts.items()}
     facings = ("left", "left", "none", "none", "right", "right")
-    return {
+    return stacking | {
         "kind": "route",
         "processes": {n: p if copying else p | {"copying": 0} for n, p in PROCESSES.items()},
         "faces": [{"name": n, "facing": facing} for n, facing in zip(PLACES, facings, strict=True)],

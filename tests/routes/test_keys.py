@@ -43,7 +43,7 @@ def test_regrip_and_spindle_error(changes, runout):
     ("second", "runout"),
     [
         ({"axis": "H", "face_runout": 0.02}, 0.02),
-        ({"axis": "H", "setup_error": 0.015}, 0.03),
+        ({"axis": "H", "setup_error": 0.015}, 0.015 * 49.75 / 99.75),
         ({"seat": "A", "face_runout": 0.02}, 0.02 + 0.05),
         ({"axis": "H", "fixtures": [{"name": "f", "setup_error": 1, "face_runout": 0.01}]}, 0.01),
     ],
@@ -55,7 +55,7 @@ def test_face_runout_and_seat(second, runout):
         op("front", {"B1": face("B", "A")}, **second),
         wobble=worst("B", "H"),
     )
-    assert solved(uncopied(route)).chains["wobble"].spread == approx(runout)
+    assert solved(uncopied(route)).chains["wobble"].spread == approx(runout, rel=1e-3)
 
 
 def shaft(datum):
@@ -84,7 +84,7 @@ def shaft(datum):
     [
         (worst("M", ["J", "K"]), 2 * (0.02 + 0.01 / 2 + 0.04 / 2)),
         (worst("M", "J-K"), 2 * (0.02 + 0.01 / 2 + 0.04 / 2)),
-        (worst("M", ["J", "K"]) | {"method": None}, 2 * math.hypot(0.02, 0.005, 0.02)),
+        (worst("M", ["J", "K"]) | {"method": "root-sum"}, 2 * math.hypot(0.02, 0.005, 0.02)),
         (worst("K", ["J", "M"]), 2 * (0.04 + 0.01 + 2 * 0.02)),
         (worst("B", ["J", "K"]), 40 * (0.01 + 0.04) / 80),
     ],

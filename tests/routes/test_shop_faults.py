@@ -1,5 +1,6 @@
 """Routes and coatings that once gave an answer no shop could use, each with its right value."""
 
+import math
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,9 @@ import pytest
 import tolopt
 
 HERE = Path(__file__).parent
+
+# A runout over the root sum of its eccentricities, if 0.27 % of the parts may exceed it.
+AT_RISK = 2 * math.sqrt(-2 * math.log(0.0027)) / 3
 
 
 def solved(name, **changes):
@@ -37,25 +41,29 @@ def test_a_cast_blank_has_a_symmetric_field():
 
 def test_a_runout_s_own_method_is_honoured_and_the_row_says_which():
     assert "needs a spread of 0.12" in solved("three_setups").conflict.clashes[0].text
-    (row,) = solved("three_setups", **{"drawing.ro.method": None}).sheets["runouts"].rows
+    (row,) = solved("three_setups", **{"drawing.ro.method": "root-sum"}).sheets["runouts"].rows
     assert row["runout"] == pytest.approx(2 * 0.02 * 3**0.5, abs=1e-5)
-    assert row["method"] == "root sum of squares"
+    assert (row["method"], row["beyond"]) == ("plain root sum", 1.1)
+    by_the_file = solved("three_setups", **{"drawing.ro.method": None})
+    assert "needs a spread of 0.12" in by_the_file.conflict.clashes[0].text
 
 
 def test_within_one_grip_only_the_copied_error_is_left():
     chains = solved("one_grip").chains
-    assert chains["PQ"].spread == pytest.approx(2 * 2**0.5 * 0.04 * 0.1)
-    assert chains["QS"].spread == pytest.approx(2 * (0.1 + 0.04 * 0.1))
+    assert chains["PQ"].spread == pytest.approx(AT_RISK * 2**0.5 * 0.04 * 0.1)
+    assert chains["QS"].spread == pytest.approx(AT_RISK * (0.1 + 0.04 * 0.1))
 
 
 def test_a_regrip_brings_the_set_up_error_back():
     changes = {"cuts.Q1.regrip": True, "drawing.PQ.max": 1}
-    assert solved("one_grip", **changes).chains["PQ"].spread == pytest.approx(2 * 2**0.5 * 0.104)
+    assert solved("one_grip", **changes).chains["PQ"].spread == pytest.approx(
+        AT_RISK * 2**0.5 * 0.104
+    )
 
 
 def test_a_cut_cannot_shed_its_grip_s_error():
     result = solved("one_grip_zero_setup")
-    assert "QS needs a spread of 0.208" in result.conflict.clashes[0].text
+    assert f"QS needs a spread of {AT_RISK * 0.104:.4f}" in result.conflict.clashes[0].text
     assert "regrip" in result.warnings[0]
 
 

@@ -61,6 +61,10 @@ class Allocation:
     """How far some tolerances and free fields can go without passing a cost."""
     unbounded: tuple[str, ...] = ()
     """The links of nonlinear chains whose open range leaves the answer without a bound."""
+    loosely_bounded: tuple[str, ...] = ()
+    """The chains whose promise on risk the bound may cover only in part."""
+    is_unproven: bool = False
+    """It is `infeasible` because the tightest sizes fail and a search found no others."""
 
 
 def allocate(network: Network, clock: Clock) -> Allocation:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tolopt.analysis.extremes import scatter_of
 from tolopt.analysis.stackup import Stack
-from tolopt.analysis.true_limits import Truth, scatter_of
+from tolopt.analysis.true_limits import Truth
 from tolopt.matrix import Floats
 from tolopt.network.model import Dimension, Network, Sizes
 

@@ -2,12 +2,14 @@
 
 import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tolopt.matrix import Floats, Mask
 from tolopt.network.model import Network, Sizes
+from tolopt.network.risk_rules import RiskRules, find_risk_rules
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -32,7 +34,7 @@ class Closing:
     magnitude: Floats
     """The size of the numbers that were added up."""
     edges: Floats
-    """The widths behind its `edge` links, which move it without spreading it."""
+    """The widths that move it without spreading it, such as those behind its `edge` links."""
     shares: Floats
     """Each term's share of its chain's spread."""
 
@@ -72,7 +74,19 @@ class Stack:
         self.is_edge = np.array([link.edge for link in links], dtype=bool)[self.link]
         laws = [(link.worst_case, link.variance, link.skew, link.drift) for link in links]
         self._laws = np.array(laws, dtype=float).reshape(-1, 4)[self.link].T
+        self._scatter = _own_scatter(network)
+        self._network = network
         self._follow_t()
+
+    @cached_property
+    def rules(self) -> RiskRules:
+        """The chains whose verdict takes more than `holds` knows."""
+        return find_risk_rules(self._network)
+
+    @cached_property
+    def worst_case(self) -> "Stack":
+        """The same chains, all in the worst case."""
+        return self.with_t(0 * self.t)
 
     def _follow_t(self) -> None:
         always_linear, variance, skew, drift = self._laws
@@ -80,6 +94,12 @@ class Stack:
         self.variance, self.skew = variance * self.random, skew * self.random
         # The share of each term's width that adds as in the worst case.
         self.in_full = np.where(self.random, drift, 1.0)
+        # The variance and the skew again, with each term's coefficient in them.
+        self._variances, self._skews = self.variance * self.xi**2, self.skew * self.xi
+        if self._scatter is not None:
+            counts = ~np.isnan(self._scatter[0]) & (self.t[self.chain] > 0)
+            self._variances = np.where(counts, self._scatter[0], self._variances)
+            self._skews = np.where(counts, self._scatter[1], self._skews)
 
     def with_t(self, t: Floats) -> "Stack":
         """The same chains by other methods: 0 stands for the worst case."""
@@ -105,7 +125,7 @@ class Stack:
         """Takes each term's own numbers, so a link may differ from chain to chain."""
         width = upper - lower
         linear_terms = np.abs(self.xi) * width * self.in_full
-        squares = self.variance * (self.xi * width) ** 2
+        squares = self._variances * width**2
         linear, variance = self.total(linear_terms), self.total(squares)
         root = self.t * np.sqrt(variance)
         # A nominal stays unknown only if it cancels out of every chain that has a limit.
@@ -115,16 +135,17 @@ class Stack:
         known = np.nan_to_num(np.abs(sizes))
         grain = np.exp2(np.ceil(np.log2(self.total(known) + 1e-290)) - 40)[self.chain]
         coarse = np.round(sizes / grain) * grain
-        middle = self.xi * (upper + lower + self.skew * width) / 2
+        middle = (self.xi * (upper + lower) + self._skews * width) / 2
         centre = (self.total(coarse) + self.constant) + self.total(sizes - coarse + middle)
         deviations = np.abs(self.xi) * (np.abs(upper) + np.abs(lower))
+        moved = 0.0 if self._scatter is None else np.abs(self._skews) * width
         parts = linear_terms + _ratio(squares, variance[self.chain]) * root[self.chain]
         return Closing(
             centre,
             linear + self.extra,
             root,
             self.total(known + deviations) + np.abs(self.constant),
-            self.total(np.abs(self.xi) * width * self.is_edge),
+            self.total(np.abs(self.xi) * width * self.is_edge + moved),
             _ratio(parts, (linear + root)[self.chain]),
         )
 
@@ -134,6 +155,19 @@ class Stack:
         too_large = closing.most > self.max + slack
         too_wide = closing.spread > self.tolerance + slack
         return ~(too_small | too_large | too_wide)
+
+
+def _own_scatter(network: Network) -> Floats | None:
+    """Each term's variance and skew where its chain states them, and elsewhere NaN."""
+    if not any(chain.scatter for chain in network.chains.values()):
+        return None
+    unstated = (np.nan, np.nan)
+    terms = [
+        (chain.scatter or {}).get(name, unstated)
+        for chain in network.chains.values()
+        for name in chain.terms
+    ]
+    return np.array(terms, dtype=float).T
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:

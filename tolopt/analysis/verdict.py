@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from tolopt.analysis.contributors import contributions
-from tolopt.analysis.methods import both_methods, limits, rejects
+from tolopt.analysis.methods import both_methods, limits
+from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.stackup import Closing, Stack
 from tolopt.analysis.true_limits import Truth
 from tolopt.errors import InputError
@@ -21,7 +21,6 @@ from tolopt.network.units import grade_of
 from tolopt.problem.costs import StepsCost
 from tolopt.problem.notation import write_size
 from tolopt.problem.result import ChainResult, LinkResult
-from tolopt.problem.values import risk_of_t
 from tolopt.text import clean
 
 _CLOSE = 1e-9
@@ -50,6 +49,10 @@ class Verdict:
         return self.stack.of(self.sizes)
 
     @cached_property
+    def risks(self) -> RiskJudge:
+        return RiskJudge(self.network, self.sizes, self.stack, self.closing)
+
+    @cached_property
     def widths(self) -> dict[str, float]:
         return {name: width(size) for name, size in self.sizes.items()}
 
@@ -64,10 +67,9 @@ class Verdict:
     @cached_property
     def broken(self) -> list[str]:
         """The chains that do not hold."""
-        held = self.stack.holds(self.closing).tolist()
         return [
             name
-            for (name, chain), ok in zip(self.network.chains.items(), held, strict=True)
+            for (name, chain), ok in zip(self.network.chains.items(), self.risks.holds, strict=True)
             if not (self.true[name].ok if chain.exact and chain.counts else ok)
         ]
 
@@ -138,29 +140,27 @@ class Verdict:
         return nominal if solved else link.size
 
     def chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
-        closing, broken = self.closing, set(self.broken)
+        closing, broken = self.risks.judged, set(self.broken)
         shares = iter(
             np.round(contributions(self.network, self.stack, self.sizes, self.true), 12).tolist()
         )
         columns = (closing.centre, closing.linear, closing.root, closing.magnitude)
         rows = zip(*(column.tolist() for column in columns), self.chain_costs, strict=True)
-        results, methods = {}, both_methods(self.network, self.stack, self.sizes)
+        results, methods = {}, both_methods(self.risks)
         for (name, chain), (centre, linear, root, magnitude, cost) in zip(
             self.network.chains.items(), rows, strict=True
         ):
-            truth = self.true.get(name)
+            truth, by_method = self.true.get(name), next(methods)
             keys: dict[str, Any] = {
                 **limits(centre, linear, root, magnitude, name not in broken),
-                **next(methods),
+                **by_method,
                 "price": None if prices is None else prices.get(name, 0.0),
                 "required": {"min": chain.min, "max": chain.max, "tolerance": chain.tolerance},
                 "equation": chain.equation,
                 "method": "worst-case" if chain.t is None else "statistical",
                 "t": chain.stated_t and clean(chain.stated_t) if chain.goal else chain.t,
                 "target": chain.goal,
-                "risk": inflated(truth.risk(), chain.inflation)
-                if truth and chain.exact
-                else _risk(chain, centre, linear, root),
+                "risk": self._risk(chain, by_method),
                 "cost": clean(cost),
                 "terms": chain.terms,
                 "shares": dict(zip(chain.terms, shares, strict=False)),
@@ -169,6 +169,17 @@ class Verdict:
             }
             results[name] = ChainResult.model_validate(keys)
         return results
+
+    def _risk(self, chain: Requirement, by_method: dict[str, Any]) -> float | None:
+        """The true share of parts outside the limits of a statistical chain."""
+        if chain.exact:
+            return self.true[chain.name].risk()
+        index = self.risks.place[chain.name]
+        if chain.t is None or not chain.binds or not self.closing.root[index]:
+            return None
+        if by_method:
+            return by_method["statistical"]["ppm"] / 1e6
+        return self.risks.share([chain.name])
 
 
 def verdict_on(network: Network, sizes: Sizes, stack: Stack | None = None) -> Verdict:
@@ -197,19 +208,6 @@ def recheck(network: Network, sizes: Sizes, stack: Stack | None = None) -> Verdi
             reread[name] = size._replace(offer=offer)
     verdict = verdict_on(network, reread, stack)
     return None if verdict.misfits() else verdict
-
-
-def _risk(chain: Requirement, centre: float, linear: float, root: float) -> float | None:
-    if chain.stated_t is None or not chain.binds or not root:
-        return None
-    return rejects(chain, centre, linear, root / (2 * chain.stated_t))
-
-
-def inflated(risk: float | None, inflation: float) -> float | None:
-    """As if the whole risk lay in two equal tails, which never understates it."""
-    if not risk or inflation == 1 or risk >= 1:
-        return risk
-    return risk_of_t(-NormalDist().inv_cdf(risk / 2) / inflation)
 
 
 def _limit_reached(

@@ -50,14 +50,16 @@ def _on_a_failure(verdict: Assembled, chain: str, setting: Setting) -> Iterator[
             )
     elif how.max_removed is not None and setting.removed > how.max_removed:
         yield f"Up to {number(setting.removed, 6)} must come off {name}, past `max_removed`."
-    elif (left := _upper_limit(verdict, name) - setting.removed) <= (how.thinnest or 0.0):
+    elif (left := verdict.parts.least_left(chain)) is not None:
         yield f"Fitting may leave {number(left, 6)} of {name}. Make its space larger."
+    elif (made := _lower_limit(verdict, name)) < (how.thinnest or 0.0):
+        yield f"{name} may be made as thin as {number(made, 6)}, which is below its `thinnest`."
     elif verdict.network.links[name].nominal is not None:
         yield f"{name} may leave some assemblies no stock. Leave its nominal out to have it sized."
 
 
-def _upper_limit(verdict: Assembled, name: str) -> float:
-    return (verdict.sizes[name].nominal or 0.0) + verdict.sizes[name].upper
+def _lower_limit(verdict: Assembled, name: str) -> float:
+    return (verdict.sizes[name].nominal or 0.0) + verdict.sizes[name].lower
 
 
 def assembly_notes(verdict: Assembled) -> Iterator[str]:
@@ -72,7 +74,10 @@ def assembly_notes(verdict: Assembled) -> Iterator[str]:
             "write `worst_case: true`."
         )
     if full := [name for name, play in plays.items() if name in likely and play.in_full]:
-        yield f"A statistical chain adds the whole play of {listing(full)}, outside the root."
+        yield (
+            f"In a statistical chain, {listing(full)} is taken to either end of its play. An "
+            "assembly is a reject if it is out of limits at either."
+        )
     for setting in verdict.parts.settings.values():
         name, how = setting.closer.link, setting.closer.how
         if not isinstance(how, Shim):

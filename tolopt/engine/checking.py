@@ -4,22 +4,27 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from tolopt import limits
-from tolopt.analysis.assembly.verdict import as_stated
+from tolopt.analysis.assembly.verdict import Assembled, as_stated
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, offer_for, verdict_on
 from tolopt.budget import Clock
 from tolopt.engine.outcome import result_of
 from tolopt.engine.result import Result
 from tolopt.errors import Faults
+from tolopt.explain.misfits import describe_misfit
 from tolopt.network.assembly.counts import fewest, most_sizes, open_counts, with_each_run
 from tolopt.network.assembly.expansion import expanded
 from tolopt.network.bands import read_at
 from tolopt.network.links import placed
 from tolopt.network.model import Dimension, Network, Size, Sizes
 from tolopt.network.resolve import resolve
+from tolopt.network.risk_rules import find_risk_rules
 from tolopt.network.shop_numbers import with_shop_numbers
+from tolopt.network.squareness import unsquare_lengths
 from tolopt.problem.problem import Problem
 from tolopt.text import listing
+
+_MOST_MISFITS = 8
 
 
 def check_chains(problem: Problem) -> Result:
@@ -37,7 +42,20 @@ def check_chains(problem: Problem) -> Result:
         name for name in network.links if name in network.estimates and name not in shims
     ]:
         notes.append(f"No nominal is written for {listing(solved)}, so the best was worked out.")
-    return result_of("fail" if verdict.broken else "pass", verdict, notes=notes)
+    result = result_of("fail" if verdict.broken else "pass", verdict, notes=notes)
+    return result.model_copy(update={"notes": [*_misfit_notes(result, verdict), *result.notes]})
+
+
+def _misfit_notes(result: Result, verdict: Verdict) -> Iterator[str]:
+    """For the first chains that fail, whether each is too wide, off centre or both."""
+    closed = verdict.parts.settings if isinstance(verdict, Assembled) else {}
+    for name in [name for name in verdict.broken if name not in closed][:_MOST_MISFITS]:
+        found = result.chains[name]
+        band = found.true if found.true and found.exact else found
+        if band.min is None or band.max is None:
+            continue
+        if misfit := describe_misfit(verdict.network.chains[name], band.min, band.max):
+            yield f"{name} {misfit}."
 
 
 def as_written(
@@ -82,9 +100,12 @@ def _judged(
             field = link.deviations or sizes[name][1:3]
             offer = offer_for(read.links[name], link.written or 0.0)
             sizes[name] = Size(sizes[name].nominal, *field, offer)
+        widths = {name: link.written or 0.0 for name, link in written.items() if link.face_runout}
+        if unsquare := unsquare_lengths(read, widths):
+            return verdict_on(read.with_chains(*unsquare.values()), sizes)
         return verdict_on(read, sizes, stack)
 
-    if not network.estimates and not any(link.free for link in held.links.values()):
+    if not held.has_positions:
         return judged({name: Size(link.nominal, 0, 0, None) for name, link in held.links.items()})
     return _first_sound(map(judged, _placings(held, rounded=rounded)))
 
@@ -115,14 +136,15 @@ def _held(network: Network, link: Dimension, otherwise: Sizes | None) -> Dimensi
 
 def _placings(held: Network, *, rounded: bool) -> Iterator[Sizes]:
     """Ways to place the nominals and free fields, the best first."""
-    from tolopt.nonlinear.allocation import allocate_truly  # Pyomo is slow to import
-    from tolopt.nonlinear.stand_ins import at_rest
+    from tolopt.nonlinear.stand_ins import at_rest  # Pyomo is slow to import
+    from tolopt.risk.search import allocate_at_risk
 
     # Only for a linear network with its tables settled is resting sure to find a valid placing.
     is_plain = not held.reads_at_solved_sizes and not any(c.function for c in held.chains.values())
+    is_plain = is_plain and not find_risk_rules(held).chains
     roundest = [with_shop_numbers(held)] if held.problem.numbers == "shop" else []
     finest = [] if rounded else [held.unrounded()]  # the widths may be off the resolution
     for network in (*roundest, held, *finest):
         yield at_rest(network, Clock())[1]
-        if not is_plain and (found := allocate_truly(network, Clock()).verdict):
+        if not is_plain and (found := allocate_at_risk(network, Clock()).verdict):
             yield found.sizes

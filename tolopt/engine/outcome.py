@@ -4,10 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from threading import Event
 from typing import Any
 
-from tolopt.analysis.simulation import simulate, simulation_warnings
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.answer import filled_in
 from tolopt.engine.remarks import notes_on, warnings_on
@@ -15,7 +13,6 @@ from tolopt.engine.result import Result
 from tolopt.problem.base import Attached
 from tolopt.problem.costs import NEUTRAL_COST
 from tolopt.problem.result import Status
-from tolopt.text import listing
 
 
 @dataclass(frozen=True)
@@ -70,39 +67,3 @@ def result_of(
     result._verdict = Attached(verdict)
     result._answer = Attached(partial(filled_in, verdict))
     return result
-
-
-def with_simulation(result: Result, samples: int, seed: int, stop: Event | None) -> Result:
-    verdict = result._verdict.value
-    if not samples or verdict is None:
-        return result
-    simulation = simulate(verdict, samples, seed, stop)
-    warnings = [*result.warnings, *simulation_warnings(verdict, simulation)]
-    notes = list(result.notes)
-    if any(
-        found.reject_rate and result.chains[name].ok and result.chains[name].t is None
-        for name, found in simulation.chains.items()
-    ):
-        notes.append(
-            "Simulated sizes are not inspected: a normal law's tails leave the tolerance field, so "
-            "a worst-case chain that holds can still show a few rejects."
-        )
-    entries = verdict.network.problem.links
-    if loose := [name for name, link in entries.items() if link.float_of or link.shift_of]:
-        notes.append(
-            f"For {listing(loose)}, the simulation takes each assembly's real play, towards the "
-            "nearer limit."
-        )
-    links = verdict.network.links
-    if held := [name for name, link in links.items() if link.worst_case and name not in loose]:
-        notes.append(
-            f"The simulation does not draw the `worst_case` {listing(held)}. For each chain, such "
-            "a link stands at the end of its field that is nearer to breaking a limit."
-        )
-    if drifting := [name for name, link in verdict.network.links.items() if link.drift]:
-        notes.append(f"The simulation takes the mean of {listing(drifting)} at its worse drift.")
-    if inflated := [name for name, chain in verdict.network.chains.items() if chain.inflation != 1]:
-        notes.append(f"The simulation leaves out the `inflation` of {listing(inflated)}.")
-    return result.model_copy(
-        update={"simulation": simulation, "warnings": warnings, "notes": notes}
-    )

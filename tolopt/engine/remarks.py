@@ -5,7 +5,9 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.engine.assembly_remarks import assembly_notes, assembly_warnings
 from tolopt.engine.evidence import evidence_notes, evidence_warnings
 from tolopt.engine.idle_keys import idle_keys
+from tolopt.engine.result import Result
 from tolopt.problem.costs import NEUTRAL_COST
+from tolopt.problem.problem import Problem
 from tolopt.text import listing, number
 
 
@@ -63,16 +65,34 @@ def notes_on(verdict: Verdict, *, solved: bool) -> list[str]:
     kept = [name for name, link in network.links.items() if link.measured and link.offers]
     if solved and kept:
         notes.append(f"A measured link keeps its written tolerance: {listing(kept)}.")
-    used = {name for chain in network.chains.values() for name in chain.terms}
-    if solved and (spare := [name for name in network.links if name not in used]):
-        notes.append(f"No chain depends on {listing(spare)}.")
     return notes
 
 
+def unused_link_warnings(problem: Problem, result: Result) -> list[str]:
+    """A link that is in no chain has usually been forgotten, and may change the verdict."""
+    used = {name for chain in result.chains.values() for name in chain.terms}
+    for entry in problem.links.values():
+        used |= {entry.same_as, entry.position_of, entry.shift_of, *(entry.float_of or ())}  # type: ignore[arg-type]
+    if not (spare := [name for name in result.links if name not in used]):
+        return []
+    verb, them = ("is", "it") if len(spare) == 1 else ("are", "them")
+    return [
+        f"{listing(spare)} {verb} in no chain, so no verdict depends on {them}. If that is an "
+        f"oversight, add {them} to an equation."
+    ]
+
+
 def folded_notes(verdict: Verdict) -> list[str]:
-    names = [n for n, truth in verdict.true.items() if truth.is_folded and truth.chain.exact]
-    note = (
-        f"Parts can fail {listing(names)} in many directions at once, so the limits were moved out "
-        "by sampling until the stated risk holds."
-    )
-    return [note] if names else []
+    """Notes on the nonlinear chains whose limits were found by sampling."""
+    sampled = [truth.chain for truth in verdict.true.values() if truth.is_folded]
+    moved = [chain.name for chain in sampled if chain.exact and chain.uses_formula]
+    promised = [chain.name for chain in sampled if chain.exact and not chain.uses_formula]
+    notes = []
+    if moved:
+        notes.append(
+            f"More parts can fail {listing(moved)} than its t stands for, so the limits were moved "
+            "out by sampling until the stated risk holds."
+        )
+    if promised:
+        notes.append(f"The limits of {listing(promised)} at its risk were found by sampling.")
+    return notes

@@ -1,10 +1,11 @@
 """What `solve` and `check` return. `model_dump(mode="json")` is the JSON output."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pydantic import Field, PrivateAttr
 
+from tolopt.analysis.simulation.batches import Inspector
 from tolopt.analysis.verdict import Verdict
 from tolopt.problem.base import Attached, Shown
 from tolopt.problem.problem import Settings
@@ -44,7 +45,8 @@ class Result(Shown):
     setup_costs: dict[str, float] = Field(default_factory=dict)
     """One-off and extra costs."""
     savings: dict[str, Comparison] = Field(default_factory=dict)
-    """Against `today`, `equal_tolerances` and `equal_grade`."""
+    """Against `today`, `equal_tolerances` and `equal_grade`; and where they apply, against the
+    cheaper `finest_rounding` and `recentred`."""
     simulation: Simulation | None = None
     doubt: Doubt | None = None
     planning: Planning | None = None
@@ -55,6 +57,8 @@ class Result(Shown):
 
     # The judged network and sizes, for simulating and for drawing cost curves.
     _verdict: Attached[Verdict] = PrivateAttr(default=Attached())
+    # What makes and measures the parts in a simulation, where the chains alone cannot.
+    _inspectors: Attached[Sequence[Inspector]] = PrivateAttr(default=Attached())
     # Gives the problem's data with the answer filled in.
     _answer: Attached[Callable[[], dict[str, Any]]] = PrivateAttr(default=Attached())
     # The problem as it was given, for the report.

@@ -7,8 +7,9 @@ from tolopt.allocate.allocation import Allocation, is_feasible_anywhere
 from tolopt.budget import Clock, OutOfTime
 from tolopt.explain.clashes import minimal
 from tolopt.network.model import Network
+from tolopt.network.risk_rules import find_risk_rules
 from tolopt.network.shop_numbers import ANY_NOMINAL, eased, with_shop_numbers
-from tolopt.nonlinear.allocation import allocate_truly
+from tolopt.risk.search import allocate_at_risk
 from tolopt.text import listing
 
 # More decimals on the nominal, and whether the width stays round: the mildest first.
@@ -25,9 +26,9 @@ class Rounded(NamedTuple):
 def allocate_rounded(network: Network, clock: Clock, *, strictly: bool = False) -> Rounded:
     """`strictly` calls a problem infeasible if it cannot be met in shop numbers throughout."""
     if network.problem.numbers != "shop":
-        return Rounded(network, allocate_truly(network, clock))
+        return Rounded(network, allocate_at_risk(network, clock))
     shop = with_shop_numbers(network)
-    found = allocate_truly(shop, clock)
+    found = allocate_at_risk(shop, clock)
     if found.verdict is not None or strictly or not clock.left:
         return Rounded(shop, found)
     try:
@@ -35,14 +36,14 @@ def allocate_rounded(network: Network, clock: Clock, *, strictly: bool = False) 
     except OutOfTime:
         easings = None
     if easings:
-        found = allocate_truly(shop := eased(shop, easings), clock)
+        found = allocate_at_risk(shop := eased(shop, easings), clock)
     if easings and found.verdict is not None:
         note = (
             f"The requirements force finer numbers than a shop's on {listing(sorted(easings))}. "
             "The bound allows them there and nowhere else."
         )
         return Rounded(shop, found, (note,))
-    found = allocate_truly(network, clock)
+    found = allocate_at_risk(network, clock)
     return Rounded(
         network, found, ("No answer in shop numbers was found, so these are the finest.",)
     )
@@ -53,9 +54,11 @@ def least_easings(shop: Network, clock: Clock) -> dict[str, tuple[int, bool]] | 
 
     def works(easings: dict[str, tuple[int, bool]]) -> bool:
         network = eased(shop, easings)
-        if any(chain.function and chain.counts for chain in network.chains.values()):
+        is_curved = any(chain.function and chain.counts for chain in network.chains.values())
+        if is_curved or find_risk_rules(network).chains:
             return (
-                allocate_truly(network, replace(clock.quiet(), effort="quick")).verdict is not None
+                allocate_at_risk(network, replace(clock.quiet(), effort="quick")).verdict
+                is not None
             )
         return is_feasible_anywhere(network, clock)
 

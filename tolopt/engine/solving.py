@@ -19,21 +19,27 @@ from tolopt.engine.rounding import allocate_rounded
 from tolopt.engine.shim_counts import allocate_assembled
 from tolopt.errors import InputError
 from tolopt.explain.hand_methods import by_hand
+from tolopt.explain.squareness import squareness_clashes
 from tolopt.network.assembly.counts import open_counts
 from tolopt.network.assembly.expansion import as_plain
 from tolopt.network.bands import frozen
 from tolopt.network.model import Network
 from tolopt.network.resolve import resolve
+from tolopt.network.risk_rules import find_risk_rules
 from tolopt.network.scaling import Factors, scaled
 from tolopt.nonlinear.descent import is_folded
 from tolopt.nonlinear.stand_ins import with_stand_ins
 from tolopt.problem.problem import Problem
-from tolopt.problem.result import Comparison, Status
+from tolopt.problem.result import Clash, Comparison, Conflict, Status
 from tolopt.text import clean, listing, number
 
 _LEAST_STOCK = (
     "No stock is added just to reach another ISO size band, so the bound covers the bands that the "
     "sizes reach with their one-sided chains on the limit."
+)
+_NO_PROOF = (
+    "This fails with every link at its tightest, and a search from there found no sizes that hold. "
+    "That is not a proof: sizes far from the ones written were not tried."
 )
 
 
@@ -43,8 +49,11 @@ def solve_chains(
     """`strictly` allows no exception to shop numbers."""
     stated = resolve(problem) if factors is None else scaled(resolve(problem), factors)
     plain, (network, allocation, remarks) = allocate_assembled(stated, clock, strictly=strictly)
-    if (found := allocation.verdict) is None:
-        return _unanswered(stated if stated.features else network, allocation, clock)
+    found = allocation.verdict
+    # What a process holds depends on the size, so a written length is judged at the one found.
+    unsquare = squareness_clashes(stated if found is None else found.network)
+    if found is None or unsquare:
+        return _unanswered(stated if stated.features else network, allocation, unsquare, clock)
     bound = min(allocation.bound, found.cost)
     if found.cost - bound <= 1e-12 * sum(map(abs, found.link_costs.values())):
         bound = found.cost
@@ -74,9 +83,13 @@ def solve_chains(
     return Outcome(status, lambda: result({}, {}), full, found.cost, bound, verdict)
 
 
-def _unanswered(network: Network, allocation: Allocation, clock: Clock) -> Outcome:
+def _unanswered(
+    network: Network, allocation: Allocation, unsquare: list[Clash], clock: Clock
+) -> Outcome:
+    """For a problem with no answer, or with one that only the `unsquare` lengths rule out."""
+    ending = allocation.ending
     keys: dict[str, Any] = {"title": network.problem.title, "unit": network.problem.unit}
-    if allocation.ending == "timeout":
+    if ending == "timeout" and not unsquare:
         note = "No valid allocation was found in the time allowed. Raise the time limit."
         if clock.left:
             note = (
@@ -85,7 +98,9 @@ def _unanswered(network: Network, allocation: Allocation, clock: Clock) -> Outco
         return Outcome.of(Result(status="timeout", notes=[note], **keys))
 
     def explained() -> Result:
-        conflict, notes = why_not(network, clock)
+        conflict, notes = why_not(network, clock) if ending == "infeasible" else (None, [])
+        notes += [_NO_PROOF] if allocation.is_unproven and not unsquare else []
+        conflict = Conflict.of([*unsquare, *(conflict.clashes if conflict else ())])
         return Result(status="infeasible", conflict=conflict, notes=notes, **keys)
 
     return Outcome("infeasible", explained, explained)
@@ -94,8 +109,8 @@ def _unanswered(network: Network, allocation: Allocation, clock: Clock) -> Outco
 def stated_network(problem: Problem) -> Network:
     """The network that the model is stated from, with the size bands that it chooses among.
 
-    Nonlinear chains have linear stand-ins, which match their true limits at the answer. A shim has
-    the answer's number of sizes.
+    Nonlinear chains, and those under a rule on risk, have stand-ins that match their true limits at
+    the answer. A shim has the answer's number of sizes.
     """
     stated = resolve(problem)
     network = (
@@ -103,7 +118,8 @@ def stated_network(problem: Problem) -> Network:
         if open_counts(stated)
         else as_plain(stated)
     )
-    if problem.numbers == "shop" or any(c.function and c.counts for c in network.chains.values()):
+    is_curved = any(chain.function and chain.counts for chain in network.chains.values())
+    if problem.numbers == "shop" or is_curved or find_risk_rules(network).chains:
         network, found, _ = allocate_rounded(network, Clock(60, effort="quick"))
         if found.verdict is not None:
             network = replace(network, chains=with_stand_ins(found.verdict).chains)
@@ -130,6 +146,11 @@ def _why_unproven(allocation: Allocation, gap: float, clock: Clock) -> str:
             f"{said} None cheaper were found, but a proof for a nonlinear chain needs a range for "
             f"each link. That of {listing(allocation.unbounded)} is open: it has no `loosest`, or "
             "its placement is `free`."
+        )
+    if allocation.loosely_bounded:
+        return (
+            f"{said} None cheaper were found, but the bound covers the true share of rejects of "
+            f"{listing(allocation.loosely_bounded)} only in part."
         )
     if not math.isfinite(gap):
         return f"{said} None cheaper were found, but the nonlinear chains give no bound."

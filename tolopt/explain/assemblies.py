@@ -1,21 +1,21 @@
 """An assembly's clash in shop words, and a shim as a remedy."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from tolopt.analysis.assembly.envelopes import Envelopes
 from tolopt.explain.clashes import with_open_nominals
+from tolopt.explain.made_links import LIKE_A_SHIM
+from tolopt.explain.misfits import describe_misfit
 from tolopt.explain.remedies import Change, Trial
 from tolopt.network.assembly.reading import can_be_closed
+from tolopt.network.changes import keys_for_nominal
 from tolopt.network.features import AS_MADE, Closer, Features
 from tolopt.network.model import Dimension, Network, Requirement
 from tolopt.problem.assembly import Shim
 from tolopt.text import listing, number
 
-_LIKE_A_SHIM = re.compile(r"shim|spacer|washer|ring\b|шайб|проклад|scheibe|[垫墊]", re.IGNORECASE)
 _RESTRICTIONS = ("max_sizes", "step", "sizes", "max_removed", "thinnest")
 _MOST_SIZES, _MOST_TRIED = 30, 3
 
@@ -38,7 +38,9 @@ def of_an_assembly(name: str, tightest: Envelopes, wanted: str) -> str:
     band = " to ".join(
         number(end or 0.0, 6) + (f" ({state})" if is_warmed else "") for end, state in ends
     )
-    return f"{name} comes to {band} at its tightest but must be {wanted}"
+    misfit = describe_misfit(chain, whole.min or 0.0, whole.max or 0.0)
+    text = f"{name} comes to {band} at its tightest but must be {wanted}"
+    return f"The chain {misfit}: {text}" if misfit else text
 
 
 def with_freer_closers(trial: Trial) -> Iterator[Change]:
@@ -60,15 +62,8 @@ def with_freer_closers(trial: Trial) -> Iterator[Change]:
             if key in closer.how.model_fields_set
         ]
         if kind == "fitted" and link.nominal is not None and not link.free:
-            keys: dict[str, Any] = {"dim": None, "nominal": None, "size": link.size}
-            if link.deviations:
-                keys |= {
-                    "tolerance": None,
-                    "upper": link.deviations[0],
-                    "lower": link.deviations[1],
-                }
             opened = partial(with_open_nominals, names=[link.name])
-            paths = {f"links.{link.name}.{key}": value for key, value in keys.items()}
+            paths = keys_for_nominal(link, None)
             changes.append(
                 Change(f"leave the nominal of {link.name} to be solved for", paths, opened)
             )
@@ -97,7 +92,7 @@ def with_a_shim(trial: Trial) -> Iterator[Change]:
     def size(link: Dimension) -> float:
         return link.nominal or network.estimates.get(link.name, 0.0)
 
-    links.sort(key=lambda link: (not _LIKE_A_SHIM.search(link.name), link.fixed, size(link)))
+    links.sort(key=lambda link: (not LIKE_A_SHIM.search(link.name), link.fixed, size(link)))
     for link in [link for link in links if size(link) > 0][:_MOST_TRIED]:
         found = trial.mildest(partial(_picked, chain, link), _MOST_SIZES - 1)
         if found and found[0]:  # where one size would do, a new nominal is the remedy

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
 from tolopt.budget import Clock
+from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.explain.probes import is_feasible, tightest_sizes
 from tolopt.network.assembly.expansion import as_plain
 from tolopt.network.model import Dimension, Network, Offer
@@ -80,7 +81,7 @@ def find_cores(network: Network, clock: Clock) -> Iterator[Core]:
     stack = Stack(plain := as_plain(network))
     held = stack.holds(stack.of(tightest_sizes(network, clock)))
     broken = (chain for chain, ok in zip(plain.chains.values(), held, strict=True) if not ok)
-    suspects = sorted({chain.priced_as[0] if chain.priced_as else chain.name for chain in broken})
+    suspects = sorted({chain.stated_name for chain in broken})
     # Chains that fail on their own come first, so none hides inside a larger clash.
     yield from (take([name]) for name in suspects if clash([name]))
     for suspect in suspects:
@@ -97,6 +98,12 @@ def _with_links(network: Network, clock: Clock) -> Core:
         chosen = [name for name, link in network.links.items() if not link.fixed or link.free]
         solved = [name for name in network.links if name in network.estimates]
         return Core(chains, sorted({*chosen, *solved}), "rounding")
+
+    if movable := _could_centre(plain):
+        # A chain that is off centre must not have that blamed on its tolerances.
+        plain = with_open_nominals(plain, movable[:1])
+        if is_feasible(plain, clock):
+            return Core(chains, sorted(movable), "sizes")
 
     def with_tolerances(kept: list[str]) -> Network:
         held = set(kept)
@@ -120,6 +127,23 @@ def _with_links(network: Network, clock: Clock) -> Core:
 
     links = minimal(given, sizes_clash)
     return Core(chains, sorted(links), "sizes" if links else "limits")
+
+
+def _could_centre(network: Network) -> list[str]:
+    """For a single chain with two limits and no solved nominal, the links that could centre it.
+
+    They are the made links, if it has any.
+    """
+    chain, *others = network.chains.values()
+    if others or chain.min is None or chain.max is None:
+        return []
+    links = [network.links[name] for name, xi in chain.terms.items() if xi]
+    if any(link.free or link.nominal is None for link in links):
+        return []
+    movable = movable_links(network, (link.name for link in links))
+    return [
+        name for name in movable if not is_plainly_bought(network, network.links[name])
+    ] or movable
 
 
 def _perfect(link: Dimension) -> Dimension:

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from tolopt.analysis.assembly.envelopes import Envelopes
 from tolopt.analysis.stackup import Stack
+from tolopt.analysis.verdict import Verdict
 from tolopt.budget import Clock, OutOfTime
 from tolopt.explain.assemblies import of_an_assembly, with_a_shim, with_freer_closers
 from tolopt.explain.clashes import Core, find_cores
+from tolopt.explain.misfits import describe_misfit
 from tolopt.explain.remedies import Change, Trial, candidates, widening
 from tolopt.network.assembly.expansion import expanded
 from tolopt.network.model import Network, Requirement
@@ -105,7 +107,8 @@ def _describe(trial: Trial) -> str:
         return of_an_assembly(
             names, Envelopes.of(found, trial.tightest), wanted(local.chains[names])
         )
-    chain, closing = local.chains[names], Stack(local).of(trial.tightest)
+    chain = local.chains[names]
+    closing = Verdict(local, Stack(local), trial.tightest).risks.judged
     spread, allowed = closing.spread[0], chain.allowed_spread
     unlimited = [
         name
@@ -114,11 +117,14 @@ def _describe(trial: Trial) -> str:
     ]
     if unlimited and 0 < spread - allowed < 1e-5 * len(unlimited) * allowed:
         return f"{names} is already full, with no tolerance left for {listing(unlimited)}"
-    if spread > allowed and core.cause == "tolerances":
+    least, most = (clean(end[0], closing.magnitude[0]) for end in (closing.least, closing.most))
+    misfit = describe_misfit(chain, least, most)
+    if (spread > allowed and core.cause == "tolerances") or "too wide" in misfit:
         digits = next((n for n in range(4, 14) if number(spread, n) != number(allowed, n)), 14)
-        return (
+        text = (
             f"{names} needs a spread of {number(spread, digits)} but allows {number(allowed, 12)}"
         )
-    ends = (clean(end[0], closing.magnitude[0]) for end in (closing.least, closing.most))
-    band = " to ".join(number(end, 9) for end in ends)
-    return f"{names} comes to {band} at its tightest but must be {wanted(chain)}"
+    else:
+        band = f"{number(least, 9)} to {number(most, 9)}"
+        text = f"{names} comes to {band} at its tightest but must be {wanted(chain)}"
+    return f"The chain {misfit}: {text}" if misfit else text

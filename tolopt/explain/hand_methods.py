@@ -83,11 +83,12 @@ def _compare(
         tolerance = np.where(program.open_ended & ~shares.is_limited, best.tolerance, way(room))
         return _compared(*judge(program, _bought(program, tolerance, clock)), best_cost)
 
-    comparisons, is_assembly = {}, any(chain.priced_as for chain in network.chains.values())
+    comparisons = {}
+    needs_spare = any(chain.priced_as or chain.is_stand_in for chain in network.chains.values())
     for method, way in ways.items():
         try:
             comparisons[method] = tried(way, 1.0)
-            if is_assembly and not comparisons[method].valid:
+            if needs_spare and not comparisons[method].valid:
                 comparisons[method] = _with_less_room(partial(tried, way)) or comparisons[method]
         except OutOfTime:
             comparisons[method] = Comparison(valid=False, note="it was not worked out in time")
@@ -95,7 +96,7 @@ def _compare(
 
 
 def _with_less_room(tried: Callable[[float], Comparison]) -> Comparison | None:
-    """Temperatures and play take a part of each chain's room, which a designer would set aside."""
+    """Temperatures, play or a skewed law take a part of each chain's room, which is set aside."""
     room, valid = 0.0, None
     for halving in range(1, 11):
         if (found := tried(room + 0.5**halving)).valid:

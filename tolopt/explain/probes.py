@@ -1,20 +1,42 @@
 """The two questions that an explanation asks of the allocator, of an assembly as well."""
 
 from tolopt.allocate import allocation
+from tolopt.allocate.model.menus import without_widths
+from tolopt.analysis.stackup import Stack
+from tolopt.analysis.verdict import Verdict
 from tolopt.budget import Clock
 from tolopt.network.assembly.counts import with_each_run, without_steps
 from tolopt.network.assembly.expansion import as_plain
 from tolopt.network.model import Network, Sizes
+from tolopt.network.risk_rules import find_risk_rules
+from tolopt.nonlinear.stand_ins import with_risk_stand_ins
+
+_TURNS = 2  # of placing the nominals by the stand-ins that were made at the last placing
 
 
 def is_feasible(network: Network, clock: Clock) -> bool:
-    if (relaxed := without_steps(network)) is not network and not allocation.is_feasible(
-        as_plain(relaxed), clock
-    ):
+    """Whether any sizes meet every chain."""
+    relaxed = without_steps(network)
+    if relaxed is not network and not _can_be_met(as_plain(relaxed), clock):
         return False
-    return any(allocation.is_feasible(as_plain(own), clock) for own in with_each_run(network))
+    return any(_can_be_met(as_plain(own), clock) for own in with_each_run(network))
 
 
 def tightest_sizes(network: Network, clock: Clock) -> Sizes:
-    """With those of the links that an expansion adds."""
-    return allocation.tightest_sizes(as_plain(network), clock)
+    """Every link at its tightest, placed as well as can be, with those that an expansion adds."""
+    return allocation.tightest_sizes(_by_formula(as_plain(network), clock), clock)
+
+
+def _can_be_met(plain: Network, clock: Clock) -> bool:
+    return allocation.is_feasible(_by_formula(plain, clock), clock)
+
+
+def _by_formula(plain: Network, clock: Clock) -> Network:
+    """With the chains under a rule on risk replaced by their stand-ins at the tightest sizes."""
+    if not find_risk_rules(plain).chains or without_widths(plain):
+        return plain
+    stack, linear = Stack(plain), plain
+    for _ in range(_TURNS if plain.has_positions else 1):
+        verdict = Verdict(plain, stack, allocation.tightest_sizes(linear, clock))
+        linear = with_risk_stand_ins(plain, verdict.risks.stand_ins().values())
+    return linear

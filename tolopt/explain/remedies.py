@@ -7,14 +7,18 @@ from typing import Any, NamedTuple
 
 from tolopt.budget import Clock, OutOfTime
 from tolopt.explain.clashes import Core, with_open_nominals
+from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.explain.probes import is_feasible, tightest_sizes
+from tolopt.network.chains import target_of
+from tolopt.network.changes import keys_for_nominal
 from tolopt.network.links import placed
 from tolopt.network.model import Dimension, Network, Requirement
 from tolopt.problem.notation import write_size
-from tolopt.problem.values import risk_of_t, t_of_risk
+from tolopt.problem.values import risk_of_t
 from tolopt.text import clean, listing, number
 
 _MOST_TRIED = 4  # chains or links of one clash
+_ROOMY = 1000  # times a chain's room: far more than its tolerances could need
 _RISKS = [
     f"{number(digits * 10.0**power, 2)}%" for power in range(-8, 1) for digits in range(10, 100)
 ]
@@ -70,6 +74,9 @@ def candidates(trial: Trial) -> Iterator[Change]:
     chains = trial.own_chains[:_MOST_TRIED]
     if core.cause == "rounding":
         yield from finer_rounding(trial)
+    if core.cause in ("tolerances", "sizes") and any(chain.has_limits for chain in chains):
+        yield from _new_nominals(trial)
+        yield from _centred_and_widened(trial)
     widenings = [change for chain in chains if (change := widening(trial, [chain]))]
     if not widenings and (change := widening(trial, trial.own_chains)):
         widenings = [change]
@@ -84,11 +91,6 @@ def candidates(trial: Trial) -> Iterator[Change]:
         )
         yield from _attainable(trial)
         yield from filter(None, (_more_risk(trial, chain) for chain in chains))
-    if core.cause in ("tolerances", "sizes") and any(
-        c.has_limits for c in trial.local.chains.values()
-    ):
-        names = list(dict.fromkeys([*core.links, *sorted(trial.local.links)]))
-        yield from filter(None, (_new_nominal(trial, name) for name in names[:_MOST_TRIED]))
 
 
 def _three_figures(index: int, power: int) -> float:
@@ -198,49 +200,79 @@ def _attainable(trial: Trial) -> Iterator[Change]:
 
 
 def _more_risk(trial: Trial, chain: Requirement) -> Change | None:
+    stated = trial.network.problem.chains[chain.name]
     least = 100 * risk_of_t(chain.stated_t or 3.0)
+    if stated.method == "root-sum":
+        return None
     risks = [risk for risk in _RISKS if least <= float(risk[:-1]) <= 50]
 
     def at(index: int) -> Change:
         risk, how = risks[index], "" if chain.t else ", adding it statistically"
         keys = {"method": "statistical", "risk": risk, "t": None}
-        t = t_of_risk(risk) * trial.network.problem.chains[chain.name].inflation
+        at_risk = stated.model_copy(update=keys | {"cpk": None})
+        t, _, promise = target_of(at_risk, trial.network.problem, one_limit=False)
+        eased = chain._replace(t=t and t * stated.inflation, promise=promise)
         return Change(
             f"accept {risk[:-1]} % risk on {chain.name}{how}",
             {f"chains.{chain.name}.{key}": value for key, value in keys.items()},
-            lambda network: network.with_chains(chain._replace(t=t)),
+            lambda network: network.with_chains(eased),
         )
 
     found = trial.mildest(at, len(risks) - 1) if risks else None
     return found[1] if found else None
 
 
+def _new_nominals(trial: Trial) -> Iterator[Change]:
+    """New nominals that cure the clash. A bought part gets one only if no made part will do."""
+    network = trial.network
+    names = movable_links(network, [*trial.core.links, *sorted(trial.local.links)])
+    bought = [name for name in names if is_plainly_bought(network, network.links[name])]
+    for group in ([name for name in names if name not in bought], bought):
+        changes = (_new_nominal(trial, name) for name in group[:_MOST_TRIED])
+        if cures := [change for change in changes if change and trial.cures(change)]:
+            yield from cures
+            return
+
+
+def _centred_and_widened(trial: Trial) -> Iterator[Change]:
+    """For a chain that is both too wide and off centre: a new nominal, and the rest by widening."""
+    chains = trial.own_chains
+    if len(trial.core.chains) != 1 or not chains or None in (chains[0].min, chains[0].max):
+        return
+    names = movable_links(trial.network, (name for name, xi in chains[0].terms.items() if xi))
+    if not names or is_plainly_bought(trial.network, trial.network.links[names[0]]):
+        return
+    # Limits that are wide enough on both sides show where the nominal centres the chain.
+    roomy = _widened(chains, ["min", "max", "tolerance"], _ROOMY * chains[0].allowed_spread)
+    moved = _new_nominal(Trial(roomy.apply(trial.network), trial.core, trial.clock), names[0])
+    if moved is None or trial.cures(moved):
+        return
+    centred = Trial(moved.apply(trial.network), trial.core, trial.clock)
+    if wider := widening(centred, chains):
+        yield Change(
+            f"{moved.text}, and {wider.text}",
+            moved.keys | wider.keys,
+            lambda network: wider.apply(moved.apply(network)),
+        )
+
+
 def _new_nominal(trial: Trial, name: str) -> Change | None:
-    network, link = trial.network, trial.network.links[name]
-    shared = any(other.nominal_leader == name != other.name for other in network.links.values())
-    curved = any(chain.function and name in chain.terms for chain in network.chains.values())
-    entry = network.problem.links[name]
-    if entry.float_of or entry.shift_of or entry.shim or entry.fitted:
+    """The nominal that best places the clash's chains, if it is another one that makes sense."""
+    link, entry = trial.network.links[name], trial.network.problem.links[name]
+    opened = with_open_nominals(trial.local, [name])
+    nominal, upper, lower, _ = tightest_sizes(opened, trial.clock)[name]
+    if nominal is None or link.nominal is None or nominal * link.nominal <= 0:
         return None
-    if not link.nominal or link.free or link.edge or link.measured or shared or curved:
-        return None
-    nominal, upper, lower, _ = tightest_sizes(with_open_nominals(trial.local, [name]), trial.clock)[
-        name
-    ]
-    if nominal is None or nominal * link.nominal <= 0:
+    if math.isclose(nominal, link.nominal):
         return None
     if entry.expansion and abs(nominal / link.nominal - 1) > 0.25:
         return None  # it would cure its growth only by being another part
-    keys: dict[str, Any] = {"dim": None, "nominal": nominal, "size": link.size}
-    if link.deviations and link.leader == name:
-        keys |= {"tolerance": None, "upper": link.deviations[0], "lower": link.deviations[1]}
     size = write_size(nominal, upper, lower) if link.fixed else number(nominal)
-    change = Change(
+    return Change(
         f"make {name} {size} (its nominal is now {number(link.nominal)})",
-        {f"links.{name}.{key}": value for key, value in keys.items()},
+        keys_for_nominal(link, nominal),
         lambda network: network.with_links(link._replace(nominal=nominal)),
     )
-    return change if trial.cures(change) else None
 
 
 def finer_rounding(trial: Trial) -> Iterator[Change]:

@@ -3,21 +3,36 @@
 import math
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 from tolopt import limits
 from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.forms import Form, collect
 from tolopt.network.functions import curved_names, names_in
-from tolopt.network.model import Requirement
+from tolopt.network.model import Promise, Requirement
+from tolopt.network.radial import radial_t
 from tolopt.network.tangents import tangent
 from tolopt.network.units import general_deviations, look_up
 from tolopt.problem.chains import Chain, Limits, Stacking
 from tolopt.problem.equations import Node, parse
 from tolopt.problem.problem import Problem, Settings
-from tolopt.problem.values import is_in_ppm, risk_of_t, t_of_risk
+from tolopt.problem.values import is_in_ppm, risk_of_t, share_at_risk, t_of_risk
 from tolopt.text import clean, did_you_mean, listing, number, percent, quoted
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi}
+USUAL_T, USUAL_RISK = 3.0, "0.27%"
+# A risk in % comes from the normal law, which few sums follow exactly. Up to this many times that
+# risk still counts as meeting it.
+PERCENT_SLACK = 1.12
+
+
+class Target(NamedTuple):
+    """How strictly a chain is judged. All three are None in the worst case."""
+
+    t: float | None = None
+    words: str | None = None
+    """The target as the user would say it, unless that follows from t."""
+    promise: Promise | None = None
 
 
 def resolve_chains(
@@ -40,7 +55,7 @@ def resolve_chains(
             message = "the variance of a nonlinear chain is not modelled. Write it as a linear one."
             faults.add(message, "chains", name, "loss")
         one_limit = (least is None) != (most is None) and chain.tolerance is None
-        t, goal = _target(chain, problem, one_limit=one_limit)
+        t, goal, promise = target_of(chain, problem, one_limit=one_limit)
         resolved[name] = Requirement(
             name,
             chain.equation or write_terms(chain.terms or {}),
@@ -57,6 +72,8 @@ def resolve_chains(
             inflation=chain.inflation if t else 1.0,
             goal=goal,
             loss=chain.loss,
+            promise=promise,
+            radial=chain.radial,
         )
     return resolved
 
@@ -77,23 +94,39 @@ def limits_of(chain: Limits, settings: Settings) -> tuple[float | None, float | 
     return clean(nominal + deviations[1], nominal), clean(nominal + deviations[0], nominal)
 
 
-def _target(
-    chain: Chain, settings: Stacking, *, one_limit: bool
-) -> tuple[float | None, str | None]:
-    """The chain's t, or None in the worst case; and its words, unless they follow from that."""
+def target_of(chain: Chain, settings: Stacking, *, one_limit: bool) -> Target:
+    """Work out a chain's target from its own keys, or else from the file's."""
+    if chain.method == "root-sum":
+        return Target(USUAL_T, "plain root sum")
     if (chain.method or settings.method) != "statistical":
-        return None, None
-    stated, words = chain if chain.risk or chain.t else settings, None
-    if chain.cpk:
-        t, words = 3 * chain.cpk, f"Cpk {number(chain.cpk)}"
+        return Target()
+    stated = chain if chain.risk or chain.t else settings
+    if chain.radial:
+        target = _radial_target(stated)
+    elif chain.cpk:
+        target = Target(3 * chain.cpk, f"Cpk {number(chain.cpk)}")
     elif stated.risk:
-        t = t_of_risk(stated.risk, one_limit=one_limit)
-        words = stated.risk if is_in_ppm(stated.risk) else None
+        t, share = t_of_risk(stated.risk, one_limit=one_limit), share_at_risk(stated.risk)
+        if is_in_ppm(stated.risk):
+            target = Target(t, stated.risk, Promise(share, with_formula=False))
+        else:
+            target = Target(t, None, Promise(PERCENT_SLACK * share, with_formula=True))
     else:
-        t = stated.t or 3.0
-    if chain.inflation != 1:
-        words = f"{words or f'{percent(risk_of_t(t))} risk'}, inflated ×{number(chain.inflation)}"
-    return t, words
+        target = Target(stated.t or USUAL_T)
+    if chain.inflation == 1:
+        return target
+    words = target.words or f"{percent(risk_of_t(target.t or USUAL_T))} risk"
+    return target._replace(words=f"{words}, inflated ×{number(chain.inflation)}")
+
+
+def _radial_target(stated: Stacking) -> Target:
+    """A radial chain has one limit, a circle, and is judged by the share of sums beyond it."""
+    if stated.t:
+        return Target(stated.t, f"t = {number(stated.t, 4)}")
+    risk = stated.risk or USUAL_RISK
+    share = share_at_risk(risk)
+    words = risk if is_in_ppm(risk) else f"{percent(share)} risk"
+    return Target(radial_t(share), words, Promise(share, with_formula=False))
 
 
 def write_terms(terms: Mapping[str, float], digits: int = 6) -> str:

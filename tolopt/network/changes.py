@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tolopt.errors import Faults, refusal
+from tolopt.network.model import Dimension
 from tolopt.network.units import look_up
 from tolopt.problem.base import describe, plain
 from tolopt.problem.notation import write_size
@@ -61,6 +62,14 @@ def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
                 )
     faults.raise_any()
     return copy
+
+
+def keys_for_nominal(link: Dimension, nominal: float | None) -> dict[str, Any]:
+    """The changes to a file that give a link this nominal, and leave the rest of it as it is."""
+    keys: dict[str, Any] = {"dim": None, "nominal": nominal, "size": link.size}
+    if link.deviations and link.leader == link.name:
+        keys |= {"tolerance": None, "upper": link.deviations[0], "lower": link.deviations[1]}
+    return {f"links.{link.name}.{key}": value for key, value in keys.items()}
 
 
 def _in_full(data: dict[str, Any], steps: list[str]) -> list[str]:

@@ -10,6 +10,7 @@ from tolopt.network.catalogue import Found, Shop, is_bar, needs_size
 from tolopt.network.model import Dimension, Offer, Reading
 from tolopt.network.scatter import as_measured, drift_of, law_of
 from tolopt.network.shop_numbers import tool_step
+from tolopt.network.squareness import FaceRunout, allow_for_runout
 from tolopt.network.units import (
     general_deviations,
     grade_widths,
@@ -25,7 +26,6 @@ from tolopt.problem.problem import Problem, Settings
 from tolopt.text import clean, did_you_mean, quoted
 
 ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
-_NEUTRAL = (Offer(None, NEUTRAL_COST),)
 
 
 def written_size(link: PlainLink, unit: str) -> Written:
@@ -73,6 +73,7 @@ class _Tables:
     is_surface: bool
     moves: bool
     """The size is a solved nominal, so a process with nothing to offer at one size is no fault."""
+    face_runout: FaceRunout
 
     @cached_property
     def key(self) -> Hashable:
@@ -80,7 +81,8 @@ class _Tables:
         # The one-off cost of a process with no name goes by its link's.
         own = self.link if any(found.name is None for found in self.processes) else None
         flags = (self.tolerance, self.fixed, self.graded, self.is_surface, self.moves)
-        return own, tuple(self.processes), flags, settings.unit, settings.accuracy, settings.numbers
+        shop = (settings.unit, settings.accuracy, settings.numbers, settings.resolution)
+        return own, tuple(self.processes), flags, shop, self.face_runout
 
     def __call__(self, size: float | None) -> Reading:
         unit = self.shop.settings.unit
@@ -98,8 +100,16 @@ class _Tables:
         if self.graded:
             width_of("IT7", size, unit)  # explains a missing size or unit
             widths = tuple(grade_widths(size, unit).values())
+        if not offers and not self.fixed:
+            offers = [Offer(None, NEUTRAL_COST)]
+        if self.face_runout.whole:
+            step = resolution_of(self.shop.settings)
+            offers = [
+                allow_for_runout(offer, self.face_runout, step, graded=self.graded)
+                for offer in offers
+            ]
         return Reading(
-            tuple(offers) or (() if self.fixed else _NEUTRAL),
+            tuple(offers),
             widths,
             written if isinstance(self.tolerance, str) else None,
         )
@@ -128,8 +138,9 @@ def _read_near(tables: _Tables, size: float | None) -> tuple[float | None, Readi
 
 
 def resolve_link(
-    name: str, written: Written, estimate: float | None, shop: Shop, link: Link
+    name: str, written: Written, estimate: float | None, shop: Shop, link: Link, runout: FaceRunout
 ) -> Dimension:
+    """`runout` is the greatest `face_runout` of the link and of those that share its tolerance."""
     settings = shop.settings
     nominal = estimate if written.nominal is None else written.nominal
     size = link.size or (abs(nominal) if nominal else None)
@@ -162,7 +173,7 @@ def resolve_link(
     by_size = graded or grade is not None or any(map(needs_size, found))
     moves = by_size and written.nominal is None and link.size is None
     tables = _Tables(
-        shop, name, found, grade or tolerance, fixed, graded, bool(link.surface), moves
+        shop, name, found, grade or tolerance, fixed, graded, bool(link.surface), moves, runout
     )
     size, reading = _read_near(tables, size)
     tolerance = tolerance if grade is None else reading.written
@@ -190,6 +201,8 @@ def resolve_link(
         link.bands,
         drawn=link.drawn_tolerance,
         drift=drift_of(link),
+        all_round=link.all_round,
+        face_runout=link.face_runout,
     )
     return as_measured(dimension, link)
 
@@ -204,7 +217,9 @@ def _grain(link: Link, settings: Settings) -> float:
 
 def follow(name: str, written: Written, leader: Dimension, link: Link) -> Dimension:
     """A `same_as` link: its leader in all that it does not state itself."""
-    follower = leader._replace(name=name, tables=None, quantity=link.quantity)
+    follower = leader._replace(
+        name=name, tables=None, quantity=link.quantity, face_runout=link.face_runout
+    )
     follower = follower._replace(shares_field=leader.name if link.placement is None else None)
     if link.edge is not None:
         return follower.limit(link.edge)
@@ -222,6 +237,8 @@ def follow(name: str, written: Written, leader: Dimension, link: Link) -> Dimens
         follower = follower._replace(drift=drift_of(link), measured=False)
     if link.worst_case is not None:
         follower = follower._replace(worst_case=link.worst_case)
+    if link.all_round:
+        follower = follower._replace(all_round=True)
     return as_measured(follower, link)
 
 

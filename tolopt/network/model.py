@@ -1,7 +1,7 @@
 """The resolved problem that both the allocator and its judge work from."""
 
 import math
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
@@ -37,6 +37,8 @@ class Offer(NamedTuple):
     """Under shop numbers, the step in which its drills or reamers come."""
     basis: QuotesCost | PowerCost | None = None
     """The cost as written, if it rests on quotes or records."""
+    squarest: float = 0.0
+    """The least tolerance that leaves the process room beside the runout of the link's faces."""
 
 
 def able_to_hold(offers: Collection[Offer], tolerance: float) -> list[Offer]:
@@ -118,6 +120,10 @@ class Dimension(NamedTuple):
     """How far its mean may wander either way, in units of T/2. This adds as in the worst case."""
     measured: bool = False
     """Its variance and skew were measured at its written field, and hold for no other."""
+    all_round: bool = False
+    """It is an offset in a random direction, which a chain meets at its worst place all round."""
+    face_runout: float = 0.0
+    """How much of its tolerance is taken up by the runout of its two faces to each other."""
 
     @property
     def field_owner(self) -> str:
@@ -143,6 +149,24 @@ class Dimension(NamedTuple):
     def width_step(self, resolution: float) -> float:
         """A symmetric field moves both deviations, so it grows two steps at a time."""
         return resolution * self.grain * math.lcm(self.bands, 2 if self.is_symmetric else 1)
+
+
+class Promise(NamedTuple):
+    """What a stated `risk` promises about the true share of parts outside a chain's limits."""
+
+    share: float
+    """The largest share that keeps the promise."""
+    with_formula: bool
+    """The handbook's formula must hold too, as it must for a risk in %."""
+
+
+class Scatter(NamedTuple):
+    """What a link adds to one chain, in place of its own law. Both include its coefficient."""
+
+    variance: float
+    """In units of (T/2)²."""
+    skew: float
+    """How far it moves the chain's centre from the middle of its field, in units of T/2."""
 
 
 class Requirement(NamedTuple):
@@ -172,6 +196,23 @@ class Requirement(NamedTuple):
     loss: float = 0.0
     priced_as: tuple[str, float | None] | None = None
     """The chain that it helps to state, and how far its limits move as that widens by one."""
+    promise: Promise | None = None
+    radial: bool = False
+    """Its links are offsets in a plane, and its spread is the diameter of a circle."""
+    scatter: Mapping[str, Scatter] | None = None
+    """The links whose scatter counts here in another way than their own law says."""
+    is_stand_in: bool = False
+    """It stands in for a chain under a rule on risk, and only the formula judges it."""
+
+    @property
+    def stated_name(self) -> str:
+        """The name of the user's chain that this is, or helps to state."""
+        return self.priced_as[0] if self.priced_as else self.name
+
+    @property
+    def uses_formula(self) -> bool:
+        """False if only the true share of rejects decides, as under a risk in ppm."""
+        return self.promise is None or self.promise.with_formula
 
     @property
     def stated_t(self) -> float | None:
@@ -193,6 +234,8 @@ class Requirement(NamedTuple):
     @property
     def allowed_spread(self) -> float:
         between = math.inf if self.min is None or self.max is None else self.max - self.min
+        if self.radial and self.max is not None:
+            between = 2 * self.max
         return between if self.tolerance is None else min(between, self.tolerance)
 
     @property
@@ -244,6 +287,11 @@ class Network:
     @property
     def reads_at_solved_sizes(self) -> bool:
         return any(link.tables for link in self.links.values())
+
+    @property
+    def has_positions(self) -> bool:
+        """Whether any nominal or free field is still to be placed."""
+        return bool(self.estimates) or any(link.free for link in self.links.values())
 
     def with_links(self, *links: Dimension) -> "Network":
         return replace(self, links=self.links | {link.name: link for link in links})

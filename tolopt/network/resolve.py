@@ -10,6 +10,8 @@ from tolopt.network.chains import resolve_chains
 from tolopt.network.links import follow, leaders_of, resolve_link, written_size
 from tolopt.network.model import Dimension, Network, Requirement
 from tolopt.network.nominals import estimate_nominals
+from tolopt.network.radial import with_radial_scatter
+from tolopt.network.squareness import FaceRunout
 from tolopt.network.tangents import as_drawn
 from tolopt.network.units import resolution_of
 from tolopt.problem.notation import Written
@@ -43,13 +45,14 @@ def resolve(problem: Problem) -> Network:
     else:  # with a chain unread, a missing nominal may be no fault
         estimates = dict.fromkeys(nominals, 10.0)
 
-    shop = Shop(problem)
+    shop, runouts = Shop(problem), _face_runouts(problem, leaders)
     links: dict[str, Dimension] = {}
     for name, link in problem.links.items():
         if name not in leaders:
             size = written[name]._replace(nominal=nominals[name]) if link.shim else written[name]
             try:
-                links[name] = resolve_link(name, size, estimates.get(name), shop, link)
+                estimate, runout = estimates.get(name), runouts.get(name, FaceRunout())
+                links[name] = resolve_link(name, size, estimate, shop, link, runout)
             except InputError as error:
                 faults.keep(error, "links", name)
     faults.raise_any()
@@ -59,7 +62,19 @@ def resolve(problem: Problem) -> Network:
     faults.raise_any()
     in_order = {name: links[name] for name in problem.links}
     network = as_drawn(Network(problem, in_order, chains, resolution_of(problem), estimates))
+    network = with_radial_scatter(network)
     return with_features(network, firsts) if assembled else network
+
+
+def _face_runouts(problem: Problem, leaders: Mapping[str, str]) -> dict[str, FaceRunout]:
+    """For each tolerance, the greatest `face_runout` of the links that share it."""
+    runouts: dict[str, FaceRunout] = {}
+    for name, link in problem.links.items():
+        if link.face_runout:
+            leader = leaders.get(name, name)
+            runout = FaceRunout(link.face_runout, link.assumed_runout)
+            runouts[leader] = max(runout, runouts.get(leader, FaceRunout()))
+    return runouts
 
 
 def _offsets(problem: Problem, written: Mapping[str, Written]) -> dict[str, Written]:

@@ -5,7 +5,13 @@ from tolopt.network.model import Dimension
 from tolopt.problem.links import PlainLink
 from tolopt.text import number
 
-VARIANCES = {"normal": 1 / 9, "triangular": 1 / 6, "uniform": 1 / 3, "rayleigh": 0.144}
+VARIANCES = {
+    "normal": 1 / 9,
+    "triangular": 1 / 6,
+    "uniform": 1 / 3,
+    "rayleigh": 0.144,
+    "constant": 1 / 2,  # of an offset in a random direction, seen along one line
+}
 _RAYLEIGH_SKEW = -0.28
 _FARTHEST_MEAN = 10  # half widths from the field's middle; beyond it, it is a slip
 

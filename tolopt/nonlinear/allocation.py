@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 
-from tolopt.allocate.allocation import Allocation, allocate, tightest_sizes
+from tolopt.allocate.allocation import Allocation, allocate, is_feasible_anywhere, tightest_sizes
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.verdict import Verdict, verdict_on
 from tolopt.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock, OutOfTime
@@ -12,6 +12,7 @@ from tolopt.network.bands import frozen
 from tolopt.network.functions import curved_names
 from tolopt.network.model import Dimension, Network, Sizes
 from tolopt.nonlinear.boxes import Box, curved_chains, resized, value_of, whole_box
+from tolopt.nonlinear.cuts import linear_part
 from tolopt.nonlinear.descent import Best, Descent, quickly
 from tolopt.nonlinear.proof import Proof
 from tolopt.nonlinear.stand_ins import at_rest, placed_anew
@@ -54,22 +55,32 @@ def _allocated(network: Network, clock: Clock) -> Allocation:
             descent.run(network, clock.quiet() if _is_small(network) else quickly(clock))
 
     descend(start)
-    if best.answer is None and clock.seconds and not clock.left:  # a dear answer beats none
-        best.consider(verdict_on(network, at_rest(network, clock.with_grace())[1]), [])
+    if best.answer is None:
+        if not clock.seconds:
+            return Allocation("timeout")
+        if not is_feasible_anywhere(linear_part(network), clock.with_grace()):
+            return Allocation("infeasible")
+        rested = verdict_on(network, at_rest(network, clock.with_grace())[1])
+        if not best.consider(rested, []).broken and clock.left:  # a dear answer beats none
+            descend(rested)
+        # Where a sampled tail breaks a limit even at the tightest sizes, no cut can prove it.
+        is_sampled = any(
+            rested.true[name].is_folded for name in rested.broken if name in rested.true
+        )
+        if best.answer is None and is_sampled and clock.left:
+            return Allocation("infeasible", is_unproven=True)
     start = best.answer or start
     searched, is_whole = _finite(box, start.sizes)
     relaxed = network if _is_small(network) else network.unrounded()
-    # Where a sampled tail breaks a limit even at the tightest sizes, no cut can prove it.
-    rested = None if best.answer else verdict_on(network, at_rest(network, clock)[1])
-    if rested and any(rested.true[n].is_folded for n in rested.broken if n in rested.true):
-        return Allocation("infeasible")
     proof = Proof(best, relaxed, clock, descend, searched, _leans_on_a_tail(best.answer))
     with suppress(InputError):  # without the cuts that it could not make, a size may run away
         proof.run(start)
     if best.answer is None:
         # Fields far wider than any tried will not help, but a free one far away might.
-        settled = best.bound == math.inf and not any(key.kind == "lower" for key in box)
-        return Allocation("infeasible" if settled else "timeout")
+        is_proven = best.bound == math.inf and not any(key.kind == "lower" for key in box)
+        if not is_proven and not clock.left:
+            return Allocation("timeout")
+        return Allocation("infeasible", is_unproven=not is_proven)
     best.clock = clock = clock.quiet().with_grace()
     verdict = _placed(best, best.answer)
     return Allocation(
@@ -126,7 +137,6 @@ def _finite(box: Box, sizes: Sizes) -> tuple[Box, bool]:
 
 def _placed(best: Best, verdict: Verdict) -> Verdict:
     """With the tolerances kept, and the nominals where the aims put them by the true limits."""
-    network = verdict.network
-    if not network.estimates and not any(link.free for link in network.links.values()):
+    if not verdict.network.has_positions:
         return verdict
     return placed_anew(best.network, verdict, {}, best.clock) or verdict

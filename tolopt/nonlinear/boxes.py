@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tolopt.analysis.extremes import Place, scatter_of
 from tolopt.analysis.intervals import Range, plus, times
-from tolopt.analysis.true_limits import Place, scatter_of
 from tolopt.network.functions import curved_names, evaluate
 from tolopt.network.links import placed
 from tolopt.network.model import (
@@ -19,6 +19,7 @@ from tolopt.network.model import (
     limit_link,
     plain_chain,
 )
+from tolopt.network.risk_rules import has_bounded_law
 from tolopt.problem.equations import Node
 
 
@@ -83,6 +84,10 @@ def _too_wide(network: Network, chain: Requirement, function: Node) -> Iterator[
             _TRIED * (abs(link.nominal or 0.0) or 1.0),
             scatter_of(link, chain.t),
         )
+        if has_bounded_law(link):  # its worst case may be what holds
+            half_width = min(half_width, 1.0)
+        if not chain.uses_formula:  # a promise in ppm may hold although the formula does not
+            half_width /= 2
         sizes = np.array([_size(link, mean + way * half_width, widths) for way in (-1, 1)])
         values = np.broadcast_to(evaluate(function, still | {link.name: sizes}), sizes.shape)
         low, high = np.minimum.accumulate(values.min(0)), np.maximum.accumulate(values.max(0))

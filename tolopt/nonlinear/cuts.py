@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tolopt.analysis.true_limits import Place, Truth, sizes_at
+from tolopt.analysis.extremes import Place
+from tolopt.analysis.true_limits import Truth, sizes_at
 from tolopt.analysis.verdict import Verdict
 from tolopt.network.forms import Form
 from tolopt.network.functions import evaluate, operations_in
@@ -69,14 +70,15 @@ class Cut(NamedTuple):
 def probes_at(verdict: Verdict, *, surely: bool = False) -> Iterator[Probe]:
     """Each limit of each nonlinear chain, at the places that come nearest to breaking it.
 
-    Those of a folded chain's sampled tail hold only near these sizes, so `surely` leaves them out.
+    Some places, such as those of a sampled tail, count only near these sizes. `surely` keeps to
+    those at which every valid answer meets the limit.
     """
     for name, chain in verdict.network.chains.items():
         if chain.function is None or not chain.counts:
             continue
         if not chain.exact:
             linear = Form(chain.constant, chain.terms).tree()
-            truth = Truth.of(chain, linear, verdict.network, verdict.sizes)
+            truth = Truth.of(chain._replace(promise=None), linear, verdict.network, verdict.sizes)
             yield from _probes(replace(truth, function=chain.function), chain, surely=True)
         elif (truth := verdict.true[name]).has_value:
             yield from _probes(truth, chain, surely=surely)
@@ -85,10 +87,12 @@ def probes_at(verdict: Verdict, *, surely: bool = False) -> Iterator[Probe]:
 
 
 def _probes(truth: Truth, limits: Requirement, *, surely: bool = False) -> Iterator[Probe]:
-    low, high = (
-        tuple((sign * weight, at) for weight, at in (((1.0, end.place),) if surely else end.places))
-        for sign, end in ((-1.0, truth.least), (1.0, truth.most))
-    )
+    low = tuple((-weight, place) for weight, place in truth.least.places)
+    high = truth.most.places
+    if surely:
+        if truth.least.sure is None or truth.most.sure is None:
+            return
+        low, high = ((-1.0, truth.least.sure),), ((1.0, truth.most.sure),)
     if limits.min is not None:
         yield Probe(truth.chain, truth.function, low, -limits.min, "min")
     if limits.max is not None:
@@ -106,7 +110,8 @@ def _of_domains(truth: Truth) -> Iterator[Probe]:
         argument, least, most = _domain(operation, centres)
         if argument.operator != "number" and (least is not None or most is not None):
             limits = truth.chain._replace(min=least, max=most, tolerance=None, cost_per_unit=0.0)
-            inner = Truth.of(limits._replace(aim="within"), argument, truth.network, truth.sizes)
+            limits = limits._replace(aim="within", promise=None)
+            inner = Truth.of(limits, argument, truth.network, truth.sizes)
             if inner.has_value and inner.excess > 0:
                 yield from _probes(inner, limits, surely=True)
 

@@ -8,9 +8,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from tolopt.allocate.allocation import Allocation, allocate
+from tolopt.allocate.allocation import Allocation, allocate, is_feasible_anywhere
+from tolopt.analysis.extremes import Place
 from tolopt.analysis.intervals import MaybeUndefined, enclose
-from tolopt.analysis.true_limits import Place, sizes_at
+from tolopt.analysis.true_limits import sizes_at
 from tolopt.analysis.verdict import Verdict
 from tolopt.budget import Clock, gap_between
 from tolopt.incumbent import Cases
@@ -96,9 +97,11 @@ class Proof:
                 else:
                     cuts.append(cut)
         chains = self.network.chains.items()
-        if any(c.function and c.cost_per_unit and name not in priced for name, c in chains):
-            return Allocation("timeout")  # with a price left out, the cost would bound nothing
-        return allocate(with_cuts(inside, [*cuts, *priced.values()]), self._each)
+        if not any(c.function and c.cost_per_unit and name not in priced for name, c in chains):
+            return allocate(with_cuts(inside, [*cuts, *priced.values()]), self._each)
+        # With a price left out the cost would bound nothing, but the box may still be empty.
+        is_open = is_feasible_anywhere(with_cuts(inside, cuts), self._each)
+        return Allocation("timeout" if is_open else "infeasible")
 
     def _eased(self, probe: Probe, sizes: Sizes, box: Box) -> Cut | None:
         """A cut that never overstates the probe within the box, if there is one."""

@@ -1,6 +1,10 @@
-"""Linear chains with the limits of the nonlinear ones, for placing nominals and for explaining."""
+"""Plain linear chains that stand in for others, for placing nominals and for explaining.
 
-from collections.abc import Mapping
+At given sizes, a stand-in has the true limits of a nonlinear chain, or those that a rule on risk
+gives a statistical one.
+"""
+
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -86,7 +90,23 @@ def with_stand_ins(verdict: Verdict) -> Network:
                 extra_spread=truth.spread - float(closing.spread[0]),
             )
         )
-    return network.with_chains(*chains)
+    return with_risk_stand_ins(network.with_chains(*chains), verdict.risks.stand_ins().values())
+
+
+def with_risk_stand_ins(network: Network, stand_ins: Iterable[Requirement]) -> Network:
+    """The network with these in place of its chains of the same names.
+
+    A price on a chain goes by the formula whatever its rule is, so it gets a chain of its own.
+    """
+    chains = []
+    for stand_in in stand_ins:
+        stated = network.chains[stand_in.name]
+        if stated.cost_per_unit and (stand_in.t, stand_in.scatter) != (stated.t, stated.scatter):
+            unlimited = stated._replace(min=None, max=None, tolerance=None, loss=0.0)
+            chains.append(unlimited._replace(name=f"{stated.name}\0price", promise=None))
+            stand_in = stand_in._replace(cost_per_unit=0.0)
+        chains.append(stand_in)
+    return network.with_chains(*chains) if chains else network
 
 
 def _secants(chain: Requirement, function: Node, sizes: Sizes) -> dict[str, float]:

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from tolopt.collector import collector_paused
 from tolopt.engine.outcome import Outcome
+from tolopt.engine.remarks import unused_link_warnings
 from tolopt.engine.result import Result
 from tolopt.network.scaling import Factors
 from tolopt.planners.doubt import doubted
 from tolopt.planners.kinds import AnyProblem, decided, planner_for
 from tolopt.planners.planner import Runner
+from tolopt.planners.recentring import with_recentring
 from tolopt.planners.trials import Trials
 from tolopt.problem.base import unused_keys
 from tolopt.problem.problem import Problem, located_in
@@ -37,7 +39,13 @@ def answered(problem: AnyProblem, run: Runner, *, brief: bool = False) -> Result
         why = "every chain is in the worst case. Write `method: statistical`"
         warnings = [*result.warnings, *unused_keys("the file", problem, ("risk", "t"), why)]
         result = result.model_copy(update={"warnings": warnings})
-    return trials.costed(result) if run.solving and not brief else result
+    if isinstance(problem, Problem) and (unused := unused_link_warnings(problem, result)):
+        result = result.model_copy(update={"warnings": [*unused, *result.warnings]})
+    if not run.solving or brief:
+        return result
+    if isinstance(problem, Problem):
+        result = with_recentring(result, problem, run)
+    return trials.costed(result)
 
 
 def with_doubt(result: Result, problem: AnyProblem, run: Runner, share: float) -> Result:

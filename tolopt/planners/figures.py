@@ -68,9 +68,9 @@ def held_roughness(options: Iterable[Found], link: LinkResult, accuracy: str) ->
     return next((roughness(found, accuracy) for found in chosen), None)
 
 
-def rounded_up(value: float) -> float:
-    """To four figures, on the safe side."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 3) if value else 1.0
+def rounded_up(value: float, figures: int = 4) -> float:
+    """To so many figures, on the safe side."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - figures) if value else 1.0
     return clean(math.ceil(value / unit - 1e-9) * unit)
 
 

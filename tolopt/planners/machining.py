@@ -24,7 +24,7 @@ from tolopt.standards import bars
 from tolopt.standards.grades import is_casting
 from tolopt.text import clean, number, quoted
 
-_ASSUMED_COPYING = 0.05
+ASSUMED_COPYING = 0.05
 _NEAREST_SIZES = (
     "Of a list of bars or tools, the bound covers the two nearest sizes that leave the stock and "
     "the nearest that may not."
@@ -162,9 +162,9 @@ class Machining:
         known = [from_catalogue(found, "copying") for found in self.processes.get(name, ())]
         if None in known or not known:
             self.draft.note(
-                f"Where no error-copying factor is known, {_ASSUMED_COPYING} is assumed."
+                f"Where no error-copying factor is known, {ASSUMED_COPYING} is assumed."
             )
-        shares = [_ASSUMED_COPYING if share is None else share for share in known or [None]]
+        shares = [ASSUMED_COPYING if share is None else share for share in known or [None]]
         if max(shares) > min(shares):
             self.leave_open(name)
         return min(shares)

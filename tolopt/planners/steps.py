@@ -66,4 +66,4 @@ def centred_runout(keys: dict[str, Any], entry: PlainLink, unit: str) -> dict[st
     if written := deviations_of(entry, unit):
         most = (nominal_of(entry) or 0.0) + written[0]
         keys["tolerance"] = clean(max(written[0] - written[1], most))
-    return keys | {"nominal": 0.0, "placement": "symmetric"}
+    return keys | {"nominal": 0.0, "placement": "symmetric", "all_round": True}

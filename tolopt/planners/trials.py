@@ -1,5 +1,6 @@
 """Tries remedies on the user's own problem, just as the user would apply them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from tolopt.network.changes import changed
 from tolopt.planners.kinds import AnyProblem, decided
 from tolopt.planners.planner import Runner, Tried
 from tolopt.problem.base import plain
-from tolopt.problem.result import Conflict, remedy_failed
+from tolopt.problem.result import Conflict, Remedy, remedy_failed
 
 _SOUGHT_GAP, _SHOWN_GAP = 0.02, 0.025  # a cost further from its bound than this is left out
 
@@ -55,6 +56,12 @@ class Trials:
                 for remedy, found in tried
                 if found.cures is not False
             ]
+            remedies.sort(key=_cheapest_first)
             clashes = [clashes[0].model_copy(update={"remedies": remedies})]
         notes = [*result.notes, *self.failures]
         return result.model_copy(update={"conflict": Conflict.of(clashes), "notes": notes})
+
+
+def _cheapest_first(remedy: Remedy) -> float:
+    """Remedies of equal cost keep their order, and those with no cost come last."""
+    return math.inf if remedy.cost is None else remedy.cost

@@ -11,12 +11,15 @@ _DERIVED = {
     r"(.+)\.size": r"size of \1",
     r"(.+)\.runout": r"runout of \1",
     r"(.+)\.offset on (.+)": r"eccentricity of \1 on \2",
-    r"grip for (.+)\.e( at worst)?": r"set-up error of the grip for \1\2",
-    r"grip for (.+)\.tilt( at worst)?": r"tilt of the grip for \1\2",
-    r"(.+)\.copied e( at worst)?": r"eccentricity copied by \1\2",
-    r"(.+)\.copied tilt( at worst)?": r"tilt copied by \1\2",
-    r"(.+)\.e( at worst)?": r"eccentricity of \1\2",
-    r"(.+)\.tilt( at worst)?": r"tilt of \1\2",
+    r"(.+)\.squareness": r"squareness of \1",
+    r"(.+)\.room for runout": r"room for runout in \1",
+    r"(.+)\.(most|least)": r"\2 size of \1",
+    r"grip for (.+)\.e( at worst)?( for .+)?": r"set-up error of the grip for \1\2\3",
+    r"grip for (.+)\.tilt( at worst)?( for .+)?": r"tilt of the grip for \1\2\3",
+    r"(.+)\.copied e( at worst)?( for .+)?": r"eccentricity copied by \1\2\3",
+    r"(.+)\.copied tilt( at worst)?( for .+)?": r"tilt copied by \1\2\3",
+    r"(.+)\.e( at worst)?( for .+)?": r"eccentricity of \1\2\3",
+    r"(.+)\.tilt( at worst)?( for .+)?": r"tilt of \1\2\3",
 }
 
 

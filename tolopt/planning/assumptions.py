@@ -40,11 +40,8 @@ def close_lengths(part: Part) -> list[Length]:
 
 
 def squareness(part: Part) -> Data:
-    """Of the faces cut while the raw blank is gripped. The key counts only towards a runout."""
-    most = part.mm(_FACE_ON_THE_BLANK)
-    if part.limits_a_face_s_runout:
-        return {"face_runout": most}
-    return {"note": f"The faces may run out by {most} at most."}
+    """The runout of the faces that are cut while the raw blank is gripped."""
+    return {"face_runout": part.mm(_FACE_ON_THE_BLANK)}
 
 
 def dialling(part: Part) -> Data:

@@ -175,13 +175,14 @@ class Building:
         error = assumptions.setup_error(
             hold, stage, self.machined.get(hold.datum or ""), is_dialled=is_dialled
         )
-        if self.part.limits_a_face_s_runout or any(
-            cut.get("diameter") and not self._is_guided(name) for name, cut in cuts.items()
+        # On the blank the faces' runout is stated. Elsewhere it follows from the set-up error.
+        if any(
+            not self._is_guided(name) and (datum or cut.get("diameter"))
+            for name, cut in cuts.items()
         ):
             keys["setup_error"] = self.part.mm(error)
         keys |= {} if datum else assumptions.squareness(self.part)
-        notes = [keys["note"]] if "note" in keys else []
-        notes += ["Support the free end with a steady."] if hold.needs_steady else []
+        notes = ["Support the free end with a steady."] if hold.needs_steady else []
         if is_dialled:
             keys |= assumptions.dialling(self.part)
             notes.append("Set each part true with a dial.")

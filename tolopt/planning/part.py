@@ -91,10 +91,6 @@ class Part:
         return self.mm(round(0.02 + _DISTORTION * self.length * self.scale, 2))
 
     @property
-    def limits_a_face_s_runout(self) -> bool:
-        return any(need.kind == "face" and "runout" in need.entries for need in self.needs.values())
-
-    @property
     def ends(self) -> tuple[str, str]:
         return self.faces[0], self.faces[-1]
 

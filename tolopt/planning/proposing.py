@@ -21,7 +21,6 @@ from tolopt.planning.reach import refuse_unreachable
 from tolopt.planning.reasons import differences, reasons
 from tolopt.planning.search import Data, Proposal, Search
 from tolopt.planning.sequences import Toolroom
-from tolopt.planning.squareness import doubts
 from tolopt.problem.base import Attached, plain
 from tolopt.problem.result import Clash, Conflict, Planning, Sheet
 from tolopt.problem.study_result import CaseResult
@@ -93,10 +92,7 @@ def propose(
     sheets["openings"] = _sheet(
         "What one grade wider would save", opened, **columns, change="Change to the route"
     )
-    route, unsquare = _sized(data, result), dict(doubts(best.building, result))
-    for operation in route["operations"]:  # as a note, it reaches the operator's sheet
-        for name in unsquare.keys() & operation.get("cuts", {}).keys():
-            operation["cuts"][name] = operation["cuts"][name] | {"note": unsquare[name]}
+    route = _sized(data, result)
     planning = Planning(
         tried=search.tried,
         pruned=search.pruned,
@@ -106,7 +102,7 @@ def propose(
     )
     keys = {"status": "feasible", "lower_bound": None, "gap": None, "planning": planning}
     remarks = {
-        "warnings": [*warnings, *unsquare.values(), *result.warnings],
+        "warnings": [*warnings, *result.warnings],
         "notes": [_ASSUMED, *_read_as(room), *result.notes],
     }
     planned = result.model_copy(update=keys | remarks | {"sheets": sheets})

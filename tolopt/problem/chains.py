@@ -15,6 +15,7 @@ from tolopt.problem.values import (
     NonNegativeLength,
     Number,
     Positive,
+    RadialMethod,
     Risk,
     Text,
     spelled,
@@ -28,8 +29,8 @@ class Stacking(Frozen):
     method: Method | None = None
     """worst-case (the default) or statistical."""
     risk: Risk | None = None
-    """The share of parts allowed outside a statistical chain's limits: 1% counts both sides of
-    the centre, and 3.4 ppm only the limits that the chain has."""
+    """The share of parts allowed outside a statistical chain's limits. 3.4 ppm asks for just that.
+    1% also asks for the handbook's formula to hold, with half of the risk on each side."""
     t: Annotated[Positive, Field(le=100)] | None = None
     """Instead of `risk`: the limits lie t standard deviations from the centre. 3 by default."""
 
@@ -88,6 +89,11 @@ class Chain(Limits):
     """Multiplies the root sum of squares at the same stated risk. Bender's factor is 1.5."""
     loss: NonNegative = 0.0
     """Adds this times the closing link's variance to the cost: Taguchi's quality loss."""
+    radial: bool = False
+    """The links are offsets in a plane, each in any direction and within a circle of diameter T.
+    `max` limits the length of their sum, and `tolerance` twice that, as a dial reads a runout."""
+    method: RadialMethod | None = None  # type: ignore[assignment]
+    """worst-case (the default) or statistical. A radial chain may also be a plain root-sum."""
 
     @model_validator(mode="after")
     def _one_equation(self) -> Self:
@@ -96,3 +102,22 @@ class Chain(Limits):
         if self.cpk is not None and (self.risk is not None or self.t is not None):
             raise refusal("`cpk` says the same as `risk` or `t`. Keep one.", "cpk")
         return self
+
+    @model_validator(mode="after")
+    def _radial_keys_agree(self) -> Self:
+        if self.method == "root-sum" and not self.radial:
+            raise refusal("this is for a radial chain. Write `statistical` here.", "method")
+        for key in ("min", "dim", "cpk", "loss", "aim", "cost_per_unit") if self.radial else ():
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise refusal(
+                    "a radial chain takes only `max` or `tolerance`, and a risk. Remove this.", key
+                )
+        refuse_risk_on_root_sum(self.method, self)
+        return self
+
+
+def refuse_risk_on_root_sum(method: str | None, entry: Stacking) -> None:
+    """Raise an `InputError` if a plain root sum is given a risk, which it cannot follow."""
+    if method == "root-sum" and (entry.risk or entry.t):
+        message = "a plain root sum has no risk to set. Remove this, or `method: root-sum`."
+        raise refusal(message, "risk" if entry.risk else "t")

@@ -16,6 +16,7 @@ from tolopt.problem.values import (
     Name,
     NonNegative,
     NonNegativeLength,
+    OffsetDistribution,
     Placement,
     Positive,
     PositiveLength,
@@ -156,6 +157,37 @@ class Link(PlainLink):
     """Picked at assembly from a set of sizes."""
     fitted: AsFitted = None
     """Made with stock, and ground or scraped to fit at assembly."""
+    all_round: bool = False
+    """It is an eccentricity or a runout, in a random direction. Its chains must hold all the way
+    round the part, so it takes them towards both limits at once."""
+    distribution: OffsetDistribution | None = None  # type: ignore[assignment]
+    """How the size scatters within its field. Normal by default. With `all_round`, it is the law
+    of the offset's size, and may also be constant."""
+    face_runout: NonNegativeLength = 0.0
+    """The runout of this length's two faces to each other. It takes up that much of the
+    tolerance, and the process must hold the size itself within the rest."""
+    assumed_runout: NonNegativeLength = 0.0
+    """The part of `face_runout` that is only assumed of an ordinary grip. A process's economic
+    accuracy includes such a grip, so this part counts against its `attainable` limit."""
+
+    @model_validator(mode="after")
+    def _offset_keys_agree(self) -> Self:
+        if self.distribution == "constant" and not self.all_round:
+            raise refusal(
+                "only an offset in a random direction can have a constant size. Add "
+                "`all_round: true`, or write another law.",
+                "distribution",
+            )
+        if self.assumed_runout > self.face_runout:
+            raise refusal(
+                "this is a part of `face_runout`, so it cannot be more.", "assumed_runout"
+            )
+        if self.all_round and self.face_runout:
+            raise refusal("an offset has no faces. Remove this, or `all_round`.", "face_runout")
+        for key in ("all_round", "face_runout"):
+            if getattr(self, key) and (self.edge or any(getattr(self, role) for role in ROLES)):
+                raise refusal("this is modelled only on a plain size. Remove it.", key)
+        return self
 
     @model_validator(mode="after")
     def _one_role(self) -> Self:

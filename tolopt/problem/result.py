@@ -79,7 +79,7 @@ class Scattered(Stacked):
     mean: float | None
     sigma: float
     ppm: float | None
-    """The predicted rejects in a million, if the chain has a limit."""
+    """The true rejects in a million by the links' own laws, if the chain has a limit."""
     cpk: float | None
 
 
@@ -101,7 +101,7 @@ class ChainResult(Frozen):
     method: Literal["worst-case", "statistical"]
     t: float | None
     risk: float | None
-    """The predicted share of parts outside the limits, for a statistical chain."""
+    """The true share of parts outside the limits of a statistical chain, by the links' own laws."""
     cost: float
     """What `cost_per_unit` and `loss` add."""
     terms: dict[str, float]
@@ -176,7 +176,7 @@ class SimulatedChain(Frozen):
     reject_interval: tuple[float, float] | None
     """The 95 % confidence interval of the reject rate."""
     predicted: float | None
-    """The reject rate that a normal closing link would have."""
+    """The reject rate that was worked out from the links' laws."""
     cpk: float | None
     mean: float | None
     sigma: float | None

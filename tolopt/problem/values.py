@@ -113,12 +113,13 @@ def is_in_ppm(risk: str) -> bool:
     return risk.lower().endswith("ppm")
 
 
-def _share_at_risk(risk: str) -> float:
+def share_at_risk(risk: str) -> float:
+    """A risk in % or in ppm, as a fraction of 1."""
     return to_number(risk[:-3].strip()) / 1e6 if is_in_ppm(risk) else to_share(risk)
 
 
 def _to_risk(value: Any) -> str:
-    share = _share_at_risk(text := typed(to_text(value)))
+    share = share_at_risk(text := typed(to_text(value)))
     if is_in_ppm(text):
         if not 1e-15 <= share < 0.5:
             raise refusal(f"a risk lies above 0 and below 500000 ppm; found {quoted(value)}.")
@@ -131,7 +132,7 @@ def _to_risk(value: Any) -> str:
 def t_of_risk(risk: str, *, one_limit: bool = False) -> float:
     """A risk in % lies outside ±t standard deviations. One in ppm lies outside the limits given."""
     tails = 1 if one_limit and is_in_ppm(risk) else 2
-    return -NormalDist().inv_cdf(_share_at_risk(risk) / tails)
+    return -NormalDist().inv_cdf(share_at_risk(risk) / tails)
 
 
 def risk_of_t(t: float) -> float:
@@ -175,9 +176,16 @@ Width = Annotated[float | str, BeforeValidator(_to_width)]
 Risk = Annotated[str, BeforeValidator(_to_risk)]
 Unit = Annotated[str, BeforeValidator(_to_unit)]
 Method = Annotated[Literal["worst-case", "statistical", "rss"], spelled(rss="statistical")]
+RadialMethod = Annotated[
+    Literal["worst-case", "statistical", "rss", "root-sum"], spelled(rss="statistical")
+]
 Distribution = Annotated[
     Literal["normal", "triangular", "simpson", "uniform", "rayleigh"],
     spelled(simpson="triangular"),
+]
+OffsetDistribution = Annotated[
+    Literal["normal", "triangular", "simpson", "uniform", "rayleigh", "constant"],
+    spelled(simpson="triangular", fixed="constant", always="constant", full="constant"),
 ]
 Placement = Annotated[Literal["symmetric", "shaft", "hole", "free"], spelled()]
 Surface = Annotated[Literal["outer", "hole", "face", "blank"], spelled()]

@@ -29,6 +29,7 @@ _COMPARISONS = {
     "equal_tolerances": "Equal tolerances",
     "equal_grade": "Equal IT grade",
     "finest_rounding": "Finest rounding",
+    "recentred": "One nominal moved",
 }
 
 
@@ -292,7 +293,8 @@ def methods_table(result: Result) -> Table:
     for name, chain in result.chains.items():
         worst, likely = chain.worst_case, chain.statistical
         is_single = result.kind != "chains" and _is_one_link(chain)
-        if worst is None or likely is None or is_single or name in shown_already:
+        has_stack = any(chain.terms.values()) and not is_single
+        if worst is None or likely is None or not has_stack or name in shown_already:
             continue
         ppm = None if likely.ppm is None else rounded(round(likely.ppm, 3), 3)
         cells = (cell for stack in (worst, likely) for cell in _stacked(stack, chain.required))
@@ -344,6 +346,8 @@ def savings_table(result: Result) -> Table:
         if key == "finest_rounding" and other.valid and saving is not None:
             price = f"{shown(-saving)} more" if saving < 0 else "no more"
             note = "; ".join(filter(None, (f"shop numbers cost {price}", note)))
+        if key == "recentred" and saving is not None:
+            note = f"{note}: that costs {shown(-saving)} less"
         rows.append((_COMPARISONS[key], rounded(other.cost), saving, share, note))
     return Table("Savings", ("Against", "Its cost", "Saving", "Share", "Note"), rows)
 

@@ -183,20 +183,19 @@ def _closing(model: ConcreteModel, chain: Requirement, fields: dict[str, _Field]
         constants += (xi * nominal, xi * shift)
         if position is not None:
             terms.append((position, xi, 0.0))
-        if (chain.t is None or link.worst_case) and not link.edge:
-            linear, weight = abs(xi), 0.0
-        else:
-            linear, weight, drift = (
-                abs(xi) * link.drift,
-                ((chain.t or 0) * xi) ** 2 * link.variance,
-                drift + link.skew / 2,
-            )
+        linear, weight, skew = abs(xi), 0.0, 0.0
+        if link.edge or (chain.t is not None and not link.worst_case):
+            linear, weight, skew = abs(xi) * link.drift, xi**2 * link.variance, xi * link.skew
+        if chain.t is not None and chain.scatter and name in chain.scatter:
+            weight, skew = chain.scatter[name]
+        weight *= (chain.t or 0.0) ** 2
+        in_centre = xi * drift + skew / 2
         if tolerance is None:
-            constants.append(xi * drift * width)
+            constants.append(in_centre * width)
             spread, variance = spread + linear * width, variance + weight * width**2
             continue
-        if drift or linear:
-            terms.append((tolerance, xi * drift, linear))
+        if in_centre or linear:
+            terms.append((tolerance, in_centre, linear))
         if weight:
             squares.append(ProductExpression((weight, square)))
     if not squares:

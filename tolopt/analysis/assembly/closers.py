@@ -1,23 +1,19 @@
-"""What the assembler does, from the printed sizes: which shim to pick, and how much to take off."""
+"""What the assembler can do with the printed sizes: where shims or fitting bring a chain."""
 
-import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from statistics import NormalDist
 
-import numpy as np
-
-from tolopt.analysis.laws import LAWS
 from tolopt.analysis.stackup import allowance
 from tolopt.analysis.verdict import Verdict
 from tolopt.network.assembly.plain import Expanded
 from tolopt.network.features import Closer
 from tolopt.problem.assembly import Fitted, Shim
-from tolopt.problem.result import ShimSize
 from tolopt.text import clean
 
-_SAMPLES = 200_000
+MORE_DECIMALS = 5  # how many places beyond the resolution a space may need before it is exact
 
 
 @dataclass(frozen=True)
@@ -45,18 +41,43 @@ class Setting:
         return [self.xi * (size - self.sizes[0]) for size in self.sizes]
 
     @property
-    def changeovers(self) -> list[float]:
-        """Each size is taken where it comes nearest to the window's middle."""
-        return [self._changeover(*sorted(pair)) for pair in pairwise(self.moves)]
+    def space_error(self) -> float:
+        """The float error in a space."""
+        return self.float_error / abs(self.xi)
 
-    def _changeover(self, less: float, more: float) -> float:
-        """At a round space, if both sizes still serve there."""
-        first, last = self.window[0] - less, self.window[1] - more
-        middle, thinnest = (first + last) / 2, self.xi * self.sizes[0]
-        if not self.resolution:
-            return middle
-        near = round((middle - thinnest) / self.resolution) * self.resolution + thinnest
-        return near if first - self.float_error <= near <= last + self.float_error else middle
+    def space_at(self, value: float) -> float:
+        """The space, in the shim's unit, at which the thinnest shim gives the chain this value."""
+        return self.sizes[0] - value / self.xi
+
+    def value_at(self, space: float) -> float:
+        """The chain's value with the thinnest shim in this space."""
+        return (self.sizes[0] - space) * self.xi
+
+    def spaces_served(self, size: float) -> tuple[float, float]:
+        """The least and the greatest space in which this size puts the chain within the window."""
+        first, last = sorted(size - end / self.xi for end in self.window)
+        return first, last
+
+    def rounded(self, space: float, step: float, way: Callable[[float], int] = round) -> float:
+        """The space as a multiple of the step. One that is a multiple already is not moved."""
+        if step and abs(space - round(space / step) * step) <= self.space_error:
+            way = round
+        return clean(way(space / step) * step if step else space, self.sizes[-1])
+
+    @cached_property
+    def changeovers(self) -> list[float]:
+        """The spaces at which the assembler goes from each size to the next."""
+        served = pairwise(map(self.spaces_served, self.sizes))
+        return [self._roundest(thicker[0], thinner[1]) for thinner, thicker in served]
+
+    def _roundest(self, first: float, last: float) -> float:
+        """A space near the middle of these two, with as few decimals as fit between them."""
+        middle = (first + last) / 2
+        for places in range(MORE_DECIMALS) if self.resolution else ():
+            near = self.rounded(middle, self.resolution / 10**places)
+            if first - self.space_error <= near <= last + self.space_error:
+                return near
+        return self.rounded(middle, 0.0)
 
     @property
     def removed(self) -> float:
@@ -88,7 +109,8 @@ class Setting:
             # Fitting brings every unit into the window, but for those already past it.
             return (low, max(high, most)) if self.way > 0 else (min(low, least), high)
         # In order of the value that they serve.
-        moves, edges = sorted(self.moves, reverse=True), sorted(self.changeovers)
+        moves = sorted(self.moves, reverse=True)
+        edges = sorted(map(self.value_at, self.changeovers))
         hair = self.float_error
         first, last = bisect_right(edges, least + hair), bisect_left(edges, most - hair)
         served = pairwise([least, *edges[first:last], most])
@@ -96,89 +118,80 @@ class Setting:
         return min(results), max(results)
 
 
-def setting_of(found: Expanded, plain: Verdict, chain: str, closer: Closer) -> Setting:
-    closing, order = found.closings[chain], list(plain.network.chains)
-    rows = {row.role: order.index(row.name) for row in found.rows[chain]}
-    before = plain.closing.least[rows["low space"]], plain.closing.most[rows["high space"]]
-    low, high, *amounts = (
-        plain.sizes[name].nominal or 0.0 for name in (closing.low, closing.high, *closing.amounts)
+def setting_of(found: Expanded, plain: Verdict, widest: Verdict, chain: str) -> Setting:
+    """Read how a chain is closed from the printed sizes.
+
+    `plain` judges the expansion as it was solved, and `widest` with the window that the limits
+    really leave.
+    """
+    assert found.stated.features is not None
+    closer, closing = found.stated.features.closers[chain], found.closings[chain]
+    rows = {row.role: plain.risks.place[row.name] for row in found.rows[chain]}
+    is_sound = not any(row.name in plain.broken for row in found.rows[chain])
+    source = plain if is_sound else widest
+    # A rule on risk may move a row's ends away from the formula's, and those of the space with it.
+    formula, judged = source.closing, source.risks.judged
+    low, high = rows["low reach"], rows["high reach"]
+    before = (
+        float(formula.least[rows["low space"]] + (judged.least[low] - formula.least[low])),
+        float(formula.most[rows["high space"]] + (judged.most[high] - formula.most[high])),
     )
-    if any(row.name in plain.broken for row in found.rows[chain]):
-        low, high = _widest_window(found, plain, chain, low, high)
-    span, xi = (float(before[0]), float(before[1])), found.stated.chains[chain].terms[closer.link]
-    magnitude = max(plain.closing.magnitude[rows[role]] for role in ("low reach", "high reach"))
-    common = (
-        closer,
-        xi,
-        (low, high),
-        span,
-        float(2 * allowance(magnitude, span[1] - span[0] + abs(high - low))),
-    )
-    if not isinstance(shim := closer.how, Shim):
-        return Setting(*common, removable=amounts[0])
-    first, *second = (
-        amounts if closer.first is None and not shim.sizes else [closer.first or 0.0, *amounts]
-    )
-    step = max(second[0] - first, 0.0) if second else shim.step or 0.0
-    sizes = (clean(first + i * step, 1e3 * step) for i in range(found.counts[closer.link]))
-    return Setting(
-        *common, shim.sizes or tuple(dict.fromkeys(sizes)), resolution=plain.network.resolution
-    )
+    window = window_of(found, widest, chain)
+    magnitude = max(formula.magnitude[low], formula.magnitude[high])
+    float_error = float(2 * allowance(magnitude, before[1] - before[0] + window[1] - window[0]))
+    xi = found.stated.chains[chain].terms[closer.link]
+    amounts = [plain.sizes[name].nominal or 0.0 for name in closing.amounts]
+    if not isinstance(closer.how, Shim):
+        return Setting(closer, xi, window, before, float_error, removable=amounts[0])
+    sizes = closer.how.sizes or _chosen_sizes(closer, amounts, found.counts[closer.link])
+    resolution = plain.network.resolution * plain.network.links[closer.link].grain
+    return Setting(closer, xi, window, before, float_error, sizes, resolution=resolution)
 
 
-def _widest_window(
-    found: Expanded, plain: Verdict, chain: str, low: float, high: float
-) -> tuple[float, float]:
-    """All that the limits leave in every state. Where the solver found none, this is aimed for."""
-    closing, order, lows, highs = found.closings[chain], list(plain.network.chains), [], []
+def _chosen_sizes(closer: Closer, solved: list[float], count: int) -> tuple[float, ...]:
+    """A shim's set, from as many of its two thinnest sizes as were solved for."""
+    assert isinstance(closer.how, Shim)
+    first, *second = solved if closer.first is None else [closer.first, *solved]
+    step = max(second[0] - first, 0.0) if second else closer.how.step or 0.0
+    return tuple(dict.fromkeys(clean(first + index * step, 1e3 * step) for index in range(count)))
+
+
+def window_of(found: Expanded, verdict: Verdict, chain: str) -> tuple[float, float]:
+    """The window of a closed chain, in the chain's unit."""
+    closing = found.closings[chain]
+    low, high = (verdict.sizes[name].nominal or 0.0 for name in (closing.low, closing.high))
+    least, most, unit = _window_scale(found, chain)
+    return least + unit * low, most + unit * high
+
+
+def window_nominals(found: Expanded, chain: str, window: tuple[float, float]) -> dict[str, float]:
+    """The nominals that state this window."""
+    closing, (least, most, unit) = found.closings[chain], _window_scale(found, chain)
+    return {closing.low: (window[0] - least) / unit, closing.high: (window[1] - most) / unit}
+
+
+def _window_scale(found: Expanded, chain: str) -> tuple[float, float, float]:
+    assert found.stated.features is not None
+    stated, closer = found.stated.chains[chain], found.stated.features.closers[chain]
+    return stated.min or 0.0, stated.max or 0.0, abs(stated.terms[closer.link])
+
+
+def widest_window(found: Expanded, plain: Verdict, chain: str) -> tuple[float, float]:
+    """All that the limits leave in every state. If that is nothing, its middle is aimed for."""
+    closing, (low, high), lows, highs = (
+        found.closings[chain],
+        window_of(found, plain, chain),
+        [],
+        [],
+    )
+    unit = _window_scale(found, chain)[2]
     for row in found.rows[chain]:
-        own, index = plain.network.chains[row.name], order.index(row.name)
+        own, index = plain.network.chains[row.name], plain.risks.place[row.name]
         if row.role == "min" and own.min is not None:
-            lows.append(low + (own.min - plain.closing.least[index]) / own.terms[closing.low])
+            spare = plain.closing.least[index] - own.min
+            lows.append(low - spare * unit / own.terms[closing.low])
         elif row.role == "max" and own.max is not None:
-            highs.append(high + (own.max - plain.closing.most[index]) / own.terms[closing.high])
+            spare = own.max - plain.closing.most[index]
+            highs.append(high + spare * unit / own.terms[closing.high])
     low, high = float(max(lows)), float(min(highs))
     return (low, high) if low <= high else ((low + high) / 2,) * 2
-
-
-def picks_of(setting: Setting, stated: Verdict, chain: str) -> list[ShimSize]:
-    """The space is the chain without the shim, signed so that a larger one takes a thicker shim."""
-    thinnest, step = setting.xi * setting.sizes[0], setting.resolution / 10
-
-    def space(value: float) -> float:
-        exact = -setting.way * (value - thinnest)
-        return clean(round(exact / step) * step if step else exact, 1e3 * abs(value))
-
-    changeovers = [-math.inf, *map(space, setting.changeovers), math.inf]
-    below = [0.0, *_shares_below(changeovers[1:-1], setting, stated, chain), 1.0]
-    picks = []
-    for index, (size, move) in enumerate(zip(setting.sizes, setting.moves, strict=True)):
-        # Across too large a step, some spaces are served by neither size.
-        first, last = sorted(space(end - move) for end in setting.window)
-        start, end = max(first, changeovers[index]), min(last, changeovers[index + 1])
-        share = round(below[index + 1] - below[index], 9)
-        picks.append(ShimSize(size=size, space_from=start, space_to=end, share=share))
-    return picks
-
-
-def _shares_below(
-    spaces: list[float], setting: Setting, stated: Verdict, chain: str
-) -> list[float]:
-    """With each link by its own law. Normal laws have a closed form; others are sampled."""
-    requirement = stated.network.chains[chain]
-    mean, scatters = requirement.constant, []
-    for name, xi in requirement.terms.items():
-        link, (nominal, upper, lower, _) = stated.network.links[name], stated.sizes[name]
-        if name != setting.closer.link and xi:
-            half = (upper - lower) / 2
-            mean += xi * ((nominal or 0.0) + lower + half * (1 + link.skew))
-            scatters.append((link.distribution, -setting.way * xi * half * link.variance**0.5))
-    mean *= -setting.way
-    if all(law == "normal" for law, _ in scatters):
-        sigma = float(np.linalg.norm([own for _, own in scatters]))
-        return [NormalDist(mean, sigma).cdf(x) if sigma else float(mean < x) for x in spaces]
-    rng, values = np.random.default_rng(0), np.full(_SAMPLES, mean)
-    for law, sigma in scatters:
-        draw, raw_mean, raw_sigma = LAWS[law]
-        values += sigma / raw_sigma * (draw(rng, (1, _SAMPLES))[0] - raw_mean)
-    return (np.searchsorted(np.sort(values), spaces) / _SAMPLES).tolist()

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from tolopt.analysis.assembly.closers import picks_of
 from tolopt.analysis.assembly.envelopes import Envelopes
+from tolopt.analysis.assembly.picking import with_shares
 from tolopt.analysis.contributors import contributions
-from tolopt.analysis.methods import USUAL_T
 from tolopt.analysis.true_limits import Truth
-from tolopt.analysis.verdict import Verdict, inflated, verdict_on
+from tolopt.analysis.verdict import Verdict, verdict_on
 from tolopt.network.assembly.expansion import restated
 from tolopt.network.assembly.plain import Expanded
 from tolopt.network.assembly.reading import condition_of
-from tolopt.network.features import AS_MADE, Features, Play
+from tolopt.network.chains import USUAL_T
+from tolopt.network.features import Features, Play
 from tolopt.network.model import Size, Sizes
 from tolopt.problem.result import ChainResult, LinkResult, Scattered, TrueLimits
 from tolopt.text import clean, number
@@ -51,6 +51,30 @@ class Assembled(Verdict):
     def setup_costs(self) -> dict[str, float]:
         return self.parts.plain.setup_costs
 
+    @cached_property
+    def likely(self) -> Envelopes:
+        """Every chain as a statistical one, with the rows that give its true share of rejects."""
+        return Envelopes.of(restated(self.parts.found, USUAL_T), self.parts.plain.sizes)
+
+    def risk_of(self, name: str) -> float | None:
+        """The true share of assemblies that a statistical chain rejects, in any state."""
+        chain = self.network.chains[name]
+        if chain.t is None or not chain.binds:
+            return None
+        if chain.function is None:
+            return self.likely.risk(name)
+        rows = [row.name for row in self.parts.found.rows[name]]
+        if not chain.exact:
+            return self.parts.plain.risks.share(rows)
+        states = [own for row in rows if (own := self.parts.plain.true[row].rejects())]
+        if not states:
+            return None
+        # The parts that are too low in the coldest state include those too low in any other.
+        below, above = max(own.below for own in states), max(own.above for own in states)
+        if self.true[name].extremes.has_drift:
+            return max(own.together for own in states)
+        return min(below + above, 1.0)
+
     def link_results(self) -> dict[str, LinkResult]:
         results, entries = super().link_results(), self.network.problem.links
         more: dict[str, dict[str, Any]] = {}
@@ -73,7 +97,7 @@ class Assembled(Verdict):
                 {
                     "remark": f"thinnest of {count} shims" if count > 1 else "one shim serves all",
                     "sizes": list(setting.sizes),
-                    "picks": picks_of(setting, self, chain),
+                    "picks": with_shares(self.parts.tables[chain], setting, self, chain),
                 }
                 if count
                 else {
@@ -87,9 +111,7 @@ class Assembled(Verdict):
 
     def chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
         results, found = super().chain_results(prices), self.parts.found
-        methods = [
-            Envelopes.of(restated(found, t), self.parts.plain.sizes) for t in (None, USUAL_T)
-        ]
+        worst = Envelopes.of(restated(found, None), self.parts.plain.sizes)
         shares = self._shares()
         for name, rows in found.rows.items():
             if name not in results:
@@ -99,7 +121,7 @@ class Assembled(Verdict):
                 self.parts.envelope(name, linearised=True),
             )
             keys = dict(linear.stacked(known=known)) | self._by_state(name, known)
-            keys |= {"risk": self.parts.risk(name), "shares": shares[name]}
+            keys |= {"risk": self.risk_of(name), "shares": shares[name]}
             if prices is not None:
                 keys["price"] = clean(math.fsum(prices.get(row.name, 0.0) for row in rows))
             if name in self.true:
@@ -107,8 +129,8 @@ class Assembled(Verdict):
             elif name in found.closings:  # it is set, not stacked
                 keys |= {"worst_case": None, "statistical": None}
             else:
-                keys["worst_case"] = methods[0].envelope(name).stacked(known=known)
-                keys["statistical"] = _scattered(methods[1], name, results[name], known)
+                keys["worst_case"] = worst.envelope(name).stacked(known=known)
+                keys["statistical"] = _scattered(self.likely, name, results[name], known)
             results[name] = results[name].model_copy(update=keys)
         return results
 
@@ -135,13 +157,7 @@ class Assembled(Verdict):
             ok=all(limits.ok for limits in each),
             undefined=next((limits.undefined for limits in each if limits.undefined), None),
         )
-        chain, envelope = self.network.chains[name], self.parts.envelope(name)
-        if not chain.exact or truths[AS_MADE].risk() is None:
-            return {"true": true}
-        ends = {envelope.lowest if chain.min is not None else envelope.highest}
-        ends |= {envelope.highest} if chain.max is not None else set()
-        risk = min(1.0, sum(truths[state].risk() or 0.0 for state in ends))
-        return {"true": true, "risk": inflated(risk, chain.inflation)}
+        return {"true": true}
 
     def _shares(self) -> dict[str, dict[str, float]]:
         """At 20 °C. A bonus counts towards its position."""

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from tolopt.network.assembly.closing import add_closed
 from tolopt.network.assembly.counts import most_sizes
-from tolopt.network.assembly.plain import Expanded, Plain
-from tolopt.network.assembly.rows import one_side, spread_of, summed, warmed
+from tolopt.network.assembly.plain import Expanded, Plain, Role
+from tolopt.network.assembly.rows import Side, Terms, one_side, spread_of, summed, warmed
 from tolopt.network.features import AS_MADE, Factors, Features, stock_of
-from tolopt.network.model import Network, Requirement
+from tolopt.network.model import Dimension, Network, Promise, Requirement
+from tolopt.network.risk_rules import has_bounded_law
 
 
 def expanded(network: Network, counts: Mapping[str, int] | None = None) -> Expanded:
@@ -35,9 +36,17 @@ def as_plain(network: Network) -> Network:
 
 
 def restated(found: Expanded, t: float | None) -> Expanded:
-    """By the worst case, or with every worst-case chain statistical at this t."""
-    chains = found.stated.chains.items()
-    others = {name: chain._replace(t=t and (chain.t or t)) for name, chain in chains}
+    """By the worst case, or with every worst-case chain statistical at this t.
+
+    Each chain gets a promise, if only an empty one, so that its rows give its true risk.
+    """
+    empty = Promise(1.0, with_formula=True)
+    others = {
+        name: chain._replace(t=t and (chain.t or t), promise=chain.promise or empty)
+        if chain.function is None
+        else chain._replace(t=None, tolerance=None, min=None, max=None)
+        for name, chain in found.stated.chains.items()
+    }
     return expanded(replace(found.stated, chains=others), found.counts)
 
 
@@ -66,17 +75,61 @@ def _add_open(plain: Plain, chain: Requirement, states: dict[str, Factors]) -> N
             loss=chain.loss if is_made else 0.0,
         )
         plain.add(chain, state, "both", main)
-        for side in ("min", "max") if swing else ():
+        if not swing:
+            continue
+        drawn = plain.swing(row, factors, as_drawn=True)
+        for side in ("min", "max"):
             own = one_side(row, swing, side)._replace(
                 aim=chain.aim if side == aimed and not is_centred else idle,
                 cost_per_unit=price if side == "max" else 0.0,
+                promise=chain.promise if drawn == swing else None,
             )
             plain.add(chain, state, side, own, widening=0.5 if is_two_sided else 1.0)
-        if swing and chain.tolerance is not None:
-            spread = spread_of(row, swing, plain.links, plain.edge)._replace(aim="none")
-            plain.add(chain, state, "spread", spread, widening=1.0)
+        if drawn != swing:
+            _add_drawn_sides(plain, chain, state, row._replace(aim=idle), drawn)
+        if chain.tolerance is not None:
+            _add_spreads(plain, chain, state, row._replace(aim="none"), swing, drawn)
     if middle:
         plain.add(chain, AS_MADE, "midway", middle)
+
+
+def _add_drawn_sides(
+    plain: Plain, chain: Requirement, state: str, row: Requirement, drawn: Terms
+) -> None:
+    """Each side of a statistical chain, with the play that the scatter of its features gives.
+
+    A promise on risk is kept with these. The formula takes the most play that the drawing allows,
+    so it needs them only where a feature's scatter reaches past its field.
+    """
+    overshoots = any(_scatters_past_field(plain.links[name], row.t or 0.0) for name in drawn)
+    if chain.promise is None and not overshoots:
+        return
+    promise = chain.promise and chain.promise._replace(with_formula=overshoots)
+    widening = 1.0 if chain.min is None or chain.max is None else 0.5
+    roles: dict[Side, Role] = {"min": "drawn min", "max": "drawn max"}
+    for side, role in roles.items():
+        own = one_side(row, drawn, side)._replace(promise=promise)
+        plain.add(chain, state, role, own, widening=widening)
+
+
+def _scatters_past_field(link: Dimension, t: float) -> bool:
+    if link.edge or link.worst_case or has_bounded_law(link):
+        return False
+    return abs(link.skew) + link.drift + t * link.variance**0.5 > 1 + 1e-3
+
+
+def _add_spreads(
+    plain: Plain, chain: Requirement, state: str, row: Requirement, swing: Terms, drawn: Terms
+) -> None:
+    """The limit on the spread of a chain with play: by the formula, and by the true share."""
+    if chain.uses_formula or chain.t is None:
+        spread = spread_of(row, swing, plain.links, plain.edge)._replace(promise=None)
+        plain.add(chain, state, "spread", spread, widening=1.0)
+    if chain.t is not None and chain.promise is not None:
+        promise = chain.promise._replace(with_formula=False)
+        for side in ("min", "max"):
+            spread = spread_of(row, drawn, plain.links, plain.edge, side)._replace(promise=promise)
+            plain.add(chain, state, "drawn spread", spread, widening=1.0)
 
 
 def _midway(plain: Plain, chain: Requirement, states: dict[str, Factors]) -> Requirement | None:

@@ -15,6 +15,9 @@ Role = Literal[
     "min",  # its least value there
     "max",
     "spread",
+    "drawn min",  # the same three, with the play that each assembly's own sizes give
+    "drawn max",
+    "drawn spread",
     "midway",  # only places nominals
     "cap",  # only helps the solver
     "low space",  # before a shim is picked or a link fitted, at the least and the greatest
@@ -24,6 +27,7 @@ Role = Literal[
     "step",
     "order",
     "amount",  # the thinnest shim, or the most to remove
+    "thinnest",  # what fitting leaves of a link
 ]
 
 
@@ -38,7 +42,8 @@ class Closing(NamedTuple):
 
     low: str
     high: str
-    """At 20 °C, the assembler puts the chain between these two."""
+    """The window within which the assembler puts the chain at 20 °C. Each is the distance from
+    the chain's own limit, in the unit of the shim or fitted link, so it can be rounded like one."""
     amounts: tuple[str, ...]
     """The two thinnest sizes, as far as they are chosen; or the most to remove."""
 
@@ -69,9 +74,11 @@ class Plain:
         self.edges[name] = link
         return name
 
-    def swing(self, row: Requirement, factors: Factors) -> Terms:
-        features = self.stated.features
-        return swing_of(row, features.plays if features else {}, factors, self.edge)
+    def swing(self, row: Requirement, factors: Factors, *, as_drawn: bool = False) -> Terms:
+        """How far the play lets the row move either way."""
+        plays = self.stated.features.plays if self.stated.features else {}
+        as_drawn = as_drawn or not row.uses_formula
+        return swing_of(row, plays, factors, self.edge, as_drawn=as_drawn)
 
     def solved(self, like: Dimension, name: str, estimate: float) -> str:
         """A link like this one, with a nominal of its own to be solved for."""

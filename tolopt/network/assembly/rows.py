@@ -34,11 +34,13 @@ def warmed(chain: Requirement, factors: Factors) -> Requirement:
     return chain._replace(terms=terms, function=chain.function and grown(chain.function))
 
 
-def swing_of(chain: Requirement, plays: Mapping[str, Play], factors: Factors, edge: Edge) -> Terms:
+def swing_of(
+    chain: Requirement, plays: Mapping[str, Play], factors: Factors, edge: Edge, *, as_drawn: bool
+) -> Terms:
     """Σ |ξ|·play: how far the closing link can move either way while every size stays.
 
-    The play is tied to the size that gives it. A statistical chain that does not hold that size
-    itself takes the most.
+    The play is tied to the size that gives it. In a statistical chain that does not hold that size
+    itself, the handbook's formula takes the most, unless the play is wanted `as_drawn`.
     """
     swing: Terms = defaultdict(float)
     for name, xi in chain.terms.items():
@@ -48,7 +50,8 @@ def swing_of(chain: Requirement, plays: Mapping[str, Play], factors: Factors, ed
             loosest, tightest = ("upper", "lower") if weight > 0 else ("lower", "upper")
             # A bonus is measured at 20 °C, and then grows with the position that it belongs to.
             weight *= abs(xi) * (1.0 if play.is_bonus else factors.get(link, 1.0))
-            swing[edge(link, loosest) if chain.t and not chain.terms.get(link) else link] += weight
+            takes_the_most = chain.t and not as_drawn and not chain.terms.get(link)
+            swing[edge(link, loosest) if takes_the_most else link] += weight
             if play.is_bonus:
                 swing[edge(link, tightest)] -= weight
     return dict(swing)
@@ -62,12 +65,17 @@ def one_side(chain: Requirement, swing: Terms, side: Side) -> Requirement:
 
 
 def spread_of(
-    chain: Requirement, swing: Terms, links: Mapping[str, Dimension], edge: Edge
+    chain: Requirement,
+    swing: Terms,
+    links: Mapping[str, Dimension],
+    edge: Edge,
+    side: Side | None = None,
 ) -> Requirement:
     """A chain whose largest value is this one's spread: 2·Σ ξ·(L − mean) + 2·swing at the means.
 
     A size that both adds and gives play spreads the closing link by the greater of the two.
-    Under a root, their sum is the safe bound.
+    Under a root, their sum is the safe bound. With a `side`, its value in each assembly is twice
+    how far that assembly reaches from the centre towards that side.
     """
     parts: list[tuple[float, Terms]] = []
     for name in dict.fromkeys([*chain.terms, *swing]):
@@ -79,6 +87,8 @@ def spread_of(
         mean = {edge(name, "upper"): (1 + skew) / 2, edge(name, "lower"): (1 - skew) / 2}
         both = abs(chain.terms.get(name, 0.0)), abs(play)
         xi = sum(both) if chain.t else max(both)
+        if side is not None:
+            xi = play + chain.terms.get(name, 0.0) * (1 if side == "max" else -1)
         parts += [(2 * xi, {name: 1.0}), (2 * (play - xi), mean)]
     return chain._replace(
         terms=summed(*parts), constant=0.0, min=None, max=chain.tolerance, tolerance=None

@@ -6,8 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from tolopt.engine.result import Result
 from tolopt.errors import InputError
 from tolopt.network.changes import changed
+from tolopt.network.squareness import squareness_name
 from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Runner
 from tolopt.planners.route.derivation import Derivation
@@ -18,9 +20,14 @@ from tolopt.planners.words import rewording, shop_words
 from tolopt.problem.base import plain
 from tolopt.problem.result import Clash, Remedy
 from tolopt.standards.processes import entries
-from tolopt.text import listing
+from tolopt.text import listing, number
 
 _MOST_TRIALS, _MOST_CURES = 60, 2
+_SQUARER = (0.5, 0.2, 0.05)  # the shares of a face's runout that a better grip is tried with
+_IF_ASSUMED = (
+    "That rests on a tilt that was assumed from `setup_error`, so state the grip's own "
+    "`face_runout` if you know it"
+)
 
 Candidate = tuple[str, dict[str, Any]]
 
@@ -44,7 +51,14 @@ class Adviser:
         cuts = [link for link in terms if link in self.cuts]
         blanks = [link for link in clash.links if link in self.derivation.route.blank]
         lead, candidates, remedies = "", iter(list[Candidate]()), clash.remedies
-        if clash.cause == "process":
+        runouts = self.derivation.faces.squareness.runouts
+        unsquare = [link for link in clash.links if link in runouts and clash.cause == "tolerances"]
+        is_written = any(squareness_name(link) in clash.chains for link in unsquare)
+        if is_written:
+            # A wider tolerance cures it only if the drawing has room for that.
+            widened = [(remedy.text, remedy.changes) for remedy in remedies]
+            candidates, remedies = itertools.chain(widened, self._other_datums(unsquare)), []
+        elif clash.cause == "process":
             candidates = self._finer_processes(clash.links[0])
         elif name in drawing and drawing[name].runout:
             has_fixtures = any(op.fixtures for op in self.derivation.route.operations)
@@ -92,8 +106,15 @@ class Adviser:
             for candidate in itertools.islice(candidates, _MOST_TRIALS)
         )
         cures = list(itertools.islice(filter(None, tried), _MOST_CURES))
+        squarer = (self._verified(*candidate, clash) for candidate in self._squarer_grips(unsquare))
+        cures += itertools.islice(filter(None, squarer), 1)
         offsets = [link for link in clash.links if ("links", link) not in draft.homes]
         tail = f". The operations' `setup_error` gives the {listing(offsets)}" if offsets else ""
+        if not is_written:
+            tail += "".join(f". {_runout_of(self.derivation, c)}" for c in unsquare[:_MOST_CURES])
+        is_assumed = any(runouts[cut].is_assumed for cut in unsquare)
+        if is_assumed or self.derivation.drawing.runouts.assumed.intersection(clash.chains):
+            tail += f". {_IF_ASSUMED}"
         say = rewording(
             shop_words([*draft.links, *draft.chains], *names_in_route(self.derivation.route))
         )
@@ -117,6 +138,17 @@ class Adviser:
                         keys |= dict.fromkeys(("dim", "nominal", "upper", "lower"))
                     text = f"measure {name} from the datum {face.name} instead of {cut.datum}"
                     yield text, {f"{self._path(name)}.{key}": value for key, value in keys.items()}
+
+    def _squarer_grips(self, cuts: list[str]) -> Iterator[Candidate]:
+        """For the operations of the cuts whose faces run out most, the mildest change first."""
+        runouts = self.derivation.faces.squareness.runouts
+        for name in sorted(cuts, key=lambda cut: -runouts[cut].amount)[:_MOST_CURES]:
+            _, index, *_ = self.derivation.draft.places["links", name]
+            operation = self.derivation.route.operations[int(index)]
+            for share in _SQUARER:
+                runout = float(number(share * runouts[name].amount, 1))
+                text = f"hold the face runout of {operation.name} to {number(runout)}"
+                yield text, {f"operations.#{index}.face_runout": runout}
 
     def _finer_processes(self, name: str) -> Iterator[Candidate]:
         """From the catalogue, the coarsest first."""
@@ -142,3 +174,23 @@ class Adviser:
                 works = self.run.trial(together).cures
                 return Remedy(text=text, changes=changes, cost=None) if works else None
         return None
+
+
+def _runout_of(derivation: Derivation, cut: str) -> str:
+    amount, datum, _ = derivation.faces.squareness.runouts[cut]
+    face = derivation.route.cuts[cut].face
+    return (
+        f"In {cut}, the face {face} runs out by {number(amount)} to its datum {datum}, which takes "
+        "up that much of the tolerance"
+    )
+
+
+def squareness_warnings(derivation: Derivation, result: Result) -> Iterator[str]:
+    """For a check that fails: why a length is not square enough, and what was assumed of it."""
+    for cut, runout in derivation.faces.squareness.runouts.items():
+        if squareness_name(cut) in result.chains:
+            cure = "Cut both faces in one grip, square the datum first, or widen the tolerance"
+            yield f"{_runout_of(derivation, cut)}. {_IF_ASSUMED if runout.is_assumed else cure}."
+    for name in sorted(derivation.drawing.runouts.assumed):
+        if not result.chains[name].ok:
+            yield f"The face runout {name} fails. {_IF_ASSUMED}."

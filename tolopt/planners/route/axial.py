@@ -6,14 +6,15 @@ positions is then the path between them in the tree of states: their chain.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from tolopt.errors import InputError, Path, refusal
 from tolopt.planners.draft import Draft, Terms, added
 from tolopt.planners.machining import Machining
-from tolopt.planners.route.axes import Axis, Grip, Offset, offset
+from tolopt.planners.route.axes import Axis, Copy, Grip, Offset, copied_axis, offset
 from tolopt.planners.route.geometry import Geometry
 from tolopt.planners.route.inputs import BlankSize, Cut, Route
+from tolopt.planners.route.offsets import add_offset
+from tolopt.planners.route.squareness import Squareness
 from tolopt.planners.route.ties import Ties, between
 from tolopt.planners.steps import nominal_of
 from tolopt.planners.textures import Texture
@@ -36,6 +37,8 @@ class FaceState:
     """The outermost layer's name, and the position of its bottom."""
     buried: tuple[tuple[str, Terms], ...] = ()
     """The name and depth of each layer under plating."""
+    layer_square: Axis | None = None
+    """The tilt of the outermost layer's bottom."""
 
 
 def second_layer(surface: str, first: str) -> InputError:
@@ -55,9 +58,10 @@ def warn_if_short(draft: Draft, name: str, entry: Cut, uneven: float) -> None:
 
 
 class Faces:
-    def __init__(self, route: Route, machining: Machining, blank: Axis) -> None:
+    def __init__(self, route: Route, machining: Machining, blank: Axis, *, solving: bool) -> None:
         self.route, self.machining, self.faults = route, machining, machining.draft.faults
         self.geometry, self.blank = Geometry.of(route), blank
+        self.squareness = Squareness(route, machining, self.geometry, solving=solving)
         self.order = {face.name: index for index, face in enumerate(route.faces)}
         self.outward = {face.name: _OUTWARD[face.facing] for face in route.faces}
         self.states: dict[str, FaceState] = {}
@@ -138,6 +142,9 @@ class Faces:
                 self.states[face] = FaceState(
                     position, texture, entry.spatial_error, square, is_blank=True
                 )
+        for name, entry in self.route.blank.items():
+            if entry.between and self.states.keys() >= set(entry.between):
+                self.squareness.add_blank(name, *(self.states[f].square for f in entry.between))
 
     def cut(self, name: str, place: Path, entry: Cut, grip: Grip) -> None:
         face, datum = self.known(entry.face or ""), entry.datum or ""
@@ -155,36 +162,46 @@ class Faces:
         size = self.machining.add(name, place, entry, "face", placement)
         position, old = added((1, origin), (way, size)), self.states.get(face)
         self.made[name] = position
-        texture, follows = self.machining.texture(name, entry), self.machining.is_guided(name)
-        stated = Offset.of((entry.spatial_error or 0.0) / 2)
+        square, error = self._left_by(name, entry, grip, old)
+        if datum in self.states and self.outward[datum]:
+            self.squareness.add_cut(name, place, (face, datum), (square, self.states[datum].square))
+        new = FaceState(position, self.machining.texture(name, entry), error, square)
         if old is None:
             self.machining.refuse_stock(place, entry, face)
-            square = Axis(name, grip.square, stated)
-            self.states[face] = FaceState(position, texture, entry.spatial_error or 0.0, square)
-            return
-        stock = added((self.outward[face], between(position, old.position)))
-        uneven = 0.0 if follows else old.error
+        else:
+            self._add_stock(name, place, entry, old, new)
+            new = replace(new, layer=old.layer, buried=old.buried, layer_square=old.layer_square)
+        self.states[face] = new
+
+    def _left_by(
+        self, name: str, entry: Cut, grip: Grip, old: FaceState | None
+    ) -> tuple[Axis, float]:
+        """The tilt and the spatial error that a cut leaves on its face."""
+        stated = Offset.of((entry.spatial_error or 0.0) / 2)
+        if old is None:
+            return Axis(name, grip.square, stated), entry.spatial_error or 0.0
+        square, error = Axis(name, old.square, stated), old.error
+        if not self.machining.is_guided(name):
+            tilt = offset(grip.square, old.square)
+            copies = not tilt.is_nil or bool(old.error and entry.spatial_error is None)
+            copying = self.machining.copying(name, entry) if copies else 0.0
+            square = copied_axis(name, grip.square, Copy(copying, old.square, stated))
+            error = copying * old.error
+        return square, error if entry.spatial_error is None else entry.spatial_error
+
+    def _add_stock(
+        self, name: str, place: Path, entry: Cut, old: FaceState, new: FaceState
+    ) -> None:
+        face = entry.face or ""
+        stock = added((self.outward[face], between(new.position, old.position)))
+        uneven = 0.0
+        if not self.machining.is_guided(name):
+            tilts, rim = (old.square, new.square), self.geometry.rims[face]
+            uneven = max(old.error, self.squareness.not_included(stock, tilts, rim))
         chain = self.machining.stock(name, place, entry, stock, old.texture, uneven, sides=1)
         warn_if_short(self.machining.draft, name, entry, uneven)
         if old.is_blank:
             chain["aim"] = "surplus"
-        square, error = Axis(name, old.square, stated), old.error
-        if not follows:
-            tilt = offset(grip.square, old.square)
-            asked = self.has_a_runout and bool(tilt.worst or tilt.runouts)
-            needed = asked or bool(old.error and entry.spatial_error is None)
-            copying = self.machining.copying(name, entry) if needed else 0.0
-            square = Axis(name, grip.square, tilt.times(copying).plus(stated))
-            error = copying * old.error
-        error = error if entry.spatial_error is None else entry.spatial_error
-        self.states[face] = FaceState(
-            position, texture, error, square, False, old.layer, old.buried
-        )
-
-    @cached_property
-    def has_a_runout(self) -> bool:
-        runouts = (entry.runout or () for entry in self.route.drawing.values())
-        return any(surface in self.order for pair in runouts for surface in pair)
 
     def _place_axis(
         self, name: str, place: Path, entry: Cut, grip: Grip, origin: Terms, way: float
@@ -218,7 +235,7 @@ class Faces:
         if state.layer is not None:
             raise second_layer(face, state.layer[0])
         bottom = added((1, state.position), (-self.outward[face], {name: 1.0}))
-        self.states[face] = replace(state, layer=(name, bottom))
+        self.states[face] = replace(state, layer=(name, bottom), layer_square=state.square)
 
     def plate(self, face: str, name: str, thickness: str, build_up: float) -> None:
         state, outward = self.of_metal(face), self.outward[face]
@@ -226,7 +243,9 @@ class Faces:
         bottom = added((1, top), (-outward, {thickness: 1.0}))
         self.states[face] = replace(state, position=bottom)  # what does not build up sinks in
         buried = tuple(self.layers(face))
-        self.states[face] = replace(state, position=top, layer=(name, bottom), buried=buried)
+        self.states[face] = replace(
+            state, position=top, layer=(name, bottom), buried=buried, layer_square=state.square
+        )
 
     def run_out(self, face: str, name: str) -> None:
         """The face and its layer move out of the metal by 0 to T."""
@@ -257,6 +276,24 @@ class Faces:
     def size(self, pair: Sequence[str]) -> Terms:
         left, right = self.ordered(pair)
         return between(self.states[left].position, self.states[right].position)
+
+    def tilt_not_included(self, name: str, pair: Sequence[str], place: Path) -> Terms:
+        """A link for any runout between two finished faces that the sizes between them omit."""
+        if not all(self.outward[face] for face in pair):
+            return {}
+        tilts = self.states[pair[0]].square, self.states[pair[1]].square
+        rim = min(self.geometry.rims[face] for face in pair)
+        tilt = self.squareness.not_included(self.size(pair), tilts, rim)
+        return add_offset(self.machining.draft, f"{name}.tilt", tilt, place)
+
+    def layer_tilt_not_included(self, face: str, layer: str, place: Path) -> Terms:
+        """The same for the runout between a face and the bottom of its outermost layer."""
+        state = self.states[face]
+        if state.layer is None or state.layer_square is None or state.layer[0] != layer:
+            return {}
+        depth, tilts = self.layers(face)[-1][1], (state.square, state.layer_square)
+        tilt = self.squareness.not_included(depth, tilts, self.geometry.rims[face])
+        return add_offset(self.machining.draft, f"{layer} on {face}.tilt", tilt, place)
 
     def layers(self, face: str) -> list[tuple[str, Terms]]:
         """Each layer's name and the depth of it that is left, the outermost last."""

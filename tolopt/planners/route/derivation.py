@@ -26,7 +26,7 @@ class Derivation:
         self.draft = Draft(route)
         self.faults = self.draft.faults
         self.machining = Machining(self.draft, picks)
-        self.faces = Faces(route, self.machining, blank=Axis())
+        self.faces = Faces(route, self.machining, blank=Axis(), solving=solving)
         self.rounds = Rounds(route, self.machining, self.faces)
         self.drawing = Drawing(route, self.machining, self.faces, self.rounds)
         self.grips: dict[str, Grip] = {}
@@ -52,7 +52,7 @@ class Derivation:
             self.ledger = Charges(self.rounds, self.grips, ShopData.of(route, route.costing)).add()
             self.faults.found = list(dict.fromkeys(self.faults.found))  # a size is asked for once
             self.faults.raise_any()
-        warn_of_idle_keys(self.drawing, self.grips)
+        warn_of_idle_keys(self.drawing)
 
     @property
     def cuts_behind_limits(self) -> set[str]:

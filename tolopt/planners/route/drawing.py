@@ -55,6 +55,7 @@ class Drawing:
     def _add_size(self, name: str, place: Path, entry: Drawn, solving: bool) -> None:
         if entry.between:
             terms = self.faces.size(entry.between)
+            terms |= self.faces.tilt_not_included(name, entry.between, place)
         elif entry.diameter:
             terms = self.rounds.now(entry.diameter).diameter
         elif entry.keyway:
@@ -105,7 +106,8 @@ class Drawing:
 
     def _depth(self, surface: str, layer: str, place: Path, method: str | None = None) -> Terms:
         if self._is_face(surface):
-            return dict(self.faces.layers(surface))[layer]
+            depth = dict(self.faces.layers(surface))[layer]
+            return depth | self.faces.layer_tilt_not_included(surface, layer, place)
         return self.rounds.depth(surface, layer, place, method)
 
     def _asked_layer(self, entry: Drawn, place: Path) -> tuple[str, Terms]:

@@ -2,7 +2,7 @@
 
 from tolopt.errors import Path
 from tolopt.planners.picks import Picks
-from tolopt.planners.route.axes import Axis, Grip, Offset
+from tolopt.planners.route.axes import Axis, Grip, Offset, root_sum
 from tolopt.planners.route.inputs import Cut, Fixture, Operation
 from tolopt.planners.route.radial import Rounds
 from tolopt.text import number, quoted
@@ -14,17 +14,24 @@ def fixture_of(operation: Operation, index: int, picks: Picks) -> Fixture | None
         return None
     if len(fixtures) == 1 or index in picks.fixtures:
         return fixtures[picks.fixtures.get(index, 0)]
+    runouts = [_face_runout(operation, fixture) for fixture in fixtures]
+    stated = [runout for runout in runouts if runout is not None]
+    laws = {fixture.distribution or operation.distribution or "normal" for fixture in fixtures}
+    # Errors of different laws, or a stated tilt and an assumed one, cannot be ranked by size.
+    setup_error = min(fixture.setup_error for fixture in fixtures) if len(laws) == 1 else 0.0
+    face_runout = min(stated) if len(stated) == len(fixtures) and len(laws) == 1 else 0.0
     return Fixture(
         name="the best fixture",
-        setup_error=min(fixture.setup_error for fixture in fixtures),
-        face_runout=min(_face_runout(operation, f, f.setup_error) for f in fixtures),
+        setup_error=setup_error,
+        face_runout=face_runout if stated else None,
+        distribution=fixtures[0].distribution,
         cost=min(fixture.cost for fixture in fixtures),
     )
 
 
-def _face_runout(operation: Operation, fixture: Fixture | None, setup_error: float) -> float:
+def _face_runout(operation: Operation, fixture: Fixture | None) -> float | None:
     stated = (fixture.face_runout if fixture else None, operation.face_runout)
-    return next((runout for runout in stated if runout is not None), 2 * setup_error)
+    return next((runout for runout in stated if runout is not None), None)
 
 
 class Holding:
@@ -34,6 +41,7 @@ class Holding:
         self.operation, self.place, self.fixture, self.rounds = operation, place, fixture, rounds
         self.draft, self.faces = rounds.draft, rounds.faces
         self.setup_error = fixture.setup_error if fixture else operation.setup_error or 0.0
+        self.law = (fixture and fixture.distribution) or operation.distribution or "normal"
         self.datum = operation.axis
         self.has_blank = any(state.is_blank for state in rounds.states.values())
         self.surfaces = list(rounds.states)
@@ -72,14 +80,29 @@ class Holding:
         ):
             # Nothing round holds it, so it lies on the face that it is measured from.
             square = getattr(self.faces.states.get(cuts[0].datum or ""), "square", square)
-        tilt = Offset.of(_face_runout(self.operation, self.fixture, error) / 2)
         return Grip(
             datum,
             error,
             self.operation.spindle_error,
-            Axis(name, axis, Offset.of(error), is_grip=True),
-            Axis(name, square, tilt, is_grip=True),
+            Axis(name, axis, Offset.of(error, self.law), is_grip=True),
+            Axis(name, square, self._tilt(datum, error), is_grip=True),
         )
+
+    def _tilt(self, datum: str | None, setup_error: float) -> Offset:
+        """Half of the runout that the grip gives a face.
+
+        Unless it is stated, the part's far end is taken to lie off the spindle by the set-up error
+        e. Over a span L, that gives a face of diameter D a runout of e·D/L. Between centres both
+        ends are off, which gives √2·e·D/L.
+        """
+        if (runout := _face_runout(self.operation, self.fixture)) is not None:
+            return Offset.of(runout / 2, self.law)
+        located_on = self.rounds.declared.get(datum or "")
+        is_on_centres = located_on is not None and located_on.side == "centres"
+        is_on_centres = is_on_centres and self.operation.seat is None
+        span = self.faces.geometry.span(on_centres=is_on_centres)
+        one_end = Offset.of(setup_error / (2 * span), self.law)
+        return Offset(per_diameter=root_sum([one_end] * (2 if is_on_centres else 1)))
 
     def warn_if_on_a_lost_surface(self, located: list[str]) -> None:
         """`located` are the surfaces that were cut about the blank's axis."""

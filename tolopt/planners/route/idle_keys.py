@@ -1,7 +1,6 @@
 """Warns of keys in a route that cannot change its answer, so that none is silently ignored."""
 
 from tolopt.network.catalogue import is_among
-from tolopt.planners.route.axes import Grip
 from tolopt.planners.route.drawing import Drawing
 from tolopt.planners.route.inputs import Cut, Operation
 from tolopt.planners.steps import Surface, has_deviations
@@ -11,9 +10,8 @@ _OF_STOCK = ("min_stock", "max_stock", "cost_per_unit", "method", "risk")
 _OF_A_SURFACE = ("rz", "defect_layer", "spatial_error", "copying")
 
 
-def warn_of_idle_keys(drawing: Drawing, grips: dict[str, Grip]) -> None:
+def warn_of_idle_keys(drawing: Drawing) -> None:
     route, draft = drawing.route, drawing.draft
-    asks_tilt = any(runout.is_axial for runout in drawing.runouts.asked.values())
     in_blank = {surface for entry in route.blank.values() for surface in entry.diameter}
     for surface in route.diameters:
         if surface.name not in in_blank and surface.side != "centres":
@@ -34,7 +32,7 @@ def warn_of_idle_keys(drawing: Drawing, grips: dict[str, Grip]) -> None:
         if lacking := [f.name for f in options if f.name and not is_among(f, route.available)]:
             draft.warn(f"{name} may use {listing(lacking)}, which is not among the `available`.")
     for operation in route.operations:
-        _of_operation(drawing, operation, asks_tilt=asks_tilt)
+        _of_operation(drawing, operation)
         for name, cut in operation.cuts.items():
             _of_cut(drawing, name, cut)
         for name, runout in operation.runouts.items():
@@ -42,14 +40,6 @@ def warn_of_idle_keys(drawing: Drawing, grips: dict[str, Grip]) -> None:
                 draft.unused(name, runout, ("placement",), "a radial runout is always ±T/2")
             if runout.diameter and not has_deviations(runout):
                 draft.unused(name, runout, ("nominal",), "a radial runout is always ±T/2")
-    if asks_tilt and any(
-        grip.setup_error and operation.face_runout is None
-        for operation in route.operations
-        for grip in map(grips.__getitem__, operation.cuts)
-    ):
-        draft.note(
-            "Where no `face_runout` is stated, a grip is assumed to give twice its `setup_error`."
-        )
 
 
 def _of_costing(drawing: Drawing) -> None:
@@ -62,7 +52,7 @@ def _of_costing(drawing: Drawing) -> None:
     why = "the route has no `costing`"
     if route.materials:
         draft.unused("the file", route, ("materials",), why)
-    for face in route.faces:
+    for face in () if drawing.faces.squareness.runouts else route.faces:
         draft.unused(face.name, face, ("size",), why)
     for name, entry in (*((own.name, own) for own in route.diameters), *route.cuts.items()):
         draft.unused(name, entry, ("length",), why)
@@ -91,30 +81,43 @@ def _of_textures(drawing: Drawing) -> None:
             drawing.draft.unused(name, entry, _OF_A_SURFACE[:2], why)
 
 
-def _of_operation(drawing: Drawing, operation: Operation, *, asks_tilt: bool) -> None:
+def _of_operation(drawing: Drawing, operation: Operation) -> None:
     draft, cuts, fixtures = drawing.draft, operation.cuts, operation.fixtures
+    # A tilt counts wherever a face is cut, in this grip or in a later one that rests on it.
+    is_turned = (not (cut.keyway or drawing.machining.is_guided(n)) for n, cut in cuts.items())
+    tilts = any(is_turned) and any(drawing.faces.outward.values())
     if not cuts:
-        keys = ("axis", "seat", "face_runout", "setup_error", "spindle_error")
+        keys = ("axis", "seat", "face_runout", "setup_error", "spindle_error", "distribution")
         draft.unused(operation.name, operation, keys, "it cuts nothing")
-    elif not asks_tilt:
-        why = "the drawing limits no face's runout"
-        draft.unused(operation.name, operation, ("face_runout", "seat"), why)
+    elif not tilts:
+        draft.unused(operation.name, operation, ("face_runout", "seat"), "it tilts no face")
     elif fixtures and all(fixture.face_runout is not None for fixture in fixtures):
         draft.unused(operation.name, operation, ("face_runout",), "each fixture has its own")
-    if not (asks_tilt and cuts):
-        for fixture in fixtures:
-            draft.unused(fixture.name, fixture, ("face_runout",), "it sets no face's runout")
+    for fixture in () if tilts else fixtures:
+        draft.unused(fixture.name, fixture, ("face_runout",), "it sets no face's runout")
     for name, cut in list(cuts.items())[:1]:
         if cut.setup_error is None and (cut.face or cut.datum is None):
             draft.unused(name, cut, ("regrip",), "an operation always starts with a new grip")
+    errors = [operation.setup_error, operation.face_runout, *fixtures]
+    if cuts and not any(errors) and not any(cut.setup_error for cut in cuts.values()):
+        draft.unused(operation.name, operation, ("distribution",), "it has no `setup_error`")
+    elif fixtures and all(fixture.distribution for fixture in fixtures):
+        draft.unused(operation.name, operation, ("distribution",), "each fixture has its own")
     if not any(name in drawing.rounds.eccentricities for name in cuts):
-        why = "it moves only diameters that are cut about the spindle's axis, and there are none"
-        idle = [] if asks_tilt and cuts else ["setup_error"]
-        for fixture in fixtures:
-            draft.unused(fixture.name, fixture, idle if fixture.setup_error else (), why)
-        if cuts:
-            idle = idle if operation.setup_error else []
-            draft.unused(operation.name, operation, [*idle, "spindle_error"], why)
+        _of_grip_without_diameters(drawing, operation, tilts=tilts)
+
+
+def _of_grip_without_diameters(drawing: Drawing, operation: Operation, *, tilts: bool) -> None:
+    """With no diameter cut, a set-up error counts only through the tilt that is assumed from it."""
+    draft = drawing.draft
+    why = "it moves only diameters that are cut about the spindle's axis, and there are none"
+    tilts = tilts and any(drawing.faces.geometry.rims.values()) and operation.face_runout is None
+    for fixture in operation.fixtures:
+        if fixture.setup_error and not (tilts and fixture.face_runout is None):
+            draft.unused(fixture.name, fixture, ("setup_error",), why)
+    if operation.cuts:
+        idle = ["setup_error"] if operation.setup_error and not tilts else []
+        draft.unused(operation.name, operation, [*idle, "spindle_error"], why)
 
 
 def _of_cut(drawing: Drawing, name: str, cut: Cut) -> None:

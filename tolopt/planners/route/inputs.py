@@ -11,7 +11,7 @@ from tolopt.errors import refusal
 from tolopt.planners.route.outline import Outline, spelled_out
 from tolopt.planners.steps import BuildUp, Step, Surface, nominal_of
 from tolopt.problem.base import Frozen
-from tolopt.problem.chains import Limits
+from tolopt.problem.chains import Limits, refuse_risk_on_root_sum
 from tolopt.problem.costing import Costing, Material
 from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Settings
@@ -22,6 +22,7 @@ from tolopt.problem.values import (
     NonNegativeLength,
     Positive,
     PositiveLength,
+    RadialMethod,
     Text,
     spelled,
 )
@@ -29,6 +30,16 @@ from tolopt.text import listing
 
 Pair = Annotated[tuple[Name, ...], Field(min_length=2, max_length=2)]
 Measured = Annotated[Literal["across", "depth"], spelled()]
+ErrorLaw = Annotated[
+    Literal["normal", "uniform", "triangular", "constant"],
+    spelled(
+        rayleigh="normal",
+        simpson="triangular",
+        fixed="constant",
+        always="constant",
+        full="constant",
+    ),
+]
 
 
 def _just_one(entry: Any, *keys: str) -> None:
@@ -88,6 +99,8 @@ class Drawn(Limits):
     """Faces or diameters that must reach `ra`."""
     ra: Positive | None = None
     """In µm. On `diameter` or `between` it applies to those surfaces."""
+    method: RadialMethod | None = None  # type: ignore[assignment]
+    """worst-case or statistical. A runout may also be the handbook's plain root-sum."""
 
     @model_validator(mode="after")
     def _one_subject(self) -> Self:
@@ -102,6 +115,9 @@ class Drawn(Limits):
             raise refusal("`roughness` is limited by `ra` alone. Write that.")
         if self.ra is not None and not (self.roughness or self.diameter or self.between):
             raise refusal("`ra` goes with `roughness`, `diameter` or `between`. Move it.", "ra")
+        if self.method == "root-sum" and not self.runout:
+            raise refusal("this is for a `runout`. Write `statistical` here.", "method")
+        refuse_risk_on_root_sum(self.method, self)
         return self
 
     @property
@@ -203,6 +219,8 @@ class Fixture(Frozen):
     name: Name
     setup_error: NonNegativeLength
     face_runout: NonNegativeLength | None = None
+    distribution: ErrorLaw | None = None
+    """The law of the size of its errors. By default, the operation's."""
     cost: NonNegative = 0.0
 
 
@@ -219,7 +237,11 @@ class Operation(Frozen):
     seat: Name | None = None
     """The face that the part rests on, if that squares it and not the axis."""
     face_runout: NonNegativeLength | None = None
-    """The runout to its datum that the grip gives a face. By default, twice `setup_error`."""
+    """The runout to its datum that the grip gives a face. By default it is worked out from
+    `setup_error` and the part's shape."""
+    distribution: ErrorLaw | None = None
+    """The law of the size of the grip's errors: normal (the default, with the stated value at 3σ),
+    uniform or triangular from 0 to the stated value, or constant, as with a worn chuck."""
     fixtures: Annotated[tuple[Fixture, ...], Field(max_length=limits.PROCESS_OPTIONS)] = ()
     """Instead of `setup_error`: fixtures to choose from."""
     cost: NonNegative = 0.0

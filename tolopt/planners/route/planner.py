@@ -12,11 +12,13 @@ from tolopt.errors import refusal
 from tolopt.planners.draft import Draft
 from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Planner, Runner, reworded
-from tolopt.planners.route.advice import Adviser
+from tolopt.planners.route.advice import Adviser, squareness_warnings
 from tolopt.planners.route.costing.account import Account, minutes_shown
 from tolopt.planners.route.derivation import Derivation
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.sheet import geometry_warnings, route_sheets
+from tolopt.planners.route.simulation.setting_up import inspector_for
+from tolopt.problem.base import Attached
 from tolopt.text import listing
 
 
@@ -71,6 +73,7 @@ class RoutePlanner(Planner[Route]):
         if result.links:
             keys: dict[str, Any] = {"sheets": route_sheets(derivation, result)}
             keys["warnings"] = [
+                *squareness_warnings(derivation, result),
                 *geometry_warnings(derivation, result),
                 *derivation.machining.warnings_on(result),
                 *result.warnings,
@@ -78,6 +81,8 @@ class RoutePlanner(Planner[Route]):
             if derivation.ledger is not None:
                 keys |= _costed(Account(self.problem, derivation.ledger, result), keys)
             result = result.model_copy(update=keys | ({"status": "fail"} if too_rough else {}))
+        if (verdict := result._verdict.value) is not None:
+            result._inspectors = Attached([inspector_for(derivation, verdict)])
         clashes = [*too_rough, *(result.conflict.clashes if result.conflict else [])]
         return reworded(result, Adviser(derivation, clashes, run), clashes)
 

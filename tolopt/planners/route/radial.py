@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from tolopt.errors import Path, refusal
 from tolopt.planners.draft import Terms, added
-from tolopt.planners.figures import rounded_up
 from tolopt.planners.machining import Machining
-from tolopt.planners.route.axes import Axis, Grip, Offset, offset
+from tolopt.planners.route.axes import Axis, Copy, Grip, Offset, copied_axis, offset
 from tolopt.planners.route.axial import Faces, second_layer, warn_if_short
 from tolopt.planners.route.inputs import Cut, Route
+from tolopt.planners.route.offsets import add_offset
 from tolopt.planners.route.ties import between
 from tolopt.planners.textures import Texture
 from tolopt.text import did_you_mean, quoted
@@ -146,8 +146,8 @@ class Rounds:
             if outward > 0:
                 message = f"{quoted(surface)} has no blank to be cut from. List it under `blank`."
                 self.draft.faults.add(message, *place)
-        skew = offset(grip.square, old.square) if old and self.faces.has_a_runout else Offset()
-        copies = any(part.worst or part.runouts for part in (uneven, skew))
+        skew = offset(grip.square, old.square) if old and self.route.faces else Offset()
+        copies = not (uneven.is_nil and skew.is_nil)
         copying = self.machining.copying(name, entry) if copies else 0.0
         own = Offset.of(setup - grip.setup_error + grip.spindle_error)
         axis = Axis(name, grip.axis, uneven.times(copying).plus(own))
@@ -156,13 +156,16 @@ class Rounds:
             "stock_eccentricity": uneven.likely,
             "eccentricity": grip.setup_error + axis.offset.likely,
         }
+        square = Axis(name, grip.square)
+        if old is not None and not skew.is_nil:
+            square = copied_axis(name, grip.square, Copy(copying, old.square, Offset()))
         layer, buried = (old.layer, old.buried) if old else (None, ())
         self.states[surface] = RoundState(
             size,
             axis,
             texture,
             error,
-            Axis(name, grip.square, skew.times(copying)),
+            square,
             False,
             layer,
             buried,
@@ -271,19 +274,12 @@ class Rounds:
         """The zero links by which a mark lies off the finished surface's axis."""
         forms = (mark.error, final.bow) if final.error != mark.error else ()
         apart = offset(mark.axis, final.axis, *forms)
+        method = method or self.route.method
         error = apart.by(method)
-        name = f"{mark.name}.offset on {mark.surface}" + " at worst" * (error != apart.likely)
-        known = self.zero_link(name, error, place)
+        is_at_worst = method == "worst-case" and error != apart.likely
+        name = f"{mark.name}.offset on {mark.surface}" + " at worst" * is_at_worst
+        known = add_offset(self.draft, name, error, place)
         return added((1, known), (-1, apart.runouts))
-
-    def zero_link(self, name: str, eccentricity: float, place: Path) -> Terms:
-        if not eccentricity:
-            return {}
-        if name not in self.draft.links:
-            half = rounded_up(eccentricity)
-            keys = {"nominal": 0.0, "upper": half, "lower": -half, "distribution": "normal"}
-            self.draft.link(name, place, keys, home=False)
-        return {name: 1.0}
 
     def layers(self, surface: str) -> dict[str, tuple[Mark, RoundState]]:
         """Each layer's bottom and top, the outermost last."""

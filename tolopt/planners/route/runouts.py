@@ -4,12 +4,18 @@ import re
 from typing import Any, NamedTuple
 
 from tolopt.errors import Path, refusal
+from tolopt.network.chains import USUAL_RISK
 from tolopt.planners.draft import Terms, added
 from tolopt.planners.route.axes import Axis, Offset, edges_of
 from tolopt.planners.route.axial import Faces
 from tolopt.planners.route.inputs import Drawn
+from tolopt.planners.route.offsets import add_offset
 from tolopt.planners.route.radial import Rounds
-from tolopt.text import quoted
+from tolopt.planners.route.squareness import ASSUMED_TILT
+from tolopt.problem.values import risk_of_t
+from tolopt.text import number, quoted
+
+_LEAST_RISK = 1e-12
 
 
 class Runout(NamedTuple):
@@ -23,19 +29,21 @@ class Runouts:
     def __init__(self, faces: Faces, rounds: Rounds) -> None:
         self.faces, self.rounds, self.draft = faces, rounds, rounds.draft
         self.asked: dict[str, Runout] = {}
+        self.assumed: set[str] = set()
+        """The runouts that rest on an assumed tilt."""
 
     def add(self, name: str, place: Path, entry: Drawn) -> None:
-        """A chain of links of ±e. Its spread is the runout: 2·Σ e, or 2·sqrt(Σ e²)."""
+        """Add a radial chain over the errors between a surface and its datum."""
         self.asked[name] = runout = self._read(entry)
-        worst, terms = entry.method == "worst-case", Terms()
+        method, terms = self._method(entry), Terms()
+        rim = self.faces.geometry.rims.get(runout.surface, 0.0)
         for kind, axes in self._trees(runout).items():
-            for edge in edges_of(axes):
-                error = edge.offset.by(entry.method)
+            for edge in edges_of(axes, by_law=method == "statistical"):
+                if edge.offset.is_assumed:
+                    self.assumed.add(name)
+                    self.draft.note(ASSUMED_TILT)
                 link = f"{edge.name}.{'copied ' * edge.within_grip}{kind}"
-                link += " at worst" if error != edge.offset.likely else ""
-                own = added(
-                    (1, self.rounds.zero_link(link, error, place)), (1, edge.offset.runouts)
-                )
+                own = self._links(link, edge.offset.on(rim), method, place)
                 terms = added((1, terms), (round(edge.share, 6), own))
         if not terms:
             self.draft.note(
@@ -43,10 +51,33 @@ class Runouts:
                 f"{'–'.join(runout.datum)}, so {name} counts as 0."
             )
             terms = self.draft.link(f"{name}.e", place, {"nominal": 0, "tolerance": 0}, home=False)
-        keys: dict[str, Any] = {"tolerance": entry.max, "method": entry.method or "statistical"}
-        keys |= {"risk": entry.risk} if entry.risk else {"t": entry.t or (None if worst else 3.0)}
+        keys: dict[str, Any] = {"tolerance": entry.max, "radial": True, "method": method}
+        keys |= self._target(entry) if method == "statistical" else {}
         self.draft.chain(name, place, terms, keys)
         self.draft.alias(name, place, tolerance="max", method="method", risk="risk")
+
+    def _method(self, entry: Drawn) -> str:
+        """Directions are random, so a runout is statistical unless the file says otherwise."""
+        has_target = entry.risk is not None or entry.t is not None
+        return entry.method or (None if has_target else self.faces.route.method) or "statistical"
+
+    def _target(self, entry: Drawn) -> dict[str, Any]:
+        """The entry's own `risk` or `t`. Or else the share of parts that the file allows."""
+        route = self.faces.route
+        if entry.t is not None:
+            return {"t": entry.t}
+        if entry.risk is None and route.t is not None:
+            return {"risk": f"{number(100 * max(risk_of_t(route.t), _LEAST_RISK), 3)}%"}
+        return {"risk": entry.risk or route.risk or USUAL_RISK}
+
+    def _links(self, name: str, error: Offset, method: str, place: Path) -> Terms:
+        """The link for one error, and those of the runouts after heat treatment within it."""
+        size = {"worst-case": error.worst, "root-sum": error.likely}.get(method, error.scatter)
+        if method == "statistical" and error.law != "normal":
+            size = error.likely
+        elif method == "worst-case" and size != error.likely:
+            name += " at worst"
+        return added((1, add_offset(self.draft, name, size, place, error.law)), (1, error.runouts))
 
     def _read(self, entry: Drawn) -> Runout:
         one, other = (self._surfaces(side) for side in entry.runout or ())
@@ -83,7 +114,7 @@ class Runouts:
             own = self._centre(self.rounds.known(surface))
             return {"e": [(1, own), (share - 1, axes[0]), (-share, axes[1])]}
         # The common axis is skew to both where they are off each other, which shows at the rim.
-        lever = max(self.faces.geometry.diameters.values(), default=0.0) / 2 / abs(end - start)
+        lever = self.faces.geometry.rims[surface] / 2 / abs(end - start)
         squares = [(-0.5, self._square(name)) for name in datum]
         return {
             "tilt": [(1, self._square(surface)), *squares],

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
 from tolopt.network.chains import write_terms
+from tolopt.network.scatter import VARIANCES
+from tolopt.network.squareness import squareness_name
 from tolopt.planners.figures import (
     SIZE_COLUMNS,
     Row,
@@ -16,11 +19,12 @@ from tolopt.planners.route.derivation import Derivation
 from tolopt.planners.route.holding import fixture_of
 from tolopt.planners.route.inputs import KINDS, Cut, Operation, surfaces_of
 from tolopt.planners.route.pages import follows, page_sheets
-from tolopt.problem.result import Sheet
-from tolopt.problem.values import risk_of_t, to_share
-from tolopt.text import number, percent
+from tolopt.problem.result import ChainResult, Sheet
+from tolopt.problem.values import to_share
+from tolopt.text import number
 
 _PREFIXES = {"layer": "depth ", "plating": "layer ", "growth": "change "}
+_NOTICEABLE = 0.1  # of a tolerance
 
 
 def route_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet]:
@@ -43,10 +47,15 @@ def route_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet]:
         sheets["eccentricities"] = Sheet(title="Eccentricities", columns=headings, rows=axes)
     if runouts := list(_runouts(derivation, result)):
         headings = {"name": "Runout", "kind": "Kind", "between": "Between", "max": "Allowed"}
-        headings |= {"runout": "Achieved", "method": "Added as", "verdict": "Verdict"}
+        headings |= {"runout": "Achieved", "method": "Added as", "beyond": "Parts beyond it, %"}
+        headings["verdict"] = "Verdict"
         headings["equation"] = "Equation"
         names = [row["name"] for row in runouts]
         sheets["runouts"] = Sheet(title="Runouts", columns=headings, rows=runouts, chains=names)
+    if lengths := list(_unsquare_lengths(derivation, result)):
+        headings = {"name": "Cut", "faces": "Faces", "tolerance": "T", "runout": "Their runout"}
+        headings |= {"left": "Left for the size", "basis": "Tilt"}
+        sheets["squareness"] = Sheet(title="Squareness of lengths", columns=headings, rows=lengths)
     # For the tolerance chart.
     faces: list[Row] = [{"name": face.name, "facing": face.facing} for face in route.faces]
     drawn: list[Row] = [
@@ -81,6 +90,10 @@ def _rows(derivation: Derivation, result: Result) -> Iterator[Row]:
             row |= {} if cut.centres else cells(name, cut.diameter)
             if cut.face and not derivation.faces.outward[cut.face]:
                 row["ra"] = None  # an axis is no surface
+            if runout := derivation.faces.squareness.runouts.get(name):
+                row["face_runout"] = runout.amount
+            if squareness_name(name) in result.chains:
+                row["remark"] = "FAILS: closer than its faces are square"
             yield row
         yield from (head | row for row in _treatments(operation, result))
 
@@ -134,19 +147,49 @@ def _eccentricities(derivation: Derivation) -> Iterator[Row]:
                 yield {"name": name, "fixture": fixture and fixture.name, **figures}
 
 
+def _unsquare_lengths(derivation: Derivation, result: Result) -> Iterator[Row]:
+    """The lengths whose faces run out by a part of the tolerance that the operator will notice."""
+    for name, (runout, datum, is_assumed) in derivation.faces.squareness.runouts.items():
+        if runout > _NOTICEABLE * (tolerance := result.links[name].tolerance):
+            row: Row = {"name": name, "faces": f"{derivation.route.cuts[name].face} and {datum}"}
+            row |= {
+                "tolerance": tolerance,
+                "runout": runout,
+                "left": shop_figure(tolerance - runout),
+            }
+            yield row | {"basis": "assumed" if is_assumed else "stated"}
+
+
 def _runouts(derivation: Derivation, result: Result) -> Iterator[Row]:
+    verdict = result._verdict.value
+    assert verdict is not None
     for name, (surface, datum, is_axial) in derivation.drawing.runouts.asked.items():
         chain, most = result.chains[name], derivation.route.drawing[name].max
         row = {"name": name, "between": f"{surface} and {'–'.join(datum)}", "max": most}
         row |= {"kind": "face" if is_axial else "radial", "runout": shop_figure(chain.spread)}
-        parts = [write_terms({link: xi}) for link, xi in chain.terms.items()]
-        if chain.t is None:
-            row |= {"method": "worst case", "equation": f"2·({' + '.join(parts)})"}
-        else:
-            risk = "" if chain.t == 3 else f", {percent(risk_of_t(chain.t))} risk"
-            factor, squares = number(2 * chain.t / 3, 3), " + ".join(f"({p})²" for p in parts)
-            row |= {"method": f"root sum of squares{risk}", "equation": f"{factor}·sqrt({squares})"}
-        yield row | {"verdict": "ok" if chain.ok else "FAILS"}
+        beyond = verdict.risks.share_beyond_circle(name, chain.spread)
+        if chain.t is not None:  # the worst case takes each stated error as a limit
+            row["beyond"] = float(number(100 * beyond, 2))
+        row |= {"method": _method(chain), "equation": _runout_equation(verdict, name, chain)}
+        yield row | {"verdict": "ok" if chain.ok else "FAILS", "risk": chain.risk}
+
+
+def _method(chain: ChainResult) -> str:
+    return "worst case" if chain.t is None else chain.target or ""
+
+
+def _runout_equation(verdict: Verdict, name: str, chain: ChainResult) -> str:
+    """How the errors add. Where some are not normal there is no formula, so they are listed."""
+    parts = [write_terms({link: xi}) for link, xi in chain.terms.items()]
+    if chain.t is None:
+        return f"2·({' + '.join(parts)})"
+    stated = verdict.network.chains[name]
+    links = [verdict.network.links[link] for link in chain.terms]
+    is_plain = all(link.variance == VARIANCES["normal"] and not link.worst_case for link in links)
+    if not is_plain and verdict.network.problem.chains[name].method != "root-sum":
+        return f"2·|{' + '.join(parts)}|, each by its own law"
+    squares = " + ".join(f"({part})²" for part in parts)
+    return f"{number(2 * (stated.t or 0.0) / 3, 3)}·sqrt({squares})"
 
 
 def geometry_warnings(derivation: Derivation, result: Result) -> list[str]:

@@ -54,8 +54,10 @@ class Treatments:
             self.draft.links[name] = centred_runout(
                 self.draft.links[name], entry, self.draft.settings.unit
             )
-        elif nominal_of(entry) is None:
-            self.draft.links[name]["nominal"] = 0.0
+        else:
+            self.draft.links[name]["all_round"] = True
+            if nominal_of(entry) is None:
+                self.draft.links[name]["nominal"] = 0.0
         for surface, is_face in self._each(entry):
             link = self._link_on(surface, name, entry, place)
             with self.faults.at(*place):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tolopt.analysis.methods import room
+from tolopt.analysis.risk.ways import room
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
 from tolopt.problem.costs import StepsCost
@@ -169,5 +169,7 @@ def histograms(result: Result, verdict: Verdict) -> list[Plot]:
         centre = (low + high) / 2 if least is None or most is None else (least + most) / 2
         below, above = room(verdict.network.chains[name], centre)
         limits = [limit for limit in (centre - below, centre + above) if math.isfinite(limit)]
+        if verdict.network.chains[name].radial:  # its reading is a length, from 0 up
+            limits = [limit for limit in (chain.required.max or chain.required.tolerance,) if limit]
         plots.append(Plot(name, "closing link", "% of parts", bars=bars, limits=limits))
     return plots

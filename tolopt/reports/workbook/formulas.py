@@ -7,6 +7,7 @@ from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
+from tolopt.network.risk_rules import is_normal
 from tolopt.reports.tables import Cell, judged
 
 
@@ -86,7 +87,15 @@ def term_rows(
 def _is_worked_out(chain: str, verdict: Verdict) -> bool:
     """Its limits take more than a sum over its terms, so they stand as numbers."""
     is_assembled = isinstance(verdict, Assembled) and chain in verdict.parts.found.rows
-    return is_assembled or chain in verdict.true
+    return is_assembled or chain in verdict.true or _depends_on_laws(chain, verdict)
+
+
+def _depends_on_laws(name: str, verdict: Verdict) -> bool:
+    """Whether its verdict rests on the links' own laws, which no formula in a cell states."""
+    chain = verdict.network.chains[name]
+    is_squareness = not any(chain.terms.values()) and bool(chain.terms) and chain.aim == "none"
+    is_radial = chain.radial and chain.t is not None and not is_normal(verdict.network, chain)
+    return is_squareness or is_radial or name in verdict.stack.rules.chains
 
 
 def _changed(row: int, size: tuple[float, float, float]) -> Formula:
@@ -123,7 +132,7 @@ def chain_rows(
         if chain.true is not None and chain.exact:
             true = chain.true
             cells = [None, true.spread, true.min, true.max]
-        elif isinstance(verdict, Assembled) and name in verdict.parts.found.rows:
+        elif chain.true is None and _is_worked_out(name, verdict):
             cells = [None, chain.spread, chain.min, chain.max]
         float_error = f"1E-9*N(G{row})+{1e-14 * verdict.closing.magnitude[row - 2]:.1E}"
         tests = (("B", f"B{row}-H{row}"), ("C", f"I{row}-C{row}"), ("D", f"G{row}-D{row}"))
@@ -134,9 +143,11 @@ def chain_rows(
         if _is_worked_out(name, verdict):  # its limits hold only for these sizes
             test = '"FAILS"' if judged(chain).spread is None and not chain.ok else test
             edited = f"{changed}+ABS(N(E{row})-{chain.t or 0!r})>1E-12"
-            if isinstance(verdict, Assembled) and name in verdict.parts.settings:
-                # The shims or the fitting were worked out for these limits.
-                limits = zip("BC", (requirement.min, requirement.max), strict=True)
+            is_closed = isinstance(verdict, Assembled) and name in verdict.parts.settings
+            if is_closed or (requirement.promise and requirement.t):
+                # The shims, the fitting or the share of rejects were worked out for these limits.
+                stated = (requirement.min, requirement.max, requirement.tolerance)
+                limits = zip("BCD", (limit or 0.0 for limit in stated), strict=True)
                 moved = "".join(f"ABS(N({c}{row})-({limit!r}))+" for c, limit in limits)
                 edited, test = moved + edited, '"ok"' if chain.ok else '"FAILS"'
             test = f'IF({edited},"run tolopt check",{test})'

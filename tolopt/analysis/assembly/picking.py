@@ -1,0 +1,113 @@
+"""The assembler's table: which shim to pick for each space that is measured.
+
+The space is in the shim's own unit, whatever the unit of its chain. It is the thickness of the
+shim that would bring the chain to 0, so for `housing - bearing - shim` it is `housing - bearing`.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from tolopt.analysis.assembly.closers import MORE_DECIMALS, Setting
+from tolopt.analysis.risk.ways import Way, share_outside, sum_of_sizes
+from tolopt.analysis.verdict import Verdict
+from tolopt.problem.result import ShimSize
+
+
+class Pick(NamedTuple):
+    """One row of the table."""
+
+    size: float
+    space_from: float
+    space_to: float
+
+
+def pick_table(setting: Setting, is_good_enough: Callable[[list[Pick]], bool]) -> list[Pick]:
+    """The table in the roundest numbers that keep every assembly within its limits.
+
+    A row never claims a space that its size does not serve, so its ends are rounded inwards. More
+    decimals are taken until the table covers every space that the exact one covers, and passes
+    the caller's test.
+    """
+    exact = _rounded_table(setting, 0.0)
+    needed = _covered(exact, setting)
+    for places in range(1, MORE_DECIMALS) if setting.resolution else ():
+        table = _rounded_table(setting, setting.resolution / 10**places)
+        if _covered(table, setting) >= needed - setting.space_error and is_good_enough(table):
+            return table
+    return exact
+
+
+def _rounded_table(setting: Setting, step: float) -> list[Pick]:
+    served = [setting.spaces_served(size) for size in setting.sizes]
+    starts = [setting.rounded(first, step, math.ceil) for first, _ in served]
+    ends = [setting.rounded(last, step, math.floor) for _, last in served]
+    for index, (thinner, thicker) in enumerate(pairwise(served)):
+        if thicker[0] <= thinner[1] + setting.space_error:  # both sizes serve some spaces
+            ends[index] = starts[index + 1] = setting.changeovers[index]
+    return [
+        Pick(size, start, max(start, end))
+        for size, start, end in zip(setting.sizes, starts, ends, strict=True)
+    ]
+
+
+def _covered(table: Sequence[Pick], setting: Setting) -> float:
+    """How much of the range of spaces that must be served has a row."""
+    least, most = sorted(map(setting.space_at, setting.before))
+    if most - least <= setting.space_error:  # one space, which is covered or not
+        error = setting.space_error
+        return float(any(row.space_from - error <= least <= row.space_to + error for row in table))
+    return sum(max(min(row.space_to, most) - max(row.space_from, least), 0.0) for row in table)
+
+
+def share_unserved(
+    table: Sequence[Pick], setting: Setting, ways: tuple[Way, Way], means: tuple[float, float]
+) -> float:
+    """The share of assemblies whose space is in no row of the table.
+
+    `ways` lead towards the chain's lower and upper limit with the thinnest shim in place, and
+    `means` are the chain's mean values in each.
+    """
+    (low, high), error = ways, setting.float_error
+    rows = sorted(sorted(map(setting.value_at, (row.space_from, row.space_to))) for row in table)
+    outside = share_outside(
+        [
+            replace(low, room=means[0] - rows[0][0] + error),
+            replace(high, room=rows[-1][1] - means[1] + error),
+        ]
+    )
+
+    def between_rows(ends: dict[str, float]) -> Iterator[float]:
+        for (_, start), (end, _) in pairwise(rows):
+            if end - start > error:
+                edges = (replace(high, room=edge - means[1]).excess(ends) for edge in (start, end))
+                from_start, from_end = (high.scatter.share_beyond(edge.margin) for edge in edges)
+                yield from_start - from_end
+
+    return min(outside + max(sum(between_rows(way.worst_ends)) for way in ways), 1.0)
+
+
+def with_shares(
+    table: Sequence[Pick], setting: Setting, stated: Verdict, chain: str
+) -> list[ShimSize]:
+    """The rows with the share of assemblies that takes each, with each link by its own law.
+
+    An assembly whose space has no row counts towards the nearest size.
+    """
+    requirement = stated.network.chains[chain]
+    mean, sizes = -requirement.constant / setting.xi, []
+    for name, xi in requirement.terms.items():
+        link, (nominal, upper, lower, _) = stated.network.links[name], stated.sizes[name]
+        if name != setting.closer.link and xi:
+            half, weight = (upper - lower) / 2, -xi / setting.xi
+            mean += weight * ((nominal or 0.0) + lower + half * (1 + link.skew))
+            sizes.append((name, link.distribution, weight * half * math.sqrt(link.variance)))
+    scatter = sum_of_sizes(sizes)
+    changeovers = ((one.space_to + other.space_from) / 2 for one, other in pairwise(table))
+    beyond = [1.0, *(scatter.share_beyond(space - mean) for space in changeovers), 0.0]
+    return [
+        ShimSize(**row._asdict(), share=round(more - fewer, 9))
+        for row, (more, fewer) in zip(table, pairwise(beyond), strict=True)
+    ]
