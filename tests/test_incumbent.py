@@ -3,8 +3,8 @@ from random import Random
 
 import pytest
 
-from tolopt.budget import Clock
-from tolopt.incumbent import Cases, Incumbent
+from tolopt.util.budget import Clock
+from tolopt.util.incumbent import Cases, Incumbent
 
 
 def search(costs, *, dives, most=math.inf, skip=()):

@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import tolopt
-from tolopt import limits
 from tolopt.network.units import look_up
+from tolopt.util import limits
 
 LINK = "links: {A: {dim: 5 ±0.1}}\n"
 BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tolopt.matrix import Matrix
+from tolopt.util.matrix import Matrix
 
 
 def scattered(rng, rows, columns):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tolopt.text import did_you_mean
+from tolopt.util.text import did_you_mean
 
 KEYS = ["min", "max", "t", "dim", "tolerance", "nominal", "upper", "lower", "same_as", "process"]
 FUNCTIONS = ["sin", "sind", "asin", "cos", "tan", "ln", "abs", "exp", "sqrt", "rad"]

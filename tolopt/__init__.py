@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tolopt.api import check, derive, load, pyomo_model, restore, save, solve
     from tolopt.engine.result import Result
-    from tolopt.errors import Fault, InputError
     from tolopt.planners.coating.inputs import Coating
     from tolopt.planners.fit.inputs import Fit
     from tolopt.planners.machine.inputs import Machine
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from tolopt.problem.study_result import StudyResult
     from tolopt.records.calibrating import calibrate
     from tolopt.studies.api import study
+    from tolopt.util.errors import Fault, InputError
     from tolopt.version import __version__
 
 __all__ = [
@@ -51,7 +51,7 @@ __all__ = [
 # Names are imported when first used, so that the command can catch an early Ctrl-C.
 _HOMES = (
     "version",
-    "errors",
+    "util.errors",
     "planners.kinds",
     "problem.chains",
     "problem.links",

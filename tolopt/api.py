@@ -11,17 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tolopt import limits
-from tolopt.budget import Clock
-from tolopt.collector import collector_paused
 from tolopt.engine.checking import check_chains
 from tolopt.engine.outcome import Outcome
 from tolopt.engine.result import Result
 from tolopt.engine.simulating import with_simulation
-from tolopt.errors import Faults, refusal
 from tolopt.files.catalogues import read_catalogue, with_catalogue
 from tolopt.files.documents import Document, read_document, validated
-from tolopt.incumbent import Incumbent
 from tolopt.planners.answers import answered, first_answer, with_doubt
 from tolopt.planners.fit.rolling import Journal, Rolling, rolling_for
 from tolopt.planners.kinds import AnyProblem, decided, examine, model_for, planner_for
@@ -31,6 +26,11 @@ from tolopt.problem.base import Attached, describe, plain
 from tolopt.problem.problem import Problem, Source, located_in
 from tolopt.problem.study_result import StudyResult
 from tolopt.reports.saving import write_result
+from tolopt.util import limits
+from tolopt.util.budget import Clock
+from tolopt.util.collector import collector_paused
+from tolopt.util.errors import Faults, refusal
+from tolopt.util.incumbent import Incumbent
 
 PathLike = str | os.PathLike[str]
 Loadable = PathLike | Mapping[str, Any] | AnyProblem

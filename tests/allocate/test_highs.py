@@ -11,8 +11,8 @@ import pytest
 
 import tolopt
 from tolopt.allocate.highs import driver as highs
-from tolopt.budget import Clock
-from tolopt.matrix import Matrix
+from tolopt.util.budget import Clock
+from tolopt.util.matrix import Matrix
 
 CASE = "models/case_depth_runout.yaml"
 

@@ -7,8 +7,8 @@ from tolopt.allocate.continuous import secants
 from tolopt.allocate.discrete import moving_centres
 from tolopt.allocate.feasible import placing
 from tolopt.allocate.highs import driver
-from tolopt.budget import Clock
-from tolopt.matrix import Matrix
+from tolopt.util.budget import Clock
+from tolopt.util.matrix import Matrix
 
 # This asks for the greatest x that is at most 3.
 MODEL = driver.Linear(

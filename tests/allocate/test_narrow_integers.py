@@ -8,7 +8,7 @@ import pytest
 
 import tolopt
 from tolopt.allocate.model.parts import fingerprint
-from tolopt.matrix import Matrix
+from tolopt.util.matrix import Matrix
 
 
 class NarrowNumPy:

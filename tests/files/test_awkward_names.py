@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 import tolopt
-from tolopt.text import printable
+from tolopt.util.text import printable
 
 # What YAML, a spreadsheet, XML or one of tolopt's own readers could take for something else.
 PIECES = [

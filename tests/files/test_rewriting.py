@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from tolopt.errors import InputError
 from tolopt.files.models import models
 from tolopt.files.rewriting import rewritten
 from tolopt.files.trees import read_yaml
 from tolopt.network.changes import changed
+from tolopt.util.errors import InputError
 
 TEXT = """# head
 links:   # the sizes

@@ -3,11 +3,11 @@
 import pytest
 
 import tolopt
-from tolopt.errors import InputError
 from tolopt.files.documents import document_of
 from tolopt.files.models import models
 from tolopt.files.sheets.layout import Column
 from tolopt.files.sheets.recognition.headers import corrected
+from tolopt.util.errors import InputError
 from tolopt.workbench.editing.edits import Edit, edited
 from tolopt.workbench.editing.hints import hints_at
 from tolopt.workbench.editing.knobs import knobs_of

@@ -10,9 +10,9 @@ import pytest
 
 import tolopt
 from tests.workbench.running import running
-from tolopt import limits
 from tolopt.files.documents import read_document
 from tolopt.files.models import model_named
+from tolopt.util import limits
 
 GAP = read_document(model_named("case_depth_runout")).data
 # A billion parts take minutes to draw, on any machine.

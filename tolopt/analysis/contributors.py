@@ -7,8 +7,8 @@ import numpy as np
 from tolopt.analysis.extremes import scatter_of
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.true_limits import Truth
-from tolopt.matrix import Floats
 from tolopt.network.model import Dimension, Network, Sizes
+from tolopt.util.matrix import Floats
 
 
 def contributions(

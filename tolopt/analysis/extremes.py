@@ -12,7 +12,6 @@ from tolopt.analysis.risk.splitting import split_between_limits
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.tails import Tail, TailSampler
 from tolopt.analysis.worst_extremes import Box, greatest, undefined_within
-from tolopt.matrix import Floats
 from tolopt.network.chains import PERCENT_SLACK
 from tolopt.network.functions import names_in
 from tolopt.network.model import Dimension, Network, Requirement, Sizes
@@ -20,6 +19,7 @@ from tolopt.network.risk_rules import has_bounded_law
 from tolopt.network.tangents import centre_of
 from tolopt.problem.equations import Node, scaled
 from tolopt.problem.values import risk_of_t
+from tolopt.util.matrix import Floats
 
 Place = dict[str, Any]
 """A size for each link, as its distance from the centre of its field in half widths."""

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tolopt.matrix import Floats
 from tolopt.network.functions import evaluate, operations_in, slopes
 from tolopt.problem.equations import Node
+from tolopt.util.matrix import Floats
 
 _STEPS = np.r_[0.0, 0.5 ** np.arange(24)][:, None]
 _CORNERED = ("abs", "min", "max")

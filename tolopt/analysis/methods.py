@@ -13,7 +13,7 @@ from tolopt.analysis.stackup import Closing, Stack
 from tolopt.network.chains import USUAL_T
 from tolopt.network.model import Requirement
 from tolopt.network.risk_rules import is_normal
-from tolopt.text import clean
+from tolopt.util.text import clean
 
 
 def both_methods(judge: RiskJudge) -> Iterator[dict[str, Any]]:

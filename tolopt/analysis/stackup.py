@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tolopt.matrix import Floats, Mask
 from tolopt.network.model import Network, Sizes
 from tolopt.network.risk_rules import RiskRules, find_risk_rules
+from tolopt.util.matrix import Floats, Mask
 
 _EPSILON = float(np.finfo(float).eps)
 

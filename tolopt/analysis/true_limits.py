@@ -8,14 +8,14 @@ import numpy as np
 
 from tolopt.analysis.extremes import SIDES, Extreme, Extremes, Place, Rejects
 from tolopt.analysis.stackup import allowance
-from tolopt.matrix import Floats
 from tolopt.network.functions import evaluate
 from tolopt.network.model import Network, Requirement, Sizes
 from tolopt.network.tangents import centre_of
 from tolopt.problem.equations import Node
 from tolopt.problem.result import TrueLimits
 from tolopt.problem.values import risk_of_t
-from tolopt.text import clean
+from tolopt.util.matrix import Floats
+from tolopt.util.text import clean
 
 _NEAR_THE_FIELD = "the function has no value at sizes that the stated risk still allows"
 _SAMPLING_ERROR = 1.03  # a sampled share must be this much greater to count as different

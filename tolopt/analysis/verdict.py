@@ -12,7 +12,6 @@ from tolopt.analysis.methods import both_methods, limits
 from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.stackup import Closing, Stack
 from tolopt.analysis.true_limits import Truth
-from tolopt.errors import InputError
 from tolopt.network.bands import read_at
 from tolopt.network.model import Dimension, Network, Offer, Requirement, Size, Sizes, able_to_hold
 from tolopt.network.shop_numbers import listed_widths, position_step
@@ -21,7 +20,8 @@ from tolopt.network.units import grade_of
 from tolopt.problem.costs import StepsCost
 from tolopt.problem.notation import write_size
 from tolopt.problem.result import ChainResult, LinkResult
-from tolopt.text import clean
+from tolopt.util.errors import InputError
+from tolopt.util.text import clean
 
 _CLOSE = 1e-9
 

@@ -7,7 +7,7 @@ import math
 from tolopt.analysis.intervals import MaybeUndefined, Range, enclose
 from tolopt.network.functions import evaluate, first_undefined, operations_in, slopes
 from tolopt.problem.equations import Node
-from tolopt.text import listing, number
+from tolopt.util.text import listing, number
 
 Box = dict[str, Range]
 _MOST_BOXES = 1500

@@ -15,7 +15,6 @@ from tolopt.cli import options
 from tolopt.cli.inputs import Input, with_input
 from tolopt.cli.session import say, tolerate_any_encoding, working
 from tolopt.engine.result import Result
-from tolopt.errors import InputError, refusal
 from tolopt.files.catalogues import read_catalogue
 from tolopt.files.documents import read_document
 from tolopt.files.models import model_named, models
@@ -34,7 +33,8 @@ from tolopt.reports.catalogue import (
     cutting_tables,
 )
 from tolopt.reports.tables import Table, sheet_table
-from tolopt.text import number, printable
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import number, printable
 from tolopt.version import __version__
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "pass": 0, "infeasible": 1, "fail": 1, "timeout": 3}

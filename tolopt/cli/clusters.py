@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from tolopt.cli.session import say
-from tolopt.errors import refusal
 from tolopt.studies.supervision import supervise
-from tolopt.text import printable, quoted
+from tolopt.util.errors import refusal
+from tolopt.util.text import printable, quoted
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_TO_CLOSE = 2

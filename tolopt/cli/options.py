@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.files.trees import read_yaml
 from tolopt.files.writing import check_replaceable
 from tolopt.problem.values import to_share
 from tolopt.reports.saving import format_of
-from tolopt.text import quoted
+from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.util.text import quoted
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The problem file.", readable=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]

@@ -8,7 +8,7 @@ from tolopt.network.assembly.reading import expansion_of
 from tolopt.network.links import written_size
 from tolopt.problem.assembly import Shim
 from tolopt.problem.base import unused_keys
-from tolopt.text import listing, number
+from tolopt.util.text import listing, number
 
 
 def assembly_warnings(verdict: Assembled) -> Iterator[str]:

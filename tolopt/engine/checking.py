@@ -3,14 +3,11 @@
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from tolopt import limits
 from tolopt.analysis.assembly.verdict import Assembled, as_stated
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, offer_for, verdict_on
-from tolopt.budget import Clock
 from tolopt.engine.outcome import result_of
 from tolopt.engine.result import Result
-from tolopt.errors import Faults
 from tolopt.explain.misfits import describe_misfit
 from tolopt.network.assembly.counts import fewest, most_sizes, open_counts, with_each_run
 from tolopt.network.assembly.expansion import expanded
@@ -22,7 +19,10 @@ from tolopt.network.risk_rules import find_risk_rules
 from tolopt.network.shop_numbers import with_shop_numbers
 from tolopt.network.squareness import unsquare_lengths
 from tolopt.problem.problem import Problem
-from tolopt.text import listing
+from tolopt.util import limits
+from tolopt.util.budget import Clock
+from tolopt.util.errors import Faults
+from tolopt.util.text import listing
 
 _MOST_MISFITS = 8
 

@@ -6,9 +6,7 @@ from dataclasses import replace
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.analysis.verdict import verdict_on
-from tolopt.budget import Clock, OutOfTime
 from tolopt.engine.remarks import folded_notes
-from tolopt.errors import InputError
 from tolopt.explain.conflict import explain
 from tolopt.explain.curvature import curved_clashes
 from tolopt.explain.probes import is_feasible
@@ -17,6 +15,8 @@ from tolopt.network.bands import around, choosing, every_band, frozen
 from tolopt.network.model import Network
 from tolopt.nonlinear.stand_ins import at_rest
 from tolopt.problem.result import Conflict
+from tolopt.util.budget import Clock, OutOfTime
+from tolopt.util.errors import InputError
 
 _TO_EXPLAIN = 3.0  # seconds to say why there is no answer, however short the time limit
 

@@ -8,7 +8,7 @@ from tolopt.network.fitting import through_quotes
 from tolopt.network.model import Offer
 from tolopt.network.units import fractional_grade
 from tolopt.problem.costs import DOUBTS, PowerCost, QuotesCost, Records
-from tolopt.text import number, percent
+from tolopt.util.text import number, percent
 
 _POOR_FIT = 0.1
 _NEAR_GRADE = 0.05

@@ -5,9 +5,9 @@ have inspection reject good parts.
 """
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.budget import Clock
 from tolopt.network.model import Network
 from tolopt.nonlinear.stand_ins import placed_anew
+from tolopt.util.budget import Clock
 
 
 def opened(network: Network, verdict: Verdict, clock: Clock) -> Verdict:

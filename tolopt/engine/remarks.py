@@ -8,7 +8,7 @@ from tolopt.engine.idle_keys import idle_keys
 from tolopt.engine.result import Result
 from tolopt.problem.costs import NEUTRAL_COST
 from tolopt.problem.problem import Problem
-from tolopt.text import listing, number
+from tolopt.util.text import listing, number
 
 
 def warnings_on(verdict: Verdict) -> list[str]:

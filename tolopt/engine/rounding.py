@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tolopt.allocate.allocation import Allocation, is_feasible_anywhere
-from tolopt.budget import Clock, OutOfTime
-from tolopt.explain.clashes import minimal
 from tolopt.network.model import Network
 from tolopt.network.risk_rules import find_risk_rules
 from tolopt.network.shop_numbers import ANY_NOMINAL, eased, with_shop_numbers
 from tolopt.risk.search import allocate_at_risk
-from tolopt.text import listing
+from tolopt.util.budget import Clock, OutOfTime
+from tolopt.util.subsets import minimal
+from tolopt.util.text import listing
 
 # More decimals on the nominal, and whether the width stays round: the mildest first.
 _EASINGS = ((1, True), (ANY_NOMINAL, True), (0, False), (1, False))

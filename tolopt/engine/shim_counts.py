@@ -8,10 +8,7 @@ from typing import Literal, NamedTuple
 
 from tolopt.allocate.allocation import Allocation
 from tolopt.analysis.assembly.verdict import as_stated
-from tolopt.budget import DISCRETE_GAP, Clock
 from tolopt.engine.rounding import Rounded, allocate_rounded
-from tolopt.errors import Fault, InputError
-from tolopt.incumbent import Cases, Incumbent
 from tolopt.network.assembly.counts import (
     fewest,
     most_sizes,
@@ -23,6 +20,9 @@ from tolopt.network.assembly.expansion import expanded
 from tolopt.network.assembly.plain import Expanded
 from tolopt.network.model import Network
 from tolopt.problem.assembly import Fitted
+from tolopt.util.budget import DISCRETE_GAP, Clock
+from tolopt.util.errors import Fault, InputError
+from tolopt.util.incumbent import Cases, Incumbent
 
 Counts = tuple[int, ...]
 _ROUGH_GAP = 0.003  # enough to rule most counts out; only those that are left are proven

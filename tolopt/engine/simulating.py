@@ -10,7 +10,7 @@ from tolopt.engine.result import Result
 from tolopt.network.model import Requirement
 from tolopt.problem.result import Simulation
 from tolopt.problem.values import risk_of_t
-from tolopt.text import listing, percent
+from tolopt.util.text import listing, percent
 
 _SURE_Z = 3.3  # a warning is given only if chance would cause it less than once in 2,000 times
 

@@ -9,7 +9,6 @@ from tolopt.allocate.allocation import Allocation, is_feasible
 from tolopt.allocate.size_bands.scopes import scopes
 from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.analysis.verdict import Verdict
-from tolopt.budget import Clock, gap_between
 from tolopt.engine.checking import as_written
 from tolopt.engine.diagnosis import why_not
 from tolopt.engine.opening import opened
@@ -17,7 +16,6 @@ from tolopt.engine.outcome import Outcome, result_of
 from tolopt.engine.result import Result
 from tolopt.engine.rounding import allocate_rounded
 from tolopt.engine.shim_counts import allocate_assembled
-from tolopt.errors import InputError
 from tolopt.explain.hand_methods import by_hand
 from tolopt.explain.squareness import squareness_clashes
 from tolopt.network.assembly.counts import open_counts
@@ -31,7 +29,9 @@ from tolopt.nonlinear.descent import is_folded
 from tolopt.nonlinear.stand_ins import with_stand_ins
 from tolopt.problem.problem import Problem
 from tolopt.problem.result import Clash, Comparison, Conflict, Status
-from tolopt.text import clean, listing, number
+from tolopt.util.budget import Clock, gap_between
+from tolopt.util.errors import InputError
+from tolopt.util.text import clean, listing, number
 
 _LEAST_STOCK = (
     "No stock is added just to reach another ISO size band, so the bound covers the bands that the "

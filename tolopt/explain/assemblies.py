@@ -14,7 +14,7 @@ from tolopt.network.changes import keys_for_nominal
 from tolopt.network.features import AS_MADE, Closer, Features
 from tolopt.network.model import Dimension, Network, Requirement
 from tolopt.problem.assembly import Shim
-from tolopt.text import listing, number
+from tolopt.util.text import listing, number
 
 _RESTRICTIONS = ("max_sizes", "step", "sizes", "max_removed", "thinnest")
 _MOST_SIZES, _MOST_TRIED = 30, 3

@@ -1,18 +1,19 @@
 """Finds minimal sets of chains and links that cannot hold together."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
-from tolopt.budget import Clock
 from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.explain.probes import is_feasible, tightest_sizes
 from tolopt.network.assembly.expansion import as_plain
 from tolopt.network.model import Dimension, Network, Offer
 from tolopt.problem.costs import NEUTRAL_COST
+from tolopt.util.budget import Clock
+from tolopt.util.subsets import minimal
 
 Cause = Literal["tolerances", "sizes", "limits", "rounding"]
 _RINGS = 3
@@ -22,24 +23,6 @@ class Core(NamedTuple):
     chains: list[str]
     links: list[str]
     cause: Cause
-
-
-def minimal(members: Sequence[str], clash: Callable[[list[str]], bool]) -> list[str]:
-    """A subset that still clashes but would not with any one member less (Junker's QuickXplain).
-
-    Earlier members are preferred.
-    """
-
-    def within(kept: list[str], candidates: list[str], changed: bool) -> list[str]:
-        if not candidates or (changed and clash(kept)):
-            return []
-        if len(candidates) == 1:
-            return candidates
-        first, second = candidates[: len(candidates) // 2], candidates[len(candidates) // 2 :]
-        from_second = within(kept + first, second, True)
-        return within(kept + from_second, first, bool(from_second)) + from_second
-
-    return within([], list(members), True)
 
 
 def find_cores(network: Network, clock: Clock) -> Iterator[Core]:

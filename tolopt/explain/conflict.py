@@ -7,7 +7,6 @@ from dataclasses import replace
 from tolopt.analysis.assembly.envelopes import Envelopes
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
-from tolopt.budget import Clock, OutOfTime
 from tolopt.explain.assemblies import of_an_assembly, with_a_shim, with_freer_closers
 from tolopt.explain.clashes import Core, find_cores
 from tolopt.explain.misfits import describe_misfit
@@ -15,7 +14,8 @@ from tolopt.explain.remedies import Change, Trial, candidates, widening
 from tolopt.network.assembly.expansion import expanded
 from tolopt.network.model import Network, Requirement
 from tolopt.problem.result import Clash, Conflict, Remedy, remedy_failed
-from tolopt.text import clean, listing, number
+from tolopt.util.budget import Clock, OutOfTime
+from tolopt.util.text import clean, listing, number
 
 _MOST_WITH_REMEDIES = 12
 

@@ -5,7 +5,7 @@ import math
 from tolopt.analysis.true_limits import excesses
 from tolopt.analysis.verdict import Verdict
 from tolopt.problem.result import Clash, Remedy
-from tolopt.text import clean, listing, number
+from tolopt.util.text import clean, listing, number
 
 
 def curved_clashes(tightest: Verdict, chains: list[str]) -> list[Clash]:

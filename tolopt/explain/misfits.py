@@ -1,7 +1,7 @@
 """Says whether a chain is too wide for its limits, off centre, or both."""
 
 from tolopt.network.model import Requirement
-from tolopt.text import clean, number
+from tolopt.util.text import clean, number
 
 _CLOSE = 1e-9
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from tolopt.budget import Clock, OutOfTime
 from tolopt.explain.clashes import Core, with_open_nominals
 from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.explain.probes import is_feasible, tightest_sizes
@@ -15,7 +14,8 @@ from tolopt.network.links import placed
 from tolopt.network.model import Dimension, Network, Requirement
 from tolopt.problem.notation import write_size
 from tolopt.problem.values import risk_of_t
-from tolopt.text import clean, listing, number
+from tolopt.util.budget import Clock, OutOfTime
+from tolopt.util.text import clean, listing, number
 
 _MOST_TRIED = 4  # chains or links of one clash
 _ROOMY = 1000  # times a chain's room: far more than its tolerances could need

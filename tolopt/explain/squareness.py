@@ -6,7 +6,7 @@ from tolopt.network.links import placed
 from tolopt.network.model import Network, Requirement
 from tolopt.network.squareness import unsquare_lengths
 from tolopt.problem.result import Clash, Remedy
-from tolopt.text import clean, number
+from tolopt.util.text import clean, number
 
 
 def squareness_clashes(network: Network) -> list[Clash]:

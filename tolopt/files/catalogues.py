@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from tolopt.errors import refusal
 from tolopt.files.documents import Document, validated
 from tolopt.problem.base import plain
 from tolopt.problem.problem import Catalogue, located_in
 from tolopt.problem.values import unit_named
-from tolopt.text import quoted
+from tolopt.util.errors import refusal
+from tolopt.util.text import quoted
 
 
 def read_catalogue(document: Document) -> Catalogue:

@@ -6,9 +6,9 @@ import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
-from tolopt import limits
-from tolopt.errors import refusal
-from tolopt.text import did_you_mean, quoted
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import did_you_mean, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from tolopt.errors import Fault, Faults, InputError, refusal
 from tolopt.files.decoding import decode, read_bytes
 from tolopt.files.trees import read_json, read_yaml
 from tolopt.problem.base import describe, faults_of
 from tolopt.problem.problem import Source, to_format_version
+from tolopt.util.errors import Fault, Faults, InputError, refusal
 
 Model = TypeVar("Model", bound=BaseModel)
 

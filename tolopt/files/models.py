@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from tolopt.errors import refusal
-from tolopt.text import did_you_mean, quoted
+from tolopt.util.errors import refusal
+from tolopt.util.text import did_you_mean, quoted
 
 
 def models() -> dict[str, Path]:

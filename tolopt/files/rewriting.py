@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from tolopt.errors import InputError, refusal
 from tolopt.files.trees import events_in, read_yaml
 from tolopt.files.writing import in_brackets
+from tolopt.util.errors import InputError, refusal
 
 _MOST_PASSES = 60
 _BREAK = re.compile("[\n\x85\u2028\u2029]")

@@ -11,9 +11,9 @@ from typing import Any
 
 import yaml
 
-from tolopt import limits
-from tolopt.errors import Fault, InputError, Path
-from tolopt.text import quoted
+from tolopt.util import limits
+from tolopt.util.errors import Fault, InputError, Path
+from tolopt.util.text import quoted
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"true": True, "false": False, "null": None, "~": None}

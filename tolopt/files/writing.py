@@ -14,8 +14,8 @@ from typing import Any
 
 import yaml
 
-from tolopt.errors import InputError, refusal
 from tolopt.files.trees import scalar
+from tolopt.util.errors import InputError, refusal
 
 _WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 # Some network and virtual file systems answer with one of these because they cannot sync at all.

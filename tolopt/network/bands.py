@@ -6,7 +6,6 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from tolopt.errors import Faults, InputError
 from tolopt.network.links import placed
 from tolopt.network.model import (
     Band,
@@ -21,7 +20,8 @@ from tolopt.network.model import (
 from tolopt.network.units import millimetres
 from tolopt.problem.costs import PowerCost, StepsCost
 from tolopt.standards import grades
-from tolopt.text import clean
+from tolopt.util.errors import Faults, InputError
+from tolopt.util.text import clean
 
 Bands = dict[Band, Reading]
 _JUST_OVER = 1e-8  # unrounded, a band begins this share of its top above the band before

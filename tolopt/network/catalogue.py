@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.fitting import through_quotes
 from tolopt.network.model import Offer
 from tolopt.network.units import band_middle, millimetres, width_of
@@ -15,7 +14,8 @@ from tolopt.problem.processes import Process, ProcessChoice, options_of
 from tolopt.problem.values import MILLIMETRES
 from tolopt.standards import bars
 from tolopt.standards.processes import COST_EXPONENT, Entry, entries, estimated_cost
-from tolopt.text import clean, did_you_mean, listing, number, quoted
+from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.util.text import clean, did_you_mean, listing, number, quoted
 
 
 class Found(NamedTuple):

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from tolopt import limits
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.forms import Form, collect
 from tolopt.network.functions import curved_names, names_in
 from tolopt.network.model import Promise, Requirement
@@ -17,7 +15,9 @@ from tolopt.problem.chains import Chain, Limits, Stacking
 from tolopt.problem.equations import Node, parse
 from tolopt.problem.problem import Problem, Settings
 from tolopt.problem.values import is_in_ppm, risk_of_t, share_at_risk, t_of_risk
-from tolopt.text import clean, did_you_mean, listing, number, percent, quoted
+from tolopt.util import limits
+from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.util.text import clean, did_you_mean, listing, number, percent, quoted
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi}
 USUAL_T, USUAL_RISK = 3.0, "0.27%"

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tolopt.errors import Faults, refusal
 from tolopt.network.model import Dimension
 from tolopt.network.units import look_up
 from tolopt.problem.base import describe, plain
 from tolopt.problem.notation import write_size
 from tolopt.problem.values import to_number, to_text, unit_named
-from tolopt.text import clean, did_you_mean, listing, quoted
+from tolopt.util.errors import Faults, refusal
+from tolopt.util.text import clean, did_you_mean, listing, quoted
 
 # Ways of saying the same thing. Setting one way clears the others.
 _RIVALS = {

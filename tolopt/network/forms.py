@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.network.functions import evaluate, first_undefined
 from tolopt.problem.equations import Node, constant
+from tolopt.util import limits
+from tolopt.util.errors import refusal
 
 
 class Form(NamedTuple):

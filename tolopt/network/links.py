@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.catalogue import Found, Shop, is_bar, needs_size
 from tolopt.network.model import Dimension, Offer, Reading
 from tolopt.network.scatter import as_measured, drift_of, law_of
@@ -23,7 +22,8 @@ from tolopt.problem.costs import NEUTRAL_COST
 from tolopt.problem.links import Link, PlainLink
 from tolopt.problem.notation import Written
 from tolopt.problem.problem import Problem, Settings
-from tolopt.text import clean, did_you_mean, quoted
+from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.util.text import clean, did_you_mean, quoted
 
 ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
 

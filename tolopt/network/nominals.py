@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tolopt.errors import Faults
 from tolopt.network.model import Requirement
-from tolopt.text import listing
+from tolopt.util.errors import Faults
+from tolopt.util.text import listing
 
 _LARGEST_DENSE = 4_000_000  # entries; beyond it a sparse least-squares test takes over
 

@@ -6,9 +6,9 @@ spread is the diameter of the circle that holds the sum. For eccentricities, tha
 
 import math
 
-from tolopt.errors import Faults, refusal
 from tolopt.network.model import Dimension, Network, Requirement, Scatter
 from tolopt.network.scatter import VARIANCES
+from tolopt.util.errors import Faults, refusal
 
 # λ² along one direction, in units of e², where the law is that of the offset's size from 0 to e.
 # A circular normal offset has a size that follows Rayleigh's law, so the two are the same here.

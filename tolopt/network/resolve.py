@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from statistics import median
 
-from tolopt.errors import Faults, InputError
 from tolopt.network.assembly.reading import is_assembly, with_features
 from tolopt.network.catalogue import Shop
 from tolopt.network.chains import resolve_chains
@@ -16,6 +15,7 @@ from tolopt.network.tangents import as_drawn
 from tolopt.network.units import resolution_of
 from tolopt.problem.notation import Written
 from tolopt.problem.problem import Problem
+from tolopt.util.errors import Faults, InputError
 
 Nominals = dict[str, float | None]
 

@@ -1,9 +1,9 @@
 """How a link's size scatters in its field: by a law, by a capability, or as measured."""
 
-from tolopt.errors import refusal
 from tolopt.network.model import Dimension
 from tolopt.problem.links import PlainLink
-from tolopt.text import number
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
 
 VARIANCES = {
     "normal": 1 / 9,

@@ -11,7 +11,7 @@ from functools import cache
 
 from tolopt.network.model import Dimension, Network, Numbers, Offer
 from tolopt.problem.values import MILLIMETRES
-from tolopt.text import clean
+from tolopt.util.text import clean
 
 ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 ANY_NOMINAL = 99

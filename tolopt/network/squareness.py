@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tolopt.network.model import Network, Offer, Requirement, plain_chain
 from tolopt.problem.costs import PowerCost, StepsCost
-from tolopt.text import clean, number
+from tolopt.util.text import clean, number
 
 _CLOSE = 1e-9
 # A runout of up to this share of what a process holds is neglected. It raises the rejects from

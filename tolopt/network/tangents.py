@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 
-from tolopt import limits
-from tolopt.errors import Faults
 from tolopt.network.functions import first_undefined, slopes
 from tolopt.network.model import Dimension, Network, Size, Sizes
 from tolopt.problem.equations import Node
+from tolopt.util import limits
+from tolopt.util.errors import Faults
 
 
 def tangent(function: Node, point: Mapping[str, float]) -> tuple[float, dict[str, float]]:

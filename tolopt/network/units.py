@@ -4,12 +4,12 @@ import math
 from bisect import bisect_left
 from itertools import pairwise
 
-from tolopt.errors import refusal
 from tolopt.problem.notation import Written, read_size, write_deviations
 from tolopt.problem.problem import Settings
 from tolopt.problem.values import MILLIMETRES
 from tolopt.standards import grades, iso286, iso2768
-from tolopt.text import clean, quoted
+from tolopt.util.errors import refusal
+from tolopt.util.text import clean, quoted
 
 _RESOLUTIONS = {"mm": 0.001, "in": 0.0001, "um": 1.0}
 

@@ -6,8 +6,6 @@ from contextlib import suppress
 from tolopt.allocate.allocation import Allocation, allocate, is_feasible_anywhere, tightest_sizes
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock, OutOfTime
-from tolopt.errors import InputError
 from tolopt.network.bands import frozen
 from tolopt.network.functions import curved_names
 from tolopt.network.model import Dimension, Network, Sizes
@@ -17,6 +15,8 @@ from tolopt.nonlinear.descent import Best, Descent, quickly
 from tolopt.nonlinear.proof import Proof
 from tolopt.nonlinear.stand_ins import at_rest, placed_anew
 from tolopt.problem.costs import StepsCost, TableCost
+from tolopt.util.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock, OutOfTime
+from tolopt.util.errors import InputError
 
 _ASSUMED_RANGE = 16.0  # where nothing bounds a field, times its width
 _FEW_LINKS = 8  # up to this many, every box is solved with its rounding

@@ -14,12 +14,12 @@ from tolopt.allocate.allocation import Allocation, allocate
 from tolopt.allocate.feasible.existence import refuse_undetermined
 from tolopt.analysis.true_limits import excesses
 from tolopt.analysis.verdict import Verdict, recheck, verdict_on
-from tolopt.budget import Clock
-from tolopt.incumbent import Incumbent
 from tolopt.network.model import Network, Requirement, Sizes
 from tolopt.nonlinear.boxes import Box, Key, confined, curved_chains, resized, value_of
 from tolopt.nonlinear.cuts import Cut, linear_part, probes_at, with_cuts
-from tolopt.text import number
+from tolopt.util.budget import Clock
+from tolopt.util.incumbent import Incumbent
+from tolopt.util.text import number
 
 _MOST_TURNS, _MOST_CUTS, _MOST_RETREATS = 60, 40, 2
 _MOST_VISITS = 2

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from tolopt.collector import collector_paused
 from tolopt.engine.outcome import Outcome
 from tolopt.engine.remarks import unused_link_warnings
 from tolopt.engine.result import Result
@@ -17,7 +16,8 @@ from tolopt.problem.base import unused_keys
 from tolopt.problem.problem import Problem, located_in
 from tolopt.problem.processes import options_of
 from tolopt.problem.result import Comparison
-from tolopt.text import clean
+from tolopt.util.collector import collector_paused
+from tolopt.util.text import clean
 
 _MANY_LINKS = 300
 _FINEST_GAP = 5e-4  # the finest rounding is solved only to price shop numbers against

@@ -14,7 +14,7 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.engine.outcome import Outcome
 from tolopt.network.scaling import Factors, Item
 from tolopt.problem.result import Choice, Doubt
-from tolopt.text import number
+from tolopt.util.text import number
 
 _RANDOM_CASES, _MOST_AIMED, _MOST_STEPS = 10, 4, 6
 _PROHIBITIVE = 1e3

@@ -7,14 +7,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from tolopt.errors import Fault, Faults, InputError, Path
 from tolopt.network.assembly.rows import summed
 from tolopt.network.chains import write_terms
 from tolopt.problem.base import Attached, plain, unused_keys
 from tolopt.problem.chains import Limits, Stacking
 from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Problem, Settings, Textures
-from tolopt.text import quoted
+from tolopt.util.errors import Fault, Faults, InputError, Path
+from tolopt.util.text import quoted
 
 Terms = dict[str, float]
 _SIZE_KEYS = ("dim", "tolerance", "nominal", "upper", "lower")

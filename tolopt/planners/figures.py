@@ -10,7 +10,7 @@ from tolopt.planners.textures import roughness
 from tolopt.problem.result import LinkResult
 from tolopt.problem.values import MILLIMETRES
 from tolopt.standards import iso286
-from tolopt.text import clean, number
+from tolopt.util.text import clean, number
 
 Row = dict[str, Any]
 

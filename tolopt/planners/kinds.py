@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from tolopt.engine.outcome import Outcome
-from tolopt.errors import refusal
 from tolopt.network.resolve import resolve
 from tolopt.planners.coating.inputs import Coating
 from tolopt.planners.fit.inputs import Fit
@@ -14,7 +13,8 @@ from tolopt.planners.planner import Planner, Runner, outcome_of
 from tolopt.planners.route.inputs import Route
 from tolopt.problem.base import describe
 from tolopt.problem.problem import Problem
-from tolopt.text import did_you_mean, listing
+from tolopt.util.errors import refusal
+from tolopt.util.text import did_you_mean, listing
 
 AnyProblem = Problem | Route | Coating | Machine | Fit
 MODELS: dict[str, type[AnyProblem]] = {

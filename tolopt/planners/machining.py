@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.errors import Path
 from tolopt.network.catalogue import Found, Shop
 from tolopt.network.chains import limits_of
 from tolopt.network.model import Sizes
@@ -22,7 +21,8 @@ from tolopt.problem.links import PlainLink
 from tolopt.problem.processes import Process, options_of
 from tolopt.standards import bars
 from tolopt.standards.grades import is_casting
-from tolopt.text import clean, number, quoted
+from tolopt.util.errors import Path
+from tolopt.util.text import clean, number, quoted
 
 ASSUMED_COPYING = 0.05
 _NEAREST_SIZES = (

@@ -8,16 +8,16 @@ from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.budget import DISCRETE_GAP, Clock, gap_between
 from tolopt.engine.outcome import Outcome
 from tolopt.engine.result import Result
-from tolopt.incumbent import Cases, Incumbent
 from tolopt.network.resolve import resolve
 from tolopt.planners.draft import Draft
 from tolopt.planners.picks import Picks
 from tolopt.problem.base import Attached
 from tolopt.problem.problem import Problem, Settings
 from tolopt.problem.result import Clash, Conflict
+from tolopt.util.budget import DISCRETE_GAP, Clock, gap_between
+from tolopt.util.incumbent import Cases, Incumbent
 
 Input = TypeVar("Input", bound=Settings)
 

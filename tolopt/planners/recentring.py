@@ -10,14 +10,14 @@ from dataclasses import replace
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.outcome import Outcome
 from tolopt.engine.result import Result
-from tolopt.errors import InputError
 from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.network.changes import changed, keys_for_nominal
 from tolopt.planners.planner import Runner
 from tolopt.problem.base import plain
 from tolopt.problem.problem import Problem
 from tolopt.problem.result import ChainResult, Comparison
-from tolopt.text import clean, number
+from tolopt.util.errors import InputError
+from tolopt.util.text import clean, number
 
 # Each link that is tried takes a solve of its own, so large problems are left alone.
 _MOST_LINKS, _MOST_TRIED = 60, 2

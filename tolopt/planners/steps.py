@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from tolopt.errors import refusal
 from tolopt.network.units import look_up
 from tolopt.problem.links import PlainLink
 from tolopt.problem.notation import read_size
 from tolopt.problem.values import Method, NonNegative, NonNegativeLength, Risk, to_share
-from tolopt.text import clean, number
+from tolopt.util.errors import refusal
+from tolopt.util.text import clean, number
 
 
 def _to_build_up(value: Any) -> str:

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from tolopt.budget import gap_between
 from tolopt.engine.result import Result
-from tolopt.errors import InputError
 from tolopt.network.changes import changed
 from tolopt.planners.kinds import AnyProblem, decided
 from tolopt.planners.planner import Runner, Tried
 from tolopt.problem.base import plain
 from tolopt.problem.result import Conflict, Remedy, remedy_failed
+from tolopt.util.budget import gap_between
+from tolopt.util.errors import InputError
 
 _SOUGHT_GAP, _SHOWN_GAP = 0.02, 0.025  # a cost further from its bound than this is left out
 

@@ -7,13 +7,13 @@ from threading import Event
 from typing import Any
 
 from tolopt import api
-from tolopt.budget import Clock
 from tolopt.engine.result import Result
-from tolopt.errors import refusal
 from tolopt.planners.route.inputs import Route
 from tolopt.problem.problem import located_in
 from tolopt.studies.supervision import supervise
 from tolopt.studies.workers import all_cores, check_workers
+from tolopt.util.budget import Clock
+from tolopt.util.errors import refusal
 
 
 def plan(

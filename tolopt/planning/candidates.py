@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from tolopt.errors import InputError
 from tolopt.network.units import width_of
 from tolopt.planning.assumptions import close_lengths
 from tolopt.planning.building import Building, Candidate
 from tolopt.planning.holds import Scheme, schemes
 from tolopt.planning.part import Length
 from tolopt.planning.sequences import Cut, Sequence, Stage, Toolroom, estimate
+from tolopt.util.errors import InputError
 
 _NEIGHBOURS = 3  # of each surface's cheapest sequences
 _WORTH_TRYING = 1.15  # times the estimate of its present one

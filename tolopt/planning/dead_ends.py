@@ -9,7 +9,7 @@ from tolopt.planning.candidates import Options
 from tolopt.planning.part import Part
 from tolopt.planning.sequences import Toolroom
 from tolopt.problem.result import Clash, Remedy
-from tolopt.text import clean, listing, number
+from tolopt.util.text import clean, listing, number
 
 
 def unmakeable(options: Options) -> list[Clash]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from tolopt.budget import DISCRETE_GAP
 from tolopt.engine.result import Result
 from tolopt.network.chains import limits_of
 from tolopt.network.changes import changed
@@ -18,7 +17,8 @@ from tolopt.planning.search import Search
 from tolopt.planning.sequences import Stage, Toolroom
 from tolopt.problem.base import plain
 from tolopt.problem.notation import read_size
-from tolopt.text import clean, number
+from tolopt.util.budget import DISCRETE_GAP
+from tolopt.util.text import clean, number
 
 _MOST_ENTRIES = 3
 _GRADE = 1.6  # each ISO grade is about this much wider than the one before

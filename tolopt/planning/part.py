@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from tolopt.errors import Faults, refusal
 from tolopt.network.chains import limits_of
 from tolopt.network.units import millimetres
 from tolopt.planners.route.geometry import Geometry
 from tolopt.planners.route.inputs import Drawn, Route
 from tolopt.planners.route.layout import Step, spans_of
-from tolopt.text import did_you_mean, listing, number, quoted
+from tolopt.util.errors import Faults, refusal
+from tolopt.util.text import did_you_mean, listing, number, quoted
 
 Kind = Literal["outer", "hole", "face"]
 _DISTORTION = 2e-4  # of the part's length

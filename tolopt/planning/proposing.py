@@ -6,9 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tolopt import api
-from tolopt.budget import Clock
 from tolopt.engine.result import Result
-from tolopt.errors import InputError, refusal
 from tolopt.network.changes import changed
 from tolopt.planners.figures import Row
 from tolopt.planners.route.inputs import Route
@@ -28,7 +26,9 @@ from tolopt.studies.cases import Case
 from tolopt.studies.inputs import Variant
 from tolopt.studies.supervision import Supervisor
 from tolopt.studies.workers import Job, run_all
-from tolopt.text import clean, listing, number
+from tolopt.util.budget import Clock
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import clean, listing, number
 
 _RUNNERS_UP = 5
 _LAST_SOLVE = 5.0  # seconds for the best route, however short the time limit

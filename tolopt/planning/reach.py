@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-from tolopt.errors import Faults
 from tolopt.planning.part import Diameter, Part
-from tolopt.text import number
+from tolopt.util.errors import Faults
+from tolopt.util.text import number
 
 _BY_HAND = "Plan without it, and add its cut to the route."
 _NARROWEST_GROOVE, _DEEPEST_GROOVE = 3.0, 3.0  # mm; and its depth over its width

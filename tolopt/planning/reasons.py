@@ -8,7 +8,7 @@ from tolopt.planning.assumptions import close_lengths
 from tolopt.planning.building import Building
 from tolopt.planning.part import Part
 from tolopt.planning.sequences import Sequence, Stage
-from tolopt.text import listing, number
+from tolopt.util.text import listing, number
 
 
 def spoken(process: str | None) -> str:

@@ -8,9 +8,6 @@ from typing import Any, NamedTuple
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import verdict_on
-from tolopt.budget import DISCRETE_GAP, Clock
-from tolopt.errors import InputError
-from tolopt.incumbent import Incumbent
 from tolopt.network.model import Network, Size
 from tolopt.network.resolve import resolve
 from tolopt.nonlinear.stand_ins import at_rest
@@ -21,6 +18,9 @@ from tolopt.planning.building import Building, Candidate, Unheld
 from tolopt.planning.candidates import Options
 from tolopt.problem.base import plain
 from tolopt.problem.study_result import CaseResult
+from tolopt.util.budget import DISCRETE_GAP, Clock
+from tolopt.util.errors import InputError
+from tolopt.util.incumbent import Incumbent
 
 # Effort is counted in routes, so that the answer does not depend on the machine.
 _AT_ONCE, _PATIENCE, _MOST_EXAMINED = 2, 4, 120

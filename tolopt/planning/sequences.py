@@ -9,7 +9,6 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from tolopt.errors import Faults, InputError
 from tolopt.network.catalogue import Found, Shop, catalogue_name, is_among
 from tolopt.network.units import width_of
 from tolopt.planners.route.costing.shop_data import ShopData
@@ -19,7 +18,8 @@ from tolopt.planners.textures import roughness, texture_in_microns
 from tolopt.planning.part import Kind, Need, Part
 from tolopt.problem.costs import AnyCost, PowerCost
 from tolopt.standards.processes import entries
-from tolopt.text import did_you_mean, quoted
+from tolopt.util.errors import Faults, InputError
+from tolopt.util.text import did_you_mean, quoted
 
 _MOST_CUTS, _MOST_KEPT = 5, 12
 _GREATEST_STEP = 6.6  # a cut improves on the one before by at most four grades

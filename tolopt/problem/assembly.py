@@ -6,8 +6,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.problem.base import Frozen, form
 from tolopt.problem.values import (
     Name,
@@ -17,7 +15,9 @@ from tolopt.problem.values import (
     to_number,
     typed,
 )
-from tolopt.text import number
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
 
 _MOST_EXPANSION = 1e-3  # polyethylene has 2e-4
 _ABSOLUTE_ZERO, _HOTTEST = -273.15, 900.0

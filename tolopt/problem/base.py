@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError
 from pydantic_core import CoreSchema, ErrorDetails
 
-from tolopt import limits
-from tolopt.errors import Fault, InputError, Path
-from tolopt.text import did_you_mean, listing, quoted
+from tolopt.util import limits
+from tolopt.util.errors import Fault, InputError, Path
+from tolopt.util.text import did_you_mean, listing, quoted
 
 T = TypeVar("T")
 _BUILDING = threading.RLock()

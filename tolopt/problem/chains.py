@@ -4,7 +4,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tolopt.errors import Faults, refusal
 from tolopt.problem.base import Frozen
 from tolopt.problem.notation import Dim
 from tolopt.problem.values import (
@@ -20,7 +19,8 @@ from tolopt.problem.values import (
     Text,
     spelled,
 )
-from tolopt.text import number
+from tolopt.util.errors import Faults, refusal
+from tolopt.util.text import number
 
 
 class Stacking(Frozen):

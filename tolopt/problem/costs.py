@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.problem.base import Frozen, describe, form
 from tolopt.problem.values import NonNegative, NonNegativeLength, Number, Positive, PositiveLength
-from tolopt.text import did_you_mean, listing, number
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import did_you_mean, listing, number
 
 Doubt = Literal["too few", "contradictory", "scattered"]
 DOUBTS: dict[Doubt, str] = {

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from tolopt import limits
-from tolopt.errors import InputError, refusal
 from tolopt.problem.values import to_length, typed
-from tolopt.text import did_you_mean, quoted
+from tolopt.util import limits
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import did_you_mean, quoted
 
 
 class Node(NamedTuple):

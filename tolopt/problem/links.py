@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tolopt.errors import Faults, refusal
 from tolopt.problem.assembly import AsFitted, AsShim, Expansion
 from tolopt.problem.base import Frozen
 from tolopt.problem.costs import Cost
@@ -25,7 +24,8 @@ from tolopt.problem.values import (
     Width,
     spelled,
 )
-from tolopt.text import number
+from tolopt.util.errors import Faults, refusal
+from tolopt.util.text import number
 
 ROLES = ("position_of", "shift_of", "float_of", "shim", "fitted")
 

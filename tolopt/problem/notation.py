@@ -8,9 +8,9 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator
 
-from tolopt.errors import InputError, refusal
 from tolopt.problem.values import to_number, to_text, typed, unit_named
-from tolopt.text import number, quoted, signed
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import number, quoted, signed
 
 _LONGEST = 200
 # An exponent needs its sign, or 40e8 would be a number.

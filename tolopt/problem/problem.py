@@ -8,8 +8,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PrivateAttr
 
-from tolopt import limits
-from tolopt.errors import Fault, InputError, Path, refusal
 from tolopt.problem.assembly import Temperature
 from tolopt.problem.base import Attached, Frozen, describe
 from tolopt.problem.chains import Chain, Stacking
@@ -28,6 +26,8 @@ from tolopt.problem.values import (
     to_number,
     to_text,
 )
+from tolopt.util import limits
+from tolopt.util.errors import Fault, InputError, Path, refusal
 from tolopt.version import FORMAT_VERSION
 
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.problem.base import Frozen, form
 from tolopt.problem.costs import Cost
 from tolopt.problem.values import Name, NonNegative, Positive, PositiveLength, Text, Width, spelled
 from tolopt.standards.grades import GRADES, is_casting
+from tolopt.util import limits
+from tolopt.util.errors import refusal
 
 
 class Process(Frozen):

@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.problem.base import describe
 from tolopt.standards.grades import GRADES
-from tolopt.text import number, quoted
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import number, quoted
 
 _TYPOGRAPHY = str.maketrans(
     {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width ASCII

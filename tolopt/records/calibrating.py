@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.units import width_of
 from tolopt.problem.base import describe, plain
 from tolopt.problem.costs import DOUBTS
@@ -16,7 +15,8 @@ from tolopt.records.ranges import range_of
 from tolopt.records.reading import Ledger, read_records
 from tolopt.records.result import Calibrated, Calibration
 from tolopt.standards.processes import entries
-from tolopt.text import did_you_mean, listing, number, quoted
+from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.util.text import did_you_mean, listing, number, quoted
 
 _MOST_PROCESSES = 200
 

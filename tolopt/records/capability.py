@@ -13,7 +13,7 @@ from tolopt.network.fitting import Array
 from tolopt.network.units import grade_widths
 from tolopt.records.result import Capability, Held
 from tolopt.records.rows import Part, Size
-from tolopt.text import listing
+from tolopt.util.text import listing
 
 _LEAST_FREEDOM, _CHANCE = 4, 0.05
 _STRAY = 5  # in standard deviations of the other parts

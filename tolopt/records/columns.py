@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tolopt.files.sheets.grids import Cell, Grid
 from tolopt.files.sheets.headings import meaning, unit_in, word
-from tolopt.text import quoted
+from tolopt.util.text import quoted
 
 CURRENCY = re.compile(
     r"[A-Z]{0,2}\$|[€£¥₽₹₩₺₴元円]|(?<![^\W\d])(usd|eur|euros?|gbp|chf|cny|rmb|jpy|inr|rub|pln|czk|"

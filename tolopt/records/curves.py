@@ -12,7 +12,7 @@ from tolopt.network.units import fractional_grade
 from tolopt.problem.costs import Doubt, PowerCost, Records
 from tolopt.records.result import CostFit, FittedJob
 from tolopt.records.rows import Job
-from tolopt.text import listing, number, percent
+from tolopt.util.text import listing, number, percent
 
 _CHANCE = 0.1  # a parameter is taken if luck would help as much no more often than this
 _SCATTERED, _FAR_OFF, _DEARER = 0.2, 0.4, 1.25

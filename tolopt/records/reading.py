@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from tolopt.errors import Fault, InputError, refusal
 from tolopt.files.decoding import decode, read_bytes
 from tolopt.files.sheets.books import OLD_EXCEL, ZIP, workbook_grids
 from tolopt.files.sheets.cells import Numbers
@@ -16,7 +15,8 @@ from tolopt.problem.values import typed
 from tolopt.records.columns import CURRENCY, Header, by_role, likeliest_header, rank
 from tolopt.records.rows import WIDTH_ROLES, Job, Part, RowReader, is_bare_number
 from tolopt.standards.processes import entries
-from tolopt.text import did_you_mean, listing, quoted
+from tolopt.util.errors import Fault, InputError, refusal
+from tolopt.util.text import did_you_mean, listing, quoted
 
 _HEADINGS = "Head the columns Process, Size, T and Cost, or Process, Size and Measured."
 _SUMMARY = re.compile(

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tolopt.errors import InputError
 from tolopt.files.sheets.cells import Numbers, is_blank, starts_like_a_size
 from tolopt.files.sheets.grids import Cell, cell_at
 from tolopt.network.units import look_up, width_of
@@ -12,7 +11,8 @@ from tolopt.problem.notation import read_size
 from tolopt.problem.values import typed
 from tolopt.records.columns import CURRENCY, Column
 from tolopt.standards.grades import GRADES
-from tolopt.text import clean, number, quoted
+from tolopt.util.errors import InputError
+from tolopt.util.text import clean, number, quoted
 
 _DIAMETER_SIGN = re.compile("^[ØøφΦФ⌀∅] ?")
 _PLUS_MINUS = re.compile(r"^(±|\+ ?/? ?-) ?")

@@ -10,7 +10,7 @@ from tolopt.records.result import Calibrated, Calibration, CostFit, Held
 from tolopt.reports import terminal
 from tolopt.reports.pictures.plots import MOST_PLOTS, Line, Plot
 from tolopt.reports.tables import Cell, Table, rounded, shown
-from tolopt.text import listing, number, percent
+from tolopt.util.text import listing, number, percent
 
 _MOST_ROWS = 1000
 

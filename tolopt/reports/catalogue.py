@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from tolopt.errors import InputError, refusal
 from tolopt.network.catalogue import Found, Shop, catalogue_name
 from tolopt.problem.costing import Material
 from tolopt.problem.problem import Settings
 from tolopt.reports.tables import Table, rounded
 from tolopt.standards.cutting import FIGURES, cutting_data, materials
 from tolopt.standards.processes import entries
-from tolopt.text import did_you_mean, quoted
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import did_you_mean, quoted
 
 SURFACES = ("outer", "hole", "face", "blank")
 ASSUMED = (

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 
 from tolopt.reports.tables import Table, shown
-from tolopt.text import printable
+from tolopt.util.text import printable
 
 WIDTH = 120
 _LONGEST_RULE, _EASY_WIDTH, _GAP = 100, 24, "  "

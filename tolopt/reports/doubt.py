@@ -2,7 +2,7 @@
 
 from tolopt.engine.result import Result
 from tolopt.problem.result import Choice, Doubt
-from tolopt.text import listing, number, percent
+from tolopt.util.text import listing, number, percent
 
 Cell = str | float | None
 

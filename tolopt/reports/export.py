@@ -6,8 +6,8 @@ from typing import Any
 
 import pyomo.environ  # noqa: F401 - registers the file writers
 
-from tolopt.errors import refusal
 from tolopt.files.writing import replacing
+from tolopt.util.errors import refusal
 
 FORMATS = (".nl", ".lp", ".mps")
 

@@ -16,7 +16,7 @@ from tolopt.reports import calibration, studies, tables
 from tolopt.reports.operations import finished_part, pages_of
 from tolopt.reports.pictures import plots
 from tolopt.reports.pictures.chart import chart_of
-from tolopt.text import printable
+from tolopt.util.text import printable
 from tolopt.version import __version__
 
 _MOST_CHAINS, _MOST_INPUT = 300, 400_000

@@ -11,7 +11,7 @@ from tolopt.reports.pictures.outline import Part, Row
 from tolopt.reports.pictures.sketch import Sketch, sketch_of
 from tolopt.reports.tables import Cell, Table, requirement, rounded, shown
 from tolopt.standards.processes import entries
-from tolopt.text import listing, number, percent
+from tolopt.util.text import listing, number, percent
 
 NOT_FOR_ISSUE = "NOT FOR ISSUE: these sizes do not meet the drawing."
 MOST_SKETCHES = 60

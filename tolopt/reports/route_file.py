@@ -7,7 +7,7 @@ from typing import Any
 from tolopt.engine.result import Result
 from tolopt.files.writing import in_brackets
 from tolopt.reports.tables import headline, remarks_of
-from tolopt.text import printable
+from tolopt.util.text import printable
 
 _HEAD = (
     "Edit it, and run `tolopt solve` for new sizes or `tolopt check` to judge these. The sizes in "

@@ -6,13 +6,13 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from tolopt.engine.result import Result
-from tolopt.errors import refusal
 from tolopt.files.documents import in_file
 from tolopt.files.writing import to_yaml, write_atomically
 from tolopt.problem.base import fragment_of
 from tolopt.problem.study_result import StudyResult
 from tolopt.reports.route_file import route_file
-from tolopt.text import listing
+from tolopt.util.errors import refusal
+from tolopt.util.text import listing
 
 STUDY_FORMATS = (".html", ".xlsx", ".csv", ".json")
 NEED_SIZES = (".yaml", ".yml")

@@ -4,12 +4,12 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
-from tolopt.errors import InputError
 from tolopt.problem.study_result import CaseResult, StudyResult
 from tolopt.problem.values import to_number
 from tolopt.reports.pictures.plots import Line, Plot
 from tolopt.reports.tables import Cell, Table, caveat, cost_in_words, rounded
-from tolopt.text import listing
+from tolopt.util.errors import InputError
+from tolopt.util.text import listing
 
 _MOST_LINES = 8
 

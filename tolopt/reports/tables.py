@@ -21,7 +21,7 @@ from tolopt.problem.result import (
 )
 from tolopt.problem.values import risk_of_t
 from tolopt.reports import doubt
-from tolopt.text import listing, number, percent
+from tolopt.util.text import listing, number, percent
 
 Cell = str | float | None
 _COMPARISONS = {

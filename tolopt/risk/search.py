@@ -19,9 +19,6 @@ from tolopt.allocate.allocation import Allocation
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.risk.stand_ins import plain_formula
 from tolopt.analysis.verdict import Verdict, recheck, verdict_on
-from tolopt.budget import CONTINUOUS_GAP, Clock, OutOfTime
-from tolopt.errors import InputError
-from tolopt.incumbent import Cases, Incumbent
 from tolopt.network.model import Network, Requirement
 from tolopt.network.risk_rules import RiskRules, find_risk_rules, is_normal
 from tolopt.nonlinear.allocation import allocate_truly
@@ -34,6 +31,9 @@ from tolopt.risk.relaxations import (
     relax_bounded,
     relax_promise,
 )
+from tolopt.util.budget import CONTINUOUS_GAP, Clock, OutOfTime
+from tolopt.util.errors import InputError
+from tolopt.util.incumbent import Cases, Incumbent
 
 Choices = Mapping[str, bool]
 """For each bounded chain that is decided, whether it is held in the worst case."""

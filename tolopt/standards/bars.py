@@ -5,9 +5,9 @@ As shop numbers in inches, a bar is written with few figures; its field still ho
 
 import math
 
-from tolopt.errors import refusal
 from tolopt.standards import tables
-from tolopt.text import number
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
 
 
 def diameters() -> list[float]:

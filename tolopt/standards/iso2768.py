@@ -1,8 +1,8 @@
 """ISO 2768-1: general tolerances for linear sizes written without one."""
 
-from tolopt.errors import refusal
 from tolopt.standards import tables
-from tolopt.text import number
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
 
 
 def half_width(accuracy_class: str, size: float) -> float:

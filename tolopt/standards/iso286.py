@@ -4,9 +4,9 @@ from bisect import bisect_right
 from contextlib import suppress
 from functools import cache
 
-from tolopt.errors import InputError, refusal
 from tolopt.standards import tables
-from tolopt.text import number
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import number
 
 GRADES = ("IT01", "IT0", *(f"IT{n}" for n in range(1, 19)))
 _SAME = 1e-7  # mm; the finest deviation in the tables is 1,500 times this

@@ -1,8 +1,8 @@
 """ISO 8062-3: the whole widths of the dimensional casting tolerance grades."""
 
-from tolopt.errors import refusal
 from tolopt.standards import tables
-from tolopt.text import number
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
 
 GRADES = tuple(f"CT{n}" for n in range(4, 15))
 

@@ -8,7 +8,6 @@ from threading import Event
 from typing import Any
 
 from tolopt import api
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.files.documents import Document, read_document, validated
 from tolopt.planners.kinds import MODELS
 from tolopt.problem.base import Attached, describe, plain
@@ -19,6 +18,7 @@ from tolopt.studies.comparing import ranked, switches_in
 from tolopt.studies.inputs import Study
 from tolopt.studies.supervision import supervise
 from tolopt.studies.workers import Job, all_cores, check_workers, run_all
+from tolopt.util.errors import Faults, InputError, refusal
 
 
 def _read(source: api.PathLike | Mapping[str, Any] | Study) -> tuple[Study, Document]:

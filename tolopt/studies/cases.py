@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from tolopt import limits
-from tolopt.errors import Faults, refusal
 from tolopt.network.changes import changed
 from tolopt.planners.kinds import model_for
 from tolopt.problem.base import faults_of, plain
 from tolopt.studies.inputs import Decisions, Position, Study, Variant
-from tolopt.text import did_you_mean, listing, quoted
+from tolopt.util import limits
+from tolopt.util.errors import Faults, refusal
+from tolopt.util.text import did_you_mean, listing, quoted
 
 Data = dict[str, Any]
 

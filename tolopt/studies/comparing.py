@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tolopt.problem.study_result import CaseResult, Switch
-from tolopt.text import clean, listing
+from tolopt.util.text import clean, listing
 
 
 def ranked(cases: Sequence[CaseResult]) -> list[CaseResult]:

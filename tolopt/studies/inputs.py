@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.problem.base import Frozen, form
 from tolopt.problem.problem import FormatVersion
 from tolopt.problem.values import Name, Names, Text, as_list, spelled, to_number, typed
-from tolopt.text import clean, number
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import clean, number
 from tolopt.version import FORMAT_VERSION
 
 

@@ -15,8 +15,8 @@ from functools import partial
 from threading import Event
 from typing import Any
 
-from tolopt.errors import refusal
-from tolopt.text import listing
+from tolopt.util.errors import refusal
+from tolopt.util.text import listing
 from tolopt.version import __version__
 
 _SECONDS_BETWEEN_QUESTIONS = 1.0

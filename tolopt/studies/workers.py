@@ -20,13 +20,13 @@ from threading import Event
 from typing import Any, NamedTuple
 
 from tolopt import api
-from tolopt.errors import InputError, refusal
 from tolopt.files.documents import Document, validated
 from tolopt.planners.kinds import model_for
 from tolopt.problem.study_result import CaseResult
 from tolopt.studies.cases import Case
 from tolopt.studies.supervision import Supervisor
-from tolopt.text import listing
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import listing
 
 _WORTH_PROCESSES = 4.0  # seconds of work, against the two that a worker takes to start
 _BATCH_SECONDS = 0.2

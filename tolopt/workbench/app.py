@@ -10,8 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 from starlette.requests import ClientDisconnect
 
-from tolopt import limits
-from tolopt.errors import Fault, InputError
+from tolopt.util import limits
+from tolopt.util.errors import Fault, InputError
 from tolopt.version import __version__
 from tolopt.workbench import json_routes, views
 from tolopt.workbench.editing.reading import as_json

@@ -10,7 +10,6 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from tolopt.errors import Fault, InputError
 from tolopt.files.decoding import decode
 from tolopt.files.documents import Document
 from tolopt.files.rewriting import as_block, typed
@@ -20,7 +19,8 @@ from tolopt.files.sheets.layout import Column, Corrections, Layout
 from tolopt.files.sheets.reading import layout_of_text, layout_of_workbook, table_in
 from tolopt.files.sheets.recognition.headers import corrected
 from tolopt.files.sheets.workbook import is_own_workbook
-from tolopt.text import printable
+from tolopt.util.errors import Fault, InputError
+from tolopt.util.text import printable
 from tolopt.workbench.editing.reading import as_json
 
 ROLES = (

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from tolopt import limits
-from tolopt.errors import InputError
+from tolopt.util import limits
+from tolopt.util.errors import InputError
 
 T = TypeVar("T")
 Event = dict[str, Any]

@@ -10,11 +10,11 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from tolopt import api
 from tolopt.engine.result import Result
-from tolopt.errors import refusal
 from tolopt.files.decoding import decode
 from tolopt.files.documents import document_of
 from tolopt.planners.kinds import AnyProblem
 from tolopt.reports.saving import to_json
+from tolopt.util.errors import refusal
 from tolopt.workbench.guard import body_of
 from tolopt.workbench.jobs import Event, Jobs
 

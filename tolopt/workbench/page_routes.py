@@ -11,9 +11,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import Base64Bytes, BaseModel, Field, ValidationError
 
-from tolopt import api, limits
+from tolopt import api
 from tolopt.engine.result import Result
-from tolopt.errors import InputError, refusal
 from tolopt.files.decoding import read_bytes
 from tolopt.files.documents import document_of, read_document
 from tolopt.files.models import models
@@ -21,7 +20,9 @@ from tolopt.planning.api import plan
 from tolopt.problem.base import faults_of
 from tolopt.reports.saving import FORMATS, content_of
 from tolopt.studies.api import study
-from tolopt.text import number
+from tolopt.util import limits
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import number
 from tolopt.workbench import views
 from tolopt.workbench.answering import solve_in_stages
 from tolopt.workbench.editing import grids

@@ -11,13 +11,13 @@ from typing import Any
 import jinja2
 from pydantic import BaseModel
 
-from tolopt.budget import DISCRETE_GAP
 from tolopt.engine.result import Result
 from tolopt.problem.study_result import StudyResult
 from tolopt.reports import html, studies, tables
 from tolopt.reports.pictures.sketch import Sketch
 from tolopt.reports.saving import FORMATS, NEED_SIZES
-from tolopt.text import clean, printable, signed
+from tolopt.util.budget import DISCRETE_GAP
+from tolopt.util.text import clean, printable, signed
 
 _MOST_ROWS, _MOST_KEPT = 500, 24
 _PANELS = ("answer", "chart", "operations", "plots")

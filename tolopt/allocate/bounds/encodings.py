@@ -8,7 +8,7 @@ from tolopt.allocate.bounds.envelope import Supports, vertices
 from tolopt.allocate.highs.assembly import ROW_SIZE, Assembly
 from tolopt.allocate.model.pieces import Pieces
 from tolopt.allocate.model.program import Point, Program
-from tolopt.matrix import Floats, Ints, Matrix
+from tolopt.util.matrix import Floats, Ints, Matrix
 
 _MOST_RUNGS = 160
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tolopt.allocate.model.pieces import Pieces
-from tolopt.matrix import Floats, Ints
+from tolopt.util.matrix import Floats, Ints
 
 
 class Vertices(NamedTuple):

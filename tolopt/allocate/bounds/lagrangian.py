@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tolopt.allocate.model.program import Program
-from tolopt.matrix import Floats, Ints
+from tolopt.util.matrix import Floats, Ints
 
 
 class Prices(NamedTuple):

@@ -12,8 +12,8 @@ from tolopt.allocate.bounds.outer import Outer
 from tolopt.allocate.bounds.root_levels import root_levels
 from tolopt.allocate.model.grids import row_grids
 from tolopt.allocate.model.program import Program
-from tolopt.budget import Clock
-from tolopt.matrix import Floats, Ints
+from tolopt.util.budget import Clock
+from tolopt.util.matrix import Floats, Ints
 
 _MARGIN = 1e-5  # far above the LP's tolerances, so that no valid width is cut off
 _MOST_WIDTHS = 2000  # listing the widths gives closer ranges, but a row for each

@@ -16,8 +16,8 @@ from tolopt.allocate.bounds.root_levels import add_levels
 from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.highs.assembly import ROW_SIZE, Assembly
 from tolopt.allocate.model.program import Point, Program
-from tolopt.budget import Clock
-from tolopt.matrix import Floats, Ints, Matrix, number_places
+from tolopt.util.budget import Clock
+from tolopt.util.matrix import Floats, Ints, Matrix, number_places
 
 # Where to touch a curve around a point of interest: in log T, and in rounding steps.
 _AROUND = np.array([-0.3, -0.14, -0.06, -0.02, 0.0, 0.02, 0.06, 0.14, 0.3])[:, None]

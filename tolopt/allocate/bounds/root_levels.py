@@ -10,7 +10,7 @@ from tolopt.allocate.bounds.lagrangian import Lagrangian
 from tolopt.allocate.highs.assembly import ROW_SIZE, Assembly
 from tolopt.allocate.model.grids import row_grids
 from tolopt.allocate.model.program import Program
-from tolopt.matrix import Floats, Ints, Matrix
+from tolopt.util.matrix import Floats, Ints, Matrix
 
 _MOST_LEVELS = 160
 

@@ -14,7 +14,7 @@ import numpy as np
 from tolopt.allocate.bounds.encodings import every_width, width_counts
 from tolopt.allocate.model.grids import move_grids
 from tolopt.allocate.model.program import Point, Program
-from tolopt.matrix import Floats, Ints
+from tolopt.util.matrix import Floats, Ints
 
 _MOST_ENTRIES = 4_000_000  # in all tables together: about a tenth of a second
 

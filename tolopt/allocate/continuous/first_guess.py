@@ -3,7 +3,7 @@
 import numpy as np
 
 from tolopt.allocate.model.program import Program
-from tolopt.matrix import Floats, Matrix
+from tolopt.util.matrix import Floats, Matrix
 
 _ROUNDS, _PUSH, _MOMENTUM = 45, 1.5, 0.75
 _WORTHWHILE = 30  # links

@@ -4,7 +4,7 @@ from tolopt.allocate.bounds.outer import Outer
 from tolopt.allocate.continuous.secants import Relaxed, refine
 from tolopt.allocate.feasible.existence import find_valid
 from tolopt.allocate.model.program import Point, Program
-from tolopt.budget import CONTINUOUS_GAP, Clock, OutOfTime, gap_between
+from tolopt.util.budget import CONTINUOUS_GAP, Clock, OutOfTime, gap_between
 
 _SMALL = 30  # below this many links, polishing far past the gap costs next to nothing
 _MOST_LEAPS = 30

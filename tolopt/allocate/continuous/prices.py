@@ -8,10 +8,10 @@ import numpy as np
 from tolopt.allocate.continuous.secants import Relaxed
 from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.model.program import Program
-from tolopt.budget import Clock
-from tolopt.matrix import Floats, Matrix
 from tolopt.network.model import Requirement
-from tolopt.text import number
+from tolopt.util.budget import Clock
+from tolopt.util.matrix import Floats, Matrix
+from tolopt.util.text import number
 
 _MOST_FULL_ROWS = 300  # beyond this, equally valid prices are not told apart
 

@@ -13,8 +13,8 @@ from tolopt.allocate.bounds.lagrangian import Lagrangian, Prices
 from tolopt.allocate.continuous.first_guess import close_guess
 from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.model.program import Point, Program
-from tolopt.budget import Clock, gap_between
-from tolopt.matrix import Floats, Matrix
+from tolopt.util.budget import Clock, gap_between
+from tolopt.util.matrix import Floats, Matrix
 
 _GRID = np.array([-6.0, -2.0, -1.0, 0.0, 1.0, 2.0, 6.0])[:, None]  # in steps of log T
 _FIRST_STEP, _CLOSE_STEP, _FINEST_STEP, _SHRINK = 0.4, 0.0012, 2e-7, 0.25

@@ -9,7 +9,7 @@ import numpy as np
 
 from tolopt.allocate.continuous.secants import Relaxed
 from tolopt.allocate.model.program import Point, Program
-from tolopt.matrix import Floats, Ints, Mask
+from tolopt.util.matrix import Floats, Ints, Mask
 
 _MOST_TERMS = 120
 _TRIED = np.array([0.0, -1.0, 1.0])

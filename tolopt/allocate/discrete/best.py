@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from tolopt.allocate.model.program import Point, Program
-from tolopt.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock
-from tolopt.incumbent import Incumbent
+from tolopt.util.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock
+from tolopt.util.incumbent import Incumbent
 
 
 @dataclass

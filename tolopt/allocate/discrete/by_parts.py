@@ -22,8 +22,8 @@ from tolopt.allocate.feasible.placing import place, place_anyhow, rows_in_the_wa
 from tolopt.allocate.model.grids import tightened
 from tolopt.allocate.model.parts import Part, fingerprint, split, varying_links
 from tolopt.allocate.model.program import Point, Program
-from tolopt.budget import DISCRETE_GAP, Clock, OutOfTime
-from tolopt.matrix import Floats, Mask
+from tolopt.util.budget import DISCRETE_GAP, Clock, OutOfTime
+from tolopt.util.matrix import Floats, Mask
 
 _MOST_ROUNDS = 12
 

@@ -10,8 +10,8 @@ from typing import Any
 from tolopt.allocate.bounds.lagrangian import Prices
 from tolopt.allocate.bounds.narrowing import Narrowed, narrowed
 from tolopt.allocate.discrete.best import BestPoint
-from tolopt.budget import DISCRETE_GAP, gap_between
-from tolopt.matrix import Floats
+from tolopt.util.budget import DISCRETE_GAP, gap_between
+from tolopt.util.matrix import Floats
 
 _POOR_GAP = 10 * DISCRETE_GAP
 _MOST_PASSES = 8

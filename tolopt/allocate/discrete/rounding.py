@@ -9,8 +9,8 @@ from tolopt.allocate.bounds.outer import Outer
 from tolopt.allocate.continuous.secants import Relaxed
 from tolopt.allocate.feasible.placing import place
 from tolopt.allocate.model.program import Point, Program
-from tolopt.budget import Clock
-from tolopt.matrix import Floats, Matrix
+from tolopt.util.budget import Clock
+from tolopt.util.matrix import Floats, Matrix
 
 _MOST_RETREATS = 12
 _MOST_STEPS = 12  # how many steps a link may move from its rounded tolerance

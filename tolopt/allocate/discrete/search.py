@@ -20,8 +20,8 @@ from tolopt.allocate.feasible.existence import cheapest_if_valid, find_valid
 from tolopt.allocate.feasible.placing import place_anyhow
 from tolopt.allocate.model.parts import varying_links
 from tolopt.allocate.model.program import Point, Program
-from tolopt.budget import DISCRETE_GAP, Clock, OutOfTime, gap_between
-from tolopt.matrix import Floats, Ints
+from tolopt.util.budget import DISCRETE_GAP, Clock, OutOfTime, gap_between
+from tolopt.util.matrix import Floats, Ints
 
 # Above these many links a proof could take hours, so the search stops at a good answer.
 PROVEN_ROUNDED, PROVEN_CHOICES = 60, 150

@@ -8,9 +8,9 @@ from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.highs.assembly import Assembly
 from tolopt.allocate.model.program import Point, Program
 from tolopt.allocate.model.ranges import unmovable_rows
-from tolopt.budget import Clock, OutOfTime
-from tolopt.errors import Faults
-from tolopt.matrix import Floats, Ints
+from tolopt.util.budget import Clock, OutOfTime
+from tolopt.util.errors import Faults
+from tolopt.util.matrix import Floats, Ints
 
 _MOST_ROUNDS = 60
 

@@ -12,8 +12,8 @@ import numpy as np
 from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.highs.assembly import Assembly
 from tolopt.allocate.model.program import Program
-from tolopt.budget import Clock, OutOfTime
-from tolopt.matrix import Floats, Ints, Mask, Matrix
+from tolopt.util.budget import Clock, OutOfTime
+from tolopt.util.matrix import Floats, Ints, Mask, Matrix
 
 _CENTRE_WEIGHT, _LIMIT_WEIGHT, _SURPLUS_WEIGHT, _SYMMETRY_WEIGHT = 1e3, 1.0, 3e-2, 1e-3
 _MOST_WHOLE, _BREACH_WEIGHT = 100, 1e4

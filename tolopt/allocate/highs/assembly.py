@@ -3,7 +3,7 @@
 import numpy as np
 
 from tolopt.allocate.highs.driver import Linear
-from tolopt.matrix import Floats, Ints, Mask, Matrix
+from tolopt.util.matrix import Floats, Ints, Mask, Matrix
 
 Each = Floats | Mask | float
 """A value for each column, row or entry, or one for all."""

@@ -9,8 +9,8 @@ from typing import Any, Literal
 import highspy
 import numpy as np
 
-from tolopt.budget import Clock
-from tolopt.matrix import Floats, Ints, Mask, Matrix
+from tolopt.util.budget import Clock
+from tolopt.util.matrix import Floats, Ints, Mask, Matrix
 
 Ending = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 Start = tuple[np.ndarray, Floats]  # columns and their values in a known solution

@@ -19,8 +19,8 @@ from pyomo.core import (
 from tolopt.allocate.model.compiling import compile_model
 from tolopt.allocate.model.formulation import formulate
 from tolopt.allocate.model.menus import Menu, Piece
-from tolopt.errors import refusal
 from tolopt.network.model import Network
+from tolopt.util.errors import refusal
 
 
 def exact_model(network: Network) -> ConcreteModel:

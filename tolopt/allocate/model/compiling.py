@@ -11,7 +11,7 @@ from tolopt.allocate.model.formulation import Facts
 from tolopt.allocate.model.pieces import Pieces
 from tolopt.allocate.model.program import EPSILON, Program
 from tolopt.allocate.model.ranges import with_finite_ranges
-from tolopt.matrix import Floats, Matrix, number_places
+from tolopt.util.matrix import Floats, Matrix, number_places
 
 
 def compile_model(model: ConcreteModel) -> Program:

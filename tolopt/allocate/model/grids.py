@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tolopt.allocate.model.program import Program
-from tolopt.matrix import Floats, Matrix
+from tolopt.util.matrix import Floats, Matrix
 
 _PARTS = 2000  # coefficients with up to three decimals give whole numbers of these in a step
 

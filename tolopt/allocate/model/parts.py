@@ -10,7 +10,7 @@ from hashlib import blake2b
 import numpy as np
 
 from tolopt.allocate.model.program import Program
-from tolopt.matrix import Ints, Mask, Matrix
+from tolopt.util.matrix import Ints, Mask, Matrix
 
 
 @dataclass(frozen=True)

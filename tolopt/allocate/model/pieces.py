@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from tolopt.allocate.model.menus import Menu
-from tolopt.matrix import Floats, Ints, Mask
+from tolopt.util.matrix import Floats, Ints, Mask
 
 _ANY_SIZE = (-np.inf, np.inf)
 

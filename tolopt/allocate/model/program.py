@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tolopt.allocate.model.pieces import Pieces
-from tolopt.matrix import Floats, Ints, Mask, Matrix
+from tolopt.util.matrix import Floats, Ints, Mask, Matrix
 
 EPSILON = float(np.finfo(float).eps)
 _OF_ROWS = (

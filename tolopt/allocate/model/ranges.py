@@ -6,7 +6,7 @@ import numpy as np
 
 from tolopt.allocate.model.pieces import Pieces
 from tolopt.allocate.model.program import Program
-from tolopt.matrix import Floats, Mask, Matrix
+from tolopt.util.matrix import Floats, Mask, Matrix
 
 # With no `tightest`, T stops at this share of its first guess: a tolerance of 0 cannot be made.
 _FLOOR = 1e-8

@@ -8,9 +8,9 @@ from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.highs.assembly import Assembly
 from tolopt.allocate.model.program import Program
 from tolopt.allocate.model.ranges import unmovable_rows
-from tolopt.budget import Clock
-from tolopt.matrix import Floats, Matrix
 from tolopt.network.bands import Bands
+from tolopt.util.budget import Clock
+from tolopt.util.matrix import Floats, Matrix
 
 _MARGIN = 1e-7  # of a typical tolerance: above float error and HiGHS's tolerances
 _MOST_PASSES = 200

@@ -11,7 +11,7 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.network.assembly.plain import Expanded
 from tolopt.network.features import Closer
 from tolopt.problem.assembly import Fitted, Shim
-from tolopt.text import clean
+from tolopt.util.text import clean
 
 MORE_DECIMALS = 5  # how many places beyond the resolution a space may need before it is exact
 

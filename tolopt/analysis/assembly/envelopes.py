@@ -13,7 +13,7 @@ from tolopt.network.assembly.plain import Expanded, Row
 from tolopt.network.model import Sizes
 from tolopt.problem.assembly import Fitted
 from tolopt.problem.result import Stacked
-from tolopt.text import clean
+from tolopt.util.text import clean
 
 _LOW, _HIGH = ("both", "min", "drawn min"), ("both", "max", "drawn max")
 _SPREADS = ("spread", "drawn spread")

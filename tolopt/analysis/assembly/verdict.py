@@ -19,7 +19,7 @@ from tolopt.network.chains import USUAL_T
 from tolopt.network.features import Features, Play
 from tolopt.network.model import Size, Sizes
 from tolopt.problem.result import ChainResult, LinkResult, Scattered, TrueLimits
-from tolopt.text import clean, number
+from tolopt.util.text import clean, number
 
 
 @dataclass(frozen=True)

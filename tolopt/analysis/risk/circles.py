@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from tolopt.matrix import Floats
+from tolopt.util.matrix import Floats
 
 # Bounded offsets are blurred by a normal one of at least this share of their sum, so that the
 # series below converges. That overstates the length by up to about 0.5 %.

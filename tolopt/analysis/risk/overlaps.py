@@ -13,7 +13,7 @@ import numpy as np
 
 from tolopt.analysis.risk.sums import RandomSum, normal_score
 from tolopt.analysis.risk.transforms import RAYLEIGH_MEAN, VARIANCE, Law
-from tolopt.matrix import Floats
+from tolopt.util.matrix import Floats
 
 _SAMPLES = 32_768
 _NEGLIGIBLE = 1e-3  # of the largest share: an overlap this small is not worth sampling

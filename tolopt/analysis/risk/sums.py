@@ -21,7 +21,7 @@ from tolopt.analysis.risk.transforms import (
     cumulant,
     cumulant_slope,
 )
-from tolopt.matrix import Floats
+from tolopt.util.matrix import Floats
 
 # The saddle point is sought among these multiples of 1/σ. The largest serve a bounded sum that is
 # asked about a value very near its end.

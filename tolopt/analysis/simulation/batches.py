@@ -9,10 +9,10 @@ import numpy as np
 
 from tolopt.analysis.simulation.laws import LAWS
 from tolopt.analysis.verdict import Verdict
-from tolopt.matrix import Floats, Mask
 from tolopt.network.radial import radial_variance
 from tolopt.network.risk_rules import has_bounded_law
 from tolopt.network.squareness import squareness_name
+from tolopt.util.matrix import Floats, Mask
 
 Vectors = Any
 """An offset in a plane for each part, as an array of complex numbers."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tolopt.matrix import Floats
+from tolopt.util.matrix import Floats
 
 _RAYLEIGH_MEAN, _RAYLEIGH_SIGMA = math.sqrt(math.pi / 2), math.sqrt(2 - math.pi / 2)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolopt.analysis.simulation.batches import Batch, Measurement, Vectors
-from tolopt.matrix import Floats
 from tolopt.network.model import Network, Requirement
 from tolopt.network.squareness import squareness_name
+from tolopt.util.matrix import Floats
 
 
 def measure_runout(chain: Requirement, offsets: Vectors) -> Measurement:

@@ -9,11 +9,11 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from tolopt import limits
-from tolopt.errors import InputError, refusal
 from tolopt.files.sheets import markup
 from tolopt.files.sheets.grids import DATE_TROUBLE, RETYPE, Cell, Grid, tidied, too_large
 from tolopt.problem.values import typed, unit_named
+from tolopt.util import limits
+from tolopt.util.errors import InputError, refusal
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _UNCALCULATED = (

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from tolopt.errors import InputError
 from tolopt.files.sheets.grids import DATE_TROUBLE, FIT_TROUBLE, Cell
 from tolopt.files.sheets.headings import word
 from tolopt.problem.values import MILLIMETRES, to_number, typed, unit_named
-from tolopt.text import clean, quoted
+from tolopt.util.errors import InputError
+from tolopt.util.text import clean, quoted
 
 _ADDS = re.compile(
     r"\+|plus|pos|positive?|add(s|ing|itive)?|incr?|increas(e|es|ing)|→|->|ув|увел|увеличива\w+|"

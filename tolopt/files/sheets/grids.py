@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tolopt import limits
-from tolopt.errors import Fault, InputError, refusal
-from tolopt.text import quoted
+from tolopt.util import limits
+from tolopt.util.errors import Fault, InputError, refusal
+from tolopt.util.text import quoted
 
 _SEPARATORS = (";", "\t", ",", "|")
 

@@ -9,10 +9,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from tolopt.errors import Fault, refusal
 from tolopt.files.sheets.grids import letters
 from tolopt.problem.values import typed
-from tolopt.text import quoted
+from tolopt.util.errors import Fault, refusal
+from tolopt.util.text import quoted
 
 
 class Range(NamedTuple):

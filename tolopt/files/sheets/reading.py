@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from tolopt.errors import InputError, refusal
 from tolopt.files.decoding import decode, read_bytes
 from tolopt.files.documents import Document
 from tolopt.files.sheets.books import OLD_EXCEL, ZIP, workbook_grids
@@ -19,7 +18,8 @@ from tolopt.files.sheets.recognition.recognising import Sketch, recognised, sket
 from tolopt.files.sheets.table import Table
 from tolopt.files.sheets.workbook import is_own_workbook, read_back
 from tolopt.problem.problem import Source
-from tolopt.text import did_you_mean, listing, quoted
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import did_you_mean, listing, quoted
 
 _ROLES = "Name, Nominal, Dim, ±, Width, Upper, Lower, Minus, Min, Max, Direction or ignore"
 

@@ -3,14 +3,14 @@
 import re
 from typing import Any
 
-from tolopt.errors import InputError
 from tolopt.files.sheets.grids import Cell
 from tolopt.files.sheets.headings import DEVIATIONS, ROLE_NAMES
 from tolopt.files.sheets.table import Row, Table, is_nonzero
 from tolopt.network.units import look_up
 from tolopt.problem.notation import Written, centred, read_size
 from tolopt.problem.values import typed, unit_named
-from tolopt.text import clean, number, quoted
+from tolopt.util.errors import InputError
+from tolopt.util.text import clean, number, quoted
 
 _UPPERS, _LOWERS = ("upper", "plus"), ("lower", "minus", "lower tolerance")
 _PLAIN = re.compile(r"(?!.*\.\.)[-+]? ?[\d.,'’ ]*\d([eE][-+]\d+)?( ?([^\W\d]+|[\"%]))?")

@@ -5,11 +5,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import Any
 
-from tolopt.errors import InputError, Path, refusal
 from tolopt.files.sheets.cells import Numbers
 from tolopt.files.sheets.grids import Cell, Grid
 from tolopt.network.changes import changed
-from tolopt.text import printable, quoted
+from tolopt.util.errors import InputError, Path, refusal
+from tolopt.util.text import printable, quoted
 
 MARK = "tolopt problem, format 1. tolopt reads this sheet back: do not edit it."
 LINKS = ("Link", "Nominal", "Upper", "Lower")

@@ -7,7 +7,7 @@ from itertools import pairwise, product
 
 from tolopt.network.model import Network
 from tolopt.problem.assembly import Shim
-from tolopt.text import clean
+from tolopt.util.text import clean
 
 
 def most_sizes(network: Network) -> dict[str, int]:

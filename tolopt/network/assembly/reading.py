@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.features import AS_MADE, Closer, Factors, Features, Play
 from tolopt.network.links import written_size
 from tolopt.network.model import Network, Requirement, plain_chain
 from tolopt.problem.assembly import Shim
 from tolopt.problem.links import ROLES, Link
 from tolopt.problem.problem import Problem
-from tolopt.text import did_you_mean, listing, quoted
+from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.util.text import did_you_mean, listing, quoted
 
 _KEYS = frozenset((*ROLES, "expansion"))
 

@@ -5,8 +5,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.planners.steps import BuildUp, Step, Surface
 from tolopt.problem.base import Frozen
 from tolopt.problem.links import PlainLink
@@ -21,7 +19,9 @@ from tolopt.problem.values import (
     PositiveLength,
     spelled,
 )
-from tolopt.text import number
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
 
 # In mm, from Sitnikov, Sobachkin and Kamyshov. Of each range, the safe end is taken.
 PRESETS: dict[str, dict[str, float]] = {

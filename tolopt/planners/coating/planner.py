@@ -6,7 +6,6 @@ from typing import Any
 
 from tolopt.analysis.verdict import Verdict as Judged
 from tolopt.engine.result import Result
-from tolopt.errors import Path, refusal
 from tolopt.network.resolve import resolve
 from tolopt.planners.coating.idle_keys import warn_of_idle_keys
 from tolopt.planners.coating.inputs import Base, Blank, Coated, Coating, CoatingCut
@@ -24,7 +23,8 @@ from tolopt.problem.chains import Limits
 from tolopt.problem.links import PlainLink
 from tolopt.problem.result import Clash, Sheet
 from tolopt.problem.values import to_share
-from tolopt.text import clean, listing, number
+from tolopt.util.errors import Path, refusal
+from tolopt.util.text import clean, listing, number
 
 _PAPER_CPK = 1 / 1.2  # with t = 3 this gives the paper's t·λ = 1.2
 

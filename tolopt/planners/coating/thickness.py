@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, field
 
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.chains import limits_of
 from tolopt.network.units import look_up, millimetres, resolution_of
 from tolopt.planners.coating.inputs import PRESETS, Coating, Wear
 from tolopt.problem.chains import Limits
 from tolopt.problem.notation import write_size
-from tolopt.text import clean, number
+from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.util.text import clean, number
 
 _WORN_SHARE = 0.8  # of the working layer
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tolopt.analysis.stackup import Stack
 from tolopt.network.model import Network, Size
-from tolopt.text import number
+from tolopt.util.text import number
 
 BASE_LINKS = ("base", "base.runout")
 

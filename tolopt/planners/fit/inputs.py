@@ -4,14 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.planners.fit.rolling import Roller
 from tolopt.problem.base import Frozen
 from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Settings
 from tolopt.problem.values import Length, NonNegative, PositiveLength, Text, to_share
-from tolopt.text import number
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
 
 Groups = Annotated[int, Field(ge=1, le=limits.SORTING_GROUPS)]
 

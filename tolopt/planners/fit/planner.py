@@ -4,9 +4,7 @@ from bisect import bisect_left
 from functools import cached_property
 from typing import Any
 
-from tolopt import limits
 from tolopt.engine.result import Result
-from tolopt.errors import Faults, InputError, refusal
 from tolopt.network.units import millimetres, resolution_of
 from tolopt.planners.draft import Draft, Terms, added, keys_of
 from tolopt.planners.fit.inputs import Fit, Range, Sorting
@@ -27,7 +25,9 @@ from tolopt.problem.links import PlainLink
 from tolopt.problem.notation import write_deviations
 from tolopt.problem.result import Conflict, Remedy, Sheet
 from tolopt.problem.values import to_share
-from tolopt.text import clean, listing, number, percent
+from tolopt.util import limits
+from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.util.text import clean, listing, number, percent
 
 _MOST_STEPS = 2**14
 

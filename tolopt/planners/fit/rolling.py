@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from tolopt.errors import refusal
 from tolopt.problem.base import Frozen
 from tolopt.problem.values import Length, Positive, PositiveLength, spelled
-from tolopt.text import number, percent
+from tolopt.util.errors import refusal
+from tolopt.util.text import number, percent
 
 Finish = Literal["plain", "burnished", "lapped"]
 _FLAT = 0.005  # on the 60° ridge

@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from tolopt.errors import refusal
 from tolopt.problem.values import MILLIMETRES, to_number, typed, unit_named
-from tolopt.text import number, quoted
+from tolopt.util.errors import refusal
+from tolopt.util.text import number, quoted
 
 _ARC_SECOND = math.pi / 648_000
 _NAMED = {

@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.planners.machine.angles import units_moved_out
 from tolopt.problem.base import Frozen
 from tolopt.problem.chains import Limits
 from tolopt.problem.links import PlainLink
 from tolopt.problem.problem import Settings
 from tolopt.problem.values import Name, Number, PositiveLength, Text, spelled
+from tolopt.util import limits
+from tolopt.util.errors import refusal
 
 
 class MachineError(PlainLink):

@@ -3,7 +3,6 @@
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.errors import refusal
 from tolopt.network.chains import limits_of
 from tolopt.network.units import resolution_of
 from tolopt.planners.draft import Draft, keys_of, limit_keys
@@ -15,7 +14,8 @@ from tolopt.planners.steps import has_deviations, nominal_of
 from tolopt.problem.links import PlainLink
 from tolopt.problem.notation import write_deviations
 from tolopt.problem.result import Clash, Sheet
-from tolopt.text import did_you_mean, number, quoted
+from tolopt.util.errors import refusal
+from tolopt.util.text import did_you_mean, number, quoted
 
 _SIDES = {"worst_case": "worst-case", "at_risk": "statistical"}
 

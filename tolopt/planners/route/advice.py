@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.errors import InputError
 from tolopt.network.changes import changed
 from tolopt.network.squareness import squareness_name
 from tolopt.planners.picks import Picks
@@ -20,7 +19,8 @@ from tolopt.planners.words import rewording, shop_words
 from tolopt.problem.base import plain
 from tolopt.problem.result import Clash, Remedy
 from tolopt.standards.processes import entries
-from tolopt.text import listing, number
+from tolopt.util.errors import InputError
+from tolopt.util.text import listing, number
 
 _MOST_TRIALS, _MOST_CURES = 60, 2
 _SQUARER = (0.5, 0.2, 0.05)  # the shares of a face's runout that a better grip is tried with

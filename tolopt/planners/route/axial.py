@@ -7,7 +7,6 @@ positions is then the path between them in the tree of states: their chain.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tolopt.errors import InputError, Path, refusal
 from tolopt.planners.draft import Draft, Terms, added
 from tolopt.planners.machining import Machining
 from tolopt.planners.route.axes import Axis, Copy, Grip, Offset, copied_axis, offset
@@ -19,7 +18,8 @@ from tolopt.planners.route.ties import Ties, between
 from tolopt.planners.steps import nominal_of
 from tolopt.planners.textures import Texture
 from tolopt.problem.values import MILLIMETRES
-from tolopt.text import clean, did_you_mean, listing, number, quoted
+from tolopt.util.errors import InputError, Path, refusal
+from tolopt.util.text import clean, did_you_mean, listing, number, quoted
 
 _OUTWARD = {"left": -1.0, "right": 1.0, "none": 0.0}
 _MOST_SHIFT = 25.0  # mm; it only lets an axis's shift be centred, and is far beyond any real one

@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from tolopt.errors import Path, refusal
 from tolopt.planners.draft import Draft
 from tolopt.planners.machining import Machining
 from tolopt.planners.picks import Picks
@@ -17,7 +16,8 @@ from tolopt.planners.route.idle_keys import warn_of_idle_keys
 from tolopt.planners.route.inputs import Operation, Route
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.route.treatments import Treatments
-from tolopt.text import quoted
+from tolopt.util.errors import Path, refusal
+from tolopt.util.text import quoted
 
 
 class Derivation:

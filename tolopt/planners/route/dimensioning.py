@@ -3,13 +3,13 @@
 import math
 from collections import Counter
 
-from tolopt.errors import refusal
 from tolopt.network.chains import limits_of
 from tolopt.planners.route.axial import Faces
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.route.ties import Ties
-from tolopt.text import listing, number, quoted
+from tolopt.util.errors import refusal
+from tolopt.util.text import listing, number, quoted
 
 
 class Dimensioning:

@@ -1,6 +1,5 @@
 """Turns the drawing into chains over the finished states."""
 
-from tolopt.errors import Path, refusal
 from tolopt.network.functions import names_in
 from tolopt.planners.draft import Terms, limit_keys
 from tolopt.planners.machining import Machining
@@ -11,7 +10,8 @@ from tolopt.planners.route.runouts import Runouts
 from tolopt.planners.textures import roughness
 from tolopt.problem.equations import parse
 from tolopt.problem.result import Clash
-from tolopt.text import did_you_mean, listing, number, quoted
+from tolopt.util.errors import Path, refusal
+from tolopt.util.text import did_you_mean, listing, number, quoted
 
 
 class Drawing:

@@ -1,11 +1,11 @@
 """How an operation holds the part: one grip, until a cut regrips it or names another datum."""
 
-from tolopt.errors import Path
 from tolopt.planners.picks import Picks
 from tolopt.planners.route.axes import Axis, Grip, Offset, root_sum
 from tolopt.planners.route.inputs import Cut, Fixture, Operation
 from tolopt.planners.route.radial import Rounds
-from tolopt.text import number, quoted
+from tolopt.util.errors import Path
+from tolopt.util.text import number, quoted
 
 
 def fixture_of(operation: Operation, index: int, picks: Picks) -> Fixture | None:

@@ -4,7 +4,7 @@ from tolopt.network.catalogue import is_among
 from tolopt.planners.route.drawing import Drawing
 from tolopt.planners.route.inputs import Cut, Operation
 from tolopt.planners.steps import Surface, has_deviations
-from tolopt.text import listing
+from tolopt.util.text import listing
 
 _OF_STOCK = ("min_stock", "max_stock", "cost_per_unit", "method", "risk")
 _OF_A_SURFACE = ("rz", "defect_layer", "spatial_error", "copying")

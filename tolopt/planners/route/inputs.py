@@ -6,8 +6,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from tolopt import limits
-from tolopt.errors import refusal
 from tolopt.planners.route.outline import Outline, spelled_out
 from tolopt.planners.steps import BuildUp, Step, Surface, nominal_of
 from tolopt.problem.base import Frozen
@@ -26,7 +24,9 @@ from tolopt.problem.values import (
     Text,
     spelled,
 )
-from tolopt.text import listing
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import listing
 
 Pair = Annotated[tuple[Name, ...], Field(min_length=2, max_length=2)]
 Measured = Annotated[Literal["across", "depth"], spelled()]

@@ -1,8 +1,8 @@
 """Adds eccentricities and tilts to a draft, as links that lie about 0."""
 
-from tolopt.errors import Path
 from tolopt.planners.draft import Draft, Terms
 from tolopt.planners.figures import rounded_up
+from tolopt.util.errors import Path
 
 
 def add_offset(draft: Draft, name: str, size: float, place: Path, law: str = "normal") -> Terms:

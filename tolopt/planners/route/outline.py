@@ -9,13 +9,13 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from tolopt import limits
-from tolopt.errors import Faults, InputError, Path, refusal
 from tolopt.network.changes import changed
 from tolopt.problem.base import Frozen, faults_of
 from tolopt.problem.notation import Dim, read_size, write_size
 from tolopt.problem.values import Name, Names, Positive, PositiveLength, spelled, to_number
-from tolopt.text import clean, number
+from tolopt.util import limits
+from tolopt.util.errors import Faults, InputError, Path, refusal
+from tolopt.util.text import clean, number
 
 Data = dict[str, Any]
 _KEYS = {"d": "diameter", "l": "length", "key": "keyway"} | {

@@ -5,10 +5,8 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from tolopt import limits
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
-from tolopt.errors import refusal
 from tolopt.planners.draft import Draft
 from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Planner, Runner, reworded
@@ -19,7 +17,9 @@ from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.sheet import geometry_warnings, route_sheets
 from tolopt.planners.route.simulation.setting_up import inspector_for
 from tolopt.problem.base import Attached
-from tolopt.text import listing
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import listing
 
 
 class RoutePlanner(Planner[Route]):

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from tolopt.errors import Path, refusal
 from tolopt.planners.draft import Terms, added
 from tolopt.planners.machining import Machining
 from tolopt.planners.route.axes import Axis, Copy, Grip, Offset, copied_axis, offset
@@ -14,7 +13,8 @@ from tolopt.planners.route.inputs import Cut, Route
 from tolopt.planners.route.offsets import add_offset
 from tolopt.planners.route.ties import between
 from tolopt.planners.textures import Texture
-from tolopt.text import did_you_mean, quoted
+from tolopt.util.errors import Path, refusal
+from tolopt.util.text import did_you_mean, quoted
 
 
 class Mark(NamedTuple):

@@ -21,7 +21,7 @@ from tolopt.planners.route.inputs import KINDS, Cut, Operation, surfaces_of
 from tolopt.planners.route.pages import follows, page_sheets
 from tolopt.problem.result import ChainResult, Sheet
 from tolopt.problem.values import to_share
-from tolopt.text import number
+from tolopt.util.text import number
 
 _PREFIXES = {"layer": "depth ", "plating": "layer ", "growth": "change "}
 _NOTICEABLE = 0.1  # of a tolerance

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from tolopt.errors import InputError, Path
 from tolopt.planners.draft import Terms, added
 from tolopt.planners.figures import rounded_up
 from tolopt.planners.machining import Machining
@@ -18,7 +17,8 @@ from tolopt.planners.route.geometry import Geometry
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.steps import deviations_of
 from tolopt.problem.links import PlainLink
-from tolopt.text import clean
+from tolopt.util.errors import InputError, Path
+from tolopt.util.text import clean
 
 ASSUMED_TILT = (
     "Where no `face_runout` is stated, the faces are assumed to tilt because the part's far end, "

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from tolopt.errors import Path
 from tolopt.planners.route.inputs import KINDS, Growth, Operation, Treatment, surfaces_of
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.steps import centred_runout, nominal_of
 from tolopt.problem.values import to_share
+from tolopt.util.errors import Path
 
 
 class Treatments:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tolopt.engine.result import Result
 from tolopt.reports.tables import wording
-from tolopt.text import number
+from tolopt.util.text import number
 
 _NOTCH, _GAP, _ROW, _LEFT, _TOP = 12, 135, 32, 215, 44
 

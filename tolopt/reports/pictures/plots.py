@@ -13,7 +13,7 @@ from tolopt.engine.result import Result
 from tolopt.problem.costs import StepsCost
 from tolopt.problem.result import ChainResult
 from tolopt.reports.tables import judged
-from tolopt.text import number
+from tolopt.util.text import number
 
 MOST_PLOTS = 24
 XY = tuple[float, float]

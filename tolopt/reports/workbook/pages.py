@@ -10,7 +10,7 @@ from typing import Any
 from tolopt.reports.operations import HEADER, Page
 from tolopt.reports.pictures.sketch import Label, Sketch
 from tolopt.reports.tables import Cell, shown
-from tolopt.text import printable
+from tolopt.util.text import printable
 
 _LETTERS, _FOR_TIMES, _MEASURED = (10, 25, 16, 19, 6, 9, 9, 7, 17), (9, 8), 10  # columns' widths
 _ROW = 20  # pixels

@@ -29,7 +29,7 @@ from tolopt.reports.tables import (
 )
 from tolopt.reports.workbook.formulas import Formula, chain_rows, link_row, term_rows
 from tolopt.reports.workbook.pages import add_pages, as_text
-from tolopt.text import printable
+from tolopt.util.text import printable
 from tolopt.version import __version__
 
 _CHUNK = 30_000  # characters; a cell holds 32,767

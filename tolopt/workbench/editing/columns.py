@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from tolopt.errors import InputError, refusal
 from tolopt.files.rewriting import typed
 from tolopt.files.trees import read_yaml, scalar
 from tolopt.network.chains import write_terms
 from tolopt.network.links import ABOVE, placed
 from tolopt.problem import values
 from tolopt.problem.notation import write_size
+from tolopt.util.errors import InputError, refusal
 
 Data = dict[str, Any]
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]\d+)?"

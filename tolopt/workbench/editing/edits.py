@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from tolopt.errors import InputError, refusal
 from tolopt.files.documents import document_of
 from tolopt.files.rewriting import rewritten
 from tolopt.planners.route.outline import changed_file, named_steps
 from tolopt.problem.base import plain
 from tolopt.problem.values import as_list
-from tolopt.text import quoted
+from tolopt.util.errors import InputError, refusal
+from tolopt.util.text import quoted
 from tolopt.workbench.editing.columns import Data, in_an_equation
 from tolopt.workbench.editing.grids import Grid, grids_for
 

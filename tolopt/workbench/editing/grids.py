@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from tolopt.errors import Path
 from tolopt.standards.cutting import materials
 from tolopt.standards.processes import entries as catalogue
+from tolopt.util.errors import Path
 from tolopt.workbench.editing import columns
 from tolopt.workbench.editing.columns import Column, Data, inner, of_process, single, the_rest
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from tolopt.errors import InputError
 from tolopt.network.changes import OF_LIMITS
 from tolopt.network.units import look_up
 from tolopt.problem.values import to_length, to_text, unit_named
-from tolopt.text import clean
+from tolopt.util.errors import InputError
+from tolopt.util.text import clean
 from tolopt.workbench.editing.columns import Data
 
 _MOST = 400

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from tolopt import api, limits
-from tolopt.errors import Fault, InputError
+from tolopt import api
 from tolopt.files.documents import Document, document_of
 from tolopt.planners.kinds import AnyProblem
 from tolopt.planners.route.geometry import Geometry
@@ -17,7 +16,9 @@ from tolopt.problem.problem import located_in
 from tolopt.reports.operations import with_drawn_sizes
 from tolopt.reports.pictures.outline import Part
 from tolopt.reports.pictures.sketch import Sketch
-from tolopt.text import printable
+from tolopt.util import limits
+from tolopt.util.errors import Fault, InputError
+from tolopt.util.text import printable
 from tolopt.workbench.editing import grids
 from tolopt.workbench.editing.columns import Data
 from tolopt.workbench.editing.knobs import knobs_of

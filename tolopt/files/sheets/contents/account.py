@@ -3,7 +3,7 @@
 from tolopt.files.sheets.contents.stack_table import StackTable
 from tolopt.files.sheets.headings import STATES
 from tolopt.files.sheets.layout import Layout
-from tolopt.text import listing, quoted
+from tolopt.util.text import listing, quoted
 
 _MOST_WARNINGS = 12
 _MEANINGS = {

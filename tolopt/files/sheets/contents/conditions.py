@@ -4,14 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from tolopt.errors import Path
 from tolopt.files.sheets.figures import outside_value
 from tolopt.files.sheets.grids import Cell
 from tolopt.files.sheets.headings import STATES, per_degree, scale_in
 from tolopt.files.sheets.labels import TEMPERATURES
 from tolopt.files.sheets.layout import Column, Corrections, flag
 from tolopt.files.sheets.table import Row, Table
-from tolopt.text import listing, number, quoted
+from tolopt.util.errors import Path
+from tolopt.util.text import listing, number, quoted
 
 _COEFFICIENT = re.compile(r"([-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?)(.*)")
 # No material has a coefficient between the two, per kelvin or in ppm. Growth in mm does.

@@ -11,7 +11,7 @@ from tolopt.files.sheets.labels import modifier_of, surface_of, zone_and_modifie
 from tolopt.files.sheets.layout import Column, Corrections, flag
 from tolopt.files.sheets.sizes import SizeReader
 from tolopt.files.sheets.table import Row, pairs_in
-from tolopt.text import did_you_mean, quoted
+from tolopt.util.text import did_you_mean, quoted
 
 Keys = dict[str, Any]
 _RADIUS = re.compile(r"\b(radius|rad|half|радиус)\b|半径|/ ?2(?!\d)|^r ?\d+[.,]\d")

@@ -3,14 +3,14 @@
 import re
 from typing import Any
 
-from tolopt.errors import InputError
 from tolopt.files.sheets.cells import Numbers, is_number
 from tolopt.files.sheets.figures import outside_value
 from tolopt.files.sheets.grids import Cell
 from tolopt.files.sheets.sizes import SizeReader
 from tolopt.files.sheets.table import Row, Table
 from tolopt.network.units import look_up
-from tolopt.text import clean, number
+from tolopt.util.errors import InputError
+from tolopt.util.text import clean, number
 
 
 def bound_or_size(cell: Cell, numbers: Numbers) -> dict[str, Any]:

@@ -3,8 +3,6 @@
 from collections.abc import Collection
 from typing import Any
 
-from tolopt import limits
-from tolopt.errors import Fault, Faults, InputError, Path
 from tolopt.files.sheets.cells import direction_of, roughly
 from tolopt.files.sheets.contents.conditions import Conditions
 from tolopt.files.sheets.contents.features import Features
@@ -23,7 +21,9 @@ from tolopt.files.sheets.sizes import SizeReader
 from tolopt.files.sheets.table import Row, Table
 from tolopt.network.catalogue import catalogue_name
 from tolopt.standards.processes import entries
-from tolopt.text import clean, did_you_mean, listing, number, quoted
+from tolopt.util import limits
+from tolopt.util.errors import Fault, Faults, InputError, Path
+from tolopt.util.text import clean, did_you_mean, listing, number, quoted
 
 ONLY_CHAIN = "stack"
 _MAY_BE_RESULTS = "read as the limits. If they are the sheet's results, add --min and --max."

@@ -2,11 +2,11 @@
 
 import itertools
 
-from tolopt.errors import InputError, refusal
 from tolopt.files.sheets.cells import direction_of, is_number, roughly
 from tolopt.files.sheets.grids import Cell, Grid, letters
 from tolopt.files.sheets.layout import Range, flag
 from tolopt.files.sheets.recognition.columns import counts_up
+from tolopt.util.errors import InputError, refusal
 
 _NO_HEADER = (
     "no header row was found. It needs a size column (`Nominal`, `Dim`, or `Min` and `Max`) and "

@@ -6,7 +6,6 @@ from collections import Counter
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from tolopt.errors import Fault
 from tolopt.files.sheets.cells import direction_of, is_number, roughly
 from tolopt.files.sheets.grids import Cell, Grid, cell_at, turned
 from tolopt.files.sheets.headings import DEVIATIONS, LENGTHS, ROLE_NAMES, SIZES, WAYS, meaning, word
@@ -18,7 +17,8 @@ from tolopt.files.sheets.recognition.settling import Settler
 from tolopt.files.sheets.recognition.surroundings import stated_unit, with_surroundings
 from tolopt.files.sheets.table import Table, is_nonzero
 from tolopt.problem.values import unit_named
-from tolopt.text import quoted
+from tolopt.util.errors import Fault
+from tolopt.util.text import quoted
 
 _MOST_HEADERS, _MOST_ROWS_TURNED = 12, 200
 

@@ -5,7 +5,6 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
-from tolopt.errors import Fault, InputError
 from tolopt.files.sheets.cells import direction_of, is_number, roughly
 from tolopt.files.sheets.grids import Cell, Grid
 from tolopt.files.sheets.headings import DEVIATIONS, LENGTHS, NAMES, ROLE_NAMES, meaning, word
@@ -14,7 +13,8 @@ from tolopt.files.sheets.layout import Column, Layout, Unused
 from tolopt.files.sheets.recognition.columns import DERIVED, counts_up, looks_like_sizes
 from tolopt.files.sheets.sizes import SizeReader
 from tolopt.files.sheets.table import Row, Table, is_nonzero
-from tolopt.text import quoted
+from tolopt.util.errors import Fault, InputError
+from tolopt.util.text import quoted
 
 _LIKE_A_COEFFICIENT = re.compile(r"sensitiv|coef|коэф|koeff|fa[ck]tor|передат")
 _LIKE_A_TOLERANCE = re.compile(r"\btol|±|допуск|公差")

@@ -29,7 +29,7 @@ from tolopt.files.sheets.labels import (
 )
 from tolopt.files.sheets.layout import Corrections, Layout, Setting, Unused
 from tolopt.problem.values import typed
-from tolopt.text import number, quoted
+from tolopt.util.text import number, quoted
 
 _IN_DEGREES = re.compile(r"(?i)\d ?([°º˚] ?[cfс]\b|[℃℉])")
 _METHOD = re.compile(r"\b(?:method|(?:analysis|stack|stack up|calculation) type) (?:= )?(.+)")

@@ -8,7 +8,7 @@ from tolopt.planners.figures import Row
 from tolopt.planners.route.costing.charges import MATERIAL, Ledger
 from tolopt.planners.route.inputs import KINDS, Route
 from tolopt.problem.result import Sheet
-from tolopt.text import clean, listing
+from tolopt.util.text import clean, listing
 
 
 class Spent(NamedTuple):

@@ -9,7 +9,6 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tolopt.errors import Path
 from tolopt.network.catalogue import Found, is_bar
 from tolopt.network.units import millimetres, width_of
 from tolopt.planners.draft import Terms, added
@@ -23,7 +22,8 @@ from tolopt.planners.route.ties import between
 from tolopt.planners.steps import nominal_of
 from tolopt.problem.costs import PowerCost
 from tolopt.problem.links import PlainLink
-from tolopt.text import listing
+from tolopt.util.errors import Path
+from tolopt.util.text import listing
 
 MATERIAL = "Material"
 _CENTRE_MINUTES = 0.3

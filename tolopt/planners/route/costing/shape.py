@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from tolopt.errors import InputError, refusal
 from tolopt.planners.route.costing.times import Travel
 from tolopt.planners.route.geometry import Geometry
 from tolopt.planners.route.inputs import Round, Route
+from tolopt.util.errors import InputError, refusal
 
 
 def missing(what: str, cure: str, *path: str | int) -> InputError:

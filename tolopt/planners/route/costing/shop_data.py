@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tolopt.errors import Faults, refusal
 from tolopt.network.catalogue import Found, catalogue_name
 from tolopt.planners.route.costing.shape import missing
 from tolopt.planners.route.costing.times import Travel, pass_minutes, usual_feed
@@ -11,7 +10,8 @@ from tolopt.planners.route.inputs import Route
 from tolopt.problem.costing import Costing, Material
 from tolopt.standards.cutting import FIGURES, Cutting, cutting_data, materials
 from tolopt.standards.processes import entries
-from tolopt.text import did_you_mean, listing, quoted
+from tolopt.util.errors import Faults, refusal
+from tolopt.util.text import did_you_mean, listing, quoted
 
 _SPELLINGS = {"aluminum": "aluminium", "stainless": "stainless-steel", "c45": "steel"}
 

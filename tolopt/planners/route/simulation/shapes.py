@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tolopt.analysis.simulation.batches import Vectors
-from tolopt.matrix import Floats
+from tolopt.util.matrix import Floats
 
 Extent = tuple[Floats, Floats]
 """The least and the greatest value of something, all the way round each part."""

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from tolopt.analysis.simulation.batches import Vectors
-from tolopt.matrix import Floats
 from tolopt.planners.route.geometry import Geometry
 from tolopt.planners.route.inputs import Cut, Fixture, Growth, Operation, Route, Treatment
 from tolopt.planners.route.inputs import surfaces_of as treated_surfaces
 from tolopt.planners.route.simulation.shapes import Circle, Extent, Plane, Tilt
 from tolopt.planners.route.ties import Ties
 from tolopt.problem.values import to_share
+from tolopt.util.matrix import Floats
 
 _OUTWARD = {"left": -1.0, "right": 1.0, "none": 0.0, "outer": 1.0, "bore": -1.0, "centres": 1.0}
 

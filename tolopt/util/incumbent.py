@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from tolopt.budget import Clock, gap_between
+from tolopt.util.budget import Clock, gap_between
 
 Answer = TypeVar("Answer")
 Case = TypeVar("Case")

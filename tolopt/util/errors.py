@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from tolopt import limits
-from tolopt.text import printable
+from tolopt.util import limits
+from tolopt.util.text import printable
 
 Path = tuple[str | int, ...]
 
