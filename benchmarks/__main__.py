@@ -18,8 +18,8 @@ from benchmarks.problems import Data, long_route, network
 from benchmarks.shop_runs import shop, shop_gap, shop_limit
 from benchmarks.timing import Row, timed
 from benchmarks.workbench import workbench
-from tolopt.files.writing import to_yaml
-from tolopt.problem.base import plain
+from tolopt.readers.writing import to_yaml
+from tolopt.schema.base import plain
 
 
 def race(

@@ -9,8 +9,8 @@ import tolopt
 from benchmarks.timing import Row, timed
 from tests.chromium import CHROMIUM, QUIET
 from tests.workbench.running import running
-from tolopt.files.documents import read_document
-from tolopt.files.models import models
+from tolopt.readers.documents import read_document
+from tolopt.readers.models import models
 
 _GAP, _ALLOWED, _RUNS = 0.005, 0.3, 5
 # Each answer's gap in %, and the seconds from the last key to the frame after it was drawn.

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import tolopt
-from tolopt.network.units import look_up
+from tolopt.resolve.units import look_up
 from tolopt.util import limits
 
 LINK = "links: {A: {dim: 5 ±0.1}}\n"

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tolopt.api import check, derive, load, pyomo_model, restore, save, solve
+    from tolopt.calibration.calibrating import calibrate
     from tolopt.engine.result import Result
     from tolopt.planners.coating.inputs import Coating
     from tolopt.planners.fit.inputs import Fit
     from tolopt.planners.machine.inputs import Machine
     from tolopt.planners.route.inputs import Route
-    from tolopt.planning.api import plan
-    from tolopt.problem.chains import Chain
-    from tolopt.problem.links import Link
-    from tolopt.problem.problem import Problem
-    from tolopt.problem.processes import Process
-    from tolopt.problem.study_result import StudyResult
-    from tolopt.records.calibrating import calibrate
+    from tolopt.route_search.api import plan
+    from tolopt.schema.chains import Chain
+    from tolopt.schema.links import Link
+    from tolopt.schema.problem import Problem
+    from tolopt.schema.processes import Process
+    from tolopt.schema.study_result import StudyResult
     from tolopt.studies.api import study
     from tolopt.util.errors import Fault, InputError
     from tolopt.version import __version__
@@ -53,13 +53,13 @@ _HOMES = (
     "version",
     "util.errors",
     "planners.kinds",
-    "problem.chains",
-    "problem.links",
-    "problem.processes",
+    "schema.chains",
+    "schema.links",
+    "schema.processes",
     "api",
     "studies.api",
-    "planning.api",
-    "records.calibrating",
+    "route_search.api",
+    "calibration.calibrating",
 )
 _IMPORTING = threading.RLock()
 

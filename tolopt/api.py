@@ -15,17 +15,17 @@ from tolopt.engine.checking import check_chains
 from tolopt.engine.outcome import Outcome
 from tolopt.engine.result import Result
 from tolopt.engine.simulating import with_simulation
-from tolopt.files.catalogues import read_catalogue, with_catalogue
-from tolopt.files.documents import Document, read_document, validated
 from tolopt.planners.answers import answered, first_answer, with_doubt
 from tolopt.planners.fit.rolling import Journal, Rolling, rolling_for
 from tolopt.planners.kinds import AnyProblem, decided, examine, model_for, planner_for
 from tolopt.planners.planner import Runner, decide
 from tolopt.planners.route.outline import changed_file
-from tolopt.problem.base import Attached, describe, plain
-from tolopt.problem.problem import Problem, Source, located_in
-from tolopt.problem.study_result import StudyResult
+from tolopt.readers.catalogues import read_catalogue, with_catalogue
+from tolopt.readers.documents import Document, read_document, validated
 from tolopt.reports.saving import write_result
+from tolopt.schema.base import Attached, describe, plain
+from tolopt.schema.problem import Problem, Source, located_in
+from tolopt.schema.study_result import StudyResult
 from tolopt.util import limits
 from tolopt.util.budget import Clock
 from tolopt.util.collector import collector_paused
@@ -78,8 +78,8 @@ def load(
     """
     shop = None if catalogue is None else _document(catalogue, encoding)
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in TABLES:
-        from tolopt.files.sheets.layout import Corrections
-        from tolopt.files.sheets.reading import read_table
+        from tolopt.readers.tables.layout import Corrections
+        from tolopt.readers.tables.reading import read_table
 
         processes = read_catalogue(shop).processes if shop else ()
         given = Corrections.of(sheet, columns, cells, direction, changes)

@@ -9,8 +9,8 @@ import tolopt
 from tests.oracle import assert_valid
 from tolopt.allocate.model.menus import Curve, Piece
 from tolopt.allocate.model.pieces import Pieces
-from tolopt.network.model import Offer
-from tolopt.problem.costs import NEUTRAL_COST
+from tolopt.resolve.network import Offer
+from tolopt.schema.costs import NEUTRAL_COST
 
 METHODS = ["worst-case", "statistical"]
 SEEDS = range(5)

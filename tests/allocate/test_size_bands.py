@@ -86,7 +86,7 @@ def test_a_clash_that_only_the_bands_cause_is_explained():
 
 
 def test_the_recheck_reads_the_tables_itself(monkeypatch):
-    monkeypatch.setattr("tolopt.network.bands._on_grid", lambda over, up_to, _: (over - 1, up_to))
+    monkeypatch.setattr("tolopt.resolve.bands._on_grid", lambda over, up_to, _: (over - 1, up_to))
     with pytest.raises(ArithmeticError, match="recheck"):
         solved({"c": {"equation": "A", "min": 29.7, "max": 29.9}})
 

@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from tolopt.files.models import models
-from tolopt.files.rewriting import rewritten
-from tolopt.files.trees import read_yaml
-from tolopt.network.changes import changed
+from tolopt.readers.models import models
+from tolopt.readers.rewriting import rewritten
+from tolopt.readers.trees import read_yaml
+from tolopt.resolve.changes import changed
 from tolopt.util.errors import InputError
 
 TEXT = """# head

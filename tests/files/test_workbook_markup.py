@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from tolopt.files.sheets.books import workbook_grids
+from tolopt.readers.tables.books import workbook_grids
 
 KEPT = Path(__file__).parent / "tables"
 SHEET, BOOK = "xl/worksheets/sheet1.xml", "xl/workbook.xml"

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tolopt
-from tolopt.files.writing import replacing, write_atomically
+from tolopt.readers.writing import replacing, write_atomically
 
 GAP = "examples/gap.yaml"
 WRITERS = [

@@ -8,8 +8,8 @@ import pytest
 
 import tolopt
 from tolopt.nonlinear.remainders import tangent_over
-from tolopt.problem.equations import parse
 from tolopt.reports.tables import headline
+from tolopt.schema.equations import parse
 
 ABOVE = {"symmetric": 0.5, "shaft": 0.0, "hole": 1.0}
 FUNCTIONS = {

@@ -13,7 +13,7 @@ import tolopt
 from benchmarks.parts import random_part
 from tests.planning.judging import faults_in_metal, judged
 from tests.planning.test_steps import part, step
-from tolopt.network.changes import changed
+from tolopt.resolve.changes import changed
 
 PIN = part(step("30k6", "30 ±0.3", name="J", ra=0.8), step("40h13", "20 ±0.3"))
 LATHE = ["rough-turning", "semi-finish-turning", "finish-turning"]

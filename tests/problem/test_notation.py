@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tolopt import InputError
-from tolopt.network.units import look_up
-from tolopt.problem.notation import read_size, write_size
+from tolopt.resolve.units import look_up
+from tolopt.schema.notation import read_size, write_size
 
 SPELLINGS = {
     (20, 0.1, -0.1): [

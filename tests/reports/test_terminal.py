@@ -7,9 +7,9 @@ import pytest
 
 import tolopt
 from tolopt.engine.result import Result
-from tolopt.problem.result import Comparison
 from tolopt.reports.tables import Table
 from tolopt.reports.terminal import render, render_table
+from tolopt.schema.result import Comparison
 
 FOLDERS = ("models", "tests/routes", "tests/verdicts", "tests/reports")
 ROOT = Path(__file__).parents[2]

@@ -3,10 +3,10 @@
 import pytest
 
 import tolopt
-from tolopt.files.documents import document_of
-from tolopt.files.models import models
-from tolopt.files.sheets.layout import Column
-from tolopt.files.sheets.recognition.headers import corrected
+from tolopt.readers.documents import document_of
+from tolopt.readers.models import models
+from tolopt.readers.tables.layout import Column
+from tolopt.readers.tables.recognition.headers import corrected
 from tolopt.util.errors import InputError
 from tolopt.workbench.editing.edits import Edit, edited
 from tolopt.workbench.editing.hints import hints_at

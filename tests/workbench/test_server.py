@@ -10,8 +10,8 @@ import pytest
 
 import tolopt
 from tests.workbench.running import running
-from tolopt.files.documents import read_document
-from tolopt.files.models import model_named
+from tolopt.readers.documents import read_document
+from tolopt.readers.models import model_named
 from tolopt.util import limits
 
 GAP = read_document(model_named("case_depth_runout")).data

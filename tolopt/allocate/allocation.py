@@ -22,7 +22,7 @@ from tolopt.allocate.model.ranges import FARTHEST
 from tolopt.allocate.size_bands.scopes import scopes, settled
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, recheck
-from tolopt.network.model import Network, Size, Sizes
+from tolopt.resolve.network import Network, Size, Sizes
 from tolopt.util.budget import Clock, OutOfTime, gap_between
 from tolopt.util.matrix import Floats
 from tolopt.util.text import clean

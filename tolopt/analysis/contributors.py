@@ -7,7 +7,7 @@ import numpy as np
 from tolopt.analysis.extremes import scatter_of
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.true_limits import Truth
-from tolopt.network.model import Dimension, Network, Sizes
+from tolopt.resolve.network import Dimension, Network, Sizes
 from tolopt.util.matrix import Floats
 
 

@@ -12,13 +12,13 @@ from tolopt.analysis.risk.splitting import split_between_limits
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.tails import Tail, TailSampler
 from tolopt.analysis.worst_extremes import Box, greatest, undefined_within
-from tolopt.network.chains import PERCENT_SLACK
-from tolopt.network.functions import names_in
-from tolopt.network.model import Dimension, Network, Requirement, Sizes
-from tolopt.network.risk_rules import has_bounded_law
-from tolopt.network.tangents import centre_of
-from tolopt.problem.equations import Node, scaled
-from tolopt.problem.values import risk_of_t
+from tolopt.resolve.chains import PERCENT_SLACK
+from tolopt.resolve.functions import names_in
+from tolopt.resolve.network import Dimension, Network, Requirement, Sizes
+from tolopt.resolve.risk_rules import has_bounded_law
+from tolopt.resolve.tangents import centre_of
+from tolopt.schema.equations import Node, scaled
+from tolopt.schema.values import risk_of_t
 from tolopt.util.matrix import Floats
 
 Place = dict[str, Any]

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 
-from tolopt.network.functions import OPERATOR_NAMES
-from tolopt.problem.equations import Node
+from tolopt.resolve.functions import OPERATOR_NAMES
+from tolopt.schema.equations import Node
 
 Range = tuple[float, float]
 _ANY = (-math.inf, math.inf)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tolopt.network.functions import evaluate, operations_in, slopes
-from tolopt.problem.equations import Node
+from tolopt.resolve.functions import evaluate, operations_in, slopes
+from tolopt.schema.equations import Node
 from tolopt.util.matrix import Floats
 
 _STEPS = np.r_[0.0, 0.5 ** np.arange(24)][:, None]

@@ -10,9 +10,9 @@ from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.risk.sums import normal_tail
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.stackup import Closing, Stack
-from tolopt.network.chains import USUAL_T
-from tolopt.network.model import Requirement
-from tolopt.network.risk_rules import is_normal
+from tolopt.resolve.chains import USUAL_T
+from tolopt.resolve.network import Requirement
+from tolopt.resolve.risk_rules import is_normal
 from tolopt.util.text import clean
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tolopt.network.model import Network, Sizes
-from tolopt.network.risk_rules import RiskRules, find_risk_rules
+from tolopt.resolve.network import Network, Sizes
+from tolopt.resolve.risk_rules import RiskRules, find_risk_rules
 from tolopt.util.matrix import Floats, Mask
 
 _EPSILON = float(np.finfo(float).eps)

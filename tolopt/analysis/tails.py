@@ -16,8 +16,8 @@ import numpy as np
 from tolopt.analysis.likely_extremes import Ellipsoid
 from tolopt.analysis.risk.sums import normal_tail
 from tolopt.analysis.risk.transforms import RAYLEIGH_MEAN, VARIANCE
-from tolopt.network.functions import evaluate
-from tolopt.problem.equations import Node
+from tolopt.resolve.functions import evaluate
+from tolopt.schema.equations import Node
 from tolopt.util.matrix import Floats
 
 _SAMPLES, _TYPICAL = 24_000, 100

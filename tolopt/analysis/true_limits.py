@@ -8,12 +8,12 @@ import numpy as np
 
 from tolopt.analysis.extremes import SIDES, Extreme, Extremes, Place, Rejects
 from tolopt.analysis.stackup import allowance
-from tolopt.network.functions import evaluate
-from tolopt.network.model import Network, Requirement, Sizes
-from tolopt.network.tangents import centre_of
-from tolopt.problem.equations import Node
-from tolopt.problem.result import TrueLimits
-from tolopt.problem.values import risk_of_t
+from tolopt.resolve.functions import evaluate
+from tolopt.resolve.network import Network, Requirement, Sizes
+from tolopt.resolve.tangents import centre_of
+from tolopt.schema.equations import Node
+from tolopt.schema.result import TrueLimits
+from tolopt.schema.values import risk_of_t
 from tolopt.util.matrix import Floats
 from tolopt.util.text import clean
 

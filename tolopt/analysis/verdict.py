@@ -12,14 +12,14 @@ from tolopt.analysis.methods import both_methods, limits
 from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.stackup import Closing, Stack
 from tolopt.analysis.true_limits import Truth
-from tolopt.network.bands import read_at
-from tolopt.network.model import Dimension, Network, Offer, Requirement, Size, Sizes, able_to_hold
-from tolopt.network.shop_numbers import listed_widths, position_step
-from tolopt.network.tangents import at_centres
-from tolopt.network.units import grade_of
-from tolopt.problem.costs import StepsCost
-from tolopt.problem.notation import write_size
-from tolopt.problem.result import ChainResult, LinkResult
+from tolopt.resolve.bands import read_at
+from tolopt.resolve.network import Dimension, Network, Offer, Requirement, Size, Sizes, able_to_hold
+from tolopt.resolve.shop_numbers import listed_widths, position_step
+from tolopt.resolve.tangents import at_centres
+from tolopt.resolve.units import grade_of
+from tolopt.schema.costs import StepsCost
+from tolopt.schema.notation import write_size
+from tolopt.schema.result import ChainResult, LinkResult
 from tolopt.util.errors import InputError
 from tolopt.util.text import clean
 

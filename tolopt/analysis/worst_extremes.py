@@ -5,8 +5,8 @@ import itertools
 import math
 
 from tolopt.analysis.intervals import MaybeUndefined, Range, enclose
-from tolopt.network.functions import evaluate, first_undefined, operations_in, slopes
-from tolopt.problem.equations import Node
+from tolopt.resolve.functions import evaluate, first_undefined, operations_in, slopes
+from tolopt.schema.equations import Node
 from tolopt.util.text import listing, number
 
 Box = dict[str, Range]

@@ -15,15 +15,12 @@ from tolopt.cli import options
 from tolopt.cli.inputs import Input, with_input
 from tolopt.cli.session import say, tolerate_any_encoding, working
 from tolopt.engine.result import Result
-from tolopt.files.catalogues import read_catalogue
-from tolopt.files.documents import read_document
-from tolopt.files.models import model_named, models
-from tolopt.files.writing import to_yaml, write_atomically
 from tolopt.planners.fit.rolling import ROLLING_COLUMNS, rolling_rows
 from tolopt.planners.kinds import AnyProblem
-from tolopt.problem.base import plain
-from tolopt.problem.problem import Catalogue, Settings
-from tolopt.problem.result import Sheet
+from tolopt.readers.catalogues import read_catalogue
+from tolopt.readers.documents import read_document
+from tolopt.readers.models import model_named, models
+from tolopt.readers.writing import to_yaml, write_atomically
 from tolopt.reports import saving, terminal
 from tolopt.reports.catalogue import (
     ASSUMED,
@@ -33,6 +30,9 @@ from tolopt.reports.catalogue import (
     cutting_tables,
 )
 from tolopt.reports.tables import Table, sheet_table
+from tolopt.schema.base import plain
+from tolopt.schema.problem import Catalogue, Settings
+from tolopt.schema.result import Sheet
 from tolopt.util.errors import InputError, refusal
 from tolopt.util.text import number, printable
 from tolopt.version import __version__
@@ -140,7 +140,7 @@ def plan(
 ) -> None:
     """Propose a route for a turned part. -o ROUTE.yaml saves it."""
     from tolopt.cli.clusters import cluster_at
-    from tolopt.planning import api as planning
+    from tolopt.route_search import api as planning
 
     source = Input(file, catalogue, settings, encoding=encoding)
     options.check_outputs(outputs or (), source.files, force, saving.FORMATS)
@@ -314,7 +314,7 @@ def calibrate(
 
     The table has the columns Process, Size, T and Cost, or Process, Size and Measured.
     """
-    from tolopt.records import calibrating
+    from tolopt.calibration import calibrating
     from tolopt.reports import calibration, html
 
     writers: dict[str, Callable[[Any], str]] = {

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from tolopt.files.trees import read_yaml
-from tolopt.files.writing import check_replaceable
-from tolopt.problem.values import to_share
+from tolopt.readers.trees import read_yaml
+from tolopt.readers.writing import check_replaceable
 from tolopt.reports.saving import format_of
+from tolopt.schema.values import to_share
 from tolopt.util.errors import Faults, InputError, refusal
 from tolopt.util.text import quoted
 

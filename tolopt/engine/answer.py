@@ -4,9 +4,9 @@ from typing import Any
 
 from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.model import Dimension
-from tolopt.problem.base import plain
-from tolopt.problem.processes import options_of
+from tolopt.resolve.network import Dimension
+from tolopt.schema.base import plain
+from tolopt.schema.processes import options_of
 
 _OF_SIZE = ("dim", "tolerance", "nominal", "upper", "lower")
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from tolopt.analysis.assembly.closers import Setting
 from tolopt.analysis.assembly.verdict import Assembled
-from tolopt.network.assembly.reading import expansion_of
-from tolopt.network.links import written_size
-from tolopt.problem.assembly import Shim
-from tolopt.problem.base import unused_keys
+from tolopt.resolve.assembly.reading import expansion_of
+from tolopt.resolve.links import written_size
+from tolopt.schema.assembly import Shim
+from tolopt.schema.base import unused_keys
 from tolopt.util.text import listing, number
 
 

@@ -9,16 +9,16 @@ from tolopt.analysis.verdict import Verdict, offer_for, verdict_on
 from tolopt.engine.outcome import result_of
 from tolopt.engine.result import Result
 from tolopt.explain.misfits import describe_misfit
-from tolopt.network.assembly.counts import fewest, most_sizes, open_counts, with_each_run
-from tolopt.network.assembly.expansion import expanded
-from tolopt.network.bands import read_at
-from tolopt.network.links import placed
-from tolopt.network.model import Dimension, Network, Size, Sizes
-from tolopt.network.resolve import resolve
-from tolopt.network.risk_rules import find_risk_rules
-from tolopt.network.shop_numbers import with_shop_numbers
-from tolopt.network.squareness import unsquare_lengths
-from tolopt.problem.problem import Problem
+from tolopt.resolve.assembly.counts import fewest, most_sizes, open_counts, with_each_run
+from tolopt.resolve.assembly.expansion import expanded
+from tolopt.resolve.bands import read_at
+from tolopt.resolve.links import placed
+from tolopt.resolve.network import Dimension, Network, Size, Sizes
+from tolopt.resolve.resolver import resolve
+from tolopt.resolve.risk_rules import find_risk_rules
+from tolopt.resolve.shop_numbers import with_shop_numbers
+from tolopt.resolve.squareness import unsquare_lengths
+from tolopt.schema.problem import Problem
 from tolopt.util import limits
 from tolopt.util.budget import Clock
 from tolopt.util.errors import Faults

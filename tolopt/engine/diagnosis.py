@@ -10,11 +10,11 @@ from tolopt.engine.remarks import folded_notes
 from tolopt.explain.conflict import explain
 from tolopt.explain.curvature import curved_clashes
 from tolopt.explain.probes import is_feasible
-from tolopt.network.assembly.expansion import expanded
-from tolopt.network.bands import around, choosing, every_band, frozen
-from tolopt.network.model import Network
 from tolopt.nonlinear.stand_ins import at_rest
-from tolopt.problem.result import Conflict
+from tolopt.resolve.assembly.expansion import expanded
+from tolopt.resolve.bands import around, choosing, every_band, frozen
+from tolopt.resolve.network import Network
+from tolopt.schema.result import Conflict
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.errors import InputError
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.fitting import through_quotes
-from tolopt.network.model import Offer
-from tolopt.network.units import fractional_grade
-from tolopt.problem.costs import DOUBTS, PowerCost, QuotesCost, Records
+from tolopt.resolve.cost_fitting import through_quotes
+from tolopt.resolve.network import Offer
+from tolopt.resolve.units import fractional_grade
+from tolopt.schema.costs import DOUBTS, PowerCost, QuotesCost, Records
 from tolopt.util.text import number, percent
 
 _POOR_FIT = 0.1

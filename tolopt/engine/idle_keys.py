@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.catalogue import Shop
-from tolopt.network.links import ABOVE
-from tolopt.network.model import Dimension
-from tolopt.problem.base import unused_keys
-from tolopt.problem.links import Link
-from tolopt.problem.processes import options_of
+from tolopt.resolve.catalogue import Shop
+from tolopt.resolve.links import ABOVE
+from tolopt.resolve.network import Dimension
+from tolopt.schema.base import unused_keys
+from tolopt.schema.links import Link
+from tolopt.schema.processes import options_of
 
 _OF_SCATTER = ("distribution", "cp", "cpk", "mean", "sigma")
 

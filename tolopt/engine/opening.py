@@ -5,8 +5,8 @@ have inspection reject good parts.
 """
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.model import Network
 from tolopt.nonlinear.stand_ins import placed_anew
+from tolopt.resolve.network import Network
 from tolopt.util.budget import Clock
 
 

@@ -10,9 +10,9 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.engine.answer import filled_in
 from tolopt.engine.remarks import notes_on, warnings_on
 from tolopt.engine.result import Result
-from tolopt.problem.base import Attached
-from tolopt.problem.costs import NEUTRAL_COST
-from tolopt.problem.result import Status
+from tolopt.schema.base import Attached
+from tolopt.schema.costs import NEUTRAL_COST
+from tolopt.schema.result import Status
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from tolopt.engine.assembly_remarks import assembly_notes, assembly_warnings
 from tolopt.engine.evidence import evidence_notes, evidence_warnings
 from tolopt.engine.idle_keys import idle_keys
 from tolopt.engine.result import Result
-from tolopt.problem.costs import NEUTRAL_COST
-from tolopt.problem.problem import Problem
+from tolopt.schema.costs import NEUTRAL_COST
+from tolopt.schema.problem import Problem
 from tolopt.util.text import listing, number
 
 

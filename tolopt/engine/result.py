@@ -7,9 +7,9 @@ from pydantic import Field, PrivateAttr
 
 from tolopt.analysis.simulation.batches import Inspector
 from tolopt.analysis.verdict import Verdict
-from tolopt.problem.base import Attached, Shown
-from tolopt.problem.problem import Settings
-from tolopt.problem.result import (
+from tolopt.schema.base import Attached, Shown
+from tolopt.schema.problem import Settings
+from tolopt.schema.result import (
     ChainResult,
     Comparison,
     Conflict,

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tolopt.allocate.allocation import Allocation, is_feasible_anywhere
-from tolopt.network.model import Network
-from tolopt.network.risk_rules import find_risk_rules
-from tolopt.network.shop_numbers import ANY_NOMINAL, eased, with_shop_numbers
+from tolopt.resolve.network import Network
+from tolopt.resolve.risk_rules import find_risk_rules
+from tolopt.resolve.shop_numbers import ANY_NOMINAL, eased, with_shop_numbers
 from tolopt.risk.search import allocate_at_risk
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.subsets import minimal

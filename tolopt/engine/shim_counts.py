@@ -9,17 +9,17 @@ from typing import Literal, NamedTuple
 from tolopt.allocate.allocation import Allocation
 from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.engine.rounding import Rounded, allocate_rounded
-from tolopt.network.assembly.counts import (
+from tolopt.resolve.assembly.counts import (
     fewest,
     most_sizes,
     open_counts,
     with_each_run,
     without_steps,
 )
-from tolopt.network.assembly.expansion import expanded
-from tolopt.network.assembly.plain import Expanded
-from tolopt.network.model import Network
-from tolopt.problem.assembly import Fitted
+from tolopt.resolve.assembly.expansion import expanded
+from tolopt.resolve.assembly.plain import Expanded
+from tolopt.resolve.network import Network
+from tolopt.schema.assembly import Fitted
 from tolopt.util.budget import DISCRETE_GAP, Clock
 from tolopt.util.errors import Fault, InputError
 from tolopt.util.incumbent import Cases, Incumbent

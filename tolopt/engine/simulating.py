@@ -7,9 +7,9 @@ from threading import Event
 from tolopt.analysis.simulation.tally import simulate, wilson
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
-from tolopt.network.model import Requirement
-from tolopt.problem.result import Simulation
-from tolopt.problem.values import risk_of_t
+from tolopt.resolve.network import Requirement
+from tolopt.schema.result import Simulation
+from tolopt.schema.values import risk_of_t
 from tolopt.util.text import listing, percent
 
 _SURE_Z = 3.3  # a warning is given only if chance would cause it less than once in 2,000 times

@@ -18,17 +18,17 @@ from tolopt.engine.rounding import allocate_rounded
 from tolopt.engine.shim_counts import allocate_assembled
 from tolopt.explain.hand_methods import by_hand
 from tolopt.explain.squareness import squareness_clashes
-from tolopt.network.assembly.counts import open_counts
-from tolopt.network.assembly.expansion import as_plain
-from tolopt.network.bands import frozen
-from tolopt.network.model import Network
-from tolopt.network.resolve import resolve
-from tolopt.network.risk_rules import find_risk_rules
-from tolopt.network.scaling import Factors, scaled
 from tolopt.nonlinear.descent import is_folded
 from tolopt.nonlinear.stand_ins import with_stand_ins
-from tolopt.problem.problem import Problem
-from tolopt.problem.result import Clash, Comparison, Conflict, Status
+from tolopt.resolve.assembly.counts import open_counts
+from tolopt.resolve.assembly.expansion import as_plain
+from tolopt.resolve.bands import frozen
+from tolopt.resolve.network import Network
+from tolopt.resolve.resolver import resolve
+from tolopt.resolve.risk_rules import find_risk_rules
+from tolopt.resolve.scaling import Factors, scaled
+from tolopt.schema.problem import Problem
+from tolopt.schema.result import Clash, Comparison, Conflict, Status
 from tolopt.util.budget import Clock, gap_between
 from tolopt.util.errors import InputError
 from tolopt.util.text import clean, listing, number

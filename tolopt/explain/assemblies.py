@@ -9,11 +9,11 @@ from tolopt.explain.clashes import with_open_nominals
 from tolopt.explain.made_links import LIKE_A_SHIM
 from tolopt.explain.misfits import describe_misfit
 from tolopt.explain.remedies import Change, Trial
-from tolopt.network.assembly.reading import can_be_closed
-from tolopt.network.changes import keys_for_nominal
-from tolopt.network.features import AS_MADE, Closer, Features
-from tolopt.network.model import Dimension, Network, Requirement
-from tolopt.problem.assembly import Shim
+from tolopt.resolve.assembly.reading import can_be_closed
+from tolopt.resolve.changes import keys_for_nominal
+from tolopt.resolve.features import AS_MADE, Closer, Features
+from tolopt.resolve.network import Dimension, Network, Requirement
+from tolopt.schema.assembly import Shim
 from tolopt.util.text import listing, number
 
 _RESTRICTIONS = ("max_sizes", "step", "sizes", "max_removed", "thinnest")

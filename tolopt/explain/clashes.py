@@ -9,9 +9,9 @@ from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
 from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.explain.probes import is_feasible, tightest_sizes
-from tolopt.network.assembly.expansion import as_plain
-from tolopt.network.model import Dimension, Network, Offer
-from tolopt.problem.costs import NEUTRAL_COST
+from tolopt.resolve.assembly.expansion import as_plain
+from tolopt.resolve.network import Dimension, Network, Offer
+from tolopt.schema.costs import NEUTRAL_COST
 from tolopt.util.budget import Clock
 from tolopt.util.subsets import minimal
 

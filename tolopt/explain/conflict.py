@@ -11,9 +11,9 @@ from tolopt.explain.assemblies import of_an_assembly, with_a_shim, with_freer_cl
 from tolopt.explain.clashes import Core, find_cores
 from tolopt.explain.misfits import describe_misfit
 from tolopt.explain.remedies import Change, Trial, candidates, widening
-from tolopt.network.assembly.expansion import expanded
-from tolopt.network.model import Network, Requirement
-from tolopt.problem.result import Clash, Conflict, Remedy, remedy_failed
+from tolopt.resolve.assembly.expansion import expanded
+from tolopt.resolve.network import Network, Requirement
+from tolopt.schema.result import Clash, Conflict, Remedy, remedy_failed
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.text import clean, listing, number
 

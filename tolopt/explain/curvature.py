@@ -4,7 +4,7 @@ import math
 
 from tolopt.analysis.true_limits import excesses
 from tolopt.analysis.verdict import Verdict
-from tolopt.problem.result import Clash, Remedy
+from tolopt.schema.result import Clash, Remedy
 from tolopt.util.text import clean, listing, number
 
 

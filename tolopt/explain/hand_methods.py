@@ -14,11 +14,11 @@ from tolopt.allocate.feasible.placing import place
 from tolopt.allocate.model.program import Point, Program
 from tolopt.allocate.model.ranges import unmovable_rows
 from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.network.bands import frozen
-from tolopt.network.model import Network
-from tolopt.network.units import grade_widths
 from tolopt.nonlinear.stand_ins import with_stand_ins
-from tolopt.problem.result import Comparison
+from tolopt.resolve.bands import frozen
+from tolopt.resolve.network import Network
+from tolopt.resolve.units import grade_widths
+from tolopt.schema.result import Comparison
 from tolopt.standards.iso286 import GRADES
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.matrix import Floats, Ints

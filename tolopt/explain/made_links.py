@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from tolopt.network.model import Dimension, Network
+from tolopt.resolve.network import Dimension, Network
 
 # Parts that are made to set a gap, in English, Russian, German and Chinese.
 LIKE_A_SHIM = re.compile(

@@ -1,6 +1,6 @@
 """Says whether a chain is too wide for its limits, off centre, or both."""
 
-from tolopt.network.model import Requirement
+from tolopt.resolve.network import Requirement
 from tolopt.util.text import clean, number
 
 _CLOSE = 1e-9

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from tolopt.explain.clashes import Core, with_open_nominals
 from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.explain.probes import is_feasible, tightest_sizes
-from tolopt.network.chains import target_of
-from tolopt.network.changes import keys_for_nominal
-from tolopt.network.links import placed
-from tolopt.network.model import Dimension, Network, Requirement
-from tolopt.problem.notation import write_size
-from tolopt.problem.values import risk_of_t
+from tolopt.resolve.chains import target_of
+from tolopt.resolve.changes import keys_for_nominal
+from tolopt.resolve.links import placed
+from tolopt.resolve.network import Dimension, Network, Requirement
+from tolopt.schema.notation import write_size
+from tolopt.schema.values import risk_of_t
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.text import clean, listing, number
 

@@ -2,10 +2,10 @@
 
 import math
 
-from tolopt.network.links import placed
-from tolopt.network.model import Network, Requirement
-from tolopt.network.squareness import unsquare_lengths
-from tolopt.problem.result import Clash, Remedy
+from tolopt.resolve.links import placed
+from tolopt.resolve.network import Network, Requirement
+from tolopt.resolve.squareness import unsquare_lengths
+from tolopt.schema.result import Clash, Remedy
 from tolopt.util.text import clean, number
 
 

@@ -6,15 +6,15 @@ from contextlib import suppress
 from tolopt.allocate.allocation import Allocation, allocate, is_feasible_anywhere, tightest_sizes
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.network.bands import frozen
-from tolopt.network.functions import curved_names
-from tolopt.network.model import Dimension, Network, Sizes
 from tolopt.nonlinear.boxes import Box, curved_chains, resized, value_of, whole_box
 from tolopt.nonlinear.cuts import linear_part
 from tolopt.nonlinear.descent import Best, Descent, quickly
 from tolopt.nonlinear.proof import Proof
 from tolopt.nonlinear.stand_ins import at_rest, placed_anew
-from tolopt.problem.costs import StepsCost, TableCost
+from tolopt.resolve.bands import frozen
+from tolopt.resolve.functions import curved_names
+from tolopt.resolve.network import Dimension, Network, Sizes
+from tolopt.schema.costs import StepsCost, TableCost
 from tolopt.util.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock, OutOfTime
 from tolopt.util.errors import InputError
 

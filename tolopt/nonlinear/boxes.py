@@ -8,9 +8,9 @@ import numpy as np
 
 from tolopt.analysis.extremes import Place, scatter_of
 from tolopt.analysis.intervals import Range, plus, times
-from tolopt.network.functions import curved_names, evaluate
-from tolopt.network.links import placed
-from tolopt.network.model import (
+from tolopt.resolve.functions import curved_names, evaluate
+from tolopt.resolve.links import placed
+from tolopt.resolve.network import (
     Dimension,
     Network,
     Requirement,
@@ -19,8 +19,8 @@ from tolopt.network.model import (
     limit_link,
     plain_chain,
 )
-from tolopt.network.risk_rules import has_bounded_law
-from tolopt.problem.equations import Node
+from tolopt.resolve.risk_rules import has_bounded_law
+from tolopt.schema.equations import Node
 
 
 class Key(NamedTuple):

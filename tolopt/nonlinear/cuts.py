@@ -15,11 +15,11 @@ import numpy as np
 from tolopt.analysis.extremes import Place
 from tolopt.analysis.true_limits import Truth, sizes_at
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.forms import Form
-from tolopt.network.functions import evaluate, operations_in
-from tolopt.network.model import Dimension, Network, Requirement, Sizes, limit_link, plain_chain
-from tolopt.network.tangents import centre_of, tangent
-from tolopt.problem.equations import Node
+from tolopt.resolve.forms import Form
+from tolopt.resolve.functions import evaluate, operations_in
+from tolopt.resolve.network import Dimension, Network, Requirement, Sizes, limit_link, plain_chain
+from tolopt.resolve.tangents import centre_of, tangent
+from tolopt.schema.equations import Node
 
 _INSIDE = 1e-9  # keeps an argument off the very edge of its domain
 

@@ -14,9 +14,9 @@ from tolopt.allocate.allocation import Allocation, allocate
 from tolopt.allocate.feasible.existence import refuse_undetermined
 from tolopt.analysis.true_limits import excesses
 from tolopt.analysis.verdict import Verdict, recheck, verdict_on
-from tolopt.network.model import Network, Requirement, Sizes
 from tolopt.nonlinear.boxes import Box, Key, confined, curved_chains, resized, value_of
 from tolopt.nonlinear.cuts import Cut, linear_part, probes_at, with_cuts
+from tolopt.resolve.network import Network, Requirement, Sizes
 from tolopt.util.budget import Clock
 from tolopt.util.incumbent import Incumbent
 from tolopt.util.text import number

@@ -13,12 +13,12 @@ from tolopt.analysis.extremes import Place
 from tolopt.analysis.intervals import MaybeUndefined, enclose
 from tolopt.analysis.true_limits import sizes_at
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.functions import curved_names
-from tolopt.network.model import Network, Sizes
 from tolopt.nonlinear.boxes import Box, Key, clipped, confined, sizes_over
 from tolopt.nonlinear.cuts import Cut, Probe, cut_of, linear_part, probes_at, with_cuts
 from tolopt.nonlinear.descent import Best
 from tolopt.nonlinear.remainders import Tangent, tangent_over
+from tolopt.resolve.functions import curved_names
+from tolopt.resolve.network import Network, Sizes
 from tolopt.util.budget import Clock, gap_between
 from tolopt.util.incumbent import Cases
 

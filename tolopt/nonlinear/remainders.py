@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tolopt.analysis.intervals import MaybeUndefined, Range, minus, plus, ranges_of, times
-from tolopt.network.functions import applied
-from tolopt.problem.equations import Node
+from tolopt.resolve.functions import applied
+from tolopt.schema.equations import Node
 
 _NOTHING = (0.0, 0.0)
 # Sizes at which an operation has no value are no answers, so they need not be covered.

@@ -12,12 +12,12 @@ from tolopt.allocate.allocation import tightest_sizes
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, recheck, verdict_on
-from tolopt.network.bands import frozen, read_at
-from tolopt.network.functions import curved_names, evaluate
-from tolopt.network.links import placed
-from tolopt.network.model import Dimension, Network, Requirement, Sizes
-from tolopt.network.tangents import centre_of
-from tolopt.problem.equations import Node
+from tolopt.resolve.bands import frozen, read_at
+from tolopt.resolve.functions import curved_names, evaluate
+from tolopt.resolve.links import placed
+from tolopt.resolve.network import Dimension, Network, Requirement, Sizes
+from tolopt.resolve.tangents import centre_of
+from tolopt.schema.equations import Node
 from tolopt.util.budget import Clock, OutOfTime
 
 _MOST_TURNS = 8

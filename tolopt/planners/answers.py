@@ -6,16 +6,16 @@ from dataclasses import replace
 from tolopt.engine.outcome import Outcome
 from tolopt.engine.remarks import unused_link_warnings
 from tolopt.engine.result import Result
-from tolopt.network.scaling import Factors
 from tolopt.planners.doubt import doubted
 from tolopt.planners.kinds import AnyProblem, decided, planner_for
 from tolopt.planners.planner import Runner
 from tolopt.planners.recentring import with_recentring
 from tolopt.planners.trials import Trials
-from tolopt.problem.base import unused_keys
-from tolopt.problem.problem import Problem, located_in
-from tolopt.problem.processes import options_of
-from tolopt.problem.result import Comparison
+from tolopt.resolve.scaling import Factors
+from tolopt.schema.base import unused_keys
+from tolopt.schema.problem import Problem, located_in
+from tolopt.schema.processes import options_of
+from tolopt.schema.result import Comparison
 from tolopt.util.collector import collector_paused
 from tolopt.util.text import clean
 

@@ -12,8 +12,8 @@ from random import Random
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.outcome import Outcome
-from tolopt.network.scaling import Factors, Item
-from tolopt.problem.result import Choice, Doubt
+from tolopt.resolve.scaling import Factors, Item
+from tolopt.schema.result import Choice, Doubt
 from tolopt.util.text import number
 
 _RANDOM_CASES, _MOST_AIMED, _MOST_STEPS = 10, 4, 6

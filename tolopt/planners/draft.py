@@ -7,12 +7,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from tolopt.network.assembly.rows import summed
-from tolopt.network.chains import write_terms
-from tolopt.problem.base import Attached, plain, unused_keys
-from tolopt.problem.chains import Limits, Stacking
-from tolopt.problem.links import PlainLink
-from tolopt.problem.problem import Problem, Settings, Textures
+from tolopt.resolve.assembly.rows import summed
+from tolopt.resolve.chains import write_terms
+from tolopt.schema.base import Attached, plain, unused_keys
+from tolopt.schema.chains import Limits, Stacking
+from tolopt.schema.links import PlainLink
+from tolopt.schema.problem import Problem, Settings, Textures
 from tolopt.util.errors import Fault, Faults, InputError, Path
 from tolopt.util.text import quoted
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.network.catalogue import Found
 from tolopt.planners.textures import roughness
-from tolopt.problem.result import LinkResult
-from tolopt.problem.values import MILLIMETRES
+from tolopt.resolve.catalogue import Found
+from tolopt.schema.result import LinkResult
+from tolopt.schema.values import MILLIMETRES
 from tolopt.standards import iso286
 from tolopt.util.text import clean, number
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from tolopt.engine.outcome import Outcome
-from tolopt.network.resolve import resolve
 from tolopt.planners.coating.inputs import Coating
 from tolopt.planners.fit.inputs import Fit
 from tolopt.planners.machine.inputs import Machine
 from tolopt.planners.planner import Planner, Runner, outcome_of
 from tolopt.planners.route.inputs import Route
-from tolopt.problem.base import describe
-from tolopt.problem.problem import Problem
+from tolopt.resolve.resolver import resolve
+from tolopt.schema.base import describe
+from tolopt.schema.problem import Problem
 from tolopt.util.errors import refusal
 from tolopt.util.text import did_you_mean, listing
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.network.catalogue import Found, Shop
-from tolopt.network.chains import limits_of
-from tolopt.network.model import Sizes
-from tolopt.network.shop_numbers import COARSEST_STEP
-from tolopt.network.units import general_deviations, look_up, millimetres
 from tolopt.planners.draft import Draft, Terms, keys_of
 from tolopt.planners.figures import rounded_up
 from tolopt.planners.picks import Picks
 from tolopt.planners.steps import Step, Surface, deviations_of, has_deviations, nominal_of
 from tolopt.planners.textures import Texture, from_catalogue, texture_in_microns
-from tolopt.problem.chains import Limits
-from tolopt.problem.links import PlainLink
-from tolopt.problem.processes import Process, options_of
+from tolopt.resolve.catalogue import Found, Shop
+from tolopt.resolve.chains import limits_of
+from tolopt.resolve.network import Sizes
+from tolopt.resolve.shop_numbers import COARSEST_STEP
+from tolopt.resolve.units import general_deviations, look_up, millimetres
+from tolopt.schema.chains import Limits
+from tolopt.schema.links import PlainLink
+from tolopt.schema.processes import Process, options_of
 from tolopt.standards import bars
 from tolopt.standards.grades import is_casting
 from tolopt.util.errors import Path

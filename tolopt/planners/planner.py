@@ -10,12 +10,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.outcome import Outcome
 from tolopt.engine.result import Result
-from tolopt.network.resolve import resolve
 from tolopt.planners.draft import Draft
 from tolopt.planners.picks import Picks
-from tolopt.problem.base import Attached
-from tolopt.problem.problem import Problem, Settings
-from tolopt.problem.result import Clash, Conflict
+from tolopt.resolve.resolver import resolve
+from tolopt.schema.base import Attached
+from tolopt.schema.problem import Problem, Settings
+from tolopt.schema.result import Clash, Conflict
 from tolopt.util.budget import DISCRETE_GAP, Clock, gap_between
 from tolopt.util.incumbent import Cases, Incumbent
 

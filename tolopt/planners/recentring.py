@@ -11,11 +11,11 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.engine.outcome import Outcome
 from tolopt.engine.result import Result
 from tolopt.explain.made_links import is_plainly_bought, movable_links
-from tolopt.network.changes import changed, keys_for_nominal
 from tolopt.planners.planner import Runner
-from tolopt.problem.base import plain
-from tolopt.problem.problem import Problem
-from tolopt.problem.result import ChainResult, Comparison
+from tolopt.resolve.changes import changed, keys_for_nominal
+from tolopt.schema.base import plain
+from tolopt.schema.problem import Problem
+from tolopt.schema.result import ChainResult, Comparison
 from tolopt.util.errors import InputError
 from tolopt.util.text import clean, number
 

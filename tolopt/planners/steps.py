@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from tolopt.network.units import look_up
-from tolopt.problem.links import PlainLink
-from tolopt.problem.notation import read_size
-from tolopt.problem.values import Method, NonNegative, NonNegativeLength, Risk, to_share
+from tolopt.resolve.units import look_up
+from tolopt.schema.links import PlainLink
+from tolopt.schema.notation import read_size
+from tolopt.schema.values import Method, NonNegative, NonNegativeLength, Risk, to_share
 from tolopt.util.errors import refusal
 from tolopt.util.text import clean, number
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from tolopt.network.catalogue import Found
 from tolopt.planners.steps import Surface
+from tolopt.resolve.catalogue import Found
 from tolopt.standards.processes import entries
 
 _RZ_PER_RA = 4.0

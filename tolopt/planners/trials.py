@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.network.changes import changed
 from tolopt.planners.kinds import AnyProblem, decided
 from tolopt.planners.planner import Runner, Tried
-from tolopt.problem.base import plain
-from tolopt.problem.result import Conflict, Remedy, remedy_failed
+from tolopt.resolve.changes import changed
+from tolopt.schema.base import plain
+from tolopt.schema.result import Conflict, Remedy, remedy_failed
 from tolopt.util.budget import gap_between
 from tolopt.util.errors import InputError
 

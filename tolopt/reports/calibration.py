@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from tolopt.files.writing import to_yaml
-from tolopt.problem.costs import DOUBTS, PowerCost
-from tolopt.records.result import Calibrated, Calibration, CostFit, Held
+from tolopt.calibration.result import Calibrated, Calibration, CostFit, Held
+from tolopt.readers.writing import to_yaml
 from tolopt.reports import terminal
 from tolopt.reports.pictures.plots import MOST_PLOTS, Line, Plot
 from tolopt.reports.tables import Cell, Table, rounded, shown
+from tolopt.schema.costs import DOUBTS, PowerCost
 from tolopt.util.text import listing, number, percent
 
 _MOST_ROWS = 1000

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from tolopt.network.catalogue import Found, Shop, catalogue_name
-from tolopt.problem.costing import Material
-from tolopt.problem.problem import Settings
 from tolopt.reports.tables import Table, rounded
+from tolopt.resolve.catalogue import Found, Shop, catalogue_name
+from tolopt.schema.costing import Material
+from tolopt.schema.problem import Settings
 from tolopt.standards.cutting import FIGURES, cutting_data, materials
 from tolopt.standards.processes import entries
 from tolopt.util.errors import InputError, refusal

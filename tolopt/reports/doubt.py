@@ -1,7 +1,7 @@
 """How sure the answer is, in words and tables."""
 
 from tolopt.engine.result import Result
-from tolopt.problem.result import Choice, Doubt
+from tolopt.schema.result import Choice, Doubt
 from tolopt.util.text import listing, number, percent
 
 Cell = str | float | None

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ  # noqa: F401 - registers the file writers
 
-from tolopt.files.writing import replacing
+from tolopt.readers.writing import replacing
 from tolopt.util.errors import refusal
 
 FORMATS = (".nl", ".lp", ".mps")

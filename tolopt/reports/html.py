@@ -7,15 +7,15 @@ from typing import Any
 
 import jinja2
 
+from tolopt.calibration.result import Calibration
 from tolopt.engine.result import Result
-from tolopt.files.writing import to_yaml
-from tolopt.problem.base import plain
-from tolopt.problem.study_result import StudyResult
-from tolopt.records.result import Calibration
+from tolopt.readers.writing import to_yaml
 from tolopt.reports import calibration, studies, tables
 from tolopt.reports.operations import finished_part, pages_of
 from tolopt.reports.pictures import plots
 from tolopt.reports.pictures.chart import chart_of
+from tolopt.schema.base import plain
+from tolopt.schema.study_result import StudyResult
 from tolopt.util.text import printable
 from tolopt.version import __version__
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.files.writing import in_brackets
+from tolopt.readers.writing import in_brackets
 from tolopt.reports.tables import headline, remarks_of
 from tolopt.util.text import printable
 

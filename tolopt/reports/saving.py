@@ -6,11 +6,11 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from tolopt.engine.result import Result
-from tolopt.files.documents import in_file
-from tolopt.files.writing import to_yaml, write_atomically
-from tolopt.problem.base import fragment_of
-from tolopt.problem.study_result import StudyResult
+from tolopt.readers.documents import in_file
+from tolopt.readers.writing import to_yaml, write_atomically
 from tolopt.reports.route_file import route_file
+from tolopt.schema.base import fragment_of
+from tolopt.schema.study_result import StudyResult
 from tolopt.util.errors import refusal
 from tolopt.util.text import listing
 

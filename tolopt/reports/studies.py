@@ -4,10 +4,10 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
-from tolopt.problem.study_result import CaseResult, StudyResult
-from tolopt.problem.values import to_number
 from tolopt.reports.pictures.plots import Line, Plot
 from tolopt.reports.tables import Cell, Table, caveat, cost_in_words, rounded
+from tolopt.schema.study_result import CaseResult, StudyResult
+from tolopt.schema.values import to_number
 from tolopt.util.errors import InputError
 from tolopt.util.text import listing
 

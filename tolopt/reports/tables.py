@@ -8,9 +8,10 @@ from tolopt.planners.coating.inputs import Coating
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.names import names_in_route
 from tolopt.planners.words import rewording, shop_words
-from tolopt.problem.notation import write_size
-from tolopt.problem.problem import Problem
-from tolopt.problem.result import (
+from tolopt.reports import doubt
+from tolopt.schema.notation import write_size
+from tolopt.schema.problem import Problem
+from tolopt.schema.result import (
     ChainResult,
     Planning,
     Required,
@@ -19,8 +20,7 @@ from tolopt.problem.result import (
     Stacked,
     TrueLimits,
 )
-from tolopt.problem.values import risk_of_t
-from tolopt.reports import doubt
+from tolopt.schema.values import risk_of_t
 from tolopt.util.text import listing, number, percent
 
 Cell = str | float | None

@@ -3,10 +3,10 @@
 import textwrap
 
 from tolopt.engine.result import Result
-from tolopt.problem.study_result import StudyResult
 from tolopt.reports import studies
 from tolopt.reports.columns import WIDTH, table_lines, wrapped
 from tolopt.reports.tables import Table, clash_paragraphs, headline, remarks_of, tables_of
+from tolopt.schema.study_result import StudyResult
 from tolopt.util.text import printable
 
 _TEXT_WIDTH, _MOST_CASES = 100, 60

@@ -13,10 +13,10 @@ from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.risk.stand_ins import plain_formula
 from tolopt.analysis.risk.sums import normal_score
 from tolopt.analysis.risk.ways import Way, vector_sum
-from tolopt.network.assembly.rows import summed
-from tolopt.network.model import Network, Requirement, Scatter, plain_chain
-from tolopt.network.radial import radial_variance
-from tolopt.network.risk_rules import (
+from tolopt.resolve.assembly.rows import summed
+from tolopt.resolve.network import Network, Requirement, Scatter, plain_chain
+from tolopt.resolve.radial import radial_variance
+from tolopt.resolve.risk_rules import (
     has_bounded_law,
     is_normal,
     is_symmetric,

@@ -19,11 +19,11 @@ from tolopt.allocate.allocation import Allocation
 from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.risk.stand_ins import plain_formula
 from tolopt.analysis.verdict import Verdict, recheck, verdict_on
-from tolopt.network.model import Network, Requirement
-from tolopt.network.risk_rules import RiskRules, find_risk_rules, is_normal
 from tolopt.nonlinear.allocation import allocate_truly
 from tolopt.nonlinear.descent import quickly
 from tolopt.nonlinear.stand_ins import at_rest, placed_anew, with_risk_stand_ins
+from tolopt.resolve.network import Network, Requirement
+from tolopt.resolve.risk_rules import RiskRules, find_risk_rules, is_normal
 from tolopt.risk.relaxations import (
     bounded_cuts,
     is_always_worst_case,

@@ -8,11 +8,11 @@ from threading import Event
 from typing import Any
 
 from tolopt import api
-from tolopt.files.documents import Document, read_document, validated
 from tolopt.planners.kinds import MODELS
-from tolopt.problem.base import Attached, describe, plain
-from tolopt.problem.problem import located_in
-from tolopt.problem.study_result import StudyResult
+from tolopt.readers.documents import Document, read_document, validated
+from tolopt.schema.base import Attached, describe, plain
+from tolopt.schema.problem import located_in
+from tolopt.schema.study_result import StudyResult
 from tolopt.studies.cases import cases_of
 from tolopt.studies.comparing import ranked, switches_in
 from tolopt.studies.inputs import Study

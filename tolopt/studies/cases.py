@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from tolopt.network.changes import changed
 from tolopt.planners.kinds import model_for
-from tolopt.problem.base import faults_of, plain
+from tolopt.resolve.changes import changed
+from tolopt.schema.base import faults_of, plain
 from tolopt.studies.inputs import Decisions, Position, Study, Variant
 from tolopt.util import limits
 from tolopt.util.errors import Faults, refusal

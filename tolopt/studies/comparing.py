@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tolopt.problem.study_result import CaseResult, Switch
+from tolopt.schema.study_result import CaseResult, Switch
 from tolopt.util.text import clean, listing
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tolopt.problem.base import Frozen, form
-from tolopt.problem.problem import FormatVersion
-from tolopt.problem.values import Name, Names, Text, as_list, spelled, to_number, typed
+from tolopt.schema.base import Frozen, form
+from tolopt.schema.problem import FormatVersion
+from tolopt.schema.values import Name, Names, Text, as_list, spelled, to_number, typed
 from tolopt.util import limits
 from tolopt.util.errors import refusal
 from tolopt.util.text import clean, number

@@ -20,9 +20,9 @@ from threading import Event
 from typing import Any, NamedTuple
 
 from tolopt import api
-from tolopt.files.documents import Document, validated
 from tolopt.planners.kinds import model_for
-from tolopt.problem.study_result import CaseResult
+from tolopt.readers.documents import Document, validated
+from tolopt.schema.study_result import CaseResult
 from tolopt.studies.cases import Case
 from tolopt.studies.supervision import Supervisor
 from tolopt.util.errors import InputError, refusal

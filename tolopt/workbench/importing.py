@@ -10,15 +10,15 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from tolopt.files.decoding import decode
-from tolopt.files.documents import Document
-from tolopt.files.rewriting import as_block, typed
-from tolopt.files.sheets.books import OLD_EXCEL, ZIP, workbook_grids
-from tolopt.files.sheets.grids import Grid, csv_grids, letters
-from tolopt.files.sheets.layout import Column, Corrections, Layout
-from tolopt.files.sheets.reading import layout_of_text, layout_of_workbook, table_in
-from tolopt.files.sheets.recognition.headers import corrected
-from tolopt.files.sheets.workbook import is_own_workbook
+from tolopt.readers.decoding import decode
+from tolopt.readers.documents import Document
+from tolopt.readers.rewriting import as_block, typed
+from tolopt.readers.tables.books import OLD_EXCEL, ZIP, workbook_grids
+from tolopt.readers.tables.grids import Grid, csv_grids, letters
+from tolopt.readers.tables.layout import Column, Corrections, Layout
+from tolopt.readers.tables.reading import layout_of_text, layout_of_workbook, table_in
+from tolopt.readers.tables.recognition.headers import corrected
+from tolopt.readers.tables.workbook import is_own_workbook
 from tolopt.util.errors import Fault, InputError
 from tolopt.util.text import printable
 from tolopt.workbench.editing.reading import as_json

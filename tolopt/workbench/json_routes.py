@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from tolopt import api
 from tolopt.engine.result import Result
-from tolopt.files.decoding import decode
-from tolopt.files.documents import document_of
 from tolopt.planners.kinds import AnyProblem
+from tolopt.readers.decoding import decode
+from tolopt.readers.documents import document_of
 from tolopt.reports.saving import to_json
 from tolopt.util.errors import refusal
 from tolopt.workbench.guard import body_of

@@ -13,12 +13,12 @@ from pydantic import Base64Bytes, BaseModel, Field, ValidationError
 
 from tolopt import api
 from tolopt.engine.result import Result
-from tolopt.files.decoding import read_bytes
-from tolopt.files.documents import document_of, read_document
-from tolopt.files.models import models
-from tolopt.planning.api import plan
-from tolopt.problem.base import faults_of
+from tolopt.readers.decoding import read_bytes
+from tolopt.readers.documents import document_of, read_document
+from tolopt.readers.models import models
 from tolopt.reports.saving import FORMATS, content_of
+from tolopt.route_search.api import plan
+from tolopt.schema.base import faults_of
 from tolopt.studies.api import study
 from tolopt.util import limits
 from tolopt.util.errors import InputError, refusal

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from tolopt import api
-from tolopt.files.decoding import decode, read_bytes
-from tolopt.files.documents import in_file
-from tolopt.files.writing import write_atomically
+from tolopt.readers.decoding import decode, read_bytes
+from tolopt.readers.documents import in_file
+from tolopt.readers.writing import write_atomically
 
 
 def _digest(data: bytes) -> str:

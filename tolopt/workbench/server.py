@@ -12,11 +12,11 @@ from types import FrameType
 import uvicorn
 
 from tolopt import api
-from tolopt.files.catalogues import read_catalogue
-from tolopt.files.decoding import read_bytes
-from tolopt.files.documents import read_document
-from tolopt.files.models import model_named
-from tolopt.problem.base import plain
+from tolopt.readers.catalogues import read_catalogue
+from tolopt.readers.decoding import read_bytes
+from tolopt.readers.documents import read_document
+from tolopt.readers.models import model_named
+from tolopt.schema.base import plain
 from tolopt.util.errors import refusal
 from tolopt.workbench import views
 from tolopt.workbench.app import create_app

@@ -12,10 +12,10 @@ import jinja2
 from pydantic import BaseModel
 
 from tolopt.engine.result import Result
-from tolopt.problem.study_result import StudyResult
 from tolopt.reports import html, studies, tables
 from tolopt.reports.pictures.sketch import Sketch
 from tolopt.reports.saving import FORMATS, NEED_SIZES
+from tolopt.schema.study_result import StudyResult
 from tolopt.util.budget import DISCRETE_GAP
 from tolopt.util.text import clean, printable, signed
 

@@ -8,7 +8,7 @@ import numpy as np
 from tolopt.allocate.continuous.secants import Relaxed
 from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.model.program import Program
-from tolopt.network.model import Requirement
+from tolopt.resolve.network import Requirement
 from tolopt.util.budget import Clock
 from tolopt.util.matrix import Floats, Matrix
 from tolopt.util.text import number

@@ -19,7 +19,7 @@ from pyomo.core import (
 from tolopt.allocate.model.compiling import compile_model
 from tolopt.allocate.model.formulation import formulate
 from tolopt.allocate.model.menus import Menu, Piece
-from tolopt.network.model import Network
+from tolopt.resolve.network import Network
 from tolopt.util.errors import refusal
 
 

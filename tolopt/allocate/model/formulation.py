@@ -20,9 +20,9 @@ from pyomo.core.expr.numeric_expr import (
 from pyomo.core.expr.relational_expr import InequalityExpression
 
 from tolopt.allocate.model.menus import Menu, menu_of
-from tolopt.network.model import Band, Dimension, Network, Requirement
-from tolopt.network.shop_numbers import position_step
-from tolopt.problem.problem import Textures
+from tolopt.resolve.network import Band, Dimension, Network, Requirement
+from tolopt.resolve.shop_numbers import position_step
+from tolopt.schema.problem import Textures
 
 
 class Row(NamedTuple):

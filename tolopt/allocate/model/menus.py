@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from tolopt.network.model import Dimension, Network, Offer, able_to_hold
-from tolopt.network.shop_numbers import listed_widths, position_step, step_changes
-from tolopt.problem.costs import ExponentialCost, LinearCost, PowerCost, StepsCost
+from tolopt.resolve.network import Dimension, Network, Offer, able_to_hold
+from tolopt.resolve.shop_numbers import listed_widths, position_step, step_changes
+from tolopt.schema.costs import ExponentialCost, LinearCost, PowerCost, StepsCost
 
 _CLOSE = 1e-9
 

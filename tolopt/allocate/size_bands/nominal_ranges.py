@@ -8,7 +8,7 @@ from tolopt.allocate.highs import driver as highs
 from tolopt.allocate.highs.assembly import Assembly
 from tolopt.allocate.model.program import Program
 from tolopt.allocate.model.ranges import unmovable_rows
-from tolopt.network.bands import Bands
+from tolopt.resolve.bands import Bands
 from tolopt.util.budget import Clock
 from tolopt.util.matrix import Floats, Matrix
 

@@ -21,9 +21,9 @@ from tolopt.allocate.model.compiling import compile_model
 from tolopt.allocate.model.formulation import formulate
 from tolopt.allocate.model.program import Program
 from tolopt.allocate.size_bands.nominal_ranges import Rows, reachable
-from tolopt.network.bands import Bands, around, choosing, every_band, spanning
-from tolopt.network.model import Network
-from tolopt.network.shop_numbers import position_step
+from tolopt.resolve.bands import Bands, around, choosing, every_band, spanning
+from tolopt.resolve.network import Network
+from tolopt.resolve.shop_numbers import position_step
 from tolopt.util.budget import Clock, OutOfTime, gap_between
 from tolopt.util.matrix import Floats
 

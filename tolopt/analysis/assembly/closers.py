@@ -8,9 +8,9 @@ from itertools import pairwise
 
 from tolopt.analysis.stackup import allowance
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.assembly.plain import Expanded
-from tolopt.network.features import Closer
-from tolopt.problem.assembly import Fitted, Shim
+from tolopt.resolve.assembly.plain import Expanded
+from tolopt.resolve.features import Closer
+from tolopt.schema.assembly import Fitted, Shim
 from tolopt.util.text import clean
 
 MORE_DECIMALS = 5  # how many places beyond the resolution a space may need before it is exact

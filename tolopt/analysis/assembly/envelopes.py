@@ -9,10 +9,10 @@ from tolopt.analysis.assembly.closers import Setting, setting_of, widest_window,
 from tolopt.analysis.assembly.picking import Pick, pick_table, share_unserved
 from tolopt.analysis.risk.ways import room, worse_side
 from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.network.assembly.plain import Expanded, Row
-from tolopt.network.model import Sizes
-from tolopt.problem.assembly import Fitted
-from tolopt.problem.result import Stacked
+from tolopt.resolve.assembly.plain import Expanded, Row
+from tolopt.resolve.network import Sizes
+from tolopt.schema.assembly import Fitted
+from tolopt.schema.result import Stacked
 from tolopt.util.text import clean
 
 _LOW, _HIGH = ("both", "min", "drawn min"), ("both", "max", "drawn max")

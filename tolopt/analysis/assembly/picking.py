@@ -13,7 +13,7 @@ from typing import NamedTuple
 from tolopt.analysis.assembly.closers import MORE_DECIMALS, Setting
 from tolopt.analysis.risk.ways import Way, share_outside, sum_of_sizes
 from tolopt.analysis.verdict import Verdict
-from tolopt.problem.result import ShimSize
+from tolopt.schema.result import ShimSize
 
 
 class Pick(NamedTuple):

@@ -12,13 +12,13 @@ from tolopt.analysis.assembly.picking import with_shares
 from tolopt.analysis.contributors import contributions
 from tolopt.analysis.true_limits import Truth
 from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.network.assembly.expansion import restated
-from tolopt.network.assembly.plain import Expanded
-from tolopt.network.assembly.reading import condition_of
-from tolopt.network.chains import USUAL_T
-from tolopt.network.features import Features, Play
-from tolopt.network.model import Size, Sizes
-from tolopt.problem.result import ChainResult, LinkResult, Scattered, TrueLimits
+from tolopt.resolve.assembly.expansion import restated
+from tolopt.resolve.assembly.plain import Expanded
+from tolopt.resolve.assembly.reading import condition_of
+from tolopt.resolve.chains import USUAL_T
+from tolopt.resolve.features import Features, Play
+from tolopt.resolve.network import Size, Sizes
+from tolopt.schema.result import ChainResult, LinkResult, Scattered, TrueLimits
 from tolopt.util.text import clean, number
 
 

@@ -9,8 +9,8 @@ from tolopt.analysis.risk.splitting import split_between_limits
 from tolopt.analysis.risk.stand_ins import band_stand_in, plain_formula, radial_stand_in
 from tolopt.analysis.risk.ways import Way, share_outside, vector_sum, ways_of
 from tolopt.analysis.stackup import Closing, Stack, allowance
-from tolopt.network.model import Network, Requirement, Sizes
-from tolopt.network.risk_rules import is_normal
+from tolopt.resolve.network import Network, Requirement, Sizes
+from tolopt.resolve.risk_rules import is_normal
 
 _FLOAT_ERROR = 1e-7  # of a share: an answer that just fills its promise still keeps it
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from tolopt.analysis.risk.ways import vector_sum
-from tolopt.network.model import Network, Requirement, Scatter, Sizes
-from tolopt.network.risk_rules import random_links
+from tolopt.resolve.network import Network, Requirement, Scatter, Sizes
+from tolopt.resolve.risk_rules import random_links
 
 Reaches = Mapping[str, float]
 """How far each link takes a chain from its mean towards one limit, drifts aside."""

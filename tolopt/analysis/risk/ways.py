@@ -9,10 +9,10 @@ from tolopt.analysis.risk.circles import VectorSum
 from tolopt.analysis.risk.overlaps import Excess, share_failing_any
 from tolopt.analysis.risk.sums import RandomSum, Summand
 from tolopt.analysis.risk.transforms import RAYLEIGH_MEAN, VARIANCE, Law
-from tolopt.network.model import Dimension, Network, Requirement, Sizes
-from tolopt.network.radial import radial_variance
-from tolopt.network.risk_rules import has_bounded_law, is_bounded, random_links
-from tolopt.network.scatter import VARIANCES
+from tolopt.resolve.network import Dimension, Network, Requirement, Sizes
+from tolopt.resolve.radial import radial_variance
+from tolopt.resolve.risk_rules import has_bounded_law, is_bounded, random_links
+from tolopt.resolve.scatter import VARIANCES
 
 # Each law as a sum of standard parts of equal variance. Two uniform parts make a triangular law.
 _PARTS: dict[str, tuple[Law, ...]] = {

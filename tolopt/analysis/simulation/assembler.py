@@ -9,9 +9,9 @@ from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.simulation.batches import Batch, Measurement
 from tolopt.analysis.stackup import allowance
-from tolopt.network.features import AS_MADE, Factors
-from tolopt.network.functions import evaluate
-from tolopt.problem.assembly import Fitted
+from tolopt.resolve.features import AS_MADE, Factors
+from tolopt.resolve.functions import evaluate
+from tolopt.schema.assembly import Fitted
 from tolopt.util.matrix import Floats, Mask
 
 Drawn = Mapping[str, Floats]

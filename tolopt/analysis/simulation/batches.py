@@ -9,9 +9,9 @@ import numpy as np
 
 from tolopt.analysis.simulation.laws import LAWS
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.radial import radial_variance
-from tolopt.network.risk_rules import has_bounded_law
-from tolopt.network.squareness import squareness_name
+from tolopt.resolve.radial import radial_variance
+from tolopt.resolve.risk_rules import has_bounded_law
+from tolopt.resolve.squareness import squareness_name
 from tolopt.util.matrix import Floats, Mask
 
 Vectors = Any

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolopt.analysis.simulation.batches import Batch, Measurement, Vectors
-from tolopt.network.model import Network, Requirement
-from tolopt.network.squareness import squareness_name
+from tolopt.resolve.network import Network, Requirement
+from tolopt.resolve.squareness import squareness_name
 from tolopt.util.matrix import Floats
 
 

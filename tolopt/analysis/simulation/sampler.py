@@ -12,8 +12,8 @@ from tolopt.analysis.simulation.batches import Batch, Inspector, Links, Measurem
 from tolopt.analysis.simulation.round_parts import RoundParts
 from tolopt.analysis.stackup import allowance
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.functions import evaluate, names_in
-from tolopt.network.model import Requirement
+from tolopt.resolve.functions import evaluate, names_in
+from tolopt.resolve.network import Requirement
 from tolopt.util.matrix import Floats, Mask, Matrix
 
 _DENSE_LINKS = 64  # up to this many, a dense matrix multiplies a batch faster than a sparse one

@@ -12,9 +12,9 @@ from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.simulation.batches import Inspector
 from tolopt.analysis.simulation.sampler import Sampler
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.chains import USUAL_T
-from tolopt.network.model import Requirement
-from tolopt.problem.result import SimulatedChain, Simulation
+from tolopt.resolve.chains import USUAL_T
+from tolopt.resolve.network import Requirement
+from tolopt.schema.result import SimulatedChain, Simulation
 from tolopt.util.matrix import Floats
 
 _BATCH = 200_000  # numbers in one batch: it stays in the processor's cache

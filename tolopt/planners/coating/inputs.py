@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tolopt.planners.steps import BuildUp, Step, Surface
-from tolopt.problem.base import Frozen
-from tolopt.problem.links import PlainLink
-from tolopt.problem.notation import Dim
-from tolopt.problem.problem import Settings
-from tolopt.problem.values import (
+from tolopt.schema.base import Frozen
+from tolopt.schema.links import PlainLink
+from tolopt.schema.notation import Dim
+from tolopt.schema.problem import Settings
+from tolopt.schema.values import (
     Name,
     NonNegative,
     NonNegativeLength,

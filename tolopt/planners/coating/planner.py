@@ -6,7 +6,6 @@ from typing import Any
 
 from tolopt.analysis.verdict import Verdict as Judged
 from tolopt.engine.result import Result
-from tolopt.network.resolve import resolve
 from tolopt.planners.coating.idle_keys import warn_of_idle_keys
 from tolopt.planners.coating.inputs import Base, Blank, Coated, Coating, CoatingCut
 from tolopt.planners.coating.sheet import stage_sheets, thickness_sheet
@@ -19,10 +18,11 @@ from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Planner, Runner, reworded
 from tolopt.planners.steps import centred_runout, has_deviations
 from tolopt.planners.textures import Texture
-from tolopt.problem.chains import Limits
-from tolopt.problem.links import PlainLink
-from tolopt.problem.result import Clash, Sheet
-from tolopt.problem.values import to_share
+from tolopt.resolve.resolver import resolve
+from tolopt.schema.chains import Limits
+from tolopt.schema.links import PlainLink
+from tolopt.schema.result import Clash, Sheet
+from tolopt.schema.values import to_share
 from tolopt.util.errors import Path, refusal
 from tolopt.util.text import clean, listing, number
 

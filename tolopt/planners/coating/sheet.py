@@ -16,8 +16,8 @@ from tolopt.planners.figures import (
     size_cells,
 )
 from tolopt.planners.machining import Machining
-from tolopt.problem.result import Sheet
-from tolopt.problem.values import to_share
+from tolopt.schema.result import Sheet
+from tolopt.schema.values import to_share
 
 
 def stage_sheets(

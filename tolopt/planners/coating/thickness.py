@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
-from tolopt.network.chains import limits_of
-from tolopt.network.units import look_up, millimetres, resolution_of
 from tolopt.planners.coating.inputs import PRESETS, Coating, Wear
-from tolopt.problem.chains import Limits
-from tolopt.problem.notation import write_size
+from tolopt.resolve.chains import limits_of
+from tolopt.resolve.units import look_up, millimetres, resolution_of
+from tolopt.schema.chains import Limits
+from tolopt.schema.notation import write_size
 from tolopt.util.errors import Faults, InputError, refusal
 from tolopt.util.text import clean, number
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from tolopt.analysis.stackup import Stack
-from tolopt.network.model import Network, Size
+from tolopt.resolve.network import Network, Size
 from tolopt.util.text import number
 
 BASE_LINKS = ("base", "base.runout")

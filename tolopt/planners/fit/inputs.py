@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from tolopt.planners.fit.rolling import Roller
-from tolopt.problem.base import Frozen
-from tolopt.problem.links import PlainLink
-from tolopt.problem.problem import Settings
-from tolopt.problem.values import Length, NonNegative, PositiveLength, Text, to_share
+from tolopt.schema.base import Frozen
+from tolopt.schema.links import PlainLink
+from tolopt.schema.problem import Settings
+from tolopt.schema.values import Length, NonNegative, PositiveLength, Text, to_share
 from tolopt.util import limits
 from tolopt.util.errors import refusal
 from tolopt.util.text import number

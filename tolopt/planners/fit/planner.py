@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.network.units import millimetres, resolution_of
 from tolopt.planners.draft import Draft, Terms, added, keys_of
 from tolopt.planners.fit.inputs import Fit, Range, Sorting
 from tolopt.planners.fit.rolling import (
@@ -20,11 +19,12 @@ from tolopt.planners.fit.shares import group_shares, undersized_share, unmatched
 from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Planner, Runner, run_case
 from tolopt.planners.steps import has_deviations, nominal_of
-from tolopt.problem.base import plain
-from tolopt.problem.links import PlainLink
-from tolopt.problem.notation import write_deviations
-from tolopt.problem.result import Conflict, Remedy, Sheet
-from tolopt.problem.values import to_share
+from tolopt.resolve.units import millimetres, resolution_of
+from tolopt.schema.base import plain
+from tolopt.schema.links import PlainLink
+from tolopt.schema.notation import write_deviations
+from tolopt.schema.result import Conflict, Remedy, Sheet
+from tolopt.schema.values import to_share
 from tolopt.util import limits
 from tolopt.util.errors import Faults, InputError, refusal
 from tolopt.util.text import clean, listing, number, percent

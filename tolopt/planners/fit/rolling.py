@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from tolopt.problem.base import Frozen
-from tolopt.problem.values import Length, Positive, PositiveLength, spelled
+from tolopt.schema.base import Frozen
+from tolopt.schema.values import Length, Positive, PositiveLength, spelled
 from tolopt.util.errors import refusal
 from tolopt.util.text import number, percent
 

@@ -4,11 +4,11 @@ import math
 from itertools import pairwise
 from statistics import NormalDist
 
-from tolopt.network.resolve import resolve
-from tolopt.network.scatter import drift_of, law_of
-from tolopt.problem.base import plain
-from tolopt.problem.links import PlainLink
-from tolopt.problem.problem import Problem, Settings
+from tolopt.resolve.resolver import resolve
+from tolopt.resolve.scatter import drift_of, law_of
+from tolopt.schema.base import plain
+from tolopt.schema.links import PlainLink
+from tolopt.schema.problem import Problem, Settings
 
 _NORMAL = NormalDist()
 

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from tolopt.problem.values import MILLIMETRES, to_number, typed, unit_named
+from tolopt.schema.values import MILLIMETRES, to_number, typed, unit_named
 from tolopt.util.errors import refusal
 from tolopt.util.text import number, quoted
 

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tolopt.planners.machine.angles import units_moved_out
-from tolopt.problem.base import Frozen
-from tolopt.problem.chains import Limits
-from tolopt.problem.links import PlainLink
-from tolopt.problem.problem import Settings
-from tolopt.problem.values import Name, Number, PositiveLength, Text, spelled
+from tolopt.schema.base import Frozen
+from tolopt.schema.chains import Limits
+from tolopt.schema.links import PlainLink
+from tolopt.schema.problem import Settings
+from tolopt.schema.values import Name, Number, PositiveLength, Text, spelled
 from tolopt.util import limits
 from tolopt.util.errors import refusal
 

@@ -3,17 +3,17 @@
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.network.chains import limits_of
-from tolopt.network.units import resolution_of
 from tolopt.planners.draft import Draft, keys_of, limit_keys
 from tolopt.planners.machine.angles import Angle, angle_unit
 from tolopt.planners.machine.inputs import Cause, Characteristic, Machine
 from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Planner, Runner, reworded, run_case
 from tolopt.planners.steps import has_deviations, nominal_of
-from tolopt.problem.links import PlainLink
-from tolopt.problem.notation import write_deviations
-from tolopt.problem.result import Clash, Sheet
+from tolopt.resolve.chains import limits_of
+from tolopt.resolve.units import resolution_of
+from tolopt.schema.links import PlainLink
+from tolopt.schema.notation import write_deviations
+from tolopt.schema.result import Clash, Sheet
 from tolopt.util.errors import refusal
 from tolopt.util.text import did_you_mean, number, quoted
 

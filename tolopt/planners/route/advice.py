@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from tolopt.engine.result import Result
-from tolopt.network.changes import changed
-from tolopt.network.squareness import squareness_name
 from tolopt.planners.picks import Picks
 from tolopt.planners.planner import Runner
 from tolopt.planners.route.derivation import Derivation
@@ -16,8 +14,10 @@ from tolopt.planners.route.inputs import Cut, Route
 from tolopt.planners.route.names import names_in_route
 from tolopt.planners.steps import nominal_of
 from tolopt.planners.words import rewording, shop_words
-from tolopt.problem.base import plain
-from tolopt.problem.result import Clash, Remedy
+from tolopt.resolve.changes import changed
+from tolopt.resolve.squareness import squareness_name
+from tolopt.schema.base import plain
+from tolopt.schema.result import Clash, Remedy
 from tolopt.standards.processes import entries
 from tolopt.util.errors import InputError
 from tolopt.util.text import listing, number

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import NamedTuple
 
-from tolopt.network.radial import OFFSET_VARIANCES
 from tolopt.planners.draft import Terms, added
+from tolopt.resolve.radial import OFFSET_VARIANCES
 
 _NO_SHARE = 1e-6
 

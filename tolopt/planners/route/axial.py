@@ -17,7 +17,7 @@ from tolopt.planners.route.squareness import Squareness
 from tolopt.planners.route.ties import Ties, between
 from tolopt.planners.steps import nominal_of
 from tolopt.planners.textures import Texture
-from tolopt.problem.values import MILLIMETRES
+from tolopt.schema.values import MILLIMETRES
 from tolopt.util.errors import InputError, Path, refusal
 from tolopt.util.text import clean, did_you_mean, listing, number, quoted
 

@@ -3,11 +3,11 @@
 import math
 from collections import Counter
 
-from tolopt.network.chains import limits_of
 from tolopt.planners.route.axial import Faces
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.route.ties import Ties
+from tolopt.resolve.chains import limits_of
 from tolopt.util.errors import refusal
 from tolopt.util.text import listing, number, quoted
 

@@ -1,6 +1,5 @@
 """Turns the drawing into chains over the finished states."""
 
-from tolopt.network.functions import names_in
 from tolopt.planners.draft import Terms, limit_keys
 from tolopt.planners.machining import Machining
 from tolopt.planners.route.axial import Faces
@@ -8,8 +7,9 @@ from tolopt.planners.route.inputs import Drawn, Route
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.route.runouts import Runouts
 from tolopt.planners.textures import roughness
-from tolopt.problem.equations import parse
-from tolopt.problem.result import Clash
+from tolopt.resolve.functions import names_in
+from tolopt.schema.equations import parse
+from tolopt.schema.result import Clash
 from tolopt.util.errors import Path, refusal
 from tolopt.util.text import did_you_mean, listing, number, quoted
 

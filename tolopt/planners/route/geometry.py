@@ -4,10 +4,10 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from tolopt.network.chains import limits_of
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.ties import Ties
-from tolopt.problem.notation import read_size
+from tolopt.resolve.chains import limits_of
+from tolopt.schema.notation import read_size
 from tolopt.util.errors import InputError, refusal
 
 

@@ -1,9 +1,9 @@
 """Warns of keys in a route that cannot change its answer, so that none is silently ignored."""
 
-from tolopt.network.catalogue import is_among
 from tolopt.planners.route.drawing import Drawing
 from tolopt.planners.route.inputs import Cut, Operation
 from tolopt.planners.steps import Surface, has_deviations
+from tolopt.resolve.catalogue import is_among
 from tolopt.util.text import listing
 
 _OF_STOCK = ("min_stock", "max_stock", "cost_per_unit", "method", "risk")

@@ -8,12 +8,12 @@ from pydantic_core import CoreSchema
 
 from tolopt.planners.route.outline import Outline, spelled_out
 from tolopt.planners.steps import BuildUp, Step, Surface, nominal_of
-from tolopt.problem.base import Frozen
-from tolopt.problem.chains import Limits, refuse_risk_on_root_sum
-from tolopt.problem.costing import Costing, Material
-from tolopt.problem.links import PlainLink
-from tolopt.problem.problem import Settings
-from tolopt.problem.values import (
+from tolopt.schema.base import Frozen
+from tolopt.schema.chains import Limits, refuse_risk_on_root_sum
+from tolopt.schema.costing import Costing, Material
+from tolopt.schema.links import PlainLink
+from tolopt.schema.problem import Settings
+from tolopt.schema.values import (
     Name,
     Names,
     NonNegative,

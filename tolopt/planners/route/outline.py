@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from tolopt.network.changes import changed
-from tolopt.problem.base import Frozen, faults_of
-from tolopt.problem.notation import Dim, read_size, write_size
-from tolopt.problem.values import Name, Names, Positive, PositiveLength, spelled, to_number
+from tolopt.resolve.changes import changed
+from tolopt.schema.base import Frozen, faults_of
+from tolopt.schema.notation import Dim, read_size, write_size
+from tolopt.schema.values import Name, Names, Positive, PositiveLength, spelled, to_number
 from tolopt.util import limits
 from tolopt.util.errors import Faults, InputError, Path, refusal
 from tolopt.util.text import clean, number

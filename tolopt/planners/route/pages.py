@@ -8,7 +8,7 @@ from tolopt.planners.route.derivation import Derivation
 from tolopt.planners.route.holding import fixture_of
 from tolopt.planners.route.inputs import KINDS, Cut, Operation, surfaces_of
 from tolopt.planners.route.layout import surface_rows
-from tolopt.problem.result import Sheet
+from tolopt.schema.result import Sheet
 
 
 def page_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet]:

@@ -16,7 +16,7 @@ from tolopt.planners.route.derivation import Derivation
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.sheet import geometry_warnings, route_sheets
 from tolopt.planners.route.simulation.setting_up import inspector_for
-from tolopt.problem.base import Attached
+from tolopt.schema.base import Attached
 from tolopt.util import limits
 from tolopt.util.errors import refusal
 from tolopt.util.text import listing

@@ -3,7 +3,6 @@
 import re
 from typing import Any, NamedTuple
 
-from tolopt.network.chains import USUAL_RISK
 from tolopt.planners.draft import Terms, added
 from tolopt.planners.route.axes import Axis, Offset, edges_of
 from tolopt.planners.route.axial import Faces
@@ -11,7 +10,8 @@ from tolopt.planners.route.inputs import Drawn
 from tolopt.planners.route.offsets import add_offset
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.route.squareness import ASSUMED_TILT
-from tolopt.problem.values import risk_of_t
+from tolopt.resolve.chains import USUAL_RISK
+from tolopt.schema.values import risk_of_t
 from tolopt.util.errors import Path, refusal
 from tolopt.util.text import number, quoted
 

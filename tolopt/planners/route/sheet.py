@@ -4,9 +4,6 @@ from collections.abc import Iterator
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
-from tolopt.network.chains import write_terms
-from tolopt.network.scatter import VARIANCES
-from tolopt.network.squareness import squareness_name
 from tolopt.planners.figures import (
     SIZE_COLUMNS,
     Row,
@@ -19,8 +16,11 @@ from tolopt.planners.route.derivation import Derivation
 from tolopt.planners.route.holding import fixture_of
 from tolopt.planners.route.inputs import KINDS, Cut, Operation, surfaces_of
 from tolopt.planners.route.pages import follows, page_sheets
-from tolopt.problem.result import ChainResult, Sheet
-from tolopt.problem.values import to_share
+from tolopt.resolve.chains import write_terms
+from tolopt.resolve.scatter import VARIANCES
+from tolopt.resolve.squareness import squareness_name
+from tolopt.schema.result import ChainResult, Sheet
+from tolopt.schema.values import to_share
 from tolopt.util.text import number
 
 _PREFIXES = {"layer": "depth ", "plating": "layer ", "growth": "change "}

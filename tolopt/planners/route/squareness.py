@@ -16,7 +16,7 @@ from tolopt.planners.route.axes import Axis, exact_offset
 from tolopt.planners.route.geometry import Geometry
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.steps import deviations_of
-from tolopt.problem.links import PlainLink
+from tolopt.schema.links import PlainLink
 from tolopt.util.errors import InputError, Path
 from tolopt.util.text import clean
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tolopt.planners.route.inputs import KINDS, Growth, Operation, Treatment, surfaces_of
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.steps import centred_runout, nominal_of
-from tolopt.problem.values import to_share
+from tolopt.schema.values import to_share
 from tolopt.util.errors import Path
 
 

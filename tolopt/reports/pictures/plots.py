@@ -10,9 +10,9 @@ import numpy as np
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
-from tolopt.problem.costs import StepsCost
-from tolopt.problem.result import ChainResult
 from tolopt.reports.tables import judged
+from tolopt.schema.costs import StepsCost
+from tolopt.schema.result import ChainResult
 from tolopt.util.text import number
 
 MOST_PLOTS = 24

@@ -7,8 +7,8 @@ from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.result import Result
-from tolopt.network.risk_rules import is_normal
 from tolopt.reports.tables import Cell, judged
+from tolopt.resolve.risk_rules import is_normal
 
 
 class Formula(NamedTuple):

@@ -12,8 +12,7 @@ import xlsxwriter
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.answer import filled_in
 from tolopt.engine.result import Result
-from tolopt.files.sheets.workbook import CHAINS, LINKS, MARK, TERMS
-from tolopt.problem.base import plain
+from tolopt.readers.tables.workbook import CHAINS, LINKS, MARK, TERMS
 from tolopt.reports.operations import pages_of
 from tolopt.reports.tables import (
     Cell,
@@ -29,6 +28,7 @@ from tolopt.reports.tables import (
 )
 from tolopt.reports.workbook.formulas import Formula, chain_rows, link_row, term_rows
 from tolopt.reports.workbook.pages import add_pages, as_text
+from tolopt.schema.base import plain
 from tolopt.util.text import printable
 from tolopt.version import __version__
 

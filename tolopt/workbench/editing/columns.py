@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from tolopt.files.rewriting import typed
-from tolopt.files.trees import read_yaml, scalar
-from tolopt.network.chains import write_terms
-from tolopt.network.links import ABOVE, placed
-from tolopt.problem import values
-from tolopt.problem.notation import write_size
+from tolopt.readers.rewriting import typed
+from tolopt.readers.trees import read_yaml, scalar
+from tolopt.resolve.chains import write_terms
+from tolopt.resolve.links import ABOVE, placed
+from tolopt.schema import values
+from tolopt.schema.notation import write_size
 from tolopt.util.errors import InputError, refusal
 
 Data = dict[str, Any]

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from tolopt.files.documents import document_of
-from tolopt.files.rewriting import rewritten
 from tolopt.planners.route.outline import changed_file, named_steps
-from tolopt.problem.base import plain
-from tolopt.problem.values import as_list
+from tolopt.readers.documents import document_of
+from tolopt.readers.rewriting import rewritten
+from tolopt.schema.base import plain
+from tolopt.schema.values import as_list
 from tolopt.util.errors import InputError, refusal
 from tolopt.util.text import quoted
 from tolopt.workbench.editing.columns import Data, in_an_equation

@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from tolopt.files.trees import events_in
 from tolopt.planners.kinds import MODELS
+from tolopt.readers.trees import events_in
 from tolopt.standards.processes import entries as catalogue
 
 Schema = dict[str, Any]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from tolopt.network.changes import OF_LIMITS
-from tolopt.network.units import look_up
-from tolopt.problem.values import to_length, to_text, unit_named
+from tolopt.resolve.changes import OF_LIMITS
+from tolopt.resolve.units import look_up
+from tolopt.schema.values import to_length, to_text, unit_named
 from tolopt.util.errors import InputError
 from tolopt.util.text import clean
 from tolopt.workbench.editing.columns import Data

@@ -5,17 +5,17 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from tolopt import api
-from tolopt.files.documents import Document, document_of
 from tolopt.planners.kinds import AnyProblem
 from tolopt.planners.route.geometry import Geometry
 from tolopt.planners.route.inputs import Route
 from tolopt.planners.route.outline import homes_in
-from tolopt.planning.part import part_of
-from tolopt.problem.base import plain
-from tolopt.problem.problem import located_in
+from tolopt.readers.documents import Document, document_of
 from tolopt.reports.operations import with_drawn_sizes
 from tolopt.reports.pictures.outline import Part
 from tolopt.reports.pictures.sketch import Sketch
+from tolopt.route_search.part import part_of
+from tolopt.schema.base import plain
+from tolopt.schema.problem import located_in
 from tolopt.util import limits
 from tolopt.util.errors import Fault, InputError
 from tolopt.util.text import printable

@@ -7,7 +7,7 @@ from tolopt.engine.result import Result
 from tolopt.planners.figures import Row
 from tolopt.planners.route.costing.charges import MATERIAL, Ledger
 from tolopt.planners.route.inputs import KINDS, Route
-from tolopt.problem.result import Sheet
+from tolopt.schema.result import Sheet
 from tolopt.util.text import clean, listing
 
 

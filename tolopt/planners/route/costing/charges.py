@@ -9,8 +9,6 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tolopt.network.catalogue import Found, is_bar
-from tolopt.network.units import millimetres, width_of
 from tolopt.planners.draft import Terms, added
 from tolopt.planners.route.axes import Grip
 from tolopt.planners.route.costing.shape import Shape, missing
@@ -20,8 +18,10 @@ from tolopt.planners.route.inputs import Cut, Operation
 from tolopt.planners.route.radial import Rounds
 from tolopt.planners.route.ties import between
 from tolopt.planners.steps import nominal_of
-from tolopt.problem.costs import PowerCost
-from tolopt.problem.links import PlainLink
+from tolopt.resolve.catalogue import Found, is_bar
+from tolopt.resolve.units import millimetres, width_of
+from tolopt.schema.costs import PowerCost
+from tolopt.schema.links import PlainLink
 from tolopt.util.errors import Path
 from tolopt.util.text import listing
 

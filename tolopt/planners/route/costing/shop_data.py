@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tolopt.network.catalogue import Found, catalogue_name
 from tolopt.planners.route.costing.shape import missing
 from tolopt.planners.route.costing.times import Travel, pass_minutes, usual_feed
 from tolopt.planners.route.inputs import Route
-from tolopt.problem.costing import Costing, Material
+from tolopt.resolve.catalogue import Found, catalogue_name
+from tolopt.schema.costing import Costing, Material
 from tolopt.standards.cutting import FIGURES, Cutting, cutting_data, materials
 from tolopt.standards.processes import entries
 from tolopt.util.errors import Faults, refusal

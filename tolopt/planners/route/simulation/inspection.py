@@ -8,12 +8,12 @@ import numpy as np
 
 from tolopt.analysis.simulation.batches import Batch, Measurement, Vectors
 from tolopt.analysis.simulation.round_parts import measure_length, measure_runout
-from tolopt.network.model import Requirement
-from tolopt.network.squareness import squareness_name
 from tolopt.planners.route.inputs import Drawn
 from tolopt.planners.route.runouts import Runout
 from tolopt.planners.route.simulation.shapes import Circle, Extent
 from tolopt.planners.route.simulation.workpieces import Shop, Workpieces
+from tolopt.resolve.network import Requirement
+from tolopt.resolve.squareness import squareness_name
 from tolopt.util.matrix import Floats
 
 _FLOAT_ERROR = 1e-9

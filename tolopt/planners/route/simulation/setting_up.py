@@ -1,7 +1,6 @@
 """Sets the simulated shop up with the processes and fixtures that an answer chose."""
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.network.units import millimetres
 from tolopt.planners.machining import ASSUMED_COPYING
 from tolopt.planners.route.derivation import Derivation
 from tolopt.planners.route.holding import fixture_of
@@ -9,7 +8,8 @@ from tolopt.planners.route.inputs import BlankSize, Cut
 from tolopt.planners.route.simulation.inspection import RouteInspector
 from tolopt.planners.route.simulation.workpieces import Shop, Tool
 from tolopt.planners.textures import from_catalogue, texture_in_microns
-from tolopt.problem.values import MILLIMETRES
+from tolopt.resolve.units import millimetres
+from tolopt.schema.values import MILLIMETRES
 
 
 def inspector_for(derivation: Derivation, verdict: Verdict) -> RouteInspector:

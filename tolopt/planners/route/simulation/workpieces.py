@@ -13,7 +13,7 @@ from tolopt.planners.route.inputs import Cut, Fixture, Growth, Operation, Route,
 from tolopt.planners.route.inputs import surfaces_of as treated_surfaces
 from tolopt.planners.route.simulation.shapes import Circle, Extent, Plane, Tilt
 from tolopt.planners.route.ties import Ties
-from tolopt.problem.values import to_share
+from tolopt.schema.values import to_share
 from tolopt.util.matrix import Floats
 
 _OUTWARD = {"left": -1.0, "right": 1.0, "none": 0.0, "outer": 1.0, "bore": -1.0, "centres": 1.0}

@@ -1,0 +1,138 @@
+"""Writes a file whole or not at all."""
+
+import errno
+import math
+import os
+import secrets
+import shutil
+import stat
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tolopt.readers.trees import scalar
+from tolopt.util.errors import InputError, refusal
+
+_WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+# Some network and virtual file systems answer with one of these because they cannot sync at all.
+_SYNC_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse a path that names a write-protected file, or something other than a file.
+
+    Renaming over a file needs only the right to write to its folder, so the system would not
+    object. The mode is read as well as `os.access`, which lets an administrator write anything.
+    """
+    try:
+        mode = path.stat().st_mode
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    except OSError as error:
+        raise _explain_failure(path, error) from None
+    if not stat.S_ISREG(mode):
+        raise refusal("this is not an ordinary file. Name another.", file=str(path))
+    if not mode & _WRITE_BITS or not os.access(path, os.W_OK):
+        message = "this file is write-protected. Save under another name, or make it writable."
+        raise refusal(message, file=str(path))
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch file beside `path`, which takes its place once it is whole and on the disk."""
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".tolopt-{secrets.token_hex(6)}{path.suffix.lower()}")
+    try:
+        check_replaceable(path)
+        yield scratch
+        _sync_file(scratch)
+        # Writing can take a while, and the file may have been protected in the meantime.
+        check_replaceable(path)
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+        _sync_folder(target.parent)
+    except OSError as error:
+        raise _explain_failure(path, error) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def _explain_failure(path: Path, error: OSError) -> InputError:
+    advice = "Check that its folder exists and that no program has it open."
+    return refusal(f"cannot be written: {error.strerror}. {advice}", file=str(path))
+
+
+def _sync_file(path: Path) -> None:
+    """Put the contents on the disk, or a power cut after the rename could leave an empty file."""
+    # Windows syncs only a file that is open for writing.
+    with path.open("r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in _SYNC_UNSUPPORTED:
+                raise
+
+
+def _sync_folder(folder: Path) -> None:
+    """Put the rename on the disk, where the system allows it. Windows cannot open a folder.
+
+    A failure is not reported, because the new file is already in its place.
+    """
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(
+            content.encode(errors="replace") if isinstance(content, str) else content
+        )
+
+
+def _survives_reading(text: str) -> bool:
+    """The reader makes odd spaces plain, and joins letters with their accents."""
+    return text.isprintable() and unicodedata.is_normalized("NFC", text)
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        # Quoted wherever this project's reader would take it for something else.
+        is_plain = scalar(text) == text and _survives_reading(text)
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if is_plain else '"')
+
+    def write_double_quoted(self, text: str, split: bool = True) -> None:
+        self.allow_unicode = _survives_reading(text)  # if not, it is written in escapes
+        super().write_double_quoted(text, split)
+        self.allow_unicode = True
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def to_yaml(data: Any, *, in_one_line: bool = False) -> str:
+    return yaml.dump(
+        data,
+        Dumper=_Dumper,
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=True if in_one_line else None,
+        width=math.inf if in_one_line else 10_000,
+    )
+
+
+def in_brackets(value: Any) -> str:
+    """As it would stand within one line of a file."""
+    return to_yaml([value], in_one_line=True).strip()[1:-1]

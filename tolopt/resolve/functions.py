@@ -1,0 +1,117 @@
+"""Evaluates an equation's tree, on numbers or on arrays of them, with its slopes."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from tolopt.schema.equations import Node
+
+_VALUES: dict[str, Callable[..., Any]] = {
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "ln": np.log,
+    "abs": np.abs,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "atan2": np.arctan2,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+# The slope by each argument. At a corner, it is the slope on one side.
+_SLOPES: dict[str, Callable[..., tuple[Any, ...]]] = {
+    "*": lambda a, b: (b, a),
+    "/": lambda a, b: (1 / b, -a / b**2),
+    "^": lambda a, b: (b * a ** (b - 1), a**b * np.log(a)),
+    "sqrt": lambda a: (0.5 / np.sqrt(a),),
+    "exp": lambda a: (np.exp(a),),
+    "ln": lambda a: (1 / a,),
+    "abs": lambda a: (1.0 if a >= 0 else -1.0,),
+    "sin": lambda a: (np.cos(a),),
+    "cos": lambda a: (-np.sin(a),),
+    "tan": lambda a: (1 / np.cos(a) ** 2,),
+    "asin": lambda a: (1 / np.sqrt(1 - a * a),),
+    "acos": lambda a: (-1 / np.sqrt(1 - a * a),),
+    "atan": lambda a: (1 / (1 + a * a),),
+    "atan2": lambda a, b: (b / (a * a + b * b), -a / (a * a + b * b)),
+    "min": lambda a, b: (float(a <= b), float(a > b)),
+    "max": lambda a, b: (float(a >= b), float(a < b)),
+}
+OPERATOR_NAMES = {"*": "a product", "/": "a division", "^": "a power"}
+
+
+def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+    """The value: NaN or infinite where the function has none."""
+    if node.operator == "number":
+        return np.float64(node.value)
+    if node.operator == "name":
+        return values[node.name]
+    parts = [evaluate(part, values) for part in node.parts]
+    with np.errstate(all="ignore"):
+        if node.operator == "sum":
+            return sum(weight * part for weight, part in zip(node.weights, parts, strict=True))
+        return _VALUES[node.operator](*parts)
+
+
+def applied(operator: str, *arguments: Any) -> tuple[Any, tuple[Any, ...]]:
+    """An operation's value, and its slope by each argument."""
+    with np.errstate(all="ignore"):
+        return _VALUES[operator](*arguments), _SLOPES[operator](*arguments)
+
+
+def slopes(node: Node, values: Mapping[str, float]) -> tuple[Any, dict[str, Any]]:
+    """The value and the partial derivative by each name."""
+    if node.operator == "number":
+        return np.float64(node.value), {}
+    if node.operator == "name":
+        return np.float64(values[node.name]), {node.name: 1.0}
+    parts, inner = zip(*(slopes(part, values) for part in node.parts), strict=True)
+    total: dict[str, Any] = {}
+    with np.errstate(all="ignore"):
+        if node.operator == "sum":
+            value, outer = np.dot(node.weights, parts), node.weights
+        else:
+            value, outer = applied(node.operator, *parts)
+        for factor, by_name in zip(outer, inner, strict=True):
+            for name, slope in by_name.items():
+                total[name] = total.get(name, 0.0) + (factor * slope if factor else 0.0)
+    return value, total
+
+
+def first_undefined(node: Node, values: Mapping[str, float]) -> str | None:
+    """The innermost operation that has no value at this point."""
+    for part in node.parts:
+        if found := first_undefined(part, values):
+            return found
+    if np.isfinite(evaluate(node, values)):
+        return None
+    name = OPERATOR_NAMES.get(node.operator, node.operator)
+    arguments = " and ".join(f"{float(evaluate(part, values)):.6g}" for part in node.parts)
+    return f"{name} of {arguments}"
+
+
+def names_in(node: Node) -> list[str]:
+    """Each name once, in order of appearance."""
+    if node.operator == "name":
+        return [node.name]
+    return list(dict.fromkeys(name for part in node.parts for name in names_in(part)))
+
+
+def operations_in(node: Node) -> list[Node]:
+    """Every operation that is not a sum, the innermost first."""
+    inner = [operation for part in node.parts for operation in operations_in(part)]
+    return [*inner, node] if node.parts and node.operator != "sum" else inner
+
+
+def curved_names(node: Node) -> list[str]:
+    """The names that stand inside some operation other than a sum."""
+    if node.operator != "sum":
+        return names_in(node) if node.parts else []
+    return list(dict.fromkeys(name for part in node.parts for name in curved_names(part)))

@@ -1,0 +1,58 @@
+"""How a link's size scatters in its field: by a law, by a capability, or as measured."""
+
+from tolopt.resolve.network import Dimension
+from tolopt.schema.links import PlainLink
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
+
+VARIANCES = {
+    "normal": 1 / 9,
+    "triangular": 1 / 6,
+    "uniform": 1 / 3,
+    "rayleigh": 0.144,
+    "constant": 1 / 2,  # of an offset in a random direction, seen along one line
+}
+_RAYLEIGH_SKEW = -0.28
+_FARTHEST_MEAN = 10  # half widths from the field's middle; beyond it, it is a slip
+
+
+def law_of(link: PlainLink, default: str | None) -> tuple[str, float, float]:
+    """The distribution, λ² and α, before any measurement."""
+    if capability := link.cp or link.cpk:
+        return "normal", 1 / (3 * capability) ** 2, 0.0
+    law = link.distribution or default or "normal"
+    return law, VARIANCES[law], _RAYLEIGH_SKEW if law == "rayleigh" else 0.0
+
+
+def drift_of(link: PlainLink) -> float:
+    return 1 - link.cpk / link.cp if link.cp and link.cpk else 0.0
+
+
+def as_measured(dimension: Dimension, link: PlainLink) -> Dimension:
+    """The measurements in units of the written field, which the link therefore keeps."""
+    if not link.is_measured:
+        return dimension
+    key = "mean" if link.sigma is None else "sigma"
+    if not dimension.fixed or not dimension.written or dimension.free or dimension.tables:
+        raise refusal(
+            "a measurement is of parts made to one field. Write that field's deviations, or use "
+            "`cp` for a tolerance that is still to be chosen.",
+            key,
+        )
+    half = dimension.written / 2
+    if link.sigma is not None:
+        dimension = dimension._replace(variance=(link.sigma / half) ** 2)
+    if link.mean is not None:
+        if dimension.nominal is None or dimension.deviations is None:
+            raise refusal(
+                "a measured mean needs the size that was aimed at. Add the nominal.", "mean"
+            )
+        middle = dimension.nominal + sum(dimension.deviations) / 2
+        if abs(link.mean - middle) > _FARTHEST_MEAN * half:
+            raise refusal(
+                f"{number(link.mean)} is far from the field around {number(middle, 10)}. Write the "
+                "whole mean size, not its deviation.",
+                "mean",
+            )
+        dimension = dimension._replace(skew=(link.mean - middle) / half, drift=0.0)
+    return dimension._replace(measured=True)

@@ -1,0 +1,54 @@
+"""The library call that plans a route."""
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from threading import Event
+from typing import Any
+
+from tolopt import api
+from tolopt.engine.result import Result
+from tolopt.planners.route.inputs import Route
+from tolopt.schema.problem import located_in
+from tolopt.studies.supervision import supervise
+from tolopt.studies.workers import all_cores, check_workers
+from tolopt.util.budget import Clock
+from tolopt.util.errors import refusal
+
+
+def plan(
+    drawing: api.Loadable,
+    *,
+    catalogue: api.PathLike | Mapping[str, Any] | None = None,
+    time_limit: float | None = api.TIME_LIMIT,
+    executor: Executor | None = None,
+    workers: int | None = 1,
+    stop: Event | None = None,
+    progress: Callable[[int, float | None], None] | None = None,
+) -> Result:
+    """Propose the blank, the operations and every size for the drawing of a turned part.
+
+    The route is in `result.planning.route`, and `save` writes it to a .yaml file. After
+    `time_limit` seconds, or once `stop` is set, the best so far comes back. `executor` and
+    `workers` are as in `study`. `progress` is called with the routes tried and the best
+    cost.
+    """
+    api.check_options(time_limit, 0, 0)
+    check_workers(workers)
+    part = api.load(drawing, catalogue=catalogue)
+    with located_in(part._source.value):
+        if not isinstance(part, Route):
+            raise refusal("only a turned part can be planned. Write `kind: route`.", "kind")
+        if part.operations:
+            raise refusal("this is a route already. Solve it, or remove these.", "operations")
+    supervisor = supervise(executor, stop)
+    with located_in(part._source.value):
+        api.import_solver()
+        from tolopt.route_search.proposing import propose
+
+        clock = Clock(math.inf if time_limit is None else time_limit, stop)
+        result = propose(part, clock, supervisor, workers or all_cores(), progress)
+    if supervisor and supervisor.trouble:
+        note = f"The search went on without the executor, because {supervisor.trouble}"
+        return result.model_copy(update={"notes": [note, *result.notes]})
+    return result

@@ -1,0 +1,100 @@
+"""The entries that describe an assembly: shims, fitted links and temperatures."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from tolopt.schema.base import Frozen, form
+from tolopt.schema.values import (
+    Name,
+    NonNegative,
+    NonNegativeLength,
+    PositiveLength,
+    to_number,
+    typed,
+)
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import number
+
+_MOST_EXPANSION = 1e-3  # polyethylene has 2e-4
+_ABSOLUTE_ZERO, _HOTTEST = -273.15, 900.0
+
+
+class Shim(Frozen):
+    """The link is picked at assembly, from a set of sizes."""
+
+    cost_per_size: NonNegative = 1.0
+    """What each size in the set adds to the cost of one assembly."""
+    step: PositiveLength | None = None
+    """Between one size and the next. Left out, it is the largest that the chain allows."""
+    sizes: (
+        Annotated[
+            tuple[PositiveLength, ...],
+            Field(min_length=1, max_length=limits.SHIM_SIZES),
+            AfterValidator(lambda sizes: tuple(sorted(set(sizes)))),
+        ]
+        | None
+    ) = None
+    """The nominals of a set that exists. Left out, the set is chosen."""
+    max_sizes: Annotated[int, Field(ge=1, le=limits.SHIM_SIZES)] = limits.SHIM_SIZES
+    thinnest: NonNegativeLength | None = None
+    """No shim may be thinner than this."""
+
+    @model_validator(mode="after")
+    def _given_or_chosen(self) -> Self:
+        for key in ("step", "max_sizes", "thinnest") if self.sizes else ():
+            if key in self.model_fields_set and getattr(self, key) is not None:
+                raise refusal("`sizes` already gives the whole set. Keep one of them.", key)
+        return self
+
+
+class Fitted(Frozen):
+    """The link is made with stock, and ground or scraped at assembly until its chain holds."""
+
+    cost_per_unit: NonNegative = 0.0
+    """Adds this price times the most that has to come off."""
+    max_removed: PositiveLength | None = None
+    thinnest: NonNegativeLength | None = None
+    """It may not end up thinner than this."""
+
+
+def _switch(value: Any) -> Any:
+    return ({} if value else None) if isinstance(value, bool) else value
+
+
+def _to_expansion(value: Any) -> float:
+    in_ppm = isinstance(value, str) and re.fullmatch(r"(.*?) *ppm(/(°?c|k))?", typed(value).lower())
+    expansion = to_number(in_ppm[1]) / 1e6 if in_ppm else to_number(value)
+    if abs(expansion) > _MOST_EXPANSION:
+        raise refusal(
+            f"no material grows by {number(expansion)} of its length a kelvin. Write steel's "
+            "11.5 µm/(m·K) as 11.5e-6 or 11.5 ppm."
+        )
+    return expansion
+
+
+def _to_celsius(value: Any) -> float:
+    text = typed(value) if isinstance(value, str) else ""
+    if re.search(r"[\d°] ?[FK]$", text):
+        raise refusal("temperatures are in °C. Convert it: (°F − 32)·5/9, or K − 273.15.")
+    degrees = to_number(re.sub(r" ?([°º]? ?[CС]|[°º℃])$", "", text) if text else value)
+    if not _ABSOLUTE_ZERO <= degrees <= _HOTTEST:
+        raise refusal(
+            f"write °C, from {_ABSOLUTE_ZERO:g} to {_HOTTEST:g}; found {number(degrees)}."
+        )
+    return degrees
+
+
+AsShim = Annotated[Shim | None, BeforeValidator(_switch, json_schema_input_type=Shim | bool | None)]
+AsFitted = Annotated[
+    Fitted | None, BeforeValidator(_switch, json_schema_input_type=Fitted | bool | None)
+]
+Expansion = Annotated[float, BeforeValidator(_to_expansion, json_schema_input_type=float | str)]
+Celsius = Annotated[float, BeforeValidator(_to_celsius, json_schema_input_type=float | str)]
+Temperature = Annotated[
+    Annotated[Celsius, Tag(form("even"))] | Annotated[dict[Name, Celsius], Tag(form("by link"))],
+    Discriminator(lambda value: form("by link" if isinstance(value, Mapping) else "even")),
+]

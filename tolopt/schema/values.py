@@ -1,0 +1,194 @@
+"""Numbers, names, grades and risks, as people type them."""
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from statistics import NormalDist
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tolopt.schema.base import describe
+from tolopt.standards.grades import GRADES
+from tolopt.util import limits
+from tolopt.util.errors import refusal
+from tolopt.util.text import number, quoted
+
+_TYPOGRAPHY = str.maketrans(
+    {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width ASCII
+    | dict.fromkeys("−–—‐‑‒﹣－", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000\t", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+    | {"㎜": "mm", "㎛": "μm", "〜": "~", "【": "[", "】": "]"}
+)
+_NUMBER = re.compile(r"[-+]? ?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
+_THOUSANDS = re.compile(r"[-+]? ?[1-9][0-9]{0,2},[0-9]{3}")
+_FIT = re.compile(r"[0-9]+([.,][0-9]+)?[eE]([5-9]|1[0-8])")
+_UNITS = {
+    **dict.fromkeys(("mm", "мм", "millimetre", "millimeter", "millimetres", "millimeters"), "mm"),
+    **dict.fromkeys(("um", "μm", "мкм", "micron", "microns", "micrometre", "micrometer"), "um"),
+    **dict.fromkeys(("micrometres", "micrometers", "mikrometer"), "um"),
+    **dict.fromkeys(("in", "inch", "inches", '"', "zoll"), "in"),
+    **{"毫米": "mm", "微米": "um", "英寸": "in", "インチ": "in"},
+}
+MILLIMETRES = {"mm": 1.0, "um": 0.001, "in": 25.4}
+
+
+def typed(text: str) -> str:
+    """The text with typographic dashes, spaces and full-width characters made plain."""
+    return text.translate(_TYPOGRAPHY).strip()
+
+
+def to_number(value: Any, *, decimal_comma: bool = False) -> float:
+    """A finite number. `1,250` is refused unless the comma is known to be a decimal one."""
+    if isinstance(value, str):
+        text = typed(value)
+        if not _NUMBER.fullmatch(text):
+            raise refusal(f"{quoted(value)} is not a number. Write one such as 0.05, with no unit.")
+        if _THOUSANDS.fullmatch(text) and not decimal_comma:
+            raise refusal(
+                f"{quoted(value)} could mean {text.replace(',', '.')} or {text.replace(',', '')}. "
+                "Write the one you mean."
+            )
+        value = float(text.replace(",", ".").replace(" ", ""))
+    elif isinstance(value, bool) or not isinstance(value, float | int | numbers.Real | Decimal):
+        raise refusal(f"expected a number, but found {describe(value)}.")
+    if value != value or (
+        value and not limits.SMALLEST_NUMBER <= abs(value) <= limits.LARGEST_NUMBER
+    ):
+        raise refusal(
+            f"{describe(value)} is not a usable number. Write a finite one: 0, or between "
+            f"{limits.SMALLEST_NUMBER:g} and {limits.LARGEST_NUMBER:g} in size."
+        )
+    return float(value) + 0.0
+
+
+def to_length(value: Any) -> float:
+    if isinstance(value, str) and _FIT.fullmatch(typed(value)):
+        raise refusal(f"{quoted(value)} is a fit, not a number. Write it under `dim`.")
+    return to_number(value)
+
+
+def to_text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise refusal(f"expected text, but found {describe(value)}. Put it in quotes.")
+    return value if isinstance(value, str) else number(to_number(value))
+
+
+def _to_name(value: Any) -> str:
+    if not (name := to_text(value)).strip():
+        raise refusal("a name cannot be empty.")
+    return name
+
+
+def _to_width(value: Any) -> float | str:
+    if isinstance(value, str) and typed(value).upper().startswith(("IT", "CT", "DCTG")):
+        grade = typed(value).upper().replace(" ", "").replace("DCTG", "CT")
+        if grade not in GRADES:
+            raise refusal(
+                f"{quoted(value)} is not an ISO 286 grade (IT01, IT0, IT1 to IT18) or one of the "
+                "casting grades held here (CT4 to CT14). Write one of these."
+            )
+        return grade
+    if isinstance(value, str) and ("±" in value or "+/-" in value):
+        raise refusal("this is the whole width of the field: write 0.2 for ±0.1, or use `dim`.")
+    if (width := to_length(value)) < 0:
+        raise refusal(f"a tolerance is a width and cannot be negative; found {number(width)}.")
+    return width
+
+
+def to_share(value: Any) -> float:
+    """A percentage as a fraction of 1."""
+    text = typed(to_text(value))
+    if not text.endswith("%"):
+        raise refusal(
+            f"{quoted(value)} is ambiguous: it could be a fraction or a percentage. "
+            "Write it with a percent sign, as in 0.27%."
+        )
+    return to_number(text[:-1], decimal_comma=True) / 100
+
+
+def is_in_ppm(risk: str) -> bool:
+    return risk.lower().endswith("ppm")
+
+
+def share_at_risk(risk: str) -> float:
+    """A risk in % or in ppm, as a fraction of 1."""
+    return to_number(risk[:-3].strip()) / 1e6 if is_in_ppm(risk) else to_share(risk)
+
+
+def _to_risk(value: Any) -> str:
+    share = share_at_risk(text := typed(to_text(value)))
+    if is_in_ppm(text):
+        if not 1e-15 <= share < 0.5:
+            raise refusal(f"a risk lies above 0 and below 500000 ppm; found {quoted(value)}.")
+        return f"{number(1e6 * share)} ppm"
+    if not 1e-15 <= share < 1:
+        raise refusal(f"a risk lies above 0% and below 100%; found {quoted(value)}.")
+    return f"{number(100 * share)}%"
+
+
+def t_of_risk(risk: str, *, one_limit: bool = False) -> float:
+    """A risk in % lies outside ±t standard deviations. One in ppm lies outside the limits given."""
+    tails = 1 if one_limit and is_in_ppm(risk) else 2
+    return -NormalDist().inv_cdf(share_at_risk(risk) / tails)
+
+
+def risk_of_t(t: float) -> float:
+    return math.erfc(t / math.sqrt(2))
+
+
+def unit_named(text: str) -> str | None:
+    """mm, um or in, if the text is a spelling of one."""
+    return _UNITS.get(typed(text).casefold().rstrip("."))
+
+
+def _to_unit(value: Any) -> str:
+    return unit_named(to_text(value)) or _to_name(value)
+
+
+def spelled(**aliases: str) -> BeforeValidator:
+    """Accepts a keyword in any case, with spaces or underscores for hyphens, or by an alias."""
+
+    def keyword(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        word = re.sub("[ _]+", "-", typed(value).lower())
+        return aliases.get(word, word)
+
+    return BeforeValidator(keyword)
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Number = Annotated[float, BeforeValidator(to_number, json_schema_input_type=float | str)]
+Length = Annotated[float, BeforeValidator(to_length, json_schema_input_type=float | str)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+PositiveLength = Annotated[Length, Field(gt=0)]
+NonNegativeLength = Annotated[Length, Field(ge=0)]
+Text = Annotated[str, BeforeValidator(to_text, json_schema_input_type=str | float)]
+Name = Annotated[str, BeforeValidator(_to_name)]
+Width = Annotated[float | str, BeforeValidator(_to_width)]
+Risk = Annotated[str, BeforeValidator(_to_risk)]
+Unit = Annotated[str, BeforeValidator(_to_unit)]
+Method = Annotated[Literal["worst-case", "statistical", "rss"], spelled(rss="statistical")]
+RadialMethod = Annotated[
+    Literal["worst-case", "statistical", "rss", "root-sum"], spelled(rss="statistical")
+]
+Distribution = Annotated[
+    Literal["normal", "triangular", "simpson", "uniform", "rayleigh"],
+    spelled(simpson="triangular"),
+]
+OffsetDistribution = Annotated[
+    Literal["normal", "triangular", "simpson", "uniform", "rayleigh", "constant"],
+    spelled(simpson="triangular", fixed="constant", always="constant", full="constant"),
+]
+Placement = Annotated[Literal["symmetric", "shaft", "hole", "free"], spelled()]
+Surface = Annotated[Literal["outer", "hole", "face", "blank"], spelled()]
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=Name | list[Name])
+]
