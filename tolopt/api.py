@@ -227,8 +227,8 @@ def pyomo_model(problem: Loadable) -> Any:
     """The exact optimisation model, as a Pyomo `ConcreteModel`."""
     chains = derive(problem)
     import_solver()
-    from tolopt.allocate.model.algebra import exact_model
     from tolopt.engine.solving import stated_network
+    from tolopt.solver.model.algebra import exact_model
 
     with located_in(chains._source.value):
         return exact_model(stated_network(chains))

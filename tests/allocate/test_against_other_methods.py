@@ -6,7 +6,7 @@ import pytest
 
 import tolopt
 from tests.oracle import assert_valid, by_brute_force, by_slsqp, random_problem
-from tolopt.allocate.discrete import search
+from tolopt.solver.discrete import search
 
 EVERY_MODEL = ("power", "exponential", "linear", "table", "steps")
 

@@ -7,10 +7,10 @@ import pytest
 
 import tolopt
 from tests.oracle import assert_valid
-from tolopt.allocate.model.menus import Curve, Piece
-from tolopt.allocate.model.pieces import Pieces
 from tolopt.resolve.network import Offer
 from tolopt.schema.costs import NEUTRAL_COST
+from tolopt.solver.model.menus import Curve, Piece
+from tolopt.solver.model.pieces import Pieces
 
 METHODS = ["worst-case", "statistical"]
 SEEDS = range(5)

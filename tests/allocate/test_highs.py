@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tolopt
-from tolopt.allocate.highs import driver as highs
+from tolopt.solver.highs import driver as highs
 from tolopt.util.budget import Clock
 from tolopt.util.matrix import Matrix
 
@@ -46,7 +46,7 @@ def test_a_solver_that_gives_up_never_yields_a_claim(monkeypatch, status):
 
 def test_an_answer_that_fails_the_recheck_is_withheld(monkeypatch):
     monkeypatch.setattr(
-        "tolopt.allocate.model.formulation.math.fsum", lambda terms: sum(terms) - 0.001
+        "tolopt.solver.model.formulation.math.fsum", lambda terms: sum(terms) - 0.001
     )
     with pytest.raises(ArithmeticError, match="recheck"):
         tolopt.solve(CASE)

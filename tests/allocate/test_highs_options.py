@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tolopt.allocate.continuous import secants
-from tolopt.allocate.discrete import moving_centres
-from tolopt.allocate.feasible import placing
-from tolopt.allocate.highs import driver
+from tolopt.solver.continuous import secants
+from tolopt.solver.discrete import moving_centres
+from tolopt.solver.feasibility import placing
+from tolopt.solver.highs import driver
 from tolopt.util.budget import Clock
 from tolopt.util.matrix import Matrix
 

@@ -7,7 +7,7 @@ from benchmarks.problems import network
 from benchmarks.shop import shaft
 from tests.allocate.test_against_other_methods import EVERY_MODEL, agrees
 from tests.oracle import by_brute_force, random_problem
-from tolopt.allocate.discrete import by_parts, search
+from tolopt.solver.discrete import by_parts, search
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import tolopt
-from tolopt.nonlinear.remainders import tangent_over
 from tolopt.reports.tables import headline
 from tolopt.schema.equations import parse
+from tolopt.solver.nonlinear.remainders import tangent_over
 
 ABOVE = {"symmetric": 0.5, "shaft": 0.0, "hole": 1.0}
 FUNCTIONS = {

@@ -136,8 +136,8 @@ def _held(network: Network, link: Dimension, otherwise: Sizes | None) -> Dimensi
 
 def _placings(held: Network, *, rounded: bool) -> Iterator[Sizes]:
     """Ways to place the nominals and free fields, the best first."""
-    from tolopt.nonlinear.stand_ins import at_rest  # Pyomo is slow to import
-    from tolopt.risk.search import allocate_at_risk
+    from tolopt.solver.nonlinear.stand_ins import at_rest  # Pyomo is slow to import
+    from tolopt.solver.risk.search import allocate_at_risk
 
     # Only for a linear network with its tables settled is resting sure to find a valid placing.
     is_plain = not held.reads_at_solved_sizes and not any(c.function for c in held.chains.values())

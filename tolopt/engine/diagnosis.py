@@ -3,18 +3,18 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.analysis.verdict import verdict_on
 from tolopt.engine.remarks import folded_notes
 from tolopt.explain.conflict import explain
 from tolopt.explain.curvature import curved_clashes
 from tolopt.explain.probes import is_feasible
-from tolopt.nonlinear.stand_ins import at_rest
 from tolopt.resolve.assembly.expansion import expanded
 from tolopt.resolve.bands import around, choosing, every_band, frozen
 from tolopt.resolve.network import Network
 from tolopt.schema.result import Conflict
+from tolopt.solver.model.menus import without_widths
+from tolopt.solver.nonlinear.stand_ins import at_rest
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.errors import InputError
 

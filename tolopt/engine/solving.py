@@ -5,21 +5,14 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from tolopt.allocate.allocation import Allocation, is_feasible
-from tolopt.allocate.size_bands.scopes import scopes
 from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.analysis.verdict import Verdict
 from tolopt.engine.checking import as_written
 from tolopt.engine.diagnosis import why_not
-from tolopt.engine.opening import opened
 from tolopt.engine.outcome import Outcome, result_of
 from tolopt.engine.result import Result
-from tolopt.engine.rounding import allocate_rounded
-from tolopt.engine.shim_counts import allocate_assembled
 from tolopt.explain.hand_methods import by_hand
 from tolopt.explain.squareness import squareness_clashes
-from tolopt.nonlinear.descent import is_folded
-from tolopt.nonlinear.stand_ins import with_stand_ins
 from tolopt.resolve.assembly.counts import open_counts
 from tolopt.resolve.assembly.expansion import as_plain
 from tolopt.resolve.bands import frozen
@@ -29,6 +22,13 @@ from tolopt.resolve.risk_rules import find_risk_rules
 from tolopt.resolve.scaling import Factors, scaled
 from tolopt.schema.problem import Problem
 from tolopt.schema.result import Clash, Comparison, Conflict, Status
+from tolopt.solver.allocation import Allocation, is_feasible
+from tolopt.solver.nonlinear.descent import is_folded
+from tolopt.solver.nonlinear.stand_ins import with_stand_ins
+from tolopt.solver.shim_counts import allocate_assembled
+from tolopt.solver.shop_numbers import allocate_rounded
+from tolopt.solver.size_bands.scopes import scopes
+from tolopt.solver.widening import opened
 from tolopt.util.budget import Clock, gap_between
 from tolopt.util.errors import InputError
 from tolopt.util.text import clean, listing, number

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
 from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.explain.probes import is_feasible, tightest_sizes
 from tolopt.resolve.assembly.expansion import as_plain
 from tolopt.resolve.network import Dimension, Network, Offer
 from tolopt.schema.costs import NEUTRAL_COST
+from tolopt.solver.model.menus import without_widths
 from tolopt.util.budget import Clock
 from tolopt.util.subsets import minimal
 

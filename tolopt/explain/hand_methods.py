@@ -9,16 +9,16 @@ from functools import partial
 
 import numpy as np
 
-from tolopt.allocate.allocation import Allocation, Compiled
-from tolopt.allocate.feasible.placing import place
-from tolopt.allocate.model.program import Point, Program
-from tolopt.allocate.model.ranges import unmovable_rows
 from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.nonlinear.stand_ins import with_stand_ins
 from tolopt.resolve.bands import frozen
 from tolopt.resolve.network import Network
 from tolopt.resolve.units import grade_widths
 from tolopt.schema.result import Comparison
+from tolopt.solver.allocation import Allocation, Compiled
+from tolopt.solver.feasibility.placing import place
+from tolopt.solver.model.program import Point, Program
+from tolopt.solver.model.ranges import unmovable_rows
+from tolopt.solver.nonlinear.stand_ins import with_stand_ins
 from tolopt.standards.iso286 import GRADES
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.matrix import Floats, Ints

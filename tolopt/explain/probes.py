@@ -1,14 +1,14 @@
 """The two questions that an explanation asks of the allocator, of an assembly as well."""
 
-from tolopt.allocate import allocation
-from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
-from tolopt.nonlinear.stand_ins import with_risk_stand_ins
 from tolopt.resolve.assembly.counts import with_each_run, without_steps
 from tolopt.resolve.assembly.expansion import as_plain
 from tolopt.resolve.network import Network, Sizes
 from tolopt.resolve.risk_rules import find_risk_rules
+from tolopt.solver import allocation
+from tolopt.solver.model.menus import without_widths
+from tolopt.solver.nonlinear.stand_ins import with_risk_stand_ins
 from tolopt.util.budget import Clock
 
 _TURNS = 2  # of placing the nominals by the stand-ins that were made at the last placing

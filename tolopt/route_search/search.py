@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from tolopt.allocate.model.menus import without_widths
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import verdict_on
-from tolopt.nonlinear.stand_ins import at_rest
 from tolopt.planners.kinds import planner_for
 from tolopt.planners.route.inputs import Route
 from tolopt.resolve.network import Network, Size
@@ -18,6 +16,8 @@ from tolopt.route_search.building import Building, Candidate, Unheld
 from tolopt.route_search.candidates import Options
 from tolopt.schema.base import plain
 from tolopt.schema.study_result import CaseResult
+from tolopt.solver.model.menus import without_widths
+from tolopt.solver.nonlinear.stand_ins import at_rest
 from tolopt.util.budget import DISCRETE_GAP, Clock
 from tolopt.util.errors import InputError
 from tolopt.util.incumbent import Incumbent
