@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tolopt.api import check, derive, load, pyomo_model, restore, save, solve
     from tolopt.calibration.calibrating import calibrate
-    from tolopt.engine.result import Result
-    from tolopt.planners.coating.inputs import Coating
-    from tolopt.planners.fit.inputs import Fit
-    from tolopt.planners.machine.inputs import Machine
-    from tolopt.planners.route.inputs import Route
+    from tolopt.kinds.coating.inputs import Coating
+    from tolopt.kinds.fit.inputs import Fit
+    from tolopt.kinds.machine.inputs import Machine
+    from tolopt.kinds.result import Result
+    from tolopt.kinds.route.inputs import Route
     from tolopt.route_search.api import plan
     from tolopt.schema.chains import Chain
     from tolopt.schema.links import Link
@@ -52,7 +52,7 @@ __all__ = [
 _HOMES = (
     "version",
     "util.errors",
-    "planners.kinds",
+    "kinds.registry",
     "schema.chains",
     "schema.links",
     "schema.processes",

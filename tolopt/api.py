@@ -11,15 +11,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tolopt.engine.checking import check_chains
-from tolopt.engine.outcome import Outcome
-from tolopt.engine.result import Result
-from tolopt.engine.simulating import with_simulation
-from tolopt.planners.answers import answered, first_answer, with_doubt
-from tolopt.planners.fit.rolling import Journal, Rolling, rolling_for
-from tolopt.planners.kinds import AnyProblem, decided, examine, model_for, planner_for
-from tolopt.planners.planner import Runner, decide
-from tolopt.planners.route.outline import changed_file
+from tolopt.kinds.answers import answered, first_answer, with_doubt
+from tolopt.kinds.chains.checking import check_chains
+from tolopt.kinds.chains.outcome import Outcome
+from tolopt.kinds.derived.planner import Runner, decide
+from tolopt.kinds.fit.rolling import Journal, Rolling, rolling_for
+from tolopt.kinds.registry import AnyProblem, decided, examine, model_for, planner_for
+from tolopt.kinds.result import Result
+from tolopt.kinds.route.outline import changed_file
+from tolopt.kinds.simulating import with_simulation
 from tolopt.readers.catalogues import read_catalogue, with_catalogue
 from tolopt.readers.documents import Document, read_document, validated
 from tolopt.reports.saving import write_result
@@ -43,7 +43,7 @@ _IMPORTING = threading.Lock()
 def import_solver() -> None:
     """Pyomo takes a second to import, and must not be imported by two threads at once."""
     with _IMPORTING, collector_paused():
-        importlib.import_module("tolopt.engine.solving")
+        importlib.import_module("tolopt.kinds.chains.solving")
 
 
 def _document(source: Loadable | Document, encoding: str | None) -> Document:
@@ -203,7 +203,7 @@ def check(
 
 def _solver(clock: Clock) -> Runner:
     import_solver()
-    from tolopt.engine.solving import solve_chains
+    from tolopt.kinds.chains.solving import solve_chains
 
     # Importing takes a second or two, which must not use up a short time limit.
     clock = replace(clock, started=time.monotonic())
@@ -227,7 +227,7 @@ def pyomo_model(problem: Loadable) -> Any:
     """The exact optimisation model, as a Pyomo `ConcreteModel`."""
     chains = derive(problem)
     import_solver()
-    from tolopt.engine.solving import stated_network
+    from tolopt.kinds.chains.solving import stated_network
     from tolopt.solver.model.algebra import exact_model
 
     with located_in(chains._source.value):

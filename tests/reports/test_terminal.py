@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tolopt
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.reports.tables import Table
 from tolopt.reports.terminal import render, render_table
 from tolopt.schema.result import Comparison

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tolopt.planners.route.simulation.shapes import Circle
-from tolopt.planners.route.simulation.workpieces import Workpieces
+from tolopt.kinds.route.simulation.shapes import Circle
+from tolopt.kinds.route.simulation.workpieces import Workpieces
 
 
 def printed(result):

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import tolopt
-from tolopt.planners.route.costing.times import Travel, care, pass_minutes
+from tolopt.kinds.route.costing.times import Travel, care, pass_minutes
 from tolopt.reports.operations import pages_of
 
 COSTING = {"material": "steel", "batch": 100, "rate": 60}

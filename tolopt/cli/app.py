@@ -14,9 +14,9 @@ from tolopt import api
 from tolopt.cli import options
 from tolopt.cli.inputs import Input, with_input
 from tolopt.cli.session import say, tolerate_any_encoding, working
-from tolopt.engine.result import Result
-from tolopt.planners.fit.rolling import ROLLING_COLUMNS, rolling_rows
-from tolopt.planners.kinds import AnyProblem
+from tolopt.kinds.fit.rolling import ROLLING_COLUMNS, rolling_rows
+from tolopt.kinds.registry import AnyProblem
+from tolopt.kinds.result import Result
 from tolopt.readers.catalogues import read_catalogue
 from tolopt.readers.documents import read_document
 from tolopt.readers.models import model_named, models

@@ -9,7 +9,7 @@ from typing import Any
 
 from tolopt import api
 from tolopt.cli import options
-from tolopt.planners.kinds import AnyProblem
+from tolopt.kinds.registry import AnyProblem
 
 
 @dataclass(frozen=True)

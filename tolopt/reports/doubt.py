@@ -1,6 +1,6 @@
 """How sure the answer is, in words and tables."""
 
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.schema.result import Choice, Doubt
 from tolopt.util.text import listing, number, percent
 

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from tolopt.calibration.result import Calibration
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.readers.writing import to_yaml
 from tolopt.reports import calibration, studies, tables
 from tolopt.reports.operations import finished_part, pages_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.reports.pictures.outline import Part, Row
 from tolopt.reports.pictures.sketch import Sketch, sketch_of
 from tolopt.reports.tables import Cell, Table, requirement, rounded, shown

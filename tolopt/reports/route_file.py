@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.readers.writing import in_brackets
 from tolopt.reports.tables import headline, remarks_of
 from tolopt.util.text import printable

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.readers.documents import in_file
 from tolopt.readers.writing import to_yaml, write_atomically
 from tolopt.reports.route_file import route_file

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from tolopt.engine.result import Result
-from tolopt.planners.coating.inputs import Coating
-from tolopt.planners.route.inputs import Route
-from tolopt.planners.route.names import names_in_route
-from tolopt.planners.words import rewording, shop_words
+from tolopt.kinds.coating.inputs import Coating
+from tolopt.kinds.derived.words import rewording, shop_words
+from tolopt.kinds.result import Result
+from tolopt.kinds.route.inputs import Route
+from tolopt.kinds.route.names import names_in_route
 from tolopt.reports import doubt
 from tolopt.schema.notation import write_size
 from tolopt.schema.problem import Problem

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.reports import studies
 from tolopt.reports.columns import WIDTH, table_lines, wrapped
 from tolopt.reports.tables import Table, clash_paragraphs, headline, remarks_of, tables_of

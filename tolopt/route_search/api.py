@@ -7,8 +7,8 @@ from threading import Event
 from typing import Any
 
 from tolopt import api
-from tolopt.engine.result import Result
-from tolopt.planners.route.inputs import Route
+from tolopt.kinds.result import Result
+from tolopt.kinds.route.inputs import Route
 from tolopt.schema.problem import located_in
 from tolopt.studies.supervision import supervise
 from tolopt.studies.workers import all_cores, check_workers

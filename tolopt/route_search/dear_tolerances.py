@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from tolopt.engine.result import Result
-from tolopt.planners.figures import Row
-from tolopt.planners.route.inputs import Route
+from tolopt.kinds.derived.figures import Row
+from tolopt.kinds.result import Result
+from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.chains import limits_of
 from tolopt.resolve.changes import changed
 from tolopt.resolve.units import grade_widths

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from tolopt.planners.route.geometry import Geometry
-from tolopt.planners.route.inputs import Drawn, Route
-from tolopt.planners.route.layout import Step, spans_of
+from tolopt.kinds.route.geometry import Geometry
+from tolopt.kinds.route.inputs import Drawn, Route
+from tolopt.kinds.route.layout import Step, spans_of
 from tolopt.resolve.chains import limits_of
 from tolopt.resolve.units import millimetres
 from tolopt.util.errors import Faults, refusal

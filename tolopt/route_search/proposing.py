@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from tolopt import api
-from tolopt.engine.result import Result
-from tolopt.planners.figures import Row
-from tolopt.planners.route.inputs import Route
+from tolopt.kinds.derived.figures import Row
+from tolopt.kinds.result import Result
+from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.changes import changed
 from tolopt.route_search.building import Unheld
 from tolopt.route_search.candidates import Options

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from tolopt.engine.result import Result
-from tolopt.planners.figures import Row
+from tolopt.kinds.derived.figures import Row
+from tolopt.kinds.result import Result
 from tolopt.route_search.assumptions import close_lengths
 from tolopt.route_search.building import Building
 from tolopt.route_search.part import Part

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import verdict_on
-from tolopt.planners.kinds import planner_for
-from tolopt.planners.route.inputs import Route
+from tolopt.kinds.registry import planner_for
+from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.network import Network, Size
 from tolopt.resolve.resolver import resolve
 from tolopt.route_search.assumptions import least_bars

@@ -9,10 +9,10 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from tolopt.planners.route.costing.shop_data import ShopData
-from tolopt.planners.route.costing.times import Travel, care
-from tolopt.planners.steps import Surface
-from tolopt.planners.textures import roughness, texture_in_microns
+from tolopt.kinds.derived.steps import Surface
+from tolopt.kinds.derived.textures import roughness, texture_in_microns
+from tolopt.kinds.route.costing.shop_data import ShopData
+from tolopt.kinds.route.costing.times import Travel, care
 from tolopt.resolve.catalogue import Found, Shop, catalogue_name, is_among
 from tolopt.resolve.units import width_of
 from tolopt.route_search.part import Kind, Need, Part

@@ -8,7 +8,7 @@ from threading import Event
 from typing import Any
 
 from tolopt import api
-from tolopt.planners.kinds import MODELS
+from tolopt.kinds.registry import MODELS
 from tolopt.readers.documents import Document, read_document, validated
 from tolopt.schema.base import Attached, describe, plain
 from tolopt.schema.problem import located_in

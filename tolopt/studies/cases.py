@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from tolopt.planners.kinds import model_for
+from tolopt.kinds.registry import model_for
 from tolopt.resolve.changes import changed
 from tolopt.schema.base import faults_of, plain
 from tolopt.studies.inputs import Decisions, Position, Study, Variant

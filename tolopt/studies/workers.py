@@ -20,7 +20,7 @@ from threading import Event
 from typing import Any, NamedTuple
 
 from tolopt import api
-from tolopt.planners.kinds import model_for
+from tolopt.kinds.registry import model_for
 from tolopt.readers.documents import Document, validated
 from tolopt.schema.study_result import CaseResult
 from tolopt.studies.cases import Case

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from threading import Event
 
 from tolopt import api
-from tolopt.engine.result import Result
-from tolopt.planners.kinds import AnyProblem
+from tolopt.kinds.registry import AnyProblem
+from tolopt.kinds.result import Result
 
 _FIRST_GAP, _FIRST_SECONDS = 0.005, 3.0
 

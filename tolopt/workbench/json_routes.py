@@ -9,8 +9,8 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from tolopt import api
-from tolopt.engine.result import Result
-from tolopt.planners.kinds import AnyProblem
+from tolopt.kinds.registry import AnyProblem
+from tolopt.kinds.result import Result
 from tolopt.readers.decoding import decode
 from tolopt.readers.documents import document_of
 from tolopt.reports.saving import to_json

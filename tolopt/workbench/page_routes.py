@@ -12,7 +12,7 @@ from fastapi.responses import JSONResponse
 from pydantic import Base64Bytes, BaseModel, Field, ValidationError
 
 from tolopt import api
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.readers.decoding import read_bytes
 from tolopt.readers.documents import document_of, read_document
 from tolopt.readers.models import models

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 from pydantic import BaseModel
 
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.reports import html, studies, tables
 from tolopt.reports.pictures.sketch import Sketch
 from tolopt.reports.saving import FORMATS, NEED_SIZES

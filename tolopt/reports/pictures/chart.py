@@ -6,7 +6,7 @@ It is a diagram, not to scale. Each cut of a face moves that face's line one not
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.reports.tables import wording
 from tolopt.util.text import number
 

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 
 Row = dict[str, Any]
 _LENGTH, _RADIUS = 460.0, 105.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.verdict import Verdict
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.reports.tables import judged
 from tolopt.schema.costs import StepsCost
 from tolopt.schema.result import ChainResult

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
-from tolopt.engine.result import Result
+from tolopt.kinds.result import Result
 from tolopt.reports.tables import Cell, judged
 from tolopt.resolve.risk_rules import is_normal
 

@@ -10,8 +10,8 @@ from typing import Any
 import xlsxwriter
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.engine.answer import filled_in
-from tolopt.engine.result import Result
+from tolopt.kinds.chains.answer import filled_in
+from tolopt.kinds.result import Result
 from tolopt.readers.tables.workbook import CHAINS, LINKS, MARK, TERMS
 from tolopt.reports.operations import pages_of
 from tolopt.reports.tables import (

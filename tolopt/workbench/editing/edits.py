@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from tolopt.planners.route.outline import changed_file, named_steps
+from tolopt.kinds.route.outline import changed_file, named_steps
 from tolopt.readers.documents import document_of
 from tolopt.readers.rewriting import rewritten
 from tolopt.schema.base import plain

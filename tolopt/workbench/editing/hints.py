@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from tolopt.planners.kinds import MODELS
+from tolopt.kinds.registry import MODELS
 from tolopt.readers.trees import events_in
 from tolopt.standards.processes import entries as catalogue
 

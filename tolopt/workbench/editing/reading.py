@@ -5,10 +5,10 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from tolopt import api
-from tolopt.planners.kinds import AnyProblem
-from tolopt.planners.route.geometry import Geometry
-from tolopt.planners.route.inputs import Route
-from tolopt.planners.route.outline import homes_in
+from tolopt.kinds.registry import AnyProblem
+from tolopt.kinds.route.geometry import Geometry
+from tolopt.kinds.route.inputs import Route
+from tolopt.kinds.route.outline import homes_in
 from tolopt.readers.documents import Document, document_of
 from tolopt.reports.operations import with_drawn_sizes
 from tolopt.reports.pictures.outline import Part

@@ -1,0 +1,1 @@
+"""What routes, coatings, machines and fits share: each derives its links and chains."""

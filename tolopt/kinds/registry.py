@@ -1,0 +1,76 @@
+"""Every kind of problem, and the planner that derives its chains."""
+
+import importlib
+from collections.abc import Mapping
+from typing import Any
+
+from tolopt.kinds.chains.outcome import Outcome
+from tolopt.kinds.coating.inputs import Coating
+from tolopt.kinds.derived.planner import Planner, Runner, outcome_of
+from tolopt.kinds.fit.inputs import Fit
+from tolopt.kinds.machine.inputs import Machine
+from tolopt.kinds.route.inputs import Route
+from tolopt.resolve.resolver import resolve
+from tolopt.schema.base import describe
+from tolopt.schema.problem import Problem
+from tolopt.util.errors import refusal
+from tolopt.util.text import did_you_mean, listing
+
+AnyProblem = Problem | Route | Coating | Machine | Fit
+MODELS: dict[str, type[AnyProblem]] = {
+    "chains": Problem,
+    "route": Route,
+    "coating": Coating,
+    "machine": Machine,
+    "fit": Fit,
+}
+_TELLTALES = {
+    "operations": "route",
+    "steps": "route",
+    "coated": "coating",
+    "characteristics": "machine",
+    "shaft": "fit",
+}
+
+
+def model_for(data: Mapping[str, Any]) -> type[AnyProblem]:
+    kind = data.get("kind", "study" if "base" in data and "coated" not in data else "chains")
+    if kind == "study":
+        raise refusal("this is a study of a problem. Run it with `tolopt study`.", "kind")
+    if not isinstance(kind, str) or kind not in MODELS:
+        advice = did_you_mean(str(kind), MODELS)
+        raise refusal(
+            f"{describe(kind)} is not a kind of problem. Write "
+            f"{listing(list(MODELS), 'or')}.{advice}",
+            "kind",
+        )
+    if "kind" not in data and "links" not in data:
+        for key, likely in _TELLTALES.items():
+            if key in data:
+                raise refusal(
+                    f"this key belongs to another kind of problem. Add `kind: {likely}`.", key
+                )
+    return MODELS[kind]
+
+
+def planner_for(problem: AnyProblem, *, solving: bool) -> Planner[Any]:
+    """A route's is `RoutePlanner` in `route/planner.py`, and so on. It is imported when needed."""
+    if isinstance(problem, Route) and problem.is_a_drawing:
+        message = "this is needed but missing. Add it, or let `tolopt plan` propose the operations."
+        raise refusal(message, "operations")
+    module = importlib.import_module(f"tolopt.kinds.{problem.kind}.planner")
+    return getattr(module, f"{problem.kind.title()}Planner")(problem, solving)
+
+
+def decided(problem: AnyProblem, run: Runner) -> Outcome:
+    if isinstance(problem, Problem):
+        return run.call(problem, run.clock)
+    return outcome_of(planner_for(problem, solving=run.solving), run)
+
+
+def examine(problem: AnyProblem) -> None:
+    """Raises every fault that can be found without solving."""
+    if isinstance(problem, Problem):
+        resolve(problem)
+    elif not (isinstance(problem, Route) and problem.is_a_drawing):
+        planner_for(problem, solving=True).examine()

@@ -1,0 +1,22 @@
+"""Adds eccentricities and tilts to a draft, as links that lie about 0."""
+
+from tolopt.kinds.derived.draft import Draft, Terms
+from tolopt.kinds.derived.figures import rounded_up
+from tolopt.util.errors import Path
+
+
+def add_offset(draft: Draft, name: str, size: float, place: Path, law: str = "normal") -> Terms:
+    """Add a link of ±size in a random direction, unless it is there already or the size is 0.
+
+    The same error may count for more in one requirement than in another, as a tilt does on a
+    larger face. It then gets a second link, named after the entry of the drawing that it is for.
+    """
+    if not size:
+        return {}
+    half = rounded_up(size)
+    keys = {"nominal": 0.0, "upper": half, "lower": -half, "distribution": law, "all_round": True}
+    if draft.links.get(name, keys) != keys:
+        name += f" for {place[-1]}"
+    if name not in draft.links:
+        draft.link(name, place, keys, home=False)
+    return {name: 1.0}
