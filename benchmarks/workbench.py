@@ -7,8 +7,8 @@ from typing import Any
 
 import tolopt
 from benchmarks.timing import Row, timed
-from tests.chromium import CHROMIUM, QUIET
-from tests.workbench.running import running
+from tests.support.chromium import CHROMIUM, QUIET
+from tests.support.running import running
 from tolopt.readers.documents import read_document
 from tolopt.readers.models import models
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.chromium import CHROMIUM, QUIET
+from tests.support.chromium import CHROMIUM, QUIET
 from tolopt.cli.app import main
 
 ROOT = Path(__file__).parent.parent

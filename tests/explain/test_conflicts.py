@@ -4,7 +4,7 @@ import math
 import pytest
 
 import tolopt
-from tests.oracle import by_brute_force, random_problem
+from tests.support.oracle import by_brute_force, random_problem
 
 
 def made(tightest, **keys):

@@ -3,7 +3,7 @@
 import math
 from random import Random
 
-from tests.routes.random_parts import random_coating, random_route
+from tests.support.random_routes import random_coating, random_route
 
 LAWS = ("normal", "uniform", "triangular", "rayleigh")
 BOUNDED = ("uniform", "triangular")

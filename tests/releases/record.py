@@ -256,7 +256,7 @@ def write(name, entries):
 def copy_tables(release):
     """Copy the release's sample tables, except those that it refuses or asks a question about."""
     Path("tables").mkdir()
-    for path in sorted((release / "tests/files/tables").iterdir()):
+    for path in sorted((release / "tests/readers/tables").iterdir()):
         with contextlib.suppress(tolopt.InputError):
             tolopt.load(path)
             shutil.copyfile(path, Path("tables", path.name))

@@ -135,7 +135,7 @@ def test_a_housing_has_its_holes_on_centre_lines():
 
 
 def test_a_coating_has_a_page_for_each_stage():
-    pages = pages_of(solved(HERE.parent / "routes/bent_journal.yaml"))
+    pages = pages_of(solved(HERE.parent / "kinds/route/bent_journal.yaml"))
     assert [page.operation for page in pages][:3] == ["Blank", "Machine the base", "Coat"]
     limits = [(line.least, line.greatest) for line in pages[-1].lines]
     assert limits == [(59.98, 60), (None, 0.01), (0.4, None)]

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import tolopt
-from tests.oracle import random_problem, stack
+from tests.support.oracle import random_problem, stack
 
 NAMES = ["=HYPERLINK(1)", "+1", "@x;=2", "<r>b</r>", "a  _x0041_ b"]
 AWKWARD = {"title": "=1+1", "links": {name: {"dim": "5 ±0.1"} for name in NAMES}}

@@ -11,7 +11,7 @@ from tolopt.reports.tables import Table
 from tolopt.reports.terminal import render, render_table
 from tolopt.schema.result import Comparison
 
-FOLDERS = ("models", "tests/routes", "tests/verdicts", "tests/reports")
+FOLDERS = ("models", "tests/kinds/route", "tests/verdicts", "tests/reports")
 ROOT = Path(__file__).parents[2]
 FILES = [path for folder in FOLDERS for path in sorted((ROOT / folder).glob("*.yaml"))]
 FILES.remove(ROOT / "tests/verdicts/aim_none.yaml")  # it is refused, so it has no tables
@@ -75,7 +75,7 @@ def test_derived_names_are_shop_words_on_the_summary_but_not_in_the_json():
 
 
 def test_a_clash_names_eccentricities_in_words():
-    result = tolopt.solve(ROOT / "tests/routes/three_setups.yaml")
+    result = tolopt.solve(ROOT / "tests/kinds/route/three_setups.yaml")
     assert "eccentricity of B1" in result.conflict.clashes[0].text
     assert "B1.e" in result.conflict.links
 

@@ -16,7 +16,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import tolopt
-from tests.planning.test_plans import PIN
+from tests.route_search.test_plans import PIN
 from tolopt.studies import supervision
 
 distributed = pytest.importorskip("distributed")

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.workbench.running import running
+from tests.support.running import running
 
 
 @pytest.fixture(scope="session")

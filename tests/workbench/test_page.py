@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.workbench.running import running
+from tests.support.running import running
 
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=30_000)

@@ -9,7 +9,7 @@ import jsonschema
 import pytest
 
 import tolopt
-from tests.workbench.running import running
+from tests.support.running import running
 from tolopt.readers.documents import read_document
 from tolopt.readers.models import model_named
 from tolopt.util import limits

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tolopt
-from tests.assemblies import real_parts as real
+from tests.support import real_parts as real
 
 
 def measured(**shim):

@@ -3,7 +3,7 @@ import pytest
 import yaml
 
 import tolopt
-from tests.planners.simulator import random_route, replay
+from tests.support.cutting import random_route, replay
 
 SHAFT = "models/case_hardened_shaft.yaml"
 

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import tolopt
-from tests.routes.circles import Batch, coat, printed
-from tests.routes.random_parts import random_coating, random_route
-from tests.routes.sleeve import cut, face, op, sleeve
+from tests.support.circles import Batch, coat, printed
+from tests.support.random_routes import random_coating, random_route
+from tests.support.sleeve import cut, face, op, sleeve
 
 SEEDS = range(16)
 RUNOUTS = ("radial", "face", "common", "face_common")

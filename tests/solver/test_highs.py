@@ -79,7 +79,7 @@ def test_the_log_of_highs_is_never_turned_back_on(monkeypatch):
 
 def test_highs_adds_nothing_to_the_json():
     # In a process of its own, because C buffers its output and prints a banner only once.
-    command = [sys.executable, "-m", "tolopt", "solve", "tests/allocate/loose_duals.yaml", "--json"]
+    command = [sys.executable, "-m", "tolopt", "solve", "tests/solver/loose_duals.yaml", "--json"]
     assert json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["links"]
 
 

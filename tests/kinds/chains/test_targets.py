@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import tolopt
-from tests.oracle import cost_at, random_process
+from tests.support.oracle import cost_at, random_process
 from tolopt.reports.terminal import render
 
 MOTOR = [0.0155, 0.002, 0.003, 0.0075, 0.005, 0.007, 0.005, 0.0075, 0.007, 0.006, 0.03]

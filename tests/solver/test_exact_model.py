@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import tolopt
-from tests.oracle import by_brute_force, random_problem
+from tests.support.oracle import by_brute_force, random_problem
 from tolopt.reports.export import export
 
 

@@ -1,11 +1,11 @@
-"""Judges many random parts: `python -m tests.planning [FIRST [LAST]]`."""
+"""Judges many random parts: `python -m tests.route_search [FIRST [LAST]]`."""
 
 import statistics
 import sys
 import tempfile
 
 from benchmarks.parts import random_part
-from tests.planning.judging import judged
+from tests.route_search.judging import judged
 
 first, last = (*map(int, sys.argv[1:]), *(0, 100)[len(sys.argv) - 1 :])
 ratios, failed = [], 0

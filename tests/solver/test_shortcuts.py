@@ -5,8 +5,8 @@ import pytest
 import tolopt
 from benchmarks.problems import network
 from benchmarks.shop import shaft
-from tests.allocate.test_against_other_methods import EVERY_MODEL, agrees
-from tests.oracle import by_brute_force, random_problem
+from tests.solver.test_against_other_methods import EVERY_MODEL, agrees
+from tests.support.oracle import by_brute_force, random_problem
 from tolopt.solver.discrete import by_parts, search
 
 

@@ -5,7 +5,7 @@ import copy
 import pytest
 
 import tolopt
-from tests.oracle import assert_valid, by_brute_force, by_slsqp, random_problem
+from tests.support.oracle import assert_valid, by_brute_force, by_slsqp, random_problem
 from tolopt.solver.discrete import search
 
 EVERY_MODEL = ("power", "exponential", "linear", "table", "steps")

@@ -119,7 +119,9 @@ def test_a_file_with_no_rounding_still_gets_round_tolerances():
 
 
 def test_a_route_has_round_sizes_and_a_drill_that_exists():
-    result = tolopt.solve(tolopt.load("tests/routes/reaming.yaml", changes={"numbers": "shop"}))
+    result = tolopt.solve(
+        tolopt.load("tests/kinds/route/reaming.yaml", changes={"numbers": "shop"})
+    )
     sizes = [result.links[name].dim for name in ("D1", "D2", "D3", "D4")]
     assert sizes == ["18.5 +0.21/0", "19.4 +0.13/0", "19.7 +0.13/0", "20 +0.021/0"]
 
@@ -127,7 +129,7 @@ def test_a_route_has_round_sizes_and_a_drill_that_exists():
 def test_the_shop_s_own_drills_and_bars_are_used():
     processes = {"drilling": {"sizes": [16, 17.25, 19]}, "hot-rolled-bar": {"sizes": [35, 41, 60]}}
     links = tolopt.solve(
-        tolopt.load("tests/routes/reaming.yaml", changes={"processes": processes})
+        tolopt.load("tests/kinds/route/reaming.yaml", changes={"processes": processes})
     ).links
     assert (links["D1"].nominal, links["D0"].nominal) == (17.25, 41)
 

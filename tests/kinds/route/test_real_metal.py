@@ -2,7 +2,7 @@
 
 from pytest import approx
 
-from tests.routes.sleeve import cut, face, op, sleeve, solved, warned, with_cross_hole, worst
+from tests.support.sleeve import cut, face, op, sleeve, solved, warned, with_cross_hole, worst
 
 
 def test_the_spindle_s_own_error_takes_stock():

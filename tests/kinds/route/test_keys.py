@@ -7,8 +7,8 @@ import yaml
 from pytest import approx
 
 import tolopt
-from tests.routes.random_parts import random_coating, random_route
-from tests.routes.sleeve import cut, face, op, sleeve, solved, warned, with_cross_hole, worst
+from tests.support.random_routes import random_coating, random_route
+from tests.support.sleeve import cut, face, op, sleeve, solved, warned, with_cross_hole, worst
 
 MODELS = ["gear_blank", "plated_rod", "housing", "stepped_shaft", "case_hardened_shaft"]
 MODELS += ["coated_shaft", "coated_bore", "coating_base_vs_part"]

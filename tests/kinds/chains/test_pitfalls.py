@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 import tolopt
-from tests.assemblies.test_shims import measured
+from tests.kinds.chains.test_shims import measured
 
 
 def problem(links, chain, **keys):

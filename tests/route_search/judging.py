@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import tolopt
-from tests.planning.baseline import baseline
-from tests.routes.circles import Batch
+from tests.route_search.baseline import baseline
+from tests.support.circles import Batch
 
 _BEYOND_3_SIGMA = 0.016  # exp(−4.5) of circular normal errors, and the noise of sampling
 

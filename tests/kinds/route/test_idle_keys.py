@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.routes.sleeve import cut, face, op, sleeve, solved, warned, with_cross_hole, worst
+from tests.support.sleeve import cut, face, op, sleeve, solved, warned, with_cross_hole, worst
 
 ROUGH = {"A1": face("A", "B"), "J1": cut(diameter="J"), "H1": cut(diameter="H")}
 ROUGH |= {"B1": face("B", "A"), "P1": face("P", "A"), "X1": cut(diameter="X")}

@@ -11,8 +11,8 @@ from pytest import approx
 
 import tolopt
 from benchmarks.parts import random_part
-from tests.planning.judging import faults_in_metal, judged
-from tests.planning.test_steps import part, step
+from tests.route_search.judging import faults_in_metal, judged
+from tests.route_search.test_steps import part, step
 from tolopt.resolve.changes import changed
 
 PIN = part(step("30k6", "30 ±0.3", name="J", ra=0.8), step("40h13", "20 ±0.3"))

@@ -9,7 +9,7 @@ import pytest
 
 import tolopt
 from benchmarks.problems import network
-from tests.oracle import assert_valid
+from tests.support.oracle import assert_valid
 from tolopt import api
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tolopt
-from tests.oracle import assert_valid
+from tests.support.oracle import assert_valid
 from tolopt.resolve.network import Offer
 from tolopt.schema.costs import NEUTRAL_COST
 from tolopt.solver.model.menus import Curve, Piece

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import tolopt
-from tests.assemblies import real_parts as real
+from tests.support import real_parts as real
 from tolopt.reports.terminal import render
 
 

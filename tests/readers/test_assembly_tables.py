@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 import tolopt
-from tests.files.test_layouts import book, outcome, pasted, saved
+from tests.readers.test_layouts import book, outcome, pasted, saved
 
 # The wall beside a hole Ø10.25..10.5 that lies 10 from an edge, in a zone of 0.5.
 RFS, MMC, LMC = (4.5, 5.125), (4.375, 5.125), (4.5, 5.25)
