@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tolopt.kinds.answers import answered, first_answer, with_doubt
+from tolopt.kinds.answers import add_doubt, answer_problem, find_first_answer
 from tolopt.kinds.chains.checking import check_chains
 from tolopt.kinds.chains.outcome import Outcome
 from tolopt.kinds.derived.planner import Runner, decide
@@ -35,18 +35,19 @@ from tolopt.util.incumbent import Incumbent
 PathLike = str | os.PathLike[str]
 Loadable = PathLike | Mapping[str, Any] | AnyProblem
 TIME_LIMIT = 60.0
-_FIRST_GAPS = (0.05, 0.002)
+_FIRST_GAPS = (0.05, 0.002)  # of the early answers that `progress` is shown before the proof
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _IMPORTING = threading.Lock()
 
 
 def import_solver() -> None:
-    """Pyomo takes a second to import, and must not be imported by two threads at once."""
+    """Import the solver. That takes a second, and two threads must not import Pyomo at once."""
     with _IMPORTING, collector_paused():
         importlib.import_module("tolopt.kinds.chains.solving")
 
 
-def _document(source: Loadable | Document, encoding: str | None) -> Document:
+def _read_document(source: Loadable | Document, encoding: str | None) -> Document:
+    """Return the data of a file, a dict or a problem, with its source for locating faults."""
     if isinstance(source, Document):
         return source
     if isinstance(source, AnyProblem):
@@ -76,7 +77,7 @@ def load(
     `changes` sets values by path, as `--set` does. `sheet` names the one to read in a workbook.
     `columns`, `cells` and `direction` correct how a table is read, as their flags do.
     """
-    shop = None if catalogue is None else _document(catalogue, encoding)
+    shop = None if catalogue is None else _read_document(catalogue, encoding)
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in TABLES:
         from tolopt.readers.tables.layout import Corrections
         from tolopt.readers.tables.reading import read_table
@@ -88,7 +89,7 @@ def load(
         for flag, value in (("--column", columns), ("--cells", cells), ("--direction", direction)):
             if value:
                 raise refusal("this is only for a table, in CSV or a workbook. Leave it out.", flag)
-        document = _document(source, encoding)
+        document = _read_document(source, encoding)
         if sheet is not None:
             read = document.source or Source("", {})
             warnings = (*read.warnings, "--sheet was not used: this file is not a workbook.")
@@ -105,7 +106,7 @@ def load(
     return problem
 
 
-def _loaded(problem: Loadable) -> AnyProblem:
+def _ensure_loaded(problem: Loadable) -> AnyProblem:
     return problem if isinstance(problem, AnyProblem) else load(problem)
 
 
@@ -121,25 +122,29 @@ def solve(
     stop: threading.Event | None = None,
     progress: Callable[..., None] | None = None,
 ) -> Result:
-    """The cheapest sizes and tolerances, or why there are none.
+    """Find the cheapest sizes and tolerances, or say why there are none.
 
     After `time_limit` seconds, or once `stop` is set, the best valid answer so far comes back with
     its gap. `prove` seeks the proof even for a large rounded problem, and `gap` stops the search
     once the cost is within that share of the bound. `doubt` asks how the answer fares if every cost
     may be off by that share.
 
-    `progress` is called with the best cost so far
-    and the bound, either of which may be None. If it has a parameter named `result`, it is also
-    given each better answer as a whole `Result`, and None where only the bound has moved.
+    `simulate` also makes that many random parts, from `seed`.
+
+    `progress` is called with the best cost so far and the bound, either of which may be None. If it
+    has a parameter named `result`, it is also given each better answer as a whole `Result`, and
+    None where only the bound has moved.
+
+    Raises `InputError` for a fault in the problem or in these options.
     """
     check_options(time_limit, simulate, seed, gap, doubt)
-    problem = _loaded(problem)
+    problem = _ensure_loaded(problem)
     seconds = math.inf if time_limit is None else time_limit
-    run = _solver(Clock(seconds, stop, progress, "prove" if prove else "usual", gap))
+    run = _make_solver(Clock(seconds, stop, progress, "prove" if prove else "usual", gap))
     if progress is not None and _takes_a_result(progress):
-        run = _after_first_answers(problem, run, progress)
-    result = with_doubt(answered(problem, run), problem, run, doubt)
-    return _finished(result, problem, simulate, seed, stop)
+        run = _show_first_answers(problem, run, progress)
+    result = add_doubt(answer_problem(problem, run), problem, run, doubt)
+    return _finish_result(result, problem, simulate, seed, stop)
 
 
 def _takes_a_result(progress: Callable[..., None]) -> bool:
@@ -149,8 +154,11 @@ def _takes_a_result(progress: Callable[..., None]) -> bool:
         return False
 
 
-def _after_first_answers(problem: AnyProblem, run: Runner, progress: Callable[..., None]) -> Runner:
-    """Hands over a first answer and then a close one. The proof reuses the work that went in."""
+def _show_first_answers(problem: AnyProblem, run: Runner, progress: Callable[..., None]) -> Runner:
+    """Show `progress` a quick answer and then a close one, and return the runner for the proof.
+
+    The proof reuses the work that went into them.
+    """
     shown = Incumbent[Result](run.clock.quiet(), 0.0)
 
     def tell(cost: float | None, bound: float | None, result: Result | None = None) -> None:
@@ -159,26 +167,29 @@ def _after_first_answers(problem: AnyProblem, run: Runner, progress: Callable[..
         progress(*(figure if math.isfinite(figure) else None for figure in figures), result=result)
 
     for gap in _FIRST_GAPS:
-        if gap > run.clock.gap and (shown.answer is None or (shown.answer.gap or 0) > gap):
-            clock = replace(run.clock.quiet(), gap=gap, effort="usual" if shown.answer else "quick")
-            found = first_answer(problem, replace(run, clock=clock))
-            if found is None:
-                break
-            if found.cost is not None and shown.offer(found, found.cost):
-                tell(found.cost, found.lower_bound, _finished(found, problem, 0, 0, None))
+        is_close_already = shown.answer is not None and (shown.answer.gap or 0) <= gap
+        if gap <= run.clock.gap or is_close_already:
+            continue
+        clock = replace(run.clock.quiet(), gap=gap, effort="usual" if shown.answer else "quick")
+        result = find_first_answer(problem, replace(run, clock=clock))
+        if result is None:
+            break
+        if result.cost is not None and shown.offer(result, result.cost):
+            tell(result.cost, result.lower_bound, _finish_result(result, problem))
     return replace(run, clock=replace(run.clock, progress=tell))
 
 
 def solve_briefly(
     problem: AnyProblem, time_limit: float | None, stop: threading.Event | None
 ) -> Result:
-    """For one case among many: without prices, comparisons and the remedies' costs."""
+    """Solve one case of a study, leaving out the prices, the savings and the remedies' costs."""
     clock = Clock(math.inf if time_limit is None else time_limit, stop)
-    return _finished(answered(problem, _solver(clock), brief=True), problem, 0, 0, stop)
+    return _finish_result(answer_problem(problem, _make_solver(clock), brief=True), problem)
 
 
 def solve_within(problem: AnyProblem, clock: Clock) -> Result:
-    return _finished(answered(problem, _solver(clock)), problem, 0, 0, None)
+    """Solve a problem in full, on a clock that the caller has set up."""
+    return _finish_result(answer_problem(problem, _make_solver(clock)), problem)
 
 
 def decide_only(
@@ -187,8 +198,14 @@ def decide_only(
     stop: threading.Event | None,
     memory: dict[Hashable, Any] | None,
 ) -> Outcome:
+    """Solve for the status, cost and bound alone, without building a result.
+
+    Related problems may share one `memory`, so that none repeats the work of another.
+    """
     clock = Clock(math.inf if time_limit is None else time_limit, stop)
-    return decided(problem, _solver(clock if memory is None else replace(clock, memory=memory)))
+    return decided(
+        problem, _make_solver(clock if memory is None else replace(clock, memory=memory))
+    )
 
 
 def check(
@@ -196,12 +213,13 @@ def check(
 ) -> Result:
     """Judge the tolerances as written, and with `simulate`, draw that many random parts."""
     check_options(None, simulate, seed)
-    problem = _loaded(problem)
+    problem = _ensure_loaded(problem)
     checker = Runner(lambda chains, _: Outcome.of(check_chains(chains)), False, Clock())
-    return _finished(answered(problem, checker), problem, simulate, seed, stop)
+    return _finish_result(answer_problem(problem, checker), problem, simulate, seed, stop)
 
 
-def _solver(clock: Clock) -> Runner:
+def _make_solver(clock: Clock) -> Runner:
+    """Return a runner that solves each derived `chains` problem within this clock."""
     import_solver()
     from tolopt.kinds.chains.solving import solve_chains
 
@@ -211,31 +229,31 @@ def _solver(clock: Clock) -> Runner:
 
 
 def derive(problem: Loadable) -> Problem:
-    """The links and chains that a problem of any kind implies.
+    """Return the links and chains that a problem of any kind implies.
 
     Where a choice changes the chains themselves (a fixture, a bar, a number of sorting groups),
     the problem is solved first and the cheapest choice is taken.
     """
-    if isinstance(problem := _loaded(problem), Problem):
+    problem = _ensure_loaded(problem)
+    if isinstance(problem, Problem):
         return problem
     with located_in(problem._source.value):
         planner = planner_for(problem, solving=True)
-        return planner.draft(decide(planner, _solver(Clock(TIME_LIMIT)))[0]).problem()
+        return planner.draft(decide(planner, _make_solver(Clock(TIME_LIMIT)))[0]).problem()
 
 
 def pyomo_model(problem: Loadable) -> Any:
-    """The exact optimisation model, as a Pyomo `ConcreteModel`."""
+    """Return the exact optimisation model, as a Pyomo `ConcreteModel` for any solver."""
     chains = derive(problem)
     import_solver()
-    from tolopt.kinds.chains.solving import stated_network
-    from tolopt.solver.model.algebra import exact_model
+    from tolopt.kinds.chains.exporting import build_pyomo_model
 
     with located_in(chains._source.value):
-        return exact_model(stated_network(chains))
+        return build_pyomo_model(chains)
 
 
 def restore(**journal: Any) -> Rolling:
-    """The rolling settings that restore one undersized journal. Lengths are in mm.
+    """Work out the rolling settings that restore one undersized journal. Lengths are in mm.
 
     Needs `diameter`, `gain`, `yield_stress` (MPa), `roller_diameter` and `roller_width`. May take
     `pitch`, `max_force` (N), `interference`, `finish` and `modulus` (MPa).
@@ -251,6 +269,7 @@ def save(result: Result | StudyResult, path: PathLike) -> None:
 def check_options(
     time_limit: Any, samples: Any, seed: Any, gap: Any = 0.0, doubt: Any = 0.0
 ) -> None:
+    """Raise `InputError` for every option of `solve` or `check` whose value is out of range."""
     faults = Faults()
     for key, share, usual in (("gap", gap, 0.005), ("doubt", doubt, 0.3)):
         if not (isinstance(share, int | float) and 0 <= share < 1):
@@ -267,10 +286,16 @@ def check_options(
     faults.raise_any()
 
 
-def _finished(
-    result: Result, problem: AnyProblem, samples: int, seed: int, stop: threading.Event | None
+def _finish_result(
+    result: Result,
+    problem: AnyProblem,
+    samples: int = 0,
+    seed: int = 0,
+    stop: threading.Event | None = None,
 ) -> Result:
-    if (source := problem._source.value) is not None and (source.notes or source.warnings):
+    """Add what the file's reader remarked, and a simulation of `samples` parts if any are asked."""
+    source = problem._source.value
+    if source is not None and (source.notes or source.warnings):
         notes, warnings = [*source.notes, *result.notes], [*source.warnings, *result.warnings]
         result = result.model_copy(update={"notes": notes, "warnings": warnings})
     result._input = Attached(problem)

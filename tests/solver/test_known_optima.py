@@ -218,14 +218,14 @@ def test_no_time_gives_no_answer():
 
 
 def test_importing_the_solver_does_not_use_up_the_time_limit(monkeypatch):
-    imported, started, answered = [], [], api.answered
+    imported, started, answered = [], [], api.answer_problem
 
     def spy(problem, run):
         started.append(run.clock.started)
         return answered(problem, run)
 
     monkeypatch.setattr(api, "import_solver", lambda: imported.append(time.monotonic()))
-    monkeypatch.setattr(api, "answered", spy)
+    monkeypatch.setattr(api, "answer_problem", spy)
     tolopt.solve("examples/gap.yaml")
     assert started[0] >= imported[0]
 

@@ -1,7 +1,9 @@
-"""Solves again with other costs, to say how far the answer depends on them.
+"""Solves again with other costs, to say how far an answer depends on them.
 
-Each link's cost by each process, each stock's price and each other cost may be off on its own. The
-loss from keeping an answer is convex in the costs, so its worst lies where all are at their ends.
+Each item of cost may be off on its own: a link's cost by a process, a stock's price, or a one-off
+cost. The regret of keeping the answer is what it costs more than the best answer at the true
+costs. Regret is convex in the costs, so it is greatest where every item is at one end of its range.
+Only such corners are tried.
 """
 
 import math
@@ -9,6 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from random import Random
+from typing import NamedTuple
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.chains.outcome import Outcome
@@ -16,51 +19,68 @@ from tolopt.resolve.scaling import Factors, Item
 from tolopt.schema.result import Choice, Doubt
 from tolopt.util.text import number
 
-_RANDOM_CASES, _MOST_AIMED, _MOST_STEPS = 10, 4, 6
-_PROHIBITIVE = 1e3
+Costs = dict[Item, float]
+"""An answer's cost, split into the items that are doubted."""
+
+_RANDOM_CORNERS = 10
+_DEAREST_LINKS = 4  # each gets two corners of its own
+_WORTH_A_SOLVE = 1.01  # a corner is tried if it would raise the regret by this factor
+_PROHIBITIVE = 1e3  # a process that costs this many times the whole answer is never chosen
+_MOST_STEPS, _LEAST_STEP = 6, 2e-3  # of the search for the cost at which a process is given up
+_FLOAT_ERROR = 1e-9
 
 
-def doubted(
-    kept: Verdict,
+def assess_doubt(
+    answer: Verdict,
     bound: float | None,
     share: float,
     choosing: list[str],
     solve: Callable[[Factors], Outcome | None],
 ) -> Doubt:
-    """`choosing` are the links with several processes. `solve` gives None once time is up."""
-    trial = _Trial(kept, share, solve)
-    flips = {name: trial.flip(name) for name in choosing}
-    for factors in trial.cases(choosing):
-        # Costs that favour a case's answer over the kept one in every item lose the most to it.
-        if (stated := trial.take(factors)) is not None and trial.loss_to(
-            stated
-        ) > 1.01 * trial.loss:
-            trial.take(partial(_favouring, _items(kept), stated, share))
-    choices = {name: trial.choice(name, *flips[name]) for name in choosing}
+    """Find which choices stand, and the regret of the answer, if each cost may be off by `share`.
+
+    `choosing` are the links with several processes. `solve` solves the problem with its costs
+    multiplied by the given factors, and gives None once the time is up.
+    """
+    trial = _Trial(answer, share, solve)
+    flips = {name: trial.find_flip(name) for name in choosing}
+    for factors in trial.list_corners(choosing):
+        rival = trial.try_corner(factors)
+        # The corner that favours a rival answer in every item loses the most to it.
+        if rival is not None and trial.bound_regret(rival) > _WORTH_A_SOLVE * trial.regret:
+            trial.try_corner(partial(_favour_rival, _itemise(answer), rival, share))
+    answers = [answer, *trial.rivals]
     widths = {
-        name: [found.widths[name] for found in (kept, *trial.found) if name in found.widths]
-        for name, link in kept.network.links.items()
+        name: [verdict.widths[name] for verdict in answers if name in verdict.widths]
+        for name, link in answer.network.links.items()
         if not link.fixed
     }
-    # With no cost below 0, no answer can get cheaper, or this one dearer, by more than the share.
-    limit = None if bound is None or bound < 0 else (1 + share) * kept.cost - (1 - share) * bound
-    is_positive = all(
-        cost >= 0 for found in (kept, *trial.found) for cost in _items(found).values()
-    )
+    regret = trial.regret if trial.regret > _FLOAT_ERROR * abs(answer.cost) else 0.0
     return Doubt(
         share=share,
-        cases=len(trial.found),
-        complete=trial.complete,
-        choices=choices,
-        tolerances={name: (min(own), max(own)) for name, own in widths.items()},
-        loss=float(number(trial.loss if trial.loss > 1e-9 * abs(kept.cost) else 0.0, 6)),
-        loss_bound=limit if is_positive else None,
+        cases=len(trial.rivals),
+        complete=trial.is_complete,
+        choices={name: trial.judge_choice(name, flips[name]) for name in choosing},
+        tolerances={name: (min(tried), max(tried)) for name, tried in widths.items()},
+        loss=float(number(regret, 6)),
+        loss_bound=_bound_any_regret(answers, bound, share),
     )
 
 
-def _items(verdict: Verdict) -> dict[Item, float]:
-    """The answer's cost, split by what is doubted."""
-    items: dict[Item, float] = {}
+def _bound_any_regret(answers: list[Verdict], bound: float | None, share: float) -> float | None:
+    """Return a limit on the regret of the first answer at any corner, if one can be given.
+
+    With no cost below 0, no answer can get cheaper, or this one dearer, by more than the share.
+    """
+    is_positive = all(cost >= 0 for verdict in answers for cost in _itemise(verdict).values())
+    if bound is None or bound < 0 or not is_positive:
+        return None
+    return (1 + share) * answers[0].cost - (1 - share) * bound
+
+
+def _itemise(verdict: Verdict) -> Costs:
+    """Split an answer's cost into the items that are doubted."""
+    items: Costs = {}
     for name, cost in verdict.link_costs.items():
         leader = verdict.network.links[name].leader
         item = ("link", leader, verdict.sizes[leader].process)
@@ -70,86 +90,121 @@ def _items(verdict: Verdict) -> dict[Item, float]:
     return items | {("other", name, None): cost for name, cost in verdict.setup_costs.items()}
 
 
-def _favouring(
-    kept: dict[Item, float], other: dict[Item, float], share: float, item: Item
-) -> float:
-    return 1 + share if kept.get(item, 0.0) > other.get(item, 0.0) else 1 - share
+def _favour_rival(answer: Costs, rival: Costs, share: float, item: Item) -> float:
+    """Return the factor that makes an item dear if the answer spends more on it than the rival."""
+    return 1 + share if answer.get(item, 0.0) > rival.get(item, 0.0) else 1 - share
+
+
+class _Flip(NamedTuple):
+    """The process that takes over when the chosen one costs this multiple of its stated cost."""
+
+    rival: str | None = None
+    multiple: float | None = None
 
 
 @dataclass
 class _Trial:
-    kept: Verdict
+    """The corners tried so far against one answer, and the greatest regret among them."""
+
+    answer: Verdict
     share: float
     solve: Callable[[Factors], Outcome | None]
-    found: list[Verdict] = field(default_factory=list)
-    loss: float = 0.0
-    complete: bool = True
+    rivals: list[Verdict] = field(default_factory=list)
+    """The best answer at each corner."""
+    regret: float = 0.0
+    is_complete: bool = True
+    """False once a corner was left unsolved."""
 
-    def cases(self, choosing: list[str]) -> Iterator[Factors]:
-        """Against all choices at once, at random, against each choice, and for and against each
-        of the dearest tolerances."""
-        kept, ends = _items(self.kept), (1 - self.share, 1 + self.share)
+    def list_corners(self, choosing: list[str]) -> Iterator[Factors]:
+        """Yield the corners to try, each as a function from an item to its factor."""
+        used, cheap, dear = _itemise(self.answer), 1 - self.share, 1 + self.share
+
+        def against_all_choices(item: Item) -> float:
+            return dear if item in used else cheap
+
+        def at_random(seed: int, item: Item) -> float:
+            return Random(repr((seed, item))).choice((cheap, dear))
+
+        def against_one_choice(name: str, item: Item) -> float:
+            return against_all_choices(item) if item[1] == name else 1.0
+
+        def one_against_the_rest(name: str, is_dear: bool, item: Item) -> float:
+            return dear if (item[1] == name) == is_dear else cheap
+
         if choosing:
-            yield lambda item: ends[item in kept]
-        for seed in range(_RANDOM_CASES):
-            yield partial(lambda seed, item: Random(repr((seed, item))).choice(ends), seed)
-        for name in filter(self._stood, choosing):
-            yield partial(lambda name, item: ends[item in kept] if item[1] == name else 1.0, name)
-        links, costs = self.kept.network.links, self.kept.link_costs
-        dearest = sorted((n for n in links if not links[n].fixed), key=lambda name: -costs[name])
-        for name in dearest[:_MOST_AIMED]:
-            for way in (False, True):
-                yield partial(lambda name, way, item: ends[(item[1] == name) == way], name, way)
+            yield against_all_choices
+        for seed in range(_RANDOM_CORNERS):
+            yield partial(at_random, seed)
+        for name in filter(self._has_stood, choosing):
+            yield partial(against_one_choice, name)
+        links, costs = self.answer.network.links, self.answer.link_costs
+        chosen = [name for name, link in links.items() if not link.fixed]
+        for name in sorted(chosen, key=lambda name: -costs[name])[:_DEAREST_LINKS]:
+            for is_dear in (False, True):
+                yield partial(one_against_the_rest, name, is_dear)
 
-    def _solved(self, factors: Factors) -> Verdict | None:
+    def try_corner(self, factors: Factors) -> Costs | None:
+        """Solve at a corner, and return what its best answer would cost at the stated costs."""
+        rival = self._solve(factors)
+        if rival is None:
+            return None
+        keeping = math.fsum(cost * factors(item) for item, cost in _itemise(self.answer).items())
+        self.rivals.append(rival)
+        self.regret = max(self.regret, keeping - rival.cost)
+        return {item: cost / factors(item) for item, cost in _itemise(rival).items()}
+
+    def bound_regret(self, rival: Costs) -> float:
+        """Return how much a rival answer would save, at the corner that favours it most."""
+        answer = _itemise(self.answer)
+        savings = (answer.get(item, 0.0) - rival.get(item, 0.0) for item in {*answer, *rival})
+        return math.fsum(saving + self.share * abs(saving) for saving in savings)
+
+    def judge_choice(self, name: str, flip: _Flip) -> Choice:
+        """Say whether a link's process stands against every cost within the doubt."""
+        flips_within_doubt = flip.multiple is not None and flip.multiple <= 1 + self.share
+        return Choice(
+            process=self.answer.sizes[name].process,
+            stands=self._has_stood(name) and not flips_within_doubt,
+            rival=flip.rival,
+            flips_at=flip.multiple,
+        )
+
+    def find_flip(self, name: str) -> _Flip:
+        """Find by Newton's method how much dearer a link's process must get to be given up."""
+        process = self.answer.sizes[name].process
+        item: Item = ("link", name, process)
+        item_cost = _itemise(self.answer)[item]
+
+        def solve_at(multiple: float) -> Verdict | None:
+            return self._solve(lambda other: multiple if other == item else 1.0)
+
+        if item_cost <= 0:
+            return _Flip()
+        rival = solve_at(_PROHIBITIVE * abs(self.answer.cost) / item_cost)
+        if rival is None or name not in rival.sizes or rival.sizes[name].process == process:
+            return _Flip()
+        # The cost with this process is concave in the multiple, so these steps never pass the flip.
+        multiple, cost = 1.0, self.answer.cost
+        for _ in range(_MOST_STEPS):
+            step = max(rival.cost - cost, 0.0) / item_cost
+            if step <= _LEAST_STEP * multiple:
+                break
+            multiple += step
+            best = solve_at(multiple)
+            if best is None or item not in _itemise(best):
+                break
+            cost, item_cost = best.cost, _itemise(best)[item] / multiple
+        return _Flip(rival.sizes[name].process, float(number(multiple, 3)))
+
+    def _solve(self, factors: Factors) -> Verdict | None:
         outcome = self.solve(factors)
         if outcome is None or outcome.verdict is None:
-            self.complete = False
+            self.is_complete = False
             return None
         return outcome.verdict()
 
-    def take(self, factors: Factors) -> dict[Item, float] | None:
-        """Gives the case's answer at the stated costs."""
-        if (found := self._solved(factors)) is None:
-            return None
-        keeping = math.fsum(cost * factors(item) for item, cost in _items(self.kept).items())
-        self.found.append(found)
-        self.loss = max(self.loss, keeping - found.cost)
-        return {item: cost / factors(item) for item, cost in _items(found).items()}
-
-    def loss_to(self, other: dict[Item, float]) -> float:
-        """At the costs that favour it most."""
-        kept = _items(self.kept)
-        savings = (kept.get(item, 0.0) - other.get(item, 0.0) for item in {*kept, *other})
-        return math.fsum(saving + self.share * abs(saving) for saving in savings)
-
-    def _stood(self, name: str) -> bool:
-        process = self.kept.sizes[name].process
-        return all(f.sizes[name].process == process for f in self.found if name in f.sizes)
-
-    def choice(self, name: str, rival: str | None, multiple: float | None) -> Choice:
-        stands = self._stood(name) and (multiple is None or multiple > 1 + self.share)
-        process = self.kept.sizes[name].process
-        return Choice(process=process, stands=stands, rival=rival, flips_at=multiple)
-
-    def flip(self, name: str) -> tuple[str | None, float | None]:
-        """The process that takes over as this one gets dearer, and at what multiple of its cost."""
-        process = self.kept.sizes[name].process
-        item: Item = ("link", name, process)
-        own = _items(self.kept)[item]
-
-        def at(multiple: float) -> Verdict | None:
-            return self._solved(lambda other: multiple if other == item else 1.0)
-
-        rival = at(_PROHIBITIVE * abs(self.kept.cost) / own) if own > 0 else None
-        if rival is None or name not in rival.sizes or rival.sizes[name].process == process:
-            return None, None
-        # The cost with this process is concave in the multiple, so these steps never pass the flip.
-        multiple, cost = 1.0, self.kept.cost
-        for _ in range(_MOST_STEPS):
-            step = max(rival.cost - cost, 0.0) / own
-            found = at(multiple := multiple + step) if step > 2e-3 * multiple else None
-            if found is None or item not in _items(found):
-                break
-            cost, own = found.cost, _items(found)[item] / multiple
-        return rival.sizes[name].process, float(number(multiple, 3))
+    def _has_stood(self, name: str) -> bool:
+        """Tell whether every corner tried so far kept this link's process."""
+        process = self.answer.sizes[name].process
+        sizes = (rival.sizes for rival in self.rivals)
+        return all(tried[name].process == process for tried in sizes if name in tried)

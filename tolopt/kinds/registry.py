@@ -1,4 +1,4 @@
-"""Every kind of problem, and the planner that derives its chains."""
+"""Lists every kind of problem, and finds the input class and the planner for each."""
 
 import importlib
 from collections.abc import Mapping
@@ -24,6 +24,9 @@ MODELS: dict[str, type[AnyProblem]] = {
     "machine": Machine,
     "fit": Fit,
 }
+"""The input class for each value of a file's `kind`."""
+
+# Keys that give away the kind of a file whose `kind` was left out.
 _TELLTALES = {
     "operations": "route",
     "steps": "route",
@@ -34,7 +37,9 @@ _TELLTALES = {
 
 
 def model_for(data: Mapping[str, Any]) -> type[AnyProblem]:
-    kind = data.get("kind", "study" if "base" in data and "coated" not in data else "chains")
+    """Return the input class for a file's data. Raises `InputError` if its kind is wrong."""
+    is_study = "base" in data and "coated" not in data
+    kind = data.get("kind", "study" if is_study else "chains")
     if kind == "study":
         raise refusal("this is a study of a problem. Run it with `tolopt study`.", "kind")
     if not isinstance(kind, str) or kind not in MODELS:
@@ -54,7 +59,10 @@ def model_for(data: Mapping[str, Any]) -> type[AnyProblem]:
 
 
 def planner_for(problem: AnyProblem, *, solving: bool) -> Planner[Any]:
-    """A route's is `RoutePlanner` in `route/planner.py`, and so on. It is imported when needed."""
+    """Make the planner that derives a problem's chains. `solving` is False for a check.
+
+    A route's is `RoutePlanner` in `route/planner.py`, and so on. It is imported only when needed.
+    """
     if isinstance(problem, Route) and problem.is_a_drawing:
         message = "this is needed but missing. Add it, or let `tolopt plan` propose the operations."
         raise refusal(message, "operations")
@@ -63,13 +71,14 @@ def planner_for(problem: AnyProblem, *, solving: bool) -> Planner[Any]:
 
 
 def decided(problem: AnyProblem, run: Runner) -> Outcome:
+    """Solve or check a problem, first making any decisions that change its chains."""
     if isinstance(problem, Problem):
         return run.call(problem, run.clock)
     return outcome_of(planner_for(problem, solving=run.solving), run)
 
 
 def examine(problem: AnyProblem) -> None:
-    """Raises every fault that can be found without solving."""
+    """Raise `InputError` with every fault that can be found without solving."""
     if isinstance(problem, Problem):
         resolve(problem)
     elif not (isinstance(problem, Route) and problem.is_a_drawing):

@@ -24,6 +24,8 @@ from tolopt.version import FORMAT_VERSION
 
 
 class Result(Shown):
+    """What `solve`, `check` and `plan` found: the sizes and each verdict, or why there are none."""
+
     tolopt: int = FORMAT_VERSION
     status: Status
     cost: float | None = None

@@ -18,23 +18,29 @@ _SOUGHT_GAP, _SHOWN_GAP = 0.02, 0.025  # a cost further from its bound than this
 
 
 class Trials:
+    """Solves a problem with each set of changes that is asked about, and remembers the outcomes."""
+
     def __init__(self, problem: AnyProblem, run: Runner) -> None:
         self.problem = problem
         self.run = replace(run, clock=replace(run.clock.quiet(), gap=_SOUGHT_GAP, effort="usual"))
         self.tried: dict[str, Tried] = {}
         self.failures: dict[str, None] = {}
+        """Notes on the trials that crashed, in order and without repeats."""
 
     def __call__(self, changes: Mapping[str, Any]) -> Tried:
-        if (key := repr(changes)) not in self.tried:
+        """Return whether these changes cure the problem, and what its answer would then cost."""
+        key = repr(changes)
+        if key not in self.tried:
             try:
-                self.tried[key] = self._solved(changes)
+                self.tried[key] = self._solve(changes)
             except InputError:  # the changed problem has a fault of its own, which it will name
                 self.tried[key] = Tried(None)
             except Exception as error:  # the diagnosis stands, whatever became of a remedy
-                self.tried[key], self.failures[remedy_failed(error)] = Tried(None), None
+                self.tried[key] = Tried(None)
+                self.failures[remedy_failed(error)] = None
         return self.tried[key]
 
-    def _solved(self, changes: Mapping[str, Any]) -> Tried:
+    def _solve(self, changes: Mapping[str, Any]) -> Tried:
         if not self.run.clock.left:
             return Tried(None)
         other = type(self.problem)(**changed(plain(self.problem), changes))
@@ -44,24 +50,27 @@ class Trials:
         is_close = gap_between(outcome.cost, outcome.bound) <= _SHOWN_GAP
         return Tried(True, outcome.cost if is_close else None)
 
-    def costed(self, result: Result) -> Result:
-        """With a single clash, each remedy is solved with. With more, none cures on its own."""
+    def cost_remedies(self, result: Result) -> Result:
+        """Put a cost on each remedy of a result, drop those that fail, and sort them by cost.
+
+        That is done only where there is a single clash. With more, no remedy cures on its own.
+        """
         if result.conflict is None:
             return result
         clashes = result.conflict.clashes
         if len(clashes) == 1:
             tried = ((remedy, self(remedy.changes)) for remedy in clashes[0].remedies)
             remedies = [
-                remedy.model_copy(update={"cost": found.cost})
-                for remedy, found in tried
-                if found.cures is not False
+                remedy.model_copy(update={"cost": trial.cost})
+                for remedy, trial in tried
+                if trial.cures is not False
             ]
-            remedies.sort(key=_cheapest_first)
+            remedies.sort(key=_rank_by_cost)
             clashes = [clashes[0].model_copy(update={"remedies": remedies})]
         notes = [*result.notes, *self.failures]
         return result.model_copy(update={"conflict": Conflict.of(clashes), "notes": notes})
 
 
-def _cheapest_first(remedy: Remedy) -> float:
-    """Remedies of equal cost keep their order, and those with no cost come last."""
+def _rank_by_cost(remedy: Remedy) -> float:
+    """Return the key that sorts remedies by cost, with those that have none last."""
     return math.inf if remedy.cost is None else remedy.cost

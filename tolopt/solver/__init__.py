@@ -1,1 +1,1 @@
-"""The allocator: one Pyomo model, refined on HiGHS to a proven optimum."""
+"""Everything that searches for the cheapest sizes. `stages.py` lists the steps in order."""

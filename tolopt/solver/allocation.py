@@ -1,4 +1,9 @@
-"""The allocator's doors: from a network to sizes as they will be printed."""
+"""The solver's answer, and the last stage of a solve, which finds it for a linear network.
+
+That stage states the network as a Pyomo model, compiles the model to arrays, searches it with
+HiGHS, and turns the best point back into sizes as they will be printed. Those sizes are rechecked
+by `analysis`, which shares no code with the model.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +14,8 @@ import numpy as np
 
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, recheck
-from tolopt.resolve.network import Network, Size, Sizes
+from tolopt.resolve.assembly.plain import Expanded
+from tolopt.resolve.network import Dimension, Network, Offer, Size, Sizes
 from tolopt.solver.bounds.narrowing import Ranges, ranges_below
 from tolopt.solver.continuous.optimum import convex_optimum
 from tolopt.solver.continuous.prices import chain_prices
@@ -27,115 +33,160 @@ from tolopt.util.budget import Clock, OutOfTime, gap_between
 from tolopt.util.matrix import Floats
 from tolopt.util.text import clean
 
-_TIDIED_LINKS = 60
-
-
-class Compiled(NamedTuple):
-    network: Network
-    program: Program
-    menus: dict[str, Menu]
-
-    @classmethod
-    def of(cls, network: Network) -> "Compiled":
-        model = formulate(network)
-        return cls(network, compile_model(model), model.facts.menus)
-
-    def sizes(self, point: Point, *, tidy: bool = True) -> Sizes:
-        return _sizes(self.network, self.program, self.menus, point, tidy)
+_MOST_LINKS_TO_SHORTEN = 60  # shortening the tolerances takes up to two more solves
+_COST_OF_SHORTENING = 2e-7  # the share by which it may raise the cost: well inside the proven gap
+_FEW_FIGURES, _MANY_FIGURES = 4, 8
+# How near a tolerance must be to a number of so many figures to be taken for it.
+_NEARLY_EXACT = {_FEW_FIGURES: 1e-5, _MANY_FIGURES: 1e-10}
+_FLOAT_ERROR = 1e-9
 
 
 @dataclass(frozen=True)
 class Allocation:
+    """An allocation is what a stage of the solver found: the sizes, and a bound on their cost."""
+
     ending: Literal["solved", "infeasible", "timeout"]
     verdict: Verdict | None = None
+    """The sizes with their recheck, or None if there is no answer."""
     bound: float = -np.inf
+    """No valid answer costs less than this."""
     target: float = 0.0
-    """The gap within which the answer counts as optimal."""
+    """The gap between cost and bound within which the answer counts as optimal."""
     prices: Callable[[], dict[str, float]] = dict
     """Works out what widening each chain would save."""
     solved: tuple[Program, Point] | None = None
-    """The answer in the model's terms, unless the model only stood in for nonlinear chains."""
+    """The answer in the model's terms, unless the model only stood in for harder chains."""
     least_stock: bool = False
     """The bound leaves out the size bands that only added stock would reach."""
     ranges: Callable[[float, Sequence[tuple[str, str]]], Ranges | None] | None = None
-    """How far some tolerances and free fields can go without passing a cost."""
+    """Works out how far some tolerances and free fields can go without passing a given cost."""
     unbounded: tuple[str, ...] = ()
     """The links of nonlinear chains whose open range leaves the answer without a bound."""
     loosely_bounded: tuple[str, ...] = ()
     """The chains whose promise on risk the bound may cover only in part."""
     is_unproven: bool = False
     """It is `infeasible` because the tightest sizes fail and a search found no others."""
+    expansion: Expanded | None = None
+    """For an assembly, the plain links and chains that the verdict speaks of."""
+    rounded: Network | None = None
+    """The network with the shop numbers that the answer keeps to, if it keeps to any."""
+    notes: tuple[str, ...] = ()
+    """What the user should know of how the answer was found."""
+
+
+class Compiled(NamedTuple):
+    """A compiled network: its model as arrays, and what is needed to read sizes off a point."""
+
+    network: Network
+    program: Program
+    menus: dict[str, Menu]
+
+    @classmethod
+    def of(cls, network: Network) -> "Compiled":
+        """State a linear network as a Pyomo model, and compile that."""
+        model = formulate(network)
+        return cls(network, compile_model(model), model.facts.menus)
+
+    def sizes(self, point: Point, *, tidy: bool = True) -> Sizes:
+        """Return every link's size at a point. `tidy` takes float error out of the numbers."""
+        reader = _SizeReader(self, point, tidy=tidy)
+        return {name: reader.read_size(link) for name, link in self.network.links.items()}
 
 
 def allocate(network: Network, clock: Clock) -> Allocation:
-    """The cheapest sizes, already rechecked by the stack-up."""
+    """Find the cheapest sizes for a linear network, and recheck them as they will be printed.
+
+    Raises `InputError` if nothing determines some tolerance or nominal.
+    """
     try:
         for scope in scopes(network, clock):
-            _, program, menus = Compiled.of(scope.network)
-            existence.refuse_unbounded(program, clock)
-            search = searched(program, clock)
+            compiled = Compiled.of(scope.network)
+            existence.refuse_unbounded(compiled.program, clock)
+            search = searched(compiled.program, clock)
             if search.best.answer is not None:
                 break
         else:
             return Allocation("infeasible")
     except OutOfTime:
         return Allocation("timeout")
-    found = _rechecked(network, menus, settled(search, scope))
-    ranges = partial(ranges_below, program, search.best.answer.tolerance, clock)
-    return replace(found, least_stock=bool(scope.narrowed), ranges=ranges)
+    allocation = _recheck_best(network, compiled.menus, settled(search, scope))
+    ranges = partial(ranges_below, compiled.program, search.best.answer.tolerance, clock)
+    return replace(allocation, least_stock=bool(scope.narrowed), ranges=ranges)
 
 
-def _rechecked(network: Network, menus: dict[str, Menu], search: Search) -> Allocation:
+def has_nonlinear_chains(network: Network) -> bool:
+    """Tell whether some chain that limits or costs anything has a nonlinear equation."""
+    return any(chain.function and chain.counts for chain in network.chains.values())
+
+
+def is_feasible(network: Network, clock: Clock) -> bool:
+    """Tell whether any sizes meet every chain of a linear network, whatever they cost."""
+    return existence.find_valid(Compiled.of(network).program, clock) is not None
+
+
+def is_feasible_anywhere(network: Network, clock: Clock) -> bool:
+    """Tell whether any sizes meet every chain, in any size band that the search would try."""
+    return any(is_feasible(scope.network, clock) for scope in scopes(network, clock))
+
+
+def tightest_sizes(network: Network, clock: Clock) -> Sizes:
+    """Return every link at its tightest, placed as well as it can be. Limits may be broken."""
+    compiled = Compiled.of(network)
+    return compiled.sizes(existence.tightest_point(compiled.program, clock))
+
+
+def _recheck_best(network: Network, menus: dict[str, Menu], search: Search) -> Allocation:
+    """Turn a search's best point into the tidiest sizes that pass the recheck."""
     program, best, clock = search.program, search.best, search.clock.quiet().with_grace()
     point = best.answer
     assert point is not None
     ran_away = program.open_ended & (point.tolerance > FARTHEST / 2 * program.guess)
     existence.refuse_undetermined([program.links[i] for i in np.flatnonzero(ran_away)], [])
-    stack = Stack(network)
-    for candidate, tidy in _printable(search, point, clock):
-        verdict = recheck(network, _sizes(network, program, menus, candidate, tidy), stack)
+    compiled, stack = Compiled(network, program, menus), Stack(network)
+    for candidate, tidy in _list_printable_points(search, point, clock):
+        verdict = recheck(network, compiled.sizes(candidate, tidy=tidy), stack)
         if verdict is not None and not verdict.broken:
-            prices = partial(_prices, network, search, point)
-            return Allocation("solved", verdict, best.bound, best.target, prices, (program, point))
+            return Allocation(
+                "solved",
+                verdict,
+                bound=best.bound,
+                target=best.target,
+                prices=partial(_price_chains, network, search, point),
+                solved=(program, point),
+            )
     raise ArithmeticError("the allocation failed its recheck, so it is withheld")
 
 
-def is_feasible(network: Network, clock: Clock) -> bool:
-    return existence.find_valid(Compiled.of(network).program, clock) is not None
-
-
-def is_feasible_anywhere(network: Network, clock: Clock) -> bool:
-    """With the tables read in any size band that the search would try."""
-    return any(is_feasible(scope.network, clock) for scope in scopes(network, clock))
-
-
-def tightest_sizes(network: Network, clock: Clock) -> Sizes:
-    """Every link at its tightest, placed as well as it can be. The sizes may break limits."""
-    compiled = Compiled.of(network)
-    return compiled.sizes(existence.tightest_point(compiled.program, clock))
-
-
-def _prices(network: Network, search: Search, point: Point) -> dict[str, float]:
+def _price_chains(network: Network, search: Search, point: Point) -> dict[str, float]:
+    """Work out what widening each chain would save, with the processes held and no rounding."""
     held, clock = search.program.holding(point.piece), search.clock.quiet().with_grace()
-    relaxed, pieces = search.recall(point.piece), held.pieces
-    as_solved = np.allclose([pieces.first, pieces.last], [pieces.least, pieces.most], 1e-9, 0)
-    try:
-        if relaxed is None or not as_solved:
-            relaxed = convex_optimum(held.unrounded(), clock, point)
-    except OutOfTime:
-        return {}
-    return {} if relaxed is None else chain_prices(held.unrounded(), relaxed, clock, network.chains)
+    optimum, pieces = search.recall(point.piece), held.pieces
+    was_unrounded = np.allclose(
+        [pieces.first, pieces.last], [pieces.least, pieces.most], rtol=_FLOAT_ERROR, atol=0
+    )
+    if optimum is None or not was_unrounded:
+        try:
+            optimum = convex_optimum(held.unrounded(), clock, point)
+        except OutOfTime:
+            return {}
+    return {} if optimum is None else chain_prices(held.unrounded(), optimum, clock, network.chains)
 
 
-def _printable(search: Search, point: Point, clock: Clock) -> Iterator[tuple[Point, bool]]:
-    """The answer with its nominals placed: first in short decimals, last exactly as found."""
+def _list_printable_points(
+    search: Search, point: Point, clock: Clock
+) -> Iterator[tuple[Point, bool]]:
+    """Yield ways to print an answer, from the shortest decimals to the numbers exactly as found.
+
+    Each is a point with its nominals placed, and whether to take float error out of its numbers.
+    """
     program = search.program.within(point.piece)
-    if not program.resolution and len(program.links) <= _TIDIED_LINKS:
+    if not program.resolution and len(program.links) <= _MOST_LINKS_TO_SHORTEN:
         pieces = program.pieces[point.piece]
-        for digits in (4, 8):
-            tolerance = np.clip(_shortened(point.tolerance, digits), pieces.first, pieces.last)
+        for figures in (_FEW_FIGURES, _MANY_FIGURES):
+            tolerance = np.clip(_shorten(point.tolerance, figures), pieces.first, pieces.last)
             short = Point(point.piece, tolerance, place(program, tolerance, clock))
-            if gap_between(program.cost(short), search.best.cost) <= 2e-7 and program.holds(short):
+            extra_cost = gap_between(program.cost(short), search.best.cost)
+            if extra_cost <= _COST_OF_SHORTENING and program.holds(short):
                 yield short, True
     placed = point._replace(move=place(program, point.tolerance, clock, point.move))
     yield placed, True
@@ -143,43 +194,60 @@ def _printable(search: Search, point: Point, clock: Clock) -> Iterator[tuple[Poi
     yield point, False
 
 
-def _shortened(tolerance: Floats, digits: int) -> Floats:
-    """To `digits` figures where that is all but exact, and otherwise down to eight."""
-    unit = 10.0 ** (np.floor(np.log10(tolerance)) + 1 - digits)
-    nearest, fine = np.round(tolerance / unit) * unit, unit * 10.0 ** (digits - 8)
-    close = np.abs(nearest - tolerance) <= (1e-5 if digits < 8 else 1e-10) * tolerance
-    return np.where(close, nearest, np.floor(tolerance / fine) * fine)
+def _shorten(tolerance: Floats, figures: int) -> Floats:
+    """Round to so many figures where that is all but exact, and otherwise down to eight."""
+    unit = 10.0 ** (np.floor(np.log10(tolerance)) + 1 - figures)
+    nearest = np.round(tolerance / unit) * unit
+    fine_unit = unit * 10.0 ** (figures - _MANY_FIGURES)
+    is_near = np.abs(nearest - tolerance) <= _NEARLY_EXACT[figures] * tolerance
+    return np.where(is_near, nearest, np.floor(tolerance / fine_unit) * fine_unit)
 
 
-def _sizes(
-    network: Network, program: Program, menus: dict[str, Menu], point: Point, tidy: bool
-) -> Sizes:
-    widths = dict(zip(program.links, point.tolerance.tolist(), strict=True))
-    indices = dict(zip(program.links, program.pieces.index[point.piece].tolist(), strict=True))
-    positions = dict(zip(program.positions, (program.origin + point.move).tolist(), strict=True))
+class _SizeReader:
+    """Reads each link's nominal, deviations and process off a point of the program."""
 
-    def printed(value: float, beside: float) -> float:
-        return clean(value, max(beside, network.resolution)) if tidy else value + 0.0
+    def __init__(self, compiled: Compiled, point: Point, *, tidy: bool) -> None:
+        self.network, program, menus = compiled
+        self.tidy = tidy
+        self.widths = dict(zip(program.links, point.tolerance.tolist(), strict=True))
+        chosen = zip(program.links, program.pieces.index[point.piece].tolist(), strict=True)
+        self.offers = {name: menus[name][index].offer for name, index in chosen}
+        positions = (program.origin + point.move).tolist()
+        self.positions = dict(zip(program.positions, positions, strict=True))
 
-    sizes = {}
-    for name, link in network.links.items():
-        width = widths.get(link.leader, link.written or 0.0)
-        offer = menus[link.leader][indices[link.leader]].offer if link.leader in menus else None
-        band, nominal = offer.band if offer else None, link.nominal
-        if (
-            nominal is None
-            and (solved := positions.get((link.nominal_leader, "nominal"))) is not None
-        ):
-            nominal = printed(solved, max(width, abs(network.estimates[link.nominal_leader])))
-            if band is not None and link.nominal_leader == link.leader:
-                nominal = min(max(nominal, band[0]), band[1])  # HiGHS may leave it a hair outside
+    def read_size(self, link: Dimension) -> Size:
+        """Return the size of one link."""
+        width = self.widths.get(link.leader, link.written or 0.0)
+        offer = self.offers.get(link.leader)
+        upper, lower = self._read_deviations(link, width, offer)
+        nominal = self._read_nominal(link, width, offer)
+        return Size(nominal, upper, lower, offer if link.offers and not link.edge else None)
+
+    def _read_nominal(self, link: Dimension, width: float, offer: Offer | None) -> float | None:
+        solved = self.positions.get((link.nominal_leader, "nominal"))
+        if link.nominal is not None or solved is None:
+            return link.nominal
+        nominal = self._print(solved, max(width, abs(self.network.estimates[link.nominal_leader])))
+        if offer and offer.band is not None and link.nominal_leader == link.leader:
+            low, high = offer.band
+            return min(max(nominal, low), high)  # HiGHS may leave it a hair outside its band
+        return nominal
+
+    def _read_deviations(
+        self, link: Dimension, width: float, offer: Offer | None
+    ) -> tuple[float, float]:
         if link.free:
-            lower = positions[link.field_owner, "lower"]
-            upper, lower = printed(lower + width, width), printed(lower, width)
-        elif link.fixed and link.deviations and (band is None or width == link.written):
-            upper, lower = link.deviations
-        else:
-            upper = printed(link.anchor + link.above * width, width)
-            lower = printed(link.anchor + (link.above - 1) * width, width)
-        sizes[name] = Size(nominal, upper, lower, offer if link.offers and not link.edge else None)
-    return sizes
+            lower = self.positions[link.field_owner, "lower"]
+            return self._print(lower + width, width), self._print(lower, width)
+        # A tolerance written as a grade has another width in another size band.
+        is_as_written = offer is None or offer.band is None or width == link.written
+        if link.fixed and link.deviations and is_as_written:
+            return link.deviations
+        upper = self._print(link.anchor + link.above * width, width)
+        return upper, self._print(link.anchor + (link.above - 1) * width, width)
+
+    def _print(self, value: float, beside: float) -> float:
+        """Take out the float error of a value that was worked out from numbers like `beside`."""
+        if self.tidy:
+            return clean(value, max(beside, self.network.resolution))
+        return value + 0.0  # adding zero turns −0.0 into 0.0

@@ -1,10 +1,16 @@
-"""Chooses how many sizes each shim has, together with the tolerances."""
+"""The stage that allocates an assembly, and chooses how many sizes each of its shims has.
 
+For given numbers of sizes, an assembly expands into plain links and chains, which the later stages
+solve. The numbers themselves are chosen by branch and bound. More sizes never make the tolerances
+dearer. So a box of counts costs no less than the tolerances do with its most sizes, plus the price
+of stocking its fewest.
+"""
+
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.resolve.assembly.counts import (
@@ -19,152 +25,208 @@ from tolopt.resolve.assembly.plain import Expanded
 from tolopt.resolve.network import Network
 from tolopt.schema.assembly import Fitted
 from tolopt.solver.allocation import Allocation
-from tolopt.solver.shop_numbers import Rounded, allocate_rounded
+from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import DISCRETE_GAP, Clock
 from tolopt.util.errors import Fault, InputError
 from tolopt.util.incumbent import Cases, Incumbent
 
+logger = logging.getLogger(__name__)
+
 Counts = tuple[int, ...]
+"""A number of sizes for each shim whose set is not given."""
+
 _ROUGH_GAP = 0.003  # enough to rule most counts out; only those that are left are proven
+_SAME_COST = 1e-9  # costs that differ by less than this share differ by float error alone
 
 
-class _Box(NamedTuple):
-    low: Counts
-    high: Counts
-    floor: float = -math.inf
-    """No answer in it costs less, leaving the shims' sizes aside."""
-    roughly: bool = True
+def is_assembly(network: Network) -> bool:
+    """Tell whether the network has shims, fitted links, play or temperatures."""
+    return network.features is not None
 
 
-def allocate_assembled(
-    stated: Network, clock: Clock, *, strictly: bool = False
-) -> tuple[Expanded, Rounded]:
-    """As `allocate_rounded`, for a network that may be an assembly."""
+def allocate_assembly(assembly: Network, clock: Clock, later: Pipeline) -> Allocation:
+    """Find the cheapest sizes for an assembly. The allocation is in terms of its expansion.
+
+    A shim whose set is given is first taken to have every size between its thinnest and its
+    thickest. That is a relaxation, so its answer is the cheapest if it holds with the real set.
+    """
+    relaxed = without_steps(assembly)
     try:
-        found, rounded = _with_counts(relaxed := without_steps(stated), clock, strictly=strictly)
+        allocation = _allocate_with_counts(relaxed, clock, later)
     except InputError as error:
-        raise _with_advice(error, stated) from None
-    verdict = rounded.allocation.verdict
-    if relaxed is stated or verdict is None or not as_stated(found, verdict).broken:
-        return found, rounded
-    best = Incumbent[tuple[Expanded, Rounded]](clock, DISCRETE_GAP)
-    least, floor, is_settled = math.inf, rounded.allocation.bound, True
-    for network in with_each_run(stated):
-        found, rounded = _with_counts(network, clock.quiet(), strictly=strictly)
-        if (own := rounded.allocation).verdict is not None:
-            best.offer((found, rounded), own.verdict.cost)
-        least = min(least, math.inf if own.ending == "infeasible" else own.bound)
-        if not (is_settled := bool(clock.left)):
+        raise _add_advice_on_fitting(error, assembly) from None
+    if relaxed is assembly or allocation.verdict is None:
+        return allocation
+    assert allocation.expansion is not None
+    if not as_stated(allocation.expansion, allocation.verdict).broken:
+        return allocation
+    return _allocate_each_run(assembly, clock, later, relaxed_bound=allocation.bound)
+
+
+def _allocate_each_run(
+    assembly: Network, clock: Clock, later: Pipeline, *, relaxed_bound: float
+) -> Allocation:
+    """Solve with each run of neighbouring sizes in the given sets, and return the cheapest."""
+    best = Incumbent[Allocation](clock, DISCRETE_GAP)
+    least_bound, is_finished = math.inf, True
+    for network in with_each_run(assembly):
+        allocation = _allocate_with_counts(network, clock.quiet(), later)
+        if allocation.verdict is not None:
+            best.offer(allocation, allocation.verdict.cost)
+        if allocation.ending != "infeasible":
+            least_bound = min(least_bound, allocation.bound)
+        is_finished = bool(clock.left)
+        if not is_finished:
             break
     if best.answer is None:
-        ending: Literal["infeasible", "timeout"] = (
-            "infeasible" if is_settled and least == math.inf else "timeout"
-        )
-        return found, rounded._replace(allocation=Allocation(ending))
-    found, rounded = best.answer
-    bound = max(least, floor) if is_settled else floor
-    return found, rounded._replace(
-        allocation=replace(rounded.allocation, bound=bound, target=DISCRETE_GAP)
-    )
+        return Allocation("infeasible" if is_finished and least_bound == math.inf else "timeout")
+    bound = max(least_bound, relaxed_bound) if is_finished else relaxed_bound
+    return replace(best.answer, bound=bound, target=DISCRETE_GAP)
 
 
-def _with_advice(error: InputError, stated: Network) -> InputError:
-    """Free fitting takes up any tolerance, which the allocator can only call undetermined."""
+def _add_advice_on_fitting(error: InputError, assembly: Network) -> InputError:
+    """Explain an undetermined tolerance, where the cause is that fitting takes up any for free."""
+    assert assembly.features is not None
     faults = list(error.faults)
-    for chain, (link, how, *_) in stated.features.closers.items() if stated.features else ():
+    for chain, closer in assembly.features.closers.items():
+        how = closer.how
         if isinstance(how, Fitted) and not (how.cost_per_unit or how.max_removed):
             advice = (
-                f"nothing determines this tolerance: fitting {link} takes up any. Give `fitted` a "
-                "`cost_per_unit` or a `max_removed`, or this link's process a `loosest`."
+                f"nothing determines this tolerance: fitting {closer.link} takes up any. Give "
+                "`fitted` a `cost_per_unit` or a `max_removed`, or this link's process a `loosest`."
             )
-            ours = {("links", name) for name in stated.chains[chain].terms}
-            faults = [Fault(own.path, advice) if own.path in ours else own for own in faults]
+            paths = {("links", name) for name in assembly.chains[chain].terms}
+            faults = [
+                Fault(fault.path, advice) if fault.path in paths else fault for fault in faults
+            ]
     return InputError(faults)
 
 
-def _with_counts(stated: Network, clock: Clock, *, strictly: bool) -> tuple[Expanded, Rounded]:
-    if not open_counts(stated):
-        found = expanded(stated)
-        return found, allocate_rounded(found.network, clock, strictly=strictly)
-    if stated.problem.numbers == "shop" and not strictly:
-        found, rounded = _search(stated, clock, strictly=True)
-        if rounded.allocation.verdict is not None:
-            return found, rounded
-    return _search(stated, clock, strictly=strictly)
+def _allocate_with_counts(assembly: Network, clock: Clock, later: Pipeline) -> Allocation:
+    """Allocate, choosing the number of sizes of each shim whose set is not given."""
+    if not open_counts(assembly):
+        return _allocate_expansion(expanded(assembly), clock, later)
+    # An exception to shop numbers is made only if no number of sizes can do without one.
+    if assembly.problem.numbers == "shop" and not later.only_shop_numbers:
+        allocation = _CountSearch(assembly, clock, later.strict()).run()
+        if allocation.verdict is not None:
+            return allocation
+    return _CountSearch(assembly, clock, later).run()
 
 
-def _search(stated: Network, clock: Clock, *, strictly: bool) -> tuple[Expanded, Rounded]:
-    """More sizes never make the rest dearer. So a box of counts costs no less than the tolerances
-    do with its most sizes, plus the price of its fewest."""
-    assert stated.features is not None
-    names, most = open_counts(stated), most_sizes(stated)
-    prices = [stated.features.shims[name].cost_per_size for name in names]
+def _allocate_expansion(expansion: Expanded, clock: Clock, later: Pipeline) -> Allocation:
+    return replace(later.allocate(expansion.network, clock), expansion=expansion)
 
-    def price(counts: Counts) -> float:
-        return math.fsum(map(math.prod, zip(prices, counts, strict=True)))
 
-    @cache
-    def solved(counts: Counts, roughly: bool) -> tuple[Expanded, Rounded]:
-        # One count whose proof is hard must not take the time of all the others.
-        own = replace(
-            clock.quiet(), seconds=clock.spent + clock.left / 3 if best.answer else clock.seconds
-        )
-        own = replace(own, gap=max(clock.gap, _ROUGH_GAP), effort="quick") if roughly else own
-        found = expanded(stated, most | dict(zip(names, counts, strict=True)))
-        return found, allocate_rounded(found.network, own, strictly=strictly)
+class _Box(NamedTuple):
+    """A box is a range of counts for each shim: one case of the branch and bound."""
 
-    best = Incumbent[tuple[Counts, bool]](clock, DISCRETE_GAP)
-    top = tuple(most[name] for name in names)
-    cases = Cases(best, [_Box((1,) * len(names), top)], dives=False)
-    for box in cases:
-        cases.prove(box.floor + price(box.low))
-        if best.settles(cases.present) or (best.answer and not clock.left):
-            continue
-        allocation = solved(box.high, box.roughly)[1].allocation
+    low: Counts
+    high: Counts
+    floor: float = -math.inf
+    """No answer in the box costs less, leaving the price of the shims' sizes aside."""
+    roughly: bool = True
+    """Whether to solve it quickly, to a wide gap. Only a box that survives that is proven."""
+
+
+class _CountSearch:
+    """The branch and bound over the shims' numbers of sizes."""
+
+    def __init__(self, assembly: Network, clock: Clock, later: Pipeline) -> None:
+        assert assembly.features is not None
+        self.assembly, self.clock, self.later = assembly, clock, later
+        self.shims = open_counts(assembly)
+        self.most = most_sizes(assembly)
+        self.prices = [assembly.features.shims[name].cost_per_size for name in self.shims]
+        self.best = Incumbent[tuple[Counts, bool]](clock, DISCRETE_GAP)
+        self.solved: dict[tuple[Counts, bool], Allocation] = {}
+
+    def run(self) -> Allocation:
+        """Search the boxes, and return the cheapest allocation with a bound over all counts."""
+        top = tuple(self.most[name] for name in self.shims)
+        cases = Cases(self.best, [_Box(low=(1,) * len(top), high=top)], dives=False)
+        for box in cases:
+            self._explore(box, cases)
+        if self.best.answer is None:
+            return self._solve(top, roughly=True)
+        counts, roughly = self.best.answer
+        fewer = self._drop_free_sizes(counts)
+        allocation = self._solve(fewer, roughly=roughly and fewer == counts)
+        logger.info("The shims %r get %r sizes.", self.shims, fewer)
+        return replace(allocation, bound=self.best.bound, target=DISCRETE_GAP)
+
+    def _explore(self, box: _Box, cases: Cases[_Box]) -> None:
+        """Solve a box with its most sizes, and split it if it may hold a cheaper answer."""
+        best = self.best
+        cases.prove(box.floor + self._price(box.low))
+        if best.settles(cases.present) or (best.answer and not self.clock.left):
+            return
+        allocation = self._solve(box.high, roughly=box.roughly)
         if allocation.verdict is None:
             cases.prove(math.inf if allocation.ending == "infeasible" else -math.inf)
-            continue
+            return
         best.offer((box.high, box.roughly), allocation.verdict.cost)
-        box = box._replace(floor=max(box.floor, allocation.bound - price(box.high)))
-        cases.prove(box.floor + price(box.low))
-        if box.roughly and not best.settles(cases.present):
+        box = box._replace(floor=max(box.floor, allocation.bound - self._price(box.high)))
+        cases.prove(box.floor + self._price(box.low))
+        if not box.roughly or best.settles(cases.present):
+            return
+        lowest = cases.present
+        if not math.isfinite(box.floor):
             # With no bound, the search goes by this answer's cost, and claims no proof.
-            known = allocation.verdict.cost - price(box.high) + price(box.low)
-            gain = best.cost - (cases.present if math.isfinite(box.floor) else known)
-            if gain >= 0:
-                cases.split(_halves(box, prices, gain))
-    if best.answer is None:
-        return solved(top, True)
-    chosen = solved(*best.answer)
+            lowest = allocation.verdict.cost - self._price(box.high) + self._price(box.low)
+        if best.cost >= lowest:
+            cases.split(_split_box(box, self.prices, gain=best.cost - lowest))
 
-    def is_as_cheap(counts: dict[str, int]) -> bool:
-        verdict = (
-            solved(tuple(counts.values()), False)[1].allocation.verdict if clock.left else None
-        )
-        return verdict is not None and verdict.cost <= best.cost + 1e-9 * abs(best.cost)
+    def _price(self, counts: Counts) -> float:
+        """Return what it costs to stock these numbers of sizes."""
+        return math.fsum(price * count for price, count in zip(self.prices, counts, strict=True))
 
-    free = [name for name, each in zip(names, prices, strict=True) if not each]
-    counts = tuple(
-        fewest(dict(zip(names, best.answer[0], strict=True)), free, is_as_cheap).values()
-    )
-    found, rounded = chosen if counts == best.answer[0] else solved(counts, False)
-    allocation = replace(rounded.allocation, bound=best.bound, target=DISCRETE_GAP)
-    return found, rounded._replace(allocation=allocation)
+    def _solve(self, counts: Counts, *, roughly: bool) -> Allocation:
+        """Allocate with these numbers of sizes, or recall the answer if that was done before."""
+        if (counts, roughly) not in self.solved:
+            clock = self.clock.quiet()
+            if self.best.answer:
+                # One count whose proof is hard must not take the time of all the others.
+                clock = replace(clock, seconds=clock.spent + clock.left / 3)
+            if roughly:
+                clock = replace(clock, gap=max(clock.gap, _ROUGH_GAP), effort="quick")
+            by_name = self.most | dict(zip(self.shims, counts, strict=True))
+            expansion = expanded(self.assembly, by_name)
+            self.solved[counts, roughly] = _allocate_expansion(expansion, clock, self.later)
+        return self.solved[counts, roughly]
+
+    def _drop_free_sizes(self, counts: Counts) -> Counts:
+        """Give each shim whose sizes cost nothing the fewest that leave the answer as cheap."""
+        ceiling = self.best.cost + _SAME_COST * abs(self.best.cost)
+
+        def is_as_cheap(by_name: dict[str, int]) -> bool:
+            if not self.clock.left:
+                return False
+            verdict = self._solve(tuple(by_name.values()), roughly=False).verdict
+            return verdict is not None and verdict.cost <= ceiling
+
+        free = [name for name, price in zip(self.shims, self.prices, strict=True) if not price]
+        by_name = dict(zip(self.shims, counts, strict=True))
+        return tuple(fewest(by_name, free, is_as_cheap).values())
 
 
-def _halves(box: _Box, prices: list[float], gain: float) -> Iterator[_Box]:
-    """Without the counts whose sizes alone cost more than can be gained."""
+def _split_box(box: _Box, prices: list[float], gain: float) -> Iterator[_Box]:
+    """Halve a box along the shim whose range of counts matters most to the cost.
+
+    Counts whose sizes alone cost more than `gain`, the most that can still be saved, are left out.
+    A box with nothing left to split comes back to be solved with its proof.
+    """
     high = tuple(
-        min(most, least + math.floor(gain / each)) if each else most
-        for least, most, each in zip(box.low, box.high, prices, strict=True)
+        min(most, least + math.floor(gain / price)) if price else most
+        for least, most, price in zip(box.low, box.high, prices, strict=True)
     )
     stakes = [
-        each * (most - least) for least, most, each in zip(box.low, high, prices, strict=True)
+        price * (most - least) for least, most, price in zip(box.low, high, prices, strict=True)
     ]
     if not any(stakes):
         yield box._replace(high=high, roughly=False)
         return
-    at = stakes.index(max(stakes))
-    middle = math.isqrt(box.low[at] * high[at])
-    yield box._replace(high=(*high[:at], middle, *high[at + 1 :]))
-    yield box._replace(low=(*box.low[:at], middle + 1, *box.low[at + 1 :]), high=high)
+    shim = stakes.index(max(stakes))
+    middle = math.isqrt(box.low[shim] * high[shim])
+    yield box._replace(high=(*high[:shim], middle, *high[shim + 1 :]))
+    yield box._replace(low=(*box.low[:shim], middle + 1, *box.low[shim + 1 :]), high=high)

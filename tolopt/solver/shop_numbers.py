@@ -1,83 +1,100 @@
-"""Allocates in shop numbers, going finer only where the requirements leave no other way."""
+"""The stage that allocates in shop numbers: the round tolerances and nominals that a shop writes.
 
+Where the requirements cannot be met in such numbers, as few links as possible are allowed finer
+ones.
+"""
+
+import logging
 from dataclasses import replace
-from typing import NamedTuple
 
-from tolopt.resolve.network import Network
+from tolopt.resolve.network import Dimension, Network
 from tolopt.resolve.risk_rules import find_risk_rules
 from tolopt.resolve.shop_numbers import ANY_NOMINAL, eased, with_shop_numbers
-from tolopt.solver.allocation import Allocation, is_feasible_anywhere
-from tolopt.solver.risk.search import allocate_at_risk
+from tolopt.solver.allocation import Allocation, has_nonlinear_chains, is_feasible_anywhere
+from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.subsets import minimal
 from tolopt.util.text import listing
 
-# More decimals on the nominal, and whether the width stays round: the mildest first.
-_EASINGS = ((1, True), (ANY_NOMINAL, True), (0, False), (1, False))
-_ANY = (ANY_NOMINAL, False)
+logger = logging.getLogger(__name__)
+
+Easing = tuple[int, bool]
+"""An exception to shop numbers for one link: how many more decimals its nominal may have, and
+whether its tolerance must stay round."""
+
+_MILDEST_FIRST: tuple[Easing, ...] = ((1, True), (ANY_NOMINAL, True), (0, False), (1, False))
+_ANY_NUMBERS: Easing = (ANY_NOMINAL, False)
 
 
-class Rounded(NamedTuple):
-    network: Network
-    allocation: Allocation
-    notes: tuple[str, ...] = ()
+def wants_shop_numbers(network: Network) -> bool:
+    """Tell whether the problem asks for `numbers: shop`."""
+    return network.problem.numbers == "shop"
 
 
-def allocate_rounded(network: Network, clock: Clock, *, strictly: bool = False) -> Rounded:
-    """`strictly` calls a problem infeasible if it cannot be met in shop numbers throughout."""
-    if network.problem.numbers != "shop":
-        return Rounded(network, allocate_at_risk(network, clock))
+def allocate_in_shop_numbers(network: Network, clock: Clock, later: Pipeline) -> Allocation:
+    """Find the cheapest sizes in shop numbers, or with the fewest exceptions to them."""
     shop = with_shop_numbers(network)
-    found = allocate_at_risk(shop, clock)
-    if found.verdict is not None or strictly or not clock.left:
-        return Rounded(shop, found)
+    allocation = later.allocate(shop, clock)
+    if allocation.verdict is not None or later.only_shop_numbers or not clock.left:
+        return replace(allocation, rounded=shop)
     try:
-        easings = least_easings(shop, clock)
+        easings = _find_least_easings(shop, clock, later)
     except OutOfTime:
         easings = None
     if easings:
-        found = allocate_at_risk(shop := eased(shop, easings), clock)
-    if easings and found.verdict is not None:
-        note = (
-            f"The requirements force finer numbers than a shop's on {listing(sorted(easings))}. "
-            "The bound allows them there and nowhere else."
-        )
-        return Rounded(shop, found, (note,))
-    found = allocate_at_risk(network, clock)
-    return Rounded(
-        network, found, ("No answer in shop numbers was found, so these are the finest.",)
-    )
-
-
-def least_easings(shop: Network, clock: Clock) -> dict[str, tuple[int, bool]] | None:
-    """A set of links from which none can be dropped, each eased no more than it must be."""
-
-    def works(easings: dict[str, tuple[int, bool]]) -> bool:
-        network = eased(shop, easings)
-        is_curved = any(chain.function and chain.counts for chain in network.chains.values())
-        if is_curved or find_risk_rules(network).chains:
-            return (
-                allocate_at_risk(network, replace(clock.quiet(), effort="quick")).verdict
-                is not None
+        logger.info("Shop numbers give no answer, so %r may have finer ones.", sorted(easings))
+        shop = eased(shop, easings)
+        allocation = later.allocate(shop, clock)
+        if allocation.verdict is not None:
+            note = (
+                f"The requirements force finer numbers than a shop's on {listing(sorted(easings))}."
+                " The bound allows them there and nowhere else."
             )
+            return replace(allocation, rounded=shop, notes=(note,))
+    note = "No answer in shop numbers was found, so these are the finest."
+    return replace(later.allocate(network, clock), notes=(note,))
+
+
+def _find_least_easings(shop: Network, clock: Clock, later: Pipeline) -> dict[str, Easing] | None:
+    """Find a minimal set of links that need finer numbers, and the mildest exception for each.
+
+    Returns None if the requirements cannot be met even with any numbers on every link.
+    """
+
+    def can_be_met(easings: dict[str, Easing]) -> bool:
+        network = eased(shop, easings)
+        if has_nonlinear_chains(network) or find_risk_rules(network).chains:
+            quickly = replace(clock.quiet(), effort="quick")
+            return later.allocate(network, quickly).verdict is not None
         return is_feasible_anywhere(network, clock)
 
-    # Finer numbers matter least on the sizes that are fine already.
-    links = [
-        link
-        for name, link in shop.links.items()
-        if link.leader == name and (not link.fixed or link.free or name in shop.estimates)
-    ]
-    links.sort(
-        key=lambda link: (
-            min((o.loosest for o in link.offers), default=link.written or 0),
-            link.name,
-        )
-    )
-    names = [link.name for link in links]
-    if not works(dict.fromkeys(names, _ANY)):
+    def is_enough(names: list[str]) -> bool:
+        return can_be_met(dict.fromkeys(names, _ANY_NUMBERS))
+
+    candidates = _list_candidates(shop)
+    if not is_enough(candidates):
         return None
-    easings = dict.fromkeys(minimal(names, lambda some: works(dict.fromkeys(some, _ANY))), _ANY)
+    easings = dict.fromkeys(minimal(candidates, is_enough), _ANY_NUMBERS)
     for name in easings:
-        easings[name] = next((way for way in _EASINGS if works(easings | {name: way})), _ANY)
+        milder = (easing for easing in _MILDEST_FIRST if can_be_met(easings | {name: easing}))
+        easings[name] = next(milder, _ANY_NUMBERS)
     return easings
+
+
+def _list_candidates(shop: Network) -> list[str]:
+    """List the links that have a number to choose, the finest first.
+
+    Finer numbers matter least on the sizes that are fine already.
+    """
+
+    def has_a_choice(link: Dimension) -> bool:
+        return not link.fixed or link.free or link.name in shop.estimates
+
+    def loosest_tolerance(link: Dimension) -> float:
+        return min((offer.loosest for offer in link.offers), default=link.written or 0)
+
+    links = [
+        link for link in shop.links.values() if link.leader == link.name and has_a_choice(link)
+    ]
+    links.sort(key=lambda link: (loosest_tolerance(link), link.name))
+    return [link.name for link in links]

@@ -1,1 +1,4 @@
-"""Solves or checks a `chains` problem, and assembles the result."""
+"""`kind: chains`: solves or checks plain links and chains, and assembles the result.
+
+Every other kind of problem is turned into this one.
+"""

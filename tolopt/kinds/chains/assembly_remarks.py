@@ -11,33 +11,45 @@ from tolopt.schema.base import unused_keys
 from tolopt.util.text import listing, number
 
 
-def assembly_warnings(verdict: Assembled) -> Iterator[str]:
-    network, problem = verdict.network, verdict.network.problem
-    used = {name for chain in network.chains.values() for name in chain.terms}
-    if problem.temperatures:
-        rigid = [
-            name
-            for name, entry in problem.links.items()
-            if name in used and verdict.sizes[name].nominal
-            if expansion_of(network, name) is None and not (entry.float_of or entry.shift_of)
-        ]
-        if rigid:
-            yield (
-                f"No `expansion` is given for {listing(rigid)}, so temperature does not change "
-                "it. Add it, or write `expansion: 0` if that is right."
-            )
-        if not rigid and not any(verdict.features.states.values()):
-            yield "`temperatures` has no effect: no link has an `expansion` and is away from 20 °C."
-    elif growing := [name for name, entry in problem.links.items() if entry.expansion]:
-        yield f"`expansion` on {listing(growing)} has no effect: the file has no `temperatures`."
+def warn_of_assembly(verdict: Assembled) -> Iterator[str]:
+    """Warn of an assembly's keys that have no effect, and say why a shim or a fitted link fails."""
+    yield from _warn_of_temperatures(verdict)
     for chain, setting in verdict.parts.settings.items():
-        name, entry = setting.closer.link, problem.links[setting.closer.link]
+        name = setting.closer.link
+        entry = verdict.network.problem.links[name]
         if entry.shim and entry.shim.sizes:
             yield from unused_keys(name, entry, ("nominal",), "its `sizes` are given")
-        yield from _on_a_failure(verdict, chain, setting) if chain in verdict.broken else ()
+        if chain in verdict.broken:
+            yield from _explain_failure(verdict, chain, setting)
 
 
-def _on_a_failure(verdict: Assembled, chain: str, setting: Setting) -> Iterator[str]:
+def _warn_of_temperatures(verdict: Assembled) -> Iterator[str]:
+    """Warn of temperatures without expansions, and of expansions without temperatures."""
+    network, problem = verdict.network, verdict.network.problem
+    if not problem.temperatures:
+        growing = [name for name, entry in problem.links.items() if entry.expansion]
+        if growing:
+            names = listing(growing)
+            yield f"`expansion` on {names} has no effect: the file has no `temperatures`."
+        return
+    used = {name for chain in network.chains.values() for name in chain.terms}
+    rigid = [
+        name
+        for name, entry in problem.links.items()
+        if name in used and verdict.sizes[name].nominal
+        if expansion_of(network, name) is None and not (entry.float_of or entry.shift_of)
+    ]
+    if rigid:
+        yield (
+            f"No `expansion` is given for {listing(rigid)}, so temperature does not change "
+            "it. Add it, or write `expansion: 0` if that is right."
+        )
+    elif not any(verdict.features.states.values()):
+        yield "`temperatures` has no effect: no link has an `expansion` and is away from 20 °C."
+
+
+def _explain_failure(verdict: Assembled, chain: str, setting: Setting) -> Iterator[str]:
+    """Say why the shim or the fitted link cannot close a chain, where a table would not show it."""
     name, how = setting.closer.link, setting.closer.how
     if isinstance(how, Shim):
         thinnest = setting.sizes[0] + verdict.sizes[name].lower
@@ -62,18 +74,20 @@ def _lower_limit(verdict: Assembled, name: str) -> float:
     return (verdict.sizes[name].nominal or 0.0) + verdict.sizes[name].lower
 
 
-def assembly_notes(verdict: Assembled) -> Iterator[str]:
+def note_assembly(verdict: Assembled) -> Iterator[str]:
+    """Say what was assumed about an assembly's play and its shims."""
     network, plays = verdict.network, verdict.features.plays
-    likely = {
-        n for chain in network.chains.values() if chain.t for n, xi in chain.terms.items() if xi
-    }
-    if zones := [name for name, play in plays.items() if not play.in_full]:
+    statistical = [chain for chain in network.chains.values() if chain.t]
+    scattering = {name for chain in statistical for name, xi in chain.terms.items() if xi}
+    zones = [name for name, play in plays.items() if not play.in_full]
+    full = [name for name, play in plays.items() if name in scattering and play.in_full]
+    if zones:
         yield (
             f"The root sum of squares and the simulation leave out the bonus of {listing(zones)}: "
             "a larger hole does not make the machine less accurate. If the shop uses the bonus, "
             "write `worst_case: true`."
         )
-    if full := [name for name, play in plays.items() if name in likely and play.in_full]:
+    if full:
         yield (
             f"In a statistical chain, {listing(full)} is taken to either end of its play. An "
             "assembly is a reject if it is out of limits at either."

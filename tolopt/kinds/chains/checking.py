@@ -1,4 +1,4 @@
-"""Judges the tolerances as they are written."""
+"""Checks a `chains` problem: judges its tolerances as they are written."""
 
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -7,7 +7,7 @@ from tolopt.analysis.assembly.verdict import Assembled, as_stated
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, offer_for, verdict_on
 from tolopt.explain.misfits import describe_misfit
-from tolopt.kinds.chains.outcome import result_of
+from tolopt.kinds.chains.outcome import build_result
 from tolopt.kinds.result import Result
 from tolopt.resolve.assembly.counts import fewest, most_sizes, open_counts, with_each_run
 from tolopt.resolve.assembly.expansion import expanded
@@ -24,105 +24,127 @@ from tolopt.util.budget import Clock
 from tolopt.util.errors import Faults
 from tolopt.util.text import listing
 
-_MOST_MISFITS = 8
+_MOST_MISFITS = 8  # more notes than this would bury the table of requirements
 
 
 def check_chains(problem: Problem) -> Result:
-    network, faults, notes = resolve(problem), Faults(), []
+    """Judge the written tolerances. Raises `InputError` if some link has none."""
+    network = resolve(problem)
+    _refuse_unwritten_links(network)
+    verdict = judge_as_written(network)
+    shims = network.features.shims if network.features else {}
+    solved = [name for name in network.links if name in network.estimates and name not in shims]
+    notes = []
+    if solved:
+        notes.append(f"No nominal is written for {listing(solved)}, so the best was worked out.")
+    result = build_result("fail" if verdict.broken else "pass", verdict, notes=notes)
+    misfits = _describe_misfits(result, verdict)
+    return result.model_copy(update={"notes": [*misfits, *result.notes]})
+
+
+def judge_as_written(
+    network: Network, stack: Stack | None = None, otherwise: Sizes | None = None
+) -> Verdict:
+    """Judge the sizes that are written in the file, working out any nominals that are not.
+
+    A link with no written tolerance takes its size in `otherwise`. A shim whose set is not given
+    gets the fewest sizes that will do. `stack` saves building the network's stack-up again.
+    """
+    if network.features is None:
+        return _judge_plain(network, stack, otherwise)
+
+    def judge(counts: dict[str, int], *, rounded: bool = True) -> Verdict:
+        return _judge_assembly(network, counts, otherwise, rounded=rounded)
+
+    counts, shims = most_sizes(network), open_counts(network)
+    failing = judge(counts).broken if shims else []
+    chain_of = {closer.link: name for name, closer in network.features.closers.items()}
+    for shim in shims:
+        if chain_of[shim] in failing and counts[shim] == limits.SHIM_SIZES:
+            counts[shim] = 1  # no number of sizes helps, so one shows best how far off it is
+    shims = [shim for shim in shims if chain_of[shim] not in failing]
+    if shims and failing:
+        failing = judge(counts).broken
+    counts = fewest(counts, shims, lambda fewer: set(judge(fewer).broken) <= set(failing))
+    return judge(counts, rounded=bool(shims) and not failing)
+
+
+def _refuse_unwritten_links(network: Network) -> None:
+    faults = Faults()
+    message = "there is no tolerance to check. Write today's, or use `solve` to allocate one."
     for name, link in network.links.items():
         if link.leader == name and link.written is None:
-            message = (
-                "there is no tolerance to check. Write today's, or use `solve` to allocate one."
-            )
             faults.add(message, "links", name)
     faults.raise_any()
-    verdict = as_written(network)
-    shims = network.features.shims if network.features else {}
-    if solved := [
-        name for name in network.links if name in network.estimates and name not in shims
-    ]:
-        notes.append(f"No nominal is written for {listing(solved)}, so the best was worked out.")
-    result = result_of("fail" if verdict.broken else "pass", verdict, notes=notes)
-    return result.model_copy(update={"notes": [*_misfit_notes(result, verdict), *result.notes]})
 
 
-def _misfit_notes(result: Result, verdict: Verdict) -> Iterator[str]:
-    """For the first chains that fail, whether each is too wide, off centre or both."""
+def _describe_misfits(result: Result, verdict: Verdict) -> Iterator[str]:
+    """Say of the first chains that fail whether each is too wide, off centre or both."""
     closed = verdict.parts.settings if isinstance(verdict, Assembled) else {}
     for name in [name for name in verdict.broken if name not in closed][:_MOST_MISFITS]:
-        found = result.chains[name]
-        band = found.true if found.true and found.exact else found
+        judged = result.chains[name]
+        band = judged.true if judged.true and judged.exact else judged
         if band.min is None or band.max is None:
             continue
-        if misfit := describe_misfit(verdict.network.chains[name], band.min, band.max):
+        misfit = describe_misfit(verdict.network.chains[name], band.min, band.max)
+        if misfit:
             yield f"{name} {misfit}."
 
 
-def as_written(
-    network: Network, stack: Stack | None = None, otherwise: Sizes | None = None
+def _judge_assembly(
+    assembly: Network, counts: dict[str, int], otherwise: Sizes | None, *, rounded: bool
 ) -> Verdict:
-    """Judges today's sizes. A link with no written tolerance takes its size in `otherwise`.
-
-    A shim whose set is not given gets the fewest sizes that will do.
-    """
-    if network.features is None:
-        return _judged(network, stack, otherwise)
-
-    def judged(counts: dict[str, int], *, rounded: bool = True) -> Verdict:
-        expansions = (expanded(own, counts) for own in with_each_run(network))
-        tries = (
-            as_stated(e, _judged(e.network, None, otherwise, rounded=rounded)) for e in expansions
-        )
-        # Other runs of a given set only differ in where they put other links' nominals.
-        return _first_sound(tries if network.estimates else islice(tries, 1))
-
-    counts, names = most_sizes(network), open_counts(network)
-    failing = judged(counts).broken if names else []
-    closed = {closer.link: chain for chain, closer in network.features.closers.items()}
-    for name in names:
-        if closed[name] in failing and counts[name] == limits.SHIM_SIZES:
-            counts[name] = 1  # no number of sizes helps, so one shows best how far off it is
-    names = [name for name in names if closed[name] not in failing]
-    failing = judged(counts).broken if names and failing else failing
-    counts = fewest(counts, names, lambda fewer: set(judged(fewer).broken) <= set(failing))
-    return judged(counts, rounded=bool(names) and not failing)
+    """Judge an assembly whose shims have these numbers of sizes."""
+    expansions = (expanded(run, counts) for run in with_each_run(assembly))
+    verdicts = (
+        as_stated(expansion, _judge_plain(expansion.network, None, otherwise, rounded=rounded))
+        for expansion in expansions
+    )
+    # Other runs of a given set only differ in where they put other links' nominals.
+    return _pick_first_valid(verdicts if assembly.estimates else islice(verdicts, 1))
 
 
-def _judged(
+def _judge_plain(
     network: Network, stack: Stack | None, otherwise: Sizes | None, *, rounded: bool = False
 ) -> Verdict:
+    """Judge a plain network. `rounded` keeps any worked-out nominals on the resolution."""
     stack = stack or Stack(network)
-    held = network.with_links(*(_held(network, link, otherwise) for link in network.links.values()))
+    held = network.with_links(
+        *(_fix_at_written(network, link, otherwise) for link in network.links.values())
+    )
 
-    def judged(sizes: Sizes) -> Verdict:
-        read, written = read_at(network, sizes), read_at(held, sizes).links
+    def judge(sizes: Sizes) -> Verdict:
+        # Grades and process limits depend on the size, so the tables are read at these nominals.
+        at_sizes, written = read_at(network, sizes), read_at(held, sizes).links
         for name, link in written.items():
-            field = link.deviations or sizes[name][1:3]
-            offer = offer_for(read.links[name], link.written or 0.0)
-            sizes[name] = Size(sizes[name].nominal, *field, offer)
+            upper, lower = link.deviations or (sizes[name].upper, sizes[name].lower)
+            offer = offer_for(at_sizes.links[name], link.written or 0.0)
+            sizes[name] = Size(sizes[name].nominal, upper, lower, offer)
         widths = {name: link.written or 0.0 for name, link in written.items() if link.face_runout}
-        if unsquare := unsquare_lengths(read, widths):
-            return verdict_on(read.with_chains(*unsquare.values()), sizes)
-        return verdict_on(read, sizes, stack)
+        unsquare = unsquare_lengths(at_sizes, widths)
+        if unsquare:
+            return verdict_on(at_sizes.with_chains(*unsquare.values()), sizes)
+        return verdict_on(at_sizes, sizes, stack)
 
     if not held.has_positions:
-        return judged({name: Size(link.nominal, 0, 0, None) for name, link in held.links.items()})
-    return _first_sound(map(judged, _placings(held, rounded=rounded)))
+        return judge({name: Size(link.nominal, 0, 0, None) for name, link in held.links.items()})
+    return _pick_first_valid(map(judge, _place_nominals(held, rounded=rounded)))
 
 
-def _first_sound(tries: Iterator[Verdict]) -> Verdict:
-    """Or else the first."""
-    first = next(tries)
-    return next((other for other in chain([first], tries) if not other.broken), first)
+def _pick_first_valid(verdicts: Iterator[Verdict]) -> Verdict:
+    """Return the first verdict that breaks no chain, or else the very first."""
+    first = next(verdicts)
+    return next((verdict for verdict in chain([first], verdicts) if not verdict.broken), first)
 
 
-def _held(network: Network, link: Dimension, otherwise: Sizes | None) -> Dimension:
+def _fix_at_written(network: Network, link: Dimension, otherwise: Sizes | None) -> Dimension:
+    """Return the link with its written tolerance as a fixed one, and with no process."""
     width, deviations = link.written, link.deviations
     if width is None and otherwise is not None:
         width = otherwise[link.leader].upper - otherwise[link.leader].lower
         deviations = None if link.free else placed(width, link.above, link.anchor)
     # With its process set aside, only a tolerance written as a grade depends on the size.
-    by_grade = link.tables and isinstance(network.problem.links[link.name].tolerance, str)
+    is_grade = link.tables and isinstance(network.problem.links[link.name].tolerance, str)
     return link._replace(
         fixed=True,
         numbers=None,
@@ -130,21 +152,30 @@ def _held(network: Network, link: Dimension, otherwise: Sizes | None) -> Dimensi
         written=width,
         deviations=deviations,
         free=link.free and deviations is None,
-        tables=link.tables if by_grade else None,
+        tables=link.tables if is_grade else None,
     )
 
 
-def _placings(held: Network, *, rounded: bool) -> Iterator[Sizes]:
-    """Ways to place the nominals and free fields, the best first."""
-    from tolopt.solver.nonlinear.stand_ins import at_rest  # Pyomo is slow to import
-    from tolopt.solver.risk.search import allocate_at_risk
+def _place_nominals(held: Network, *, rounded: bool) -> Iterator[Sizes]:
+    """Yield ways to place the missing nominals and the free fields, the roundest first."""
+    # Pyomo is slow to import, and most checks have nothing to place.
+    from tolopt.solver.nonlinear.stand_ins import at_rest
+    from tolopt.solver.stages import PIPELINE, RISK
 
-    # Only for a linear network with its tables settled is resting sure to find a valid placing.
-    is_plain = not held.reads_at_solved_sizes and not any(c.function for c in held.chains.values())
-    is_plain = is_plain and not find_risk_rules(held).chains
-    roundest = [with_shop_numbers(held)] if held.problem.numbers == "shop" else []
-    finest = [] if rounded else [held.unrounded()]  # the widths may be off the resolution
-    for network in (*roundest, held, *finest):
+    # Only for a linear network with its tables settled is the simple placing sure to be valid.
+    needs_search = (
+        held.reads_at_solved_sizes
+        or any(requirement.function for requirement in held.chains.values())
+        or bool(find_risk_rules(held).chains)
+    )
+    networks = [held]
+    if held.problem.numbers == "shop":
+        networks.insert(0, with_shop_numbers(held))
+    if not rounded:
+        networks.append(held.unrounded())  # the written widths may be off the resolution
+    for network in networks:
         yield at_rest(network, Clock())[1]
-        if not is_plain and (found := allocate_at_risk(network, Clock()).verdict):
-            yield found.sizes
+        if needs_search:
+            verdict = PIPELINE.starting_at(RISK).allocate(network, Clock()).verdict
+            if verdict:
+                yield verdict.sizes

@@ -1,4 +1,8 @@
-"""Says why a problem has no answer, by way of a linear network that has none either."""
+"""Says why a `chains` problem has no answer.
+
+`explain` works on linear networks with fixed tables. So a harder network is first replaced by such
+a one, made at its tightest sizes, that has no answer either.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -8,58 +12,66 @@ from tolopt.analysis.verdict import verdict_on
 from tolopt.explain.conflict import explain
 from tolopt.explain.curvature import curved_clashes
 from tolopt.explain.probes import is_feasible
-from tolopt.kinds.chains.remarks import folded_notes
+from tolopt.kinds.chains.remarks import note_sampled_chains
 from tolopt.resolve.assembly.expansion import expanded
 from tolopt.resolve.bands import around, choosing, every_band, frozen
 from tolopt.resolve.network import Network
 from tolopt.schema.result import Conflict
+from tolopt.solver.allocation import has_nonlinear_chains
 from tolopt.solver.model.menus import without_widths
 from tolopt.solver.nonlinear.stand_ins import at_rest
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.errors import InputError
 
-_TO_EXPLAIN = 3.0  # seconds to say why there is no answer, however short the time limit
+_SECONDS_TO_EXPLAIN = 3.0  # allowed however short the time limit is
 
 
-def why_not(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
-    """The conflict, and notes on how far it was worked out."""
-    clock = replace(clock, seconds=max(clock.seconds, clock.spent + _TO_EXPLAIN))
-    is_curved = any(chain.function and chain.counts for chain in network.chains.values())
-    if without_widths(network) or not (is_curved or network.reads_at_solved_sizes):
+def diagnose(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
+    """Return the clashes of a network that has no answer, and notes on how far they were traced."""
+    clock = replace(clock, seconds=max(clock.seconds, clock.spent + _SECONDS_TO_EXPLAIN))
+    is_nonlinear = has_nonlinear_chains(network)
+    if without_widths(network) or not (is_nonlinear or network.reads_at_solved_sizes):
         return explain(frozen(network), clock)
     linear, nominals, notes = frozen(network), network.estimates, list[str]()
     with suppress(InputError, OutOfTime):
-        found = expanded(network)
-        rested, sizes = at_rest(found.network, clock)
-        linear = _in_own_terms(network, rested)
+        expansion = expanded(network)
+        linearised, sizes = at_rest(expansion.network, clock)
+        linear = _adopt_stand_ins(network, linearised)
         if without_widths(linear):
             return explain(linear, clock)
         nominals = {name: sizes[name].nominal or size for name, size in nominals.items()}
-        tightest = as_stated(found, verdict_on(replace(found.network, links=rested.links), sizes))
-        notes = folded_notes(tightest)
-        undefined = [name for name in tightest.broken if name in tightest.true]
-        undefined = [name for name in undefined if not tightest.true[name].has_value]
-        if undefined or (is_curved and tightest.broken and is_feasible(linear, clock)):
+        with_tables = replace(expansion.network, links=linearised.links)
+        tightest = as_stated(expansion, verdict_on(with_tables, sizes))
+        notes = note_sampled_chains(tightest)
+        broken_functions = [name for name in tightest.broken if name in tightest.true]
+        undefined = [name for name in broken_functions if not tightest.true[name].has_value]
+        # If the linear stand-ins can be met, the clash lies in the functions' curvature.
+        if undefined or (is_nonlinear and tightest.broken and is_feasible(linear, clock)):
             return Conflict.of(curved_clashes(tightest, undefined or tightest.broken)), notes
     with suppress(OutOfTime):
         if network.reads_at_solved_sizes and is_feasible(linear, clock):
-            # The tables as read at rest hide the clash, so it lies between neighbouring bands.
-            bands = every_band(network, clock.memory).items()
-            near = {name: around(own, nominals[name], nominals[name], 1) for name, own in bands}
-            linear = choosing(linear, near)
-    conflict, more = explain(linear, clock)
-    return conflict, more + notes
+            # The tables as read at those sizes hide the clash, so it lies between size bands.
+            nearby = {
+                name: around(bands, nominals[name], nominals[name], 1)
+                for name, bands in every_band(network, clock.memory).items()
+            }
+            linear = choosing(linear, nearby)
+    conflict, more_notes = explain(linear, clock)
+    return conflict, more_notes + notes
 
 
-def _in_own_terms(network: Network, rested: Network) -> Network:
-    """An assembly takes over the tables and the stand-ins of its expansion at 20 °C."""
+def _adopt_stand_ins(network: Network, linearised: Network) -> Network:
+    """Give an assembly the tables and the linear stand-ins of its expansion at 20 °C."""
     if network.features is None:
-        return rested
-    shims = network.features.shims
-    links = (rested.links[name] for name in network.links if name not in shims)
-    chains = (
-        chain._replace(terms=own.terms, constant=own.constant, extra_spread=own.extra_spread)
-        for name, chain in network.chains.items()
-        if chain.function is not None and (own := rested.chains[name])
-    )
+        return linearised
+    links = [linearised.links[name] for name in network.links if name not in network.features.shims]
+    chains = []
+    for name, chain in network.chains.items():
+        if chain.function is not None:
+            line = linearised.chains[name]
+            chains.append(
+                chain._replace(
+                    terms=line.terms, constant=line.constant, extra_spread=line.extra_spread
+                )
+            )
     return network.with_links(*links).with_chains(*chains)

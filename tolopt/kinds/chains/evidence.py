@@ -1,4 +1,4 @@
-"""Says where an answer leans on quotes or records further than they bear."""
+"""Warns where a cost curve was fitted to quotes or records that do not support the answer."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -10,25 +10,29 @@ from tolopt.resolve.units import fractional_grade
 from tolopt.schema.costs import DOUBTS, PowerCost, QuotesCost, Records
 from tolopt.util.text import number, percent
 
-_POOR_FIT = 0.1
-_NEAR_GRADE = 0.05
+_POOR_FIT = 0.1  # a curve that misses a quote by more than this share fits poorly
+_NEAR_GRADE = 0.05  # of an IT grade: the tables are rounded, so the records' grades are not exact
+_FLOAT_ERROR = 1e-9
 
 
-def evidence_warnings(verdict: Verdict) -> list[str]:
+def warn_of_evidence(verdict: Verdict) -> list[str]:
+    """Warn of costs with poor evidence, and of links that lie outside their evidence."""
     warnings: list[str] = []
     for name, link in verdict.network.links.items():
         if link.leader != name:
             continue
         # A bad cost may be the very reason why its process was not chosen.
         for offer in link.offers:
-            warnings += _on_the_cost(offer, name)
-        if (chosen := verdict.sizes[name].offer) and chosen.basis:
+            warnings += _warn_of_cost(offer, name)
+        chosen = verdict.sizes[name].offer
+        if chosen and chosen.basis:
             width, unit = verdict.widths[name], verdict.network.problem.unit
-            warnings += _on_the_use(chosen, name, link.size, width, unit)
+            warnings += _warn_of_extrapolation(chosen, name, link.size, width, unit)
     return list(dict.fromkeys(warnings))
 
 
-def evidence_notes(verdict: Verdict) -> list[str]:
+def note_evidence(verdict: Verdict) -> list[str]:
+    """Say which cost curves had too few quotes to fit their exponent."""
     notes = (
         f"The quotes for {offer.name or link.leader} are at two tolerances only, so k = 1 is "
         "assumed. Add a third, or give `k`."
@@ -39,21 +43,22 @@ def evidence_notes(verdict: Verdict) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _on_the_cost(offer: Offer, link: str) -> Iterator[str]:
+def _warn_of_cost(offer: Offer, link: str) -> Iterator[str]:
     basis, process = offer.basis, offer.name or link
     if isinstance(basis, QuotesCost):
-        yield from _on_quotes(basis, process)
+        yield from _warn_of_quotes(basis, process)
     elif basis and basis.records and basis.records.doubt:
         yield f"Do not trust the cost of {process}: its records {DOUBTS[basis.records.doubt]}."
 
 
-def _on_quotes(quotes: QuotesCost, process: str) -> Iterator[str]:
+def _warn_of_quotes(quotes: QuotesCost, process: str) -> Iterator[str]:
+    """Warn if a looser tolerance is quoted dearer, or if the fitted curve misses a quote."""
     curve, prices = through_quotes(quotes), dict[float, list[float]]()
     for width, cost in sorted(quotes.points):
         prices.setdefault(width, []).append(cost)
     means = [(width, sum(costs) / len(costs)) for width, costs in prices.items()]
     for (tight, less), (loose, more) in pairwise(means):
-        if more > less * (1 + 1e-9):
+        if more > less * (1 + _FLOAT_ERROR):
             yield (
                 f"The quotes for {process} contradict themselves: T = {number(loose)} costs "
                 f"{number(more, 4)}, but the tighter {number(tight)} only {number(less, 4)}. "
@@ -69,15 +74,16 @@ def _on_quotes(quotes: QuotesCost, process: str) -> Iterator[str]:
         )
 
 
-def _on_the_use(
+def _warn_of_extrapolation(
     offer: Offer, link: str, size: float | None, width: float, unit: str
 ) -> Iterator[str]:
+    """Warn if a link's size or tolerance lies outside those that its cost was fitted to."""
     beyond, source = [], "records"
     if isinstance(offer.basis, QuotesCost):
         widths, source = [t for t, _ in offer.basis.points], "quotes"
-        beyond = _outside("T", width, (min(widths), max(widths)))
+        beyond = _describe_if_outside("T", width, (min(widths), max(widths)))
     elif isinstance(offer.basis, PowerCost) and offer.basis.records:
-        beyond = _outside_records(offer.basis.records, size, width, unit)
+        beyond = _compare_with_records(offer.basis.records, size, width, unit)
     if beyond:
         yield (
             f"{link} lies outside the {source} for {offer.name or 'its process'}, so its cost is a "
@@ -85,10 +91,13 @@ def _on_the_use(
         )
 
 
-def _outside_records(records: Records, size: float | None, width: float, unit: str) -> list[str]:
-    by_size = _outside("its size", size, records.sizes) if size else []
-    by_width = _outside("T", width, records.tolerances)
-    if not by_width and records.grades and (grade := fractional_grade(width, size, unit)):
+def _compare_with_records(
+    records: Records, size: float | None, width: float, unit: str
+) -> list[str]:
+    by_size = _describe_if_outside("its size", size, records.sizes) if size else []
+    by_width = _describe_if_outside("T", width, records.tolerances)
+    grade = fractional_grade(width, size, unit) if records.grades and not by_width else None
+    if grade and records.grades:
         low, high = records.grades
         if not low - _NEAR_GRADE <= grade <= high + _NEAR_GRADE:
             by_width = [
@@ -98,8 +107,8 @@ def _outside_records(records: Records, size: float | None, width: float, unit: s
     return by_size + by_width
 
 
-def _outside(what: str, value: float, ends: tuple[float, float] | None) -> list[str]:
-    if ends is None or ends[0] * (1 - 1e-9) <= value <= ends[1] * (1 + 1e-9):
+def _describe_if_outside(what: str, value: float, ends: tuple[float, float] | None) -> list[str]:
+    if ends is None or ends[0] * (1 - _FLOAT_ERROR) <= value <= ends[1] * (1 + _FLOAT_ERROR):
         return []
     covered = " to ".join(number(end, 6) for end in dict.fromkeys(ends))
     return [f"{what} is {number(value, 6)}, and they cover {covered}"]

@@ -10,15 +10,17 @@ from tolopt.schema.base import unused_keys
 from tolopt.schema.links import Link
 from tolopt.schema.processes import options_of
 
-_OF_SCATTER = ("distribution", "cp", "cpk", "mean", "sigma")
+_SCATTER_KEYS = ("distribution", "cp", "cpk", "mean", "sigma")
+_ALWAYS_USED = {"nominal", "dim", "upper", "lower", "process"}
 
 
-def idle_keys(verdict: Verdict) -> Iterator[str]:
+def warn_of_idle_keys(verdict: Verdict) -> Iterator[str]:
+    """Yield a warning for each link, chain and process with a key that has no effect."""
     network, problem = verdict.network, verdict.network.problem
     for name, entry in problem.links.items():
         # Most links of a large problem have nothing to look at.
-        if not entry.model_fields_set <= {"nominal", "dim", "upper", "lower", "process"}:
-            yield from _of_link(network.links[name], entry)
+        if not entry.model_fields_set <= _ALWAYS_USED:
+            yield from _warn_of_link(network.links[name], entry)
     for name, chain in problem.chains.items():
         if network.chains[name].t is None:
             why = "the method is worst-case. Write `method: statistical`"
@@ -28,30 +30,41 @@ def idle_keys(verdict: Verdict) -> Iterator[str]:
     for name, process in problem.processes.items():
         if process.name != name:
             yield from unused_keys(name, process, ("name",), "here its key is its name")
+    yield from _warn_of_listed_sizes(verdict)
+
+
+def _warn_of_listed_sizes(verdict: Verdict) -> Iterator[str]:
+    """Warn where a solved nominal's process lists its bars or tools, which plain chains ignore."""
+    problem = verdict.network.problem
     shop = Shop(problem)
-    for name in network.estimates:
+    why = "only routes and coatings pick a diameter from it. Write the nominal"
+    for name in verdict.network.estimates:
         options, offer = options_of(problem.links[name].process), verdict.sizes[name].offer
-        if offer is not None and options:
-            option = options[offer.option]
-            own = shop.own_process(option) if isinstance(option, str) else option
-            why = "only routes and coatings pick a diameter from it. Write the nominal"
-            yield from unused_keys(f"the process of {name}", own, ("sizes",), why) if own else ()
+        if offer is None or not options:
+            continue
+        option = options[offer.option]
+        process = shop.own_process(option) if isinstance(option, str) else option
+        if process:
+            yield from unused_keys(f"the process of {name}", process, ("sizes",), why)
 
 
-def _of_link(link: Dimension, entry: Link) -> Iterator[str]:
-    name = link.name
+def _warn_of_link(link: Dimension, entry: Link) -> Iterator[str]:
+    def warn(keys: tuple[str, ...], why: str) -> Iterator[str]:
+        yield from unused_keys(link.name, entry, keys, why)
+
     if entry.edge is not None:
-        keys: tuple[str, ...] = (*_OF_SCATTER, "worst_case", "quantity")
-        yield from unused_keys(name, entry, keys, "an `edge` neither varies nor costs")
+        keys = (*_SCATTER_KEYS, "worst_case", "quantity")
+        yield from warn(keys, "an `edge` neither varies nor costs")
     elif link.worst_case:
-        yield from unused_keys(name, entry, ("cp", "mean", "sigma"), "it is `worst_case`")
+        yield from warn(("cp", "mean", "sigma"), "it is `worst_case`")
     if entry.same_as is not None:
-        yield from unused_keys(name, entry, ("resolution", "bands"), f"it follows {link.leader}")
+        yield from warn(("resolution", "bands"), f"it follows {link.leader}")
     elif link.fixed:
-        placed = link.free or link.nominal is None
-        keys = ("grades", "bands") if placed else ("grades", "bands", "resolution")
-        yield from unused_keys(name, entry, keys, "its tolerance is written, not chosen")
+        # The resolution still rounds a position that is solved for.
+        has_position = link.free or link.nominal is None
+        rounding = ("grades", "bands") if has_position else ("grades", "bands", "resolution")
+        yield from warn(rounding, "its tolerance is written, not chosen")
         if not link.offers:
-            yield from unused_keys(name, entry, ("quantity",), "with no process it costs nothing")
+            yield from warn(("quantity",), "with no process it costs nothing")
         if entry.placement not in (None, "free") and ABOVE[str(entry.placement)] != link.above:
-            yield from unused_keys(name, entry, ("placement",), "its deviations are written")
+            yield from warn(("placement",), "its deviations are written")

@@ -1,4 +1,4 @@
-"""From a verdict to the result that the user sees."""
+"""The outcome of solving or checking one case, and the result that the user sees of it."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ from typing import Any
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.chains.answer import filled_in
-from tolopt.kinds.chains.remarks import notes_on, warnings_on
+from tolopt.kinds.chains.remarks import list_notes, list_warnings
 from tolopt.kinds.result import Result
 from tolopt.schema.base import Attached
 from tolopt.schema.costs import NEUTRAL_COST
@@ -17,52 +17,66 @@ from tolopt.schema.result import Status
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a search needs to know of a case. Only the one that it takes is worked out in full."""
+    """An outcome is what a search needs to know of one case: its status, cost and bound.
+
+    A search solves many cases and keeps one. So the result is not built until `brief` or `full` is
+    called.
+    """
 
     status: Status
     brief: Callable[[], Result]
-    """Without the chains' prices and the comparisons."""
+    """Builds the result without the chains' prices and the savings."""
     full: Callable[[], Result]
+    """Builds the whole result."""
     cost: float | None = None
     bound: float = -math.inf
     verdict: Callable[[], Verdict] | None = None
+    """Gives the judged sizes, if the case has any."""
 
     @property
     def is_valid(self) -> bool:
+        """Whether the case has sizes that meet every requirement."""
         return self.status in ("optimal", "feasible", "pass")
 
     @classmethod
     def of(cls, result: Result) -> "Outcome":
-        """For a result with nothing left to choose."""
-        verdict, cost = result._verdict.value, result.cost
-        bound = -math.inf if cost is None else cost
-        judged = None if verdict is None else lambda: verdict
-        return cls(result.status, lambda: result, lambda: result, cost, bound, judged)
+        """Wrap a finished result. Nothing is left to choose, so its cost is also its bound."""
+        verdict = result._verdict.value
+        return cls(
+            status=result.status,
+            brief=lambda: result,
+            full=lambda: result,
+            cost=result.cost,
+            bound=-math.inf if result.cost is None else result.cost,
+            verdict=None if verdict is None else lambda: verdict,
+        )
 
 
-def result_of(
+def build_result(
     status: Status,
     verdict: Verdict,
     prices: dict[str, float] | None = None,
     notes: Sequence[str] = (),
-    **keys: Any,
+    **fields: Any,
 ) -> Result:
+    """Build the result for judged sizes, with its warnings and notes.
+
+    `prices` is None for a check. `fields` are further fields of the `Result`.
+    """
     problem = verdict.network.problem
+    offers = (size.offer for size in verdict.sizes.values() if size.offer)
     result = Result(
         status=status,
         cost=verdict.cost,
-        estimated=any(
-            offer and (offer.estimated or offer.cost is NEUTRAL_COST)
-            for *_, offer in verdict.sizes.values()
-        ),
+        estimated=any(offer.estimated or offer.cost is NEUTRAL_COST for offer in offers),
         title=problem.title,
         unit=problem.unit,
         links=verdict.link_results(),
         chains=verdict.chain_results(prices),
         setup_costs=verdict.setup_costs,
-        warnings=warnings_on(verdict),
-        notes=[*notes, *notes_on(verdict, solved=prices is not None)],
-        **keys,
+        warnings=list_warnings(verdict),
+        notes=[*notes, *list_notes(verdict, solved=prices is not None)],
+        **fields,
     )
     result._verdict = Attached(verdict)
     result._answer = Attached(partial(filled_in, verdict))

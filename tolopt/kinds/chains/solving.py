@@ -1,38 +1,36 @@
-"""Allocates a `chains` problem and explains the outcome."""
+"""Solves a `chains` problem: runs the solver's stages, and turns what they find into an outcome."""
 
+import logging
 import math
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.analysis.verdict import Verdict
 from tolopt.explain.hand_methods import by_hand
 from tolopt.explain.squareness import squareness_clashes
-from tolopt.kinds.chains.checking import as_written
-from tolopt.kinds.chains.diagnosis import why_not
-from tolopt.kinds.chains.outcome import Outcome, result_of
+from tolopt.kinds.chains.checking import judge_as_written
+from tolopt.kinds.chains.diagnosis import diagnose
+from tolopt.kinds.chains.outcome import Outcome, build_result
 from tolopt.kinds.result import Result
-from tolopt.resolve.assembly.counts import open_counts
-from tolopt.resolve.assembly.expansion import as_plain
-from tolopt.resolve.bands import frozen
 from tolopt.resolve.network import Network
 from tolopt.resolve.resolver import resolve
-from tolopt.resolve.risk_rules import find_risk_rules
 from tolopt.resolve.scaling import Factors, scaled
 from tolopt.schema.problem import Problem
 from tolopt.schema.result import Clash, Comparison, Conflict, Status
-from tolopt.solver.allocation import Allocation, is_feasible
+from tolopt.solver.allocation import Allocation
 from tolopt.solver.nonlinear.descent import is_folded
-from tolopt.solver.nonlinear.stand_ins import with_stand_ins
-from tolopt.solver.shim_counts import allocate_assembled
-from tolopt.solver.shop_numbers import allocate_rounded
-from tolopt.solver.size_bands.scopes import scopes
-from tolopt.solver.widening import opened
+from tolopt.solver.stages import PIPELINE
+from tolopt.solver.widening import widen_to_drawing
 from tolopt.util.budget import Clock, gap_between
 from tolopt.util.errors import InputError
 from tolopt.util.text import clean, listing, number
 
+logger = logging.getLogger(__name__)
+
+_FLOAT_ERROR = 1e-12  # a bound this close to the cost, as a share of its terms, is the cost itself
+_SUM_ERROR = 1e4  # a saving is the difference of two long sums, so it loses four more figures
 _LEAST_STOCK = (
     "No stock is added just to reach another ISO size band, so the bound covers the bands that the "
     "sizes reach with their one-sided chains on the limit."
@@ -41,140 +39,160 @@ _NO_PROOF = (
     "This fails with every link at its tightest, and a search from there found no sizes that hold. "
     "That is not a proof: sizes far from the ones written were not tried."
 )
+_OUT_OF_TIME = "No valid allocation was found in the time allowed. Raise the time limit."
+_UNSETTLED = "The solver could not settle whether this can be made. Try slightly wider limits."
 
 
 def solve_chains(
     problem: Problem, clock: Clock, *, strictly: bool = False, factors: Factors | None = None
 ) -> Outcome:
-    """`strictly` allows no exception to shop numbers."""
+    """Find the cheapest sizes for a `chains` problem, or find that there are none.
+
+    `strictly` allows no exception to shop numbers. `factors` multiply the costs, which is how
+    `--doubt` asks how much they matter. Raises `InputError` for a fault in the problem.
+    """
     stated = resolve(problem) if factors is None else scaled(resolve(problem), factors)
-    plain, (network, allocation, remarks) = allocate_assembled(stated, clock, strictly=strictly)
-    found = allocation.verdict
-    # What a process holds depends on the size, so a written length is judged at the one found.
-    unsquare = squareness_clashes(stated if found is None else found.network)
-    if found is None or unsquare:
-        return _unanswered(stated if stated.features else network, allocation, unsquare, clock)
-    bound = min(allocation.bound, found.cost)
-    if found.cost - bound <= 1e-12 * sum(map(abs, found.link_costs.values())):
-        bound = found.cost
-    proven = gap_between(found.cost, bound) <= allocation.target
-    status: Status = "optimal" if proven else "feasible"
-    notes = [] if proven else [_why_unproven(allocation, found.cost - bound, clock)]
-    notes += [*remarks, _LEAST_STOCK] if allocation.least_stock else remarks
+    pipeline = PIPELINE.strict() if strictly else PIPELINE
+    allocation = pipeline.allocate(stated, clock)
+    verdict = allocation.verdict
+    logger.debug("The stages end as %s, with a bound of %g.", allocation.ending, allocation.bound)
+    # What a process holds depends on the size, so a written length is judged at the size found.
+    unsquare = squareness_clashes(stated if verdict is None else verdict.network)
+    if verdict is None or unsquare:
+        network = stated if stated.features else allocation.rounded or stated
+        return _report_no_answer(network, allocation, unsquare, clock)
+    answer = _Answer(stated, allocation, verdict, clock)
+    return Outcome(
+        status=answer.status,
+        brief=lambda: answer.build_result(prices={}, savings={}),
+        full=answer.build_full_result,
+        cost=verdict.cost,
+        bound=answer.bound,
+        verdict=lambda: answer.final_verdict,
+    )
 
-    @cache
-    def verdict() -> Verdict:
-        own = as_stated(plain, opened(network, found, clock.quiet().with_grace()))
-        if own.broken:
+
+@dataclass
+class _Answer:
+    """A valid allocation. The work of presenting it is put off until a search has chosen it."""
+
+    stated: Network
+    allocation: Allocation
+    verdict: Verdict
+    """On the sizes as the solver left them, in terms of plain links and chains."""
+    clock: Clock
+
+    def __post_init__(self) -> None:
+        cost, link_costs = self.verdict.cost, self.verdict.link_costs.values()
+        self.bound = min(self.allocation.bound, cost)
+        if cost - self.bound <= _FLOAT_ERROR * sum(map(abs, link_costs)):
+            self.bound = cost
+        is_proven = gap_between(cost, self.bound) <= self.allocation.target
+        self.status: Status = "optimal" if is_proven else "feasible"
+        self.notes = list(self.allocation.notes)
+        if not is_proven:
+            self.notes.insert(0, _explain_gap(self.allocation, cost - self.bound, self.clock))
+        if self.allocation.least_stock:
+            self.notes.append(_LEAST_STOCK)
+
+    @cached_property
+    def final_verdict(self) -> Verdict:
+        """The verdict on the sizes as they are printed, in the user's own links and chains."""
+        expansion = self.allocation.expansion
+        plain = self.allocation.rounded or (expansion.network if expansion else self.stated)
+        verdict = widen_to_drawing(plain, self.verdict, self.clock.quiet().with_grace())
+        if expansion is not None:
+            verdict = as_stated(expansion, verdict)
+        if verdict.broken:
             raise ArithmeticError("the assembly failed its recheck, so it is withheld")
-        return own
+        return verdict
 
-    def result(prices: dict[str, float], savings: dict[str, Comparison]) -> Result:
-        floor, known = min(bound, verdict().cost), math.isfinite(bound)
-        keys = {"lower_bound": floor, "gap": gap_between(verdict().cost, floor)} if known else {}
-        return result_of(status, verdict(), prices, notes, savings=savings, **keys)
+    def build_result(self, prices: dict[str, float], savings: dict[str, Comparison]) -> Result:
+        """Build the result, with these prices of the chains and these comparisons."""
+        verdict, proof = self.final_verdict, {}
+        if math.isfinite(self.bound):
+            bound = min(self.bound, verdict.cost)
+            proof = {"lower_bound": bound, "gap": gap_between(verdict.cost, bound)}
+        return build_result(self.status, verdict, prices, self.notes, savings=savings, **proof)
 
-    def full() -> Result:
-        savings = _against_today(stated, verdict()) | by_hand(
-            allocation, found, clock.quiet().with_grace()
-        )
-        return result(allocation.prices(), savings)
-
-    return Outcome(status, lambda: result({}, {}), full, found.cost, bound, verdict)
+    def build_full_result(self) -> Result:
+        """Build the result with the chains' prices, and its savings against other methods."""
+        savings = _compare_with_today(self.stated, self.final_verdict)
+        savings |= by_hand(self.allocation, self.verdict, self.clock.quiet().with_grace())
+        return self.build_result(self.allocation.prices(), savings)
 
 
-def _unanswered(
+def _report_no_answer(
     network: Network, allocation: Allocation, unsquare: list[Clash], clock: Clock
 ) -> Outcome:
-    """For a problem with no answer, or with one that only the `unsquare` lengths rule out."""
-    ending = allocation.ending
-    keys: dict[str, Any] = {"title": network.problem.title, "unit": network.problem.unit}
-    if ending == "timeout" and not unsquare:
-        note = "No valid allocation was found in the time allowed. Raise the time limit."
-        if clock.left:
-            note = (
-                "The solver could not settle whether this can be made. Try slightly wider limits."
-            )
-        return Outcome.of(Result(status="timeout", notes=[note], **keys))
+    """Report a problem with no answer, or with one that only the `unsquare` lengths rule out."""
+    heading: dict[str, Any] = {"title": network.problem.title, "unit": network.problem.unit}
+    if allocation.ending == "timeout" and not unsquare:
+        note = _UNSETTLED if clock.left else _OUT_OF_TIME
+        return Outcome.of(Result(status="timeout", notes=[note], **heading))
 
-    def explained() -> Result:
-        conflict, notes = why_not(network, clock) if ending == "infeasible" else (None, [])
-        notes += [_NO_PROOF] if allocation.is_unproven and not unsquare else []
-        conflict = Conflict.of([*unsquare, *(conflict.clashes if conflict else ())])
-        return Result(status="infeasible", conflict=conflict, notes=notes, **keys)
+    def explain() -> Result:
+        clashes, notes = list(unsquare), list[str]()
+        if allocation.ending == "infeasible":
+            logger.info("There is no answer. Looking for the chains that clash.")
+            conflict, notes = diagnose(network, clock)
+            clashes += conflict.clashes
+        if allocation.is_unproven and not unsquare:
+            notes.append(_NO_PROOF)
+        return Result(status="infeasible", conflict=Conflict.of(clashes), notes=notes, **heading)
 
-    return Outcome("infeasible", explained, explained)
-
-
-def stated_network(problem: Problem) -> Network:
-    """The network that the model is stated from, with the size bands that it chooses among.
-
-    Nonlinear chains, and those under a rule on risk, have stand-ins that match their true limits at
-    the answer. A shim has the answer's number of sizes.
-    """
-    stated = resolve(problem)
-    network = (
-        allocate_assembled(stated, Clock(60))[0].network
-        if open_counts(stated)
-        else as_plain(stated)
-    )
-    is_curved = any(chain.function and chain.counts for chain in network.chains.values())
-    if problem.numbers == "shop" or is_curved or find_risk_rules(network).chains:
-        network, found, _ = allocate_rounded(network, Clock(60, effort="quick"))
-        if found.verdict is not None:
-            network = replace(network, chains=with_stand_ins(found.verdict).chains)
-    first = None
-    for scope in scopes(network, Clock()):
-        first = first or scope.network
-        if scope.network is network or is_feasible(scope.network, Clock()):
-            return scope.network
-    return first or frozen(network)
+    return Outcome("infeasible", brief=explain, full=explain)
 
 
-def _why_unproven(allocation: Allocation, gap: float, clock: Clock) -> str:
-    said = "These sizes are valid" + (
-        f", and cost at most {number(gap, 3)} more than the cheapest."
-        if math.isfinite(gap)
-        else "."
-    )
+def _explain_gap(allocation: Allocation, gap: float, clock: Clock) -> str:
+    """Say how much cheaper an answer could be, and why that was not ruled out."""
+    valid = "These sizes are valid."
+    if math.isfinite(gap):
+        valid = f"These sizes are valid, and cost at most {number(gap, 3)} more than the cheapest."
     if not clock.left:
-        return f"{said} The search was stopped before its proof."
+        return f"{valid} The search was stopped before its proof."
     if math.isfinite(gap) and gap <= clock.gap * abs(allocation.bound + gap):
-        return f"{said} That is within the gap asked for."
+        return f"{valid} That is within the gap asked for."
     if allocation.unbounded:
         return (
-            f"{said} None cheaper were found, but a proof for a nonlinear chain needs a range for "
+            f"{valid} None cheaper were found, but a proof for a nonlinear chain needs a range for "
             f"each link. That of {listing(allocation.unbounded)} is open: it has no `loosest`, or "
             "its placement is `free`."
         )
     if allocation.loosely_bounded:
         return (
-            f"{said} None cheaper were found, but the bound covers the true share of rejects of "
+            f"{valid} None cheaper were found, but the bound covers the true share of rejects of "
             f"{listing(allocation.loosely_bounded)} only in part."
         )
     if not math.isfinite(gap):
-        return f"{said} None cheaper were found, but the nonlinear chains give no bound."
+        return f"{valid} None cheaper were found, but the nonlinear chains give no bound."
     if allocation.verdict and is_folded(allocation.verdict):
-        return f"{said} The bound leaves out the sampled part of the risk, so it is a loose one."
-    return said + (" Use --prove to search on for a proof." if clock.effort != "prove" else "")
+        return f"{valid} The bound leaves out the sampled part of the risk, so it is a loose one."
+    if clock.effort != "prove":
+        return f"{valid} Use --prove to search on for a proof."
+    return valid
 
 
-def _against_today(stated: Network, verdict: Verdict) -> dict[str, Comparison]:
+def _compare_with_today(stated: Network, verdict: Verdict) -> dict[str, Comparison]:
+    """Compare the answer with the tolerances written in the file, if any of them was chosen."""
     network = stated if stated.features else verdict.network
     chosen = [link for link in network.links.values() if not link.fixed]
     unwritten = [link.name for link in chosen if link.written is None]
     if len(unwritten) == len(chosen):
         return {}
     try:
-        today = as_written(network, None if stated.features else verdict.stack, verdict.sizes)
+        today = judge_as_written(network, None if stated.features else verdict.stack, verdict.sizes)
     except InputError:  # today's tolerances put a nominal where the tables do not reach
         return {}
-    notes = [f"it breaks {listing(today.broken, most=4)}"] if today.broken else []
-    notes += [f"{listing(unwritten, most=4)} taken as solved"] if unwritten else []
+    notes = []
+    if today.broken:
+        notes.append(f"it breaks {listing(today.broken, most=4)}")
+    if unwritten:
+        notes.append(f"{listing(unwritten, most=4)} taken as solved")
     comparison = Comparison(
         valid=not today.broken,
         cost=today.cost,
-        saving=clean(today.cost - verdict.cost, 1e4 * today.cost),
+        saving=clean(today.cost - verdict.cost, _SUM_ERROR * today.cost),
         note="; ".join(notes) or None,
     )
     return {"today": comparison}

@@ -23,7 +23,7 @@ from tolopt.solver.model.menus import Menu, Piece
 from tolopt.util.errors import refusal
 
 
-def exact_model(network: Network) -> ConcreteModel:
+def build_exact_model(network: Network) -> ConcreteModel:
     model = formulate(network)
     for name, menu in model.facts.menus.items():
         if not menu:

@@ -1,6 +1,6 @@
 """Finds the cheapest sizes under the rules on risk, with a bound that is true of those rules.
 
-The allocator knows only the handbook's formula, so it is given two kinds of problem in turn:
+The later stages know only the handbook's formula, so they are given two kinds of problem in turn:
 
 - A relaxation, which every valid answer meets. Its cost is a lower bound. If its answer happens
   to be valid, that answer is the cheapest. Otherwise a cut is added and it is solved again.
@@ -21,7 +21,6 @@ from tolopt.resolve.network import Network, Requirement
 from tolopt.resolve.risk_rules import RiskRules, find_risk_rules, is_normal
 from tolopt.solver.allocation import Allocation
 from tolopt.solver.model.menus import without_widths
-from tolopt.solver.nonlinear.allocation import allocate_truly
 from tolopt.solver.nonlinear.descent import quickly
 from tolopt.solver.nonlinear.stand_ins import at_rest, placed_anew, with_risk_stand_ins
 from tolopt.solver.risk.relaxations import (
@@ -31,6 +30,7 @@ from tolopt.solver.risk.relaxations import (
     relax_bounded,
     relax_promise,
 )
+from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import CONTINUOUS_GAP, Clock, OutOfTime
 from tolopt.util.errors import InputError
 from tolopt.util.incumbent import Cases, Incumbent
@@ -48,23 +48,30 @@ _CAUTION = 1 - 1e-6  # the stand-ins aim just inside the promise, since they clo
 _SETTLED = 2e-7  # of the cost: a change this small ends a descent or the cutting
 
 
-def allocate_at_risk(network: Network, clock: Clock) -> Allocation:
-    """The cheapest sizes that keep every promise on risk, rechecked by the true shares."""
-    rules = find_risk_rules(network)
-    if not rules.chains:
-        return allocate_truly(network, clock)
+def has_risk_rules(network: Network) -> bool:
+    """Tell whether the verdict on some chain takes more than the handbook's formula."""
+    return bool(find_risk_rules(network).chains)
+
+
+def allocate_at_risk(network: Network, clock: Clock, later: Pipeline) -> Allocation:
+    """Find the cheapest sizes that keep every promise on risk, rechecked by the true shares."""
     if without_widths(network):
         return Allocation("infeasible")
     try:
-        return _Search(network, rules, Incumbent(clock, CONTINUOUS_GAP)).run()
+        return _Search(
+            network, find_risk_rules(network), later, Incumbent(clock, CONTINUOUS_GAP)
+        ).run()
     except OutOfTime:
         return Allocation("timeout")
 
 
 @dataclass
 class _Search:
+    """One search for the cheapest sizes under a network's rules on risk."""
+
     network: Network
     rules: RiskRules
+    later: Pipeline
     best: Incumbent[Verdict]
     cuts: list[Requirement] = field(default_factory=list)
     """Those that follow from the promises."""
@@ -122,11 +129,11 @@ class _Search:
         undecided = [name for name in self.rules.bounded if name not in choices]
         # Holding a chain to its formula raises the bound little, so that case is not solved.
         if is_root or list(choices.values())[-1]:
-            found = self._bound(self._relaxed(choices).unrounded(), quickly(self.clock), cases)
+            allocation = self._bound(self._relaxed(choices).unrounded(), quickly(self.clock), cases)
             if self.best.settles(cases.present):
                 return
-            if found.verdict is not None:
-                sizes = {name: found.verdict.sizes[name] for name in self.network.links}
+            if allocation.verdict is not None:
+                sizes = {name: allocation.verdict.sizes[name] for name in self.network.links}
                 broken = set(verdict_on(self.network, sizes).broken)
                 undecided.sort(key=lambda name: name not in broken)
         cases.split({**choices, undecided[0]: worst_case} for worst_case in (False, True))
@@ -139,8 +146,8 @@ class _Search:
         for _ in range(_QUICK_CUT_ROUNDS if self.clock.effort == "quick" else _CUT_ROUNDS):
             if self.best.settles(cases.present) or cases.present == math.inf:
                 return
-            found = self._bound(self._relaxed(choices), self._inner_clock(), cases)
-            tried = self._consider(found)
+            allocation = self._bound(self._relaxed(choices), self._inner_clock(), cases)
+            tried = self._consider(allocation)
             if tried is None or not tried.broken or self.best.settles(cases.present):
                 return
             if tried.cost - before > _SETTLED * abs(tried.cost) or self.best.answer is None:
@@ -161,13 +168,13 @@ class _Search:
             if not clock.left and self.best.answer is None and self.clock.seconds:
                 clock = quickly(self.clock.with_grace())  # a dear answer beats none
             stand_ins = self._with_rows(tried.risks.stand_ins(caution).values())
-            found = self._consider(self._solve(stand_ins, clock))
-            if found is None:
+            verdict = self._consider(self._solve(stand_ins, clock))
+            if verdict is None:
                 if has_retreated or self.best.answer is not None:
                     break
                 tried, has_retreated = self._tightest(), True
                 continue
-            change, tried = abs(found.cost - tried.cost), found
+            change, tried = abs(verdict.cost - tried.cost), verdict
             filled = self._share_of_promise(tried)
             if not tried.broken and caution < _CAUTION and filled < _NEARLY_FULL:
                 caution = math.sqrt(caution)  # it was drawn in too far
@@ -235,30 +242,30 @@ class _Search:
         return self.clock if is_whole and not self.cuts else self.clock.quiet()
 
     def _solve(self, network: Network, clock: Clock) -> Allocation:
-        for known, effort, found in self.solved:
+        for known, effort, allocation in self.solved:
             is_same = network.chains == known.chains and network.resolution == known.resolution
             if is_same and network.links == known.links and effort.effort == clock.effort:
-                return found
-        found = allocate_truly(network, clock)
-        self.is_unsettled |= found.ending == "timeout"
-        self.solved.append((network, clock, found))
-        return found
+                return allocation
+        allocation = self.later.allocate(network, clock)
+        self.is_unsettled |= allocation.ending == "timeout"
+        self.solved.append((network, clock, allocation))
+        return allocation
 
     def _bound(self, relaxed: Network, clock: Clock, cases: Cases[Choices]) -> Allocation:
         """Solve a relaxation of the case in hand, and keep its bound."""
         # Where a promise gives no cut, nothing may be left to hold a tolerance back.
         with suppress(InputError):
-            found = self._solve(relaxed, clock)
-            cases.prove(math.inf if found.ending == "infeasible" else found.bound)
-            return found
+            allocation = self._solve(relaxed, clock)
+            cases.prove(math.inf if allocation.ending == "infeasible" else allocation.bound)
+            return allocation
         return Allocation("timeout")
 
-    def _consider(self, found: Allocation) -> Verdict | None:
+    def _consider(self, allocation: Allocation) -> Verdict | None:
         """Judge an answer by the true rules, and keep it if it is the best so far."""
-        if found.verdict is None:
+        if allocation.verdict is None:
             return None
-        self.best.target = max(self.best.target, found.target)
-        verdict = recheck(self.network, found.verdict.sizes)
+        self.best.target = max(self.best.target, allocation.target)
+        verdict = recheck(self.network, allocation.verdict.sizes)
         if verdict is not None and not verdict.broken:
             self.best.offer(verdict, verdict.cost)
         return verdict
@@ -268,28 +275,36 @@ class _Search:
             is_proven = self.best.bound == math.inf
             if self.is_unsettled and not is_proven:
                 return Allocation("timeout")
-            is_unproven = not is_proven or any(found.is_unproven for *_, found in self.solved)
+            is_unproven = not is_proven or any(
+                allocation.is_unproven for *_, allocation in self.solved
+            )
             return Allocation("infeasible", is_unproven=is_unproven)
         clock, verdict = self.clock.quiet().with_grace(), answer
         stand_ins = self._with_rows(answer.risks.stand_ins().values())
         if stand_ins.chains != self.solved[0][0].chains and self.network.has_positions:
             verdict = placed_anew(self.network, answer, {}, clock) or answer
-        inner = [found for *_, found in self.solved if found.verdict is not None]
+        inner = [allocation for *_, allocation in self.solved if allocation.verdict is not None]
         return Allocation(
             "solved",
             verdict,
             self.best.bound,
             self.best.target,
             lambda: self._prices(stand_ins, clock),
-            least_stock=any(found.least_stock for found in inner),
-            unbounded=next((found.unbounded for found in inner), ()),
+            least_stock=any(allocation.least_stock for allocation in inner),
+            unbounded=next((allocation.unbounded for allocation in inner), ()),
             loosely_bounded=self._loosely_bounded(),
         )
 
     def _prices(self, stand_ins: Network, clock: Clock) -> dict[str, float]:
-        known = (found for network, _, found in self.solved if network.chains == stand_ins.chains)
-        found = next(known, None) or allocate_truly(stand_ins, quickly(clock.with_grace()))
-        return found.prices()
+        known = (
+            allocation
+            for network, _, allocation in self.solved
+            if network.chains == stand_ins.chains
+        )
+        allocation = next(known, None) or self.later.allocate(
+            stand_ins, quickly(clock.with_grace())
+        )
+        return allocation.prices()
 
     def _loosely_bounded(self) -> tuple[str, ...]:
         """The user's chains whose promise the cuts may not state exactly."""
