@@ -276,7 +276,7 @@ def _misreported(chain, fields, printed):
     if chain.form.curve != "max":  # a corner has no one linearisation
         # The formula's limits are shown, unless a linear chain holds only by its worst case.
         shown = chain.linearised_limits(fields, by_formula=True)
-        if not (chain.form.curve and chain.exact) and printed["ok"]:
+        if not (chain.form.curve and chain.exact) and printed.get("ok"):
             is_broken = any(slack < -1e-9 for _, slack in _slacks(chain, *shown))
             shown = chain.linearised_limits(fields, by_formula=not is_broken)
         expected.append(("limits", printed, shown))

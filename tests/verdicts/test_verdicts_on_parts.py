@@ -172,3 +172,88 @@ def test_without_processes_a_bought_part_is_known_by_its_name():
     remedies = tolopt.solve({"links": links, "chains": chains}).conflict.remedies
     assert any("make housing" in text for text in remedies)
     assert not any("make bearing" in text for text in remedies)
+
+
+def gappy_set(space, ppm):
+    """The shims serve spaces from 2.66 to 3.34, but for those between 2.99 and 2.992."""
+    shim = {"dim": "±0.01", "shim": {"sizes": [2.6, 2.7, 2.8, 2.932, 3.05, 3.15]}}
+    chain = {"equation": "a - shim", "min": 0.05, "max": 0.2, "method": "statistical"}
+    return {"links": {"a": space, "shim": shim}, "chains": {"gap": chain | {"risk": f"{ppm} ppm"}}}
+
+
+def share_in_no_row(tolerance):
+    below = NormalDist(3, tolerance / 6).cdf
+    return below(2.66) + 1 - below(3.34) + below(2.992) - below(2.99)
+
+
+@pytest.mark.parametrize(("ppm", "holds"), [(12500, True), (11500, False)])
+@pytest.mark.parametrize("action", [tolopt.check, tolopt.solve])
+def test_a_gap_in_a_given_set_counts_by_its_share_under_a_target_in_ppm(action, ppm, holds):
+    assert (share_in_no_row(0.4) <= ppm / 1e6) == holds
+    result = action(gappy_set({"dim": "3 ±0.2"}, ppm))
+    assert (result.status in ("pass", "optimal")) == holds
+
+
+def test_solve_leaves_part_of_the_risk_for_a_gap_in_a_given_set():
+    result = tolopt.solve(gappy_set({"nominal": 3, "process": {"cost": {"b": 1}}}, 50000))
+    widest = max(t / 500 for t in range(100, 1000) if share_in_no_row(t / 500) <= 0.05)
+    assert share_in_no_row(result.links["a"].tolerance) <= 0.05
+    cheapest = 6 + 1 / widest  # each of the six sizes costs 1
+    assert result.lower_bound <= cheapest == approx(result.cost, abs=0.01)
+
+
+def test_a_function_with_a_target_in_ppm_gets_nearly_all_of_its_tolerance():
+    link = {"nominal": 10, "placement": "hole", "process": {"cost": {"b": 1}, "loosest": 2}}
+    chain = {"equation": "a*a", "min": 100.4, "max": 110.25, "method": "statistical"}
+    result = tolopt.solve({"links": {"a": link}, "chains": {"c": chain | {"risk": "50000 ppm"}}})
+
+    def share(width):
+        below = NormalDist(10 + width / 2, width / 6).cdf
+        return below(100.4**0.5) + 1 - below(10.5)
+
+    widest = max(t / 1000 for t in range(1, 2000) if share(t / 1000) <= 0.05)
+    assert result.links["a"].tolerance == approx(widest, rel=0.01)
+
+
+def test_equal_tolerances_share_what_fitting_can_take_up():
+    links = {
+        "a": {"nominal": 40, "process": {"cost": {"b": 1}}},
+        "b": {"nominal": 39.5, "process": {"cost": {"b": 0.1}}},
+        "k": {"dim": "±0.02", "fitted": {"max_removed": 0.5}},
+    }
+    chains = {"gap": {"equation": "a - b - k", "min": 0.05, "max": 0.12}}
+    savings = tolopt.solve({"links": links, "chains": chains}).savings
+    each = (0.07 + 0.5 - 0.04) / 2
+    assert savings["equal_tolerances"].cost == approx(1.1 / each, rel=0.01)
+
+
+def test_a_new_nominal_for_a_one_sided_field_leaves_it_all_its_room():
+    links = {
+        "bore": {"nominal": 20, "placement": "hole", "process": {"cost": {"b": 0.9}}},
+        "pin": {"dim": "20 0/-0.01"},
+        "stray": {"dim": "3 ±0.1"},
+    }
+    chains = {"play": {"equation": "bore - pin", "min": 0.02, "max": 0.08}}
+    result = tolopt.solve({"links": links, "chains": chains})
+    remedy = next(r for r in result.conflict.clashes[0].remedies if "make bore" in r.text)
+    assert remedy.changes["links.bore.nominal"] == approx(20.02)
+    assert remedy.cost == approx(0.9 / 0.05)
+    assert "stray is in no chain" in result.warnings[0]
+
+
+def test_no_remedy_holds_a_length_closer_than_its_faces_run_out():
+    link = {"nominal": 50, "face_runout": 0.35, "process": {"cost": {"b": 1}, "tightest": 0.1}}
+    links = {"a": link, "b": {"dim": "5 ±0.2"}}
+    chains = {name: {"equation": name, "tolerance": 0.3} for name in links}
+    clashes = tolopt.solve({"links": links, "chains": chains}).conflict.clashes
+    texts = [remedy.text for clash in clashes for remedy in clash.remedies]
+    assert any(text.startswith("hold b") for text in texts)
+    assert not any(text.startswith("hold a") for text in texts)
+
+
+def test_check_keeps_a_missing_drill_size_to_the_sizes_that_drills_come_in():
+    hole = {"tolerance": 0.25, "placement": "hole", "process": "drilling"}
+    links = {"drilled": hole, "bored": {"dim": "35 +0.1/0"}}
+    chains = {"stock": {"equation": "bored - drilled", "min": 0.9}}
+    result = tolopt.check({"numbers": "shop", "links": links, "chains": chains})
+    assert result.links["drilled"].nominal == 33.5

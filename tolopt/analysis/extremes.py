@@ -170,7 +170,13 @@ class Extremes:
             return dict.fromkeys(SIDES, chain.promise.share / max(len(limited), 1))
         rejects = self.sampled_rejects
         tails = {-1.0: rejects.below, 1.0: rejects.above}
-        return split_between_limits(chain.promise.share, tails, rejects.together, limited)
+        shares = split_between_limits(chain.promise.share, tails, rejects.together, limited)
+        spare = sum(shares.values()) - sum(tails.values())
+        if len(limited) < 2 or spare <= 0:
+            return shares
+        # A wider field may also move the mean towards the side that rejects nothing now. So half
+        # of the risk that is still spare is shared out evenly.
+        return {side: (shares[side] + tails[side] + spare / 2) / 2 for side in SIDES}
 
     def _limit(self, side: float) -> float:
         """The value of side·function beyond which a part is a reject."""

@@ -1,7 +1,8 @@
 """Puts clashes and their remedies into shop words."""
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from tolopt.analysis.assembly.envelopes import Envelopes
@@ -125,6 +126,19 @@ def _describe(trial: Trial) -> str:
             f"{names} needs a spread of {number(spread, digits)} but allows {number(allowed, 12)}"
         )
     else:
-        band = f"{number(least, 9)} to {number(most, 9)}"
+        # Six figures, or as many more as it takes to show that a limit is passed.
+        ends = ((least, chain.min), (most, chain.max))
+        digits = next((n for n in range(6, 12) if _shows_overrun(ends, n)), 12)
+        band = f"{number(least, digits)} to {number(most, digits)}"
         text = f"{names} comes to {band} at its tightest but must be {wanted(chain)}"
     return f"The chain {misfit}: {text}" if misfit else text
+
+
+def _shows_overrun(ends: Iterable[tuple[float, float | None]], digits: int) -> bool:
+    """Tell whether each end that differs from its limit still does when it is rounded."""
+    return all(
+        limit is None
+        or math.isclose(end, limit, rel_tol=1e-12)
+        or number(end, digits) != number(limit, digits)
+        for end, limit in ends
+    )

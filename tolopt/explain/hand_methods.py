@@ -61,6 +61,8 @@ def _compare(
     if not is_chosen.any():
         return {}
     shares = _Shares(program, hull.first, hull.last)
+    if (program.open_ended & ~shares.is_limited)[is_chosen].all():
+        return {}  # only prices hold the tolerances back, so a hand method has nothing to go by
     low, high = np.log([hull.first.min(), hull.last.max()]) + np.array([-1e-9, 1e-9])
     ways: dict[str, Callable[[float], Floats]] = {
         "equal_tolerances": partial(shares.widest, lambda _, level: np.exp(level), low, high, 34)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,14 +12,17 @@ from tolopt.explain.probes import is_feasible, tightest_sizes
 from tolopt.resolve.chains import target_of
 from tolopt.resolve.changes import keys_for_nominal
 from tolopt.resolve.links import placed
-from tolopt.resolve.network import Dimension, Network, Requirement
+from tolopt.resolve.network import Dimension, Network, Requirement, Sizes
 from tolopt.schema.notation import write_size
 from tolopt.schema.values import risk_of_t
+from tolopt.solver.stages import PIPELINE
 from tolopt.util.budget import Clock, OutOfTime
+from tolopt.util.errors import InputError
 from tolopt.util.text import clean, listing, number
 
 _MOST_TRIED = 4  # chains or links of one clash
 _ROOMY = 1000  # times a chain's room: far more than its tolerances could need
+_MOST_RISK = 10  # per cent: no shop accepts more, unless it accepts half as much already
 _RISKS = [
     f"{number(digits * 10.0**power, 2)}%" for power in range(-8, 1) for digits in range(10, 100)
 ]
@@ -153,7 +157,11 @@ def _tightening(trial: Trial, name: str, width: float) -> Change | None:
     steps = math.ceil(width / step - 1e-6) - 1
     if steps < 1 or (link.measured and all(chain.t for chain in trial.local.chains.values())):
         return None
-    found = trial.mildest(lambda index: _held_to(link, clean((steps - index) * step)), steps - 1)
+    # No process holds a length closer than its faces run out.
+    last = steps - 1 - math.floor(link.face_runout / step + 1e-6)
+    if last < 0:
+        return None
+    found = trial.mildest(lambda index: _held_to(link, clean((steps - index) * step)), last)
     return found[1] if found else None
 
 
@@ -204,7 +212,8 @@ def _more_risk(trial: Trial, chain: Requirement) -> Change | None:
     least = 100 * risk_of_t(chain.stated_t or 3.0)
     if stated.method == "root-sum":
         return None
-    risks = [risk for risk in _RISKS if least <= float(risk[:-1]) <= 50]
+    most = min(max(_MOST_RISK, 2 * least), 50)
+    risks = [risk for risk in _RISKS if least <= float(risk[:-1]) <= most]
 
     def at(index: int) -> Change:
         risk, how = risks[index], "" if chain.t else ", adding it statistically"
@@ -228,16 +237,38 @@ def _new_nominals(trial: Trial) -> Iterator[Change]:
     names = movable_links(network, [*trial.core.links, *sorted(trial.local.links)])
     bought = [name for name in names if is_plainly_bought(network, network.links[name])]
     for group in ([name for name in names if name not in bought], bought):
-        changes = (_new_nominal(trial, name) for name in group[:_MOST_TRIED])
-        if cures := [change for change in changes if change and trial.cures(change)]:
+        changes = (_curing_nominal(trial, name) for name in group[:_MOST_TRIED])
+        if cures := [change for change in changes if change]:
             yield from cures
             return
+
+
+def _curing_nominal(trial: Trial, name: str) -> Change | None:
+    """Find a nominal that cures the clash: the cheapest one, or else the one that centres it."""
+    for find_sizes in (_cheapest_sizes, tightest_sizes):
+        change = _new_nominal(trial, name, find_sizes)
+        if change and trial.cures(change):
+            return change
+    return None
+
+
+def _cheapest_sizes(network: Network, clock: Clock) -> Sizes:
+    """Solve a clash's own chains. Only a one-sided field puts the best nominal off centre."""
+    is_one_sided = any(not (link.fixed or link.is_symmetric) for link in network.links.values())
+    if is_one_sided:
+        with suppress(InputError):  # with a nominal open, nothing may limit some tolerance
+            verdict = PIPELINE.allocate(network, replace(clock.quiet(), effort="quick")).verdict
+            if verdict is not None:
+                return verdict.sizes
+    return tightest_sizes(network, clock)
 
 
 def _centred_and_widened(trial: Trial) -> Iterator[Change]:
     """For a chain that is both too wide and off centre: a new nominal, and the rest by widening."""
     chains = trial.own_chains
     if len(trial.core.chains) != 1 or not chains or None in (chains[0].min, chains[0].max):
+        return
+    if len(chains[0].terms) == 1:  # the size is the requirement, so widening alone says it all
         return
     names = movable_links(trial.network, (name for name, xi in chains[0].terms.items() if xi))
     if not names or is_plainly_bought(trial.network, trial.network.links[names[0]]):
@@ -256,11 +287,13 @@ def _centred_and_widened(trial: Trial) -> Iterator[Change]:
         )
 
 
-def _new_nominal(trial: Trial, name: str) -> Change | None:
+def _new_nominal(
+    trial: Trial, name: str, find_sizes: Callable[[Network, Clock], Sizes] = tightest_sizes
+) -> Change | None:
     """The nominal that best places the clash's chains, if it is another one that makes sense."""
     link, entry = trial.network.links[name], trial.network.problem.links[name]
     opened = with_open_nominals(trial.local, [name])
-    nominal, upper, lower, _ = tightest_sizes(opened, trial.clock)[name]
+    nominal, upper, lower, _ = find_sizes(opened, trial.clock)[name]
     if nominal is None or link.nominal is None or nominal * link.nominal <= 0:
         return None
     if math.isclose(nominal, link.nominal):

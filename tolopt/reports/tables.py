@@ -347,7 +347,8 @@ def savings_table(result: Result) -> Table:
             price = f"{shown(-saving)} more" if saving < 0 else "no more"
             note = "; ".join(filter(None, (f"shop numbers cost {price}", note)))
         if key == "recentred" and saving is not None:
-            note = f"{note}: that costs {shown(-saving)} less"
+            # It is advice, so it is told as a gain and not as a negative saving.
+            note, saving, share = f"{note}: that costs {shown(-saving)} less", None, None
         rows.append((_COMPARISONS[key], rounded(other.cost), saving, share, note))
     return Table("Savings", ("Against", "Its cost", "Saving", "Share", "Note"), rows)
 

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from tolopt.analysis.assembly.envelopes import Envelopes
 from tolopt.analysis.assembly.verdict import as_stated
 from tolopt.resolve.assembly.counts import (
     fewest,
@@ -23,7 +24,7 @@ from tolopt.resolve.assembly.counts import (
 from tolopt.resolve.assembly.expansion import expanded
 from tolopt.resolve.assembly.plain import Expanded
 from tolopt.resolve.network import Network
-from tolopt.schema.assembly import Fitted
+from tolopt.schema.assembly import Fitted, Shim
 from tolopt.solver.allocation import Allocation
 from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import DISCRETE_GAP, Clock
@@ -36,6 +37,8 @@ Counts = tuple[int, ...]
 """A number of sizes for each shim whose set is not given."""
 
 _ROUGH_GAP = 0.003  # enough to rule most counts out; only those that are left are proven
+_TURNS_FOR_GAPS = 6
+_OVERSHOOT = 1.1  # tighter sizes put more spaces in the gaps, so a little more risk is set aside
 _SAME_COST = 1e-9  # costs that differ by less than this share differ by float error alone
 
 
@@ -57,10 +60,69 @@ def allocate_assembly(assembly: Network, clock: Clock, later: Pipeline) -> Alloc
         raise _add_advice_on_fitting(error, assembly) from None
     if relaxed is assembly or allocation.verdict is None:
         return allocation
-    assert allocation.expansion is not None
-    if not as_stated(allocation.expansion, allocation.verdict).broken:
+    if _holds_with_given_sets(allocation):
         return allocation
-    return _allocate_each_run(assembly, clock, later, relaxed_bound=allocation.bound)
+    by_runs = _allocate_each_run(assembly, clock, later, relaxed_bound=allocation.bound)
+    gappy = _list_chains_that_allow_gaps(assembly)
+    if not gappy:
+        return by_runs
+    # The runs leave no gap in the table. Here gaps are allowed, so only the relaxation's bound is
+    # true, and finding no answer proves nothing unless there was nothing to choose.
+    answers = [by_runs, _allocate_with_gaps(relaxed, allocation, gappy, clock.quiet(), later)]
+    costs = {index: each.verdict.cost for index, each in enumerate(answers) if each.verdict}
+    if not costs:
+        has_choices = bool(assembly.estimates) or not all(
+            link.fixed and not link.free for link in assembly.links.values()
+        )
+        return replace(by_runs, is_unproven=has_choices)
+    cheapest = answers[min(costs, key=costs.__getitem__)]
+    return replace(cheapest, bound=allocation.bound, loosely_bounded=tuple(gappy))
+
+
+def _holds_with_given_sets(allocation: Allocation) -> bool:
+    assert allocation.expansion is not None and allocation.verdict is not None
+    return not as_stated(allocation.expansion, allocation.verdict).broken
+
+
+def _list_chains_that_allow_gaps(assembly: Network) -> list[str]:
+    """List the chains with a given set of shims and a target in ppm, which may leave gaps."""
+    assert assembly.features is not None
+    return [
+        name
+        for name, closer in assembly.features.closers.items()
+        if isinstance(closer.how, Shim) and closer.how.sizes
+        if name in assembly.chains and assembly.chains[name].t
+        if not assembly.chains[name].uses_formula
+    ]
+
+
+def _allocate_with_gaps(
+    relaxed: Network, allocation: Allocation, chains: list[str], clock: Clock, later: Pipeline
+) -> Allocation:
+    """Find an answer that leaves part of each chain's risk for the gaps in its table of shims.
+
+    The relaxation spends the whole risk on the spaces beyond the table's ends. So its risk is cut
+    by as much as the last answer rejected too many, until an answer holds.
+    """
+    stricter = relaxed
+    for _ in range(_TURNS_FOR_GAPS):
+        assert allocation.expansion is not None and allocation.verdict is not None
+        judged = Envelopes(allocation.expansion, allocation.verdict)
+        for name in chains:
+            stated, chain = relaxed.chains[name].promise, stricter.chains[name]
+            assert stated is not None and chain.promise is not None
+            excess = max(judged.share_rejected(name) - stated.share, 0.0)
+            share = max(chain.promise.share - _OVERSHOOT * excess, chain.promise.share / 10)
+            stricter = stricter.with_chains(
+                chain._replace(promise=chain.promise._replace(share=share))
+            )
+        allocation = _allocate_with_counts(stricter, clock, later)
+        if allocation.verdict is None or allocation.expansion is None:
+            break
+        allocation = replace(allocation, expansion=allocation.expansion._replace(stated=relaxed))
+        if _holds_with_given_sets(allocation):
+            return allocation
+    return Allocation("infeasible", is_unproven=True)
 
 
 def _allocate_each_run(

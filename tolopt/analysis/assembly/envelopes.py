@@ -96,10 +96,34 @@ class Envelopes:
         """
         nominals = {name: 0.0 for name, size in self.plain.sizes.items() if size.nominal is None}
         for name, setting in self.settings.items():
-            nominals |= window_nominals(self.found, name, setting.after)
+            nominals |= window_nominals(self.found, name, self._assembled_range(name))
             if not setting.sizes:
                 nominals[self.found.closings[name].amounts[0]] = setting.removed
         return self._with_nominals(nominals)
+
+    def _assembled_range(self, chain: str) -> tuple[float, float]:
+        """Return the least and the greatest value of a closed chain once it is assembled.
+
+        Under a target in ppm, a space that is in no row of the table is just one of the rejects
+        that are allowed. So while the target is met, only the table's own rows count.
+        """
+        setting = self.settings[chain]
+        if not (self._goes_by_share_alone(chain) and self._keeps_promise(chain)):
+            return setting.after
+        low, high = setting.window
+        least, most = (min(max(end, low), high) for end in setting.after)
+        return least, most
+
+    def _goes_by_share_alone(self, chain: str) -> bool:
+        """Tell whether a shim closes this chain, and only its true share of rejects is judged."""
+        stated = self.found.stated.chains[chain]
+        return bool(self.settings[chain].sizes and stated.t and not stated.uses_formula)
+
+    def _keeps_promise(self, chain: str) -> bool:
+        stated = self.found.stated.chains[chain]
+        if stated.promise is None or stated.promise.share >= 1 or not stated.t:
+            return True
+        return self.share_rejected(chain) <= stated.promise.share * (1 + _FLOAT_ERROR)
 
     def _with_nominals(self, nominals: dict[str, float]) -> Verdict:
         if not nominals:
@@ -111,7 +135,11 @@ class Envelopes:
     def tables(self) -> dict[str, list[Pick]]:
         """For each chain that a shim closes, the assembler's table as it is printed."""
         return {
-            name: pick_table(setting, partial(self._table_keeps_promise, name))
+            name: pick_table(
+                setting,
+                partial(self._table_keeps_promise, name),
+                must_cover=not self._goes_by_share_alone(name),
+            )
             for name, setting in self.settings.items()
             if setting.sizes
         }
@@ -162,10 +190,7 @@ class Envelopes:
                 return False
             if row.role == "thinnest" and row.name in self.widest.broken:
                 return False
-        promise = self.found.stated.chains[chain].promise
-        if promise is None or promise.share >= 1 or not self.found.stated.chains[chain].t:
-            return True
-        return self.share_rejected(chain) <= promise.share * (1 + _FLOAT_ERROR)
+        return self._keeps_promise(chain)
 
     def least_left(self, chain: str) -> float | None:
         """The least that fitting may leave of its link, if that is less than is allowed."""

@@ -24,15 +24,17 @@ class Pick(NamedTuple):
     space_to: float
 
 
-def pick_table(setting: Setting, is_good_enough: Callable[[list[Pick]], bool]) -> list[Pick]:
+def pick_table(
+    setting: Setting, is_good_enough: Callable[[list[Pick]], bool], *, must_cover: bool
+) -> list[Pick]:
     """The table in the roundest numbers that keep every assembly within its limits.
 
     A row never claims a space that its size does not serve, so its ends are rounded inwards. More
-    decimals are taken until the table covers every space that the exact one covers, and passes
-    the caller's test.
+    decimals are taken until the table passes the caller's test and, if it `must_cover`, covers
+    every space that the exact one covers.
     """
     exact = _rounded_table(setting, 0.0)
-    needed = _covered(exact, setting)
+    needed = _covered(exact, setting) if must_cover else 0.0
     for places in range(1, MORE_DECIMALS) if setting.resolution else ():
         table = _rounded_table(setting, setting.resolution / 10**places)
         if _covered(table, setting) >= needed - setting.space_error and is_good_enough(table):

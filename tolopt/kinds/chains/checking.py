@@ -128,7 +128,7 @@ def _judge_plain(
 
     if not held.has_positions:
         return judge({name: Size(link.nominal, 0, 0, None) for name, link in held.links.items()})
-    return _pick_first_valid(map(judge, _place_nominals(held, rounded=rounded)))
+    return _pick_first_valid(map(judge, _place_nominals(network, held, rounded=rounded)))
 
 
 def _pick_first_valid(verdicts: Iterator[Verdict]) -> Verdict:
@@ -156,8 +156,21 @@ def _fix_at_written(network: Network, link: Dimension, otherwise: Sizes | None) 
     )
 
 
-def _place_nominals(held: Network, *, rounded: bool) -> Iterator[Sizes]:
-    """Yield ways to place the missing nominals and the free fields, the roundest first."""
+def _keep_to_tool_sizes(network: Network, shop: Network) -> Network:
+    """Put each drilled or reamed size of `shop` on the steps in which its tools come."""
+    links = []
+    for name, link in network.links.items():
+        offer = offer_for(link, link.written or 0.0)
+        if offer and offer.tool_step > shop.resolution * link.grain:
+            links.append(shop.links[name]._replace(grain=offer.tool_step / shop.resolution))
+    return shop.with_links(*links) if links else shop
+
+
+def _place_nominals(network: Network, held: Network, *, rounded: bool) -> Iterator[Sizes]:
+    """Yield ways to place the missing nominals and the free fields, the roundest first.
+
+    `held` is the network with every tolerance fixed as it is written.
+    """
     # Pyomo is slow to import, and most checks have nothing to place.
     from tolopt.solver.nonlinear.stand_ins import at_rest
     from tolopt.solver.stages import PIPELINE, RISK
@@ -170,12 +183,14 @@ def _place_nominals(held: Network, *, rounded: bool) -> Iterator[Sizes]:
     )
     networks = [held]
     if held.problem.numbers == "shop":
-        networks.insert(0, with_shop_numbers(held))
+        shop = with_shop_numbers(held)
+        with_tools = _keep_to_tool_sizes(network, shop)
+        networks = [shop, held] if with_tools is shop else [with_tools, shop, held]
     if not rounded:
         networks.append(held.unrounded())  # the written widths may be off the resolution
-    for network in networks:
-        yield at_rest(network, Clock())[1]
+    for rounding in networks:
+        yield at_rest(rounding, Clock())[1]
         if needs_search:
-            verdict = PIPELINE.starting_at(RISK).allocate(network, Clock()).verdict
+            verdict = PIPELINE.starting_at(RISK).allocate(rounding, Clock()).verdict
             if verdict:
                 yield verdict.sizes

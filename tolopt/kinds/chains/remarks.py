@@ -11,6 +11,7 @@ from tolopt.kinds.chains.assembly_remarks import note_assembly, warn_of_assembly
 from tolopt.kinds.chains.evidence import note_evidence, warn_of_evidence
 from tolopt.kinds.chains.idle_keys import warn_of_idle_keys
 from tolopt.kinds.result import Result
+from tolopt.resolve.resolver import resolve
 from tolopt.schema.costs import NEUTRAL_COST
 from tolopt.schema.problem import Problem
 from tolopt.util.text import listing, number
@@ -92,10 +93,14 @@ def _warn_of_links(verdict: Verdict) -> Iterator[str]:
 
 def warn_of_unused_links(problem: Problem, result: Result) -> list[str]:
     """Warn of links that are in no chain. Such a link has usually been forgotten."""
-    used = {name for chain in result.chains.values() for name in chain.terms}
+    if not problem.chains:
+        return []
+    # A result with no answer lists no chains, so the problem is resolved again.
+    chains = result.chains.values() if result.links else resolve(problem).chains.values()
+    used: set[str | None] = {name for chain in chains for name in chain.terms}
     for entry in problem.links.values():
-        used |= {entry.same_as, entry.position_of, entry.shift_of, *(entry.float_of or ())}  # type: ignore[arg-type]
-    spare = [name for name in result.links if name not in used]
+        used |= {entry.same_as, entry.position_of, entry.shift_of, *(entry.float_of or ())}
+    spare = [name for name in result.links or problem.links if name not in used]
     if not spare:
         return []
     verb, them = ("is", "it") if len(spare) == 1 else ("are", "them")

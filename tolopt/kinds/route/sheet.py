@@ -47,7 +47,11 @@ def route_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet]:
         sheets["eccentricities"] = Sheet(title="Eccentricities", columns=headings, rows=axes)
     if runouts := list(_runouts(derivation, result)):
         headings = {"name": "Runout", "kind": "Kind", "between": "Between", "max": "Allowed"}
-        headings |= {"runout": "Achieved", "method": "Added as", "beyond": "Parts beyond it, %"}
+        headings |= {
+            "runout": "Achieved",
+            "method": "Added as",
+            "beyond": "Parts beyond achieved, %",
+        }
         headings["verdict"] = "Verdict"
         headings["equation"] = "Equation"
         names = [row["name"] for row in runouts]

@@ -24,6 +24,7 @@ ASSUMED_TILT = (
     "Where no `face_runout` is stated, the faces are assumed to tilt because the part's far end, "
     "or each of its centres, lies off the spindle by the grip's `setup_error`."
 )
+_MOSTLY_STATED = 0.95  # with this much of a runout stated, the assumed rest is not to blame
 _FIGURES = 3  # to which a runout is rounded up: it is an estimate, and stands on the sheet
 
 
@@ -81,7 +82,7 @@ class Squareness:
         if amount:
             keys = self.draft.links[name]
             keys["face_runout"] = whole = rounded_up(amount, _FIGURES)
-            self.runouts[name] = CutRunout(whole, datum, amount > stated)
+            self.runouts[name] = CutRunout(whole, datum, stated < _MOSTLY_STATED * amount)
         if amount > stated:
             keys["assumed_runout"] = clean(whole - rounded_up(stated, _FIGURES), whole)
             self.draft.note(ASSUMED_TILT)

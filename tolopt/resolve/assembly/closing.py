@@ -143,7 +143,8 @@ def _add_shim(sides: _Sides, shim: Shim, count: int) -> tuple[str, ...]:
     link = plain.links[name]
     estimate = plain.estimates.pop(name, link.nominal or 0.0)
     plain.links[name] = link._replace(nominal=0.0, worst_case=True)
-    _add_cap(sides, count)
+    divided = {other: weight / count for other, weight in sides.others.items()}
+    _add_cap(sides, divided | {name: xi}, chain.allowed_spread)
 
     lower, size = plain.edge(name, "lower"), limit_link(plain.links[name], "lower")
     first, known = shim.sizes[0] if shim.sizes else sides.closer.first, list[str]()
@@ -177,15 +178,17 @@ def _add_shim(sides: _Sides, shim: Shim, count: int) -> tuple[str, ...]:
     return tuple(known)
 
 
-def _add_cap(sides: _Sides, count: int) -> None:
-    """n sizes take up n times the room that the shim's own field leaves.
+def _add_cap(sides: _Sides, terms: Terms, room: float) -> None:
+    """Limit the spread of these terms to the room that the shims or the fitting can take up.
+
+    n sizes take up n times the room that the shim's own field leaves. Fitting takes up its
+    `max_removed` beside the chain's own room.
 
     The other rows imply this, but it tells the allocator at once how wide each link can be. Where
     the formula need not hold, it asks much less.
     """
     plain, chain = sides.plain, sides.chain
-    terms = {name: xi / count for name, xi in sides.others.items()} | {sides.closer.link: sides.xi}
-    cap = chain._replace(terms=terms, min=None, max=None, tolerance=chain.allowed_spread)
+    cap = chain._replace(terms=terms, min=None, max=None, tolerance=room)
     if chain.t is not None:
         space = chain._replace(terms=sides.others)
         may_fail = not chain.uses_formula or is_bounded(plain.stated, space)
@@ -209,6 +212,9 @@ def _add_fitted(sides: _Sides, fitted: Fitted) -> tuple[str, ...]:
         if gets_thinner:
             _add_thinnest(sides, least)
     is_limited = fitted.max_removed is not None
+    if fitted.max_removed is not None:
+        room = sides.chain.allowed_spread + abs(sides.xi) * fitted.max_removed
+        _add_cap(sides, sides.chain.terms, room)
     sides.add_reach(sides.chain, {removed: abs(sides.xi)}, 0.0, is_limited=is_limited)
     return (removed,)
 

@@ -135,6 +135,9 @@ class Descent:
         for cut in self.cuts:
             if cut.probe.limit is None and cut.probe.chain.name in repriced:
                 continue
+            # Under a target in ppm, a cut rests on how the risk was then split between the limits.
+            if not self.at.broken and not cut.probe.chain.uses_formula:
+                continue
             if not firm and cut.value(sizes) > cut.probe.value(sizes):
                 cut = cut.probe.touching(sizes) or cut
             if cut not in new and cut not in kept:
