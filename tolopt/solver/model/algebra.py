@@ -1,4 +1,8 @@
-"""Writes the menus out as algebra, which completes the model for any other solver."""
+"""Completes the Pyomo model for any other solver, by writing the cost curves out as algebra.
+
+The choice among a link's pieces is a disjunction, stated in its convex-hull form. Rounding is
+stated with integer variables.
+"""
 
 import math
 from typing import Any
@@ -20,10 +24,15 @@ from tolopt.resolve.network import Network
 from tolopt.solver.model.compiling import compile_model
 from tolopt.solver.model.formulation import formulate
 from tolopt.solver.model.menus import Menu, Piece
+from tolopt.solver.model.ranges import FARTHEST
 from tolopt.util.errors import refusal
 
 
 def build_exact_model(network: Network) -> ConcreteModel:
+    """Build the model of a linear network, complete with its objective and its integer variables.
+
+    Raises `InputError` if rounding leaves some link no tolerance.
+    """
     model = formulate(network)
     for name, menu in model.facts.menus.items():
         if not menu:
@@ -43,33 +52,37 @@ def build_exact_model(network: Network) -> ConcreteModel:
     costs = []
     for index, (name, menu) in enumerate(model.facts.menus.items()):
         floor = float(program.pieces.first[program.pieces.owner == index].min())
-        cost = _bought(model, name, menu, floor, float(program.guess[index]))
+        cost = _add_menu(model, name, menu, floor, float(program.guess[index]))
         costs.append(model.facts.counts[name] * cost)
     costs += [weight * model.T[name] ** 2 for name, weight in model.facts.losses.items()]
-    costs += _setups(model)
+    costs += _add_setups(model)
     _round_positions(model)
     model.cost = Objective(expr=quicksum(costs) + model.priced)
     return model
 
 
-def _bought(model: ConcreteModel, name: str, menu: Menu, floor: float, guess: float) -> Any:
-    """T = Σ part, with part = 0 unless its piece is chosen, and exactly one piece chosen."""
+def _add_menu(model: ConcreteModel, name: str, menu: Menu, floor: float, guess: float) -> Any:
+    """Add the choice of one piece from a link's menu, and return what the link then costs.
+
+    T = Σ part, where a part is 0 unless its piece is chosen, and exactly one piece is chosen.
+    `floor` is the least T, and `guess` a starting value.
+    """
     if name in model.facts.bands and len(menu) == 1:
         model.nominal[name].bounds = menu[0].offer.band
     tolerance, top = model.T[name], max(piece.last for piece in menu)
     tolerance.bounds = (floor, top if math.isfinite(top) else None)
     tolerance.value = min(max(guess, floor), top)
     if len(menu) == 1:
-        return _piece_cost(model, (name, 0), menu[0], tolerance, 1)
+        return _add_piece(model, (name, 0), menu[0], tolerance, 1)
     costs = []
     for index, piece in enumerate(menu):
         chosen, part = model.chosen[name, index], model.part[name, index]
-        first, last = max(piece.first, floor), min(piece.last, max(piece.first, guess) * 1e4)
-        last = piece.last if math.isfinite(piece.last) else last
+        first = max(piece.first, floor)
+        last = piece.last if math.isfinite(piece.last) else max(piece.first, guess) * FARTHEST
         chosen.value, part.value = int(index == 0), first * (index == 0)
         model.buying[name, index, "least"] = part >= first * chosen
         model.buying[name, index, "most"] = part <= last * chosen
-        costs.append(_piece_cost(model, (name, index), piece._replace(first=first), part, chosen))
+        costs.append(_add_piece(model, (name, index), piece._replace(first=first), part, chosen))
     indices = range(len(menu))
     model.buying[name, "one"] = quicksum(model.chosen[name, index] for index in indices) == 1
     if name in model.facts.bands:
@@ -81,10 +94,13 @@ def _bought(model: ConcreteModel, name: str, menu: Menu, floor: float, guess: fl
     return quicksum(costs)
 
 
-def _piece_cost(
+def _add_piece(
     model: ConcreteModel, key: tuple[str, int], piece: Piece, tolerance: Any, chosen: Any
 ) -> Any:
-    """The curve at T if the piece is chosen, else 0; and T = first + step·(whole number)."""
+    """Add T = first + step·(a whole number), and return the piece's cost: 0 unless it is chosen.
+
+    `chosen` is a binary variable, or 1 for a link's only piece.
+    """
     curve = piece.curve
     if piece.step:
         model.steps[key].setlb(0)
@@ -99,8 +115,8 @@ def _piece_cost(
     if not curve.b:
         return cost
 
-    def falling(at: Any) -> Any:
-        return curve.b * (exp(-curve.k * at) if curve.exponential else at**-curve.k)
+    def falling(width: Any) -> Any:
+        return curve.b * (exp(-curve.k * width) if curve.exponential else width**-curve.k)
 
     if piece.first == piece.last:
         return cost + falling(piece.first) * chosen
@@ -114,8 +130,8 @@ def _piece_cost(
     return cost + falling(read_at) - falling(piece.first) * (1 - chosen)
 
 
-def _setups(model: ConcreteModel) -> list[Any]:
-    """set_up ≥ chosen, for every piece made by a process with a one-off cost."""
+def _add_setups(model: ConcreteModel) -> list[Any]:
+    """Add set_up ≥ chosen for every piece whose process has a one-off cost, and return those costs."""
     prices, certain = {}, set()
     for name, menu in model.facts.menus.items():
         for index, (offer, *_) in enumerate(menu):
@@ -130,18 +146,18 @@ def _setups(model: ConcreteModel) -> list[Any]:
 
 
 def _round_positions(model: ConcreteModel) -> None:
-    """position = resolution·(whole number)."""
+    """Add position = step·(a whole number) for each solved nominal and free field."""
     if model.facts.resolution:
         for positions in (model.nominal, model.lower):
             for name, position in positions.items():
                 key = (name, positions.local_name)
                 model.buying[key] = position == model.facts.position_steps[name] * model.steps[key]
-                if leader := model.facts.placed_by.get(name):
-                    _round_by_piece(model, key, position, leader)
+                if name in model.facts.placed_by:
+                    _round_by_piece(model, key, position, model.facts.placed_by[name])
 
 
 def _round_by_piece(model: ConcreteModel, key: tuple[str, str], position: Any, leader: str) -> None:
-    """position = grain·(whole number) + rest, with no rest if a piece of that grain is chosen."""
+    """Add position = grain·(a whole number) + rest, with no rest if such a piece is chosen."""
     menu = model.facts.menus[leader]
     for level, grain in enumerate(sorted({piece.grain for piece in menu})[1:]):
         chosen = quicksum(model.chosen[leader, i] for i, p in enumerate(menu) if p.grain >= grain)

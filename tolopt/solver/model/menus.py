@@ -1,4 +1,8 @@
-"""Splits what a link can buy into pieces, each with one convex cost over one range of T."""
+"""Builds each link's menu: the tolerances that it can buy, split into pieces.
+
+A piece has one process and one convex cost curve over one range of T. So once a piece is chosen for
+every link, what is left is a convex problem.
+"""
 
 import math
 from collections import defaultdict
@@ -10,11 +14,16 @@ from tolopt.resolve.network import Dimension, Network, Offer, able_to_hold
 from tolopt.resolve.shop_numbers import listed_widths, position_step, step_changes
 from tolopt.schema.costs import ExponentialCost, LinearCost, PowerCost, StepsCost
 
-_CLOSE = 1e-9
+_CLOSE = 1e-9  # widths that differ by less than this share are the same
+_ON_GRID = 1e-6  # of a step
+_STRAIGHT = 1e-12  # slopes that differ by less than this share lie on one line
 
 
 class Curve(NamedTuple):
-    """a + slope·T + b·T^−k (or b·exp(−k·T)) + Σ jump·max(0, T − kink)."""
+    """A convex cost curve: a + slope·T + b·T^−k + Σ jump·max(0, T − kink).
+
+    If it is `exponential`, b·exp(−k·T) takes the place of b·T^−k.
+    """
 
     a: float
     slope: float = 0.0
@@ -25,7 +34,10 @@ class Curve(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """T may be first, first + step, … last; or anything between them if the step is 0."""
+    """A piece is a range of tolerances that one process makes at one convex cost.
+
+    T may be first, first + step, … last; or anything between them if the step is 0.
+    """
 
     offer: Offer
     curve: Curve
@@ -40,10 +52,11 @@ class Piece(NamedTuple):
 
 
 Menu = tuple[Piece, ...]
+"""All the pieces of one link."""
 
 
-def grid_of(links: Sequence[Dimension], resolution: float) -> tuple[float, float]:
-    """The step and offset of the tolerances that put these links' deviations on the resolution."""
+def _find_grid(links: Sequence[Dimension], resolution: float) -> tuple[float, float]:
+    """Return the step and offset of the tolerances that put the deviations on the resolution."""
     link = next((link for link in links if link.is_symmetric), links[0])
     step = link.width_step(resolution)
     if not step or link.free:
@@ -52,26 +65,30 @@ def grid_of(links: Sequence[Dimension], resolution: float) -> tuple[float, float
     return step, offset if _CLOSE < offset / step < 1 - _CLOSE else 0.0
 
 
-def menu_of(links: Sequence[Dimension], resolution: float) -> Menu:
-    """For a link and its `same_as` links, the leader first. Empty if rounding leaves nothing."""
+def build_menu(links: Sequence[Dimension], resolution: float) -> Menu:
+    """Build the menu that a link shares with its `same_as` links. The leader must come first.
+
+    The menu is empty if rounding leaves no tolerance within the process limits.
+    """
     link = links[0]
     if link.fixed and link.written is not None:
-        pieces = list(_kept(link, link.written))
+        pieces = list(_offer_written_width(link, link.written))
     else:
-        step, offset = grid_of(links, resolution)
+        step, offset = _find_grid(links, resolution)
         pieces = []
         for offer in link.offers:
-            own = list(_pieces(link, offer, step, offset, resolution))
-            pieces += [*own, *_as_drawn(link, offer, own)]
+            rounded = list(_split_offer(link, offer, step, offset, resolution))
+            pieces += [*rounded, *_offer_drawn_width(link, offer, rounded)]
     if link.numbers is None:
         return tuple(pieces)
     return tuple(
-        p._replace(grain=position_step(link, p.offer, p.first, resolution)) for p in pieces
+        piece._replace(grain=position_step(link, piece.offer, piece.first, resolution))
+        for piece in pieces
     )
 
 
-def _as_drawn(link: Dimension, offer: Offer, rounded: list[Piece]) -> Iterator[Piece]:
-    """The drawing's own width, unless a rounded one is as cheap and no wider."""
+def _offer_drawn_width(link: Dimension, offer: Offer, rounded: list[Piece]) -> Iterator[Piece]:
+    """Yield a piece for the drawing's own width, unless a rounded one is as cheap and no wider."""
     if link.drawn and link.drawn >= offer.tightest * (1 - _CLOSE):
         held = min(link.drawn, offer.loosest)
         if not any(_offers_width(piece, held) for piece in rounded):
@@ -82,15 +99,16 @@ def _as_drawn(link: Dimension, offer: Offer, rounded: list[Piece]) -> Iterator[P
 def _offers_width(piece: Piece, width: float) -> bool:
     steps = (width - piece.first) / piece.step if piece.step else 0.0
     inside = piece.first * (1 - _CLOSE) <= width <= piece.last * (1 + _CLOSE)
-    return inside and abs(steps - round(steps)) < 1e-6
+    return inside and abs(steps - round(steps)) < _ON_GRID
 
 
-def _pieces(
+def _split_offer(
     link: Dimension, offer: Offer, step: float, offset: float, resolution: float
 ) -> Iterator[Piece]:
+    """Yield the pieces of one process, on the grid offset + step·(a whole number)."""
     is_listed = isinstance(offer.cost, StepsCost) and link.widths is None
     widths = None if is_listed else listed_widths(link, offer, resolution)
-    for curve, least, most in _convex_runs(offer):
+    for curve, least, most in _split_into_convex(offer):
         if widths is not None:
             inside = (w for w in widths if least * (1 - _CLOSE) <= w <= most * (1 + _CLOSE))
             yield from (Piece(offer, curve, w, w, 0.0, least, most) for w in inside)
@@ -98,10 +116,10 @@ def _pieces(
             # A listed width is taken as it is, as js7 is: ± half, even of an odd width.
             yield Piece(offer, curve, least, most, 0.0, least, most)
         else:
+            # In shop numbers, a new piece starts wherever the nominal must become rounder.
             changes = step_changes(link, least, most, resolution)
-            for low, high in zip(
-                [least, *changes], [*(w - step / 4 for w in changes), most], strict=True
-            ):
+            highs = [*(width - step / 4 for width in changes), most]
+            for low, high in zip([least, *changes], highs, strict=True):
                 first = max(math.ceil((low - offset) / step - _CLOSE), 0 if offset else 1)
                 last = high if math.isinf(high) else math.floor((high - offset) / step + _CLOSE)
                 if first <= last:
@@ -110,25 +128,26 @@ def _pieces(
 
 
 def without_widths(network: Network) -> list[str]:
-    """The links for which rounding leaves no tolerance within the process limits."""
+    """List the links for which rounding leaves no tolerance within the process limits."""
     groups = defaultdict(list)
     for link in sorted(network.links.values(), key=lambda link: link.leader != link.name):
         groups[link.leader].append(link)
     return [
         name
         for name, links in groups.items()
-        if links[0].offers and not menu_of(links, network.resolution)
+        if links[0].offers and not build_menu(links, network.resolution)
     ]
 
 
-def _kept(link: Dimension, tolerance: float) -> Iterator[Piece]:
-    """A fixed link still chooses the cheapest of the processes that hold it."""
+def _offer_written_width(link: Dimension, tolerance: float) -> Iterator[Piece]:
+    """Yield a piece for each process that holds a written tolerance, so the cheapest is chosen."""
     for offer in able_to_hold(link.offers, tolerance):
         curve = Curve(offer.cost.at(tolerance))
         yield Piece(offer, curve, tolerance, tolerance, 0.0, tolerance, tolerance)
 
 
-def _convex_runs(offer: Offer) -> Iterator[tuple[Curve, float, float]]:
+def _split_into_convex(offer: Offer) -> Iterator[tuple[Curve, float, float]]:
+    """Split a process's cost into convex curves, each with its least and its greatest T."""
     cost, least, most = offer.cost, offer.tightest, offer.loosest
     if isinstance(cost, PowerCost):
         yield Curve(cost.a, 0.0, cost.b, cost.k), least, most
@@ -142,15 +161,15 @@ def _convex_runs(offer: Offer) -> Iterator[tuple[Curve, float, float]]:
         yield Curve(cost.at(least)), least, most
     else:
         corners = [least, *(t for t, _ in cost.points if least < t < most), most]
-        yield from _table_runs([(t, cost.at(t)) for t in corners])
+        yield from _split_table([(t, cost.at(t)) for t in corners])
 
 
-def _table_runs(points: list[tuple[float, float]]) -> Iterator[tuple[Curve, float, float]]:
-    """A new run starts wherever the table bends downwards."""
+def _split_table(points: list[tuple[float, float]]) -> Iterator[tuple[Curve, float, float]]:
+    """Split a table of costs into convex curves. A new one starts wherever it bends downwards."""
     curve, start, previous = None, points[0][0], 0.0
     for (left, left_cost), (right, right_cost) in pairwise(points):
         slope = (right_cost - left_cost) / (right - left)
-        if curve is not None and slope < previous - 1e-12 * abs(previous):
+        if curve is not None and slope < previous - _STRAIGHT * abs(previous):
             yield curve, start, left
             curve = None
         if curve is None:

@@ -1,7 +1,9 @@
-"""Splits a program, less some of its rows, into parts that do not affect each other.
+"""Splits a program, less some of its rows, into subproblems that do not affect each other.
 
-Leaving rows out can only lower the optimum. So can giving each part its own copy of a nominal.
-The parts' bounds therefore add up to a bound of the whole.
+The subproblems are the connected components of the graph that joins rows to their variables.
+
+Leaving rows out can only lower the optimum. So can giving each subproblem its own copy of a
+nominal. Their bounds therefore add up to a bound of the whole.
 """
 
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -15,6 +17,8 @@ from tolopt.util.matrix import Ints, Mask, Matrix
 
 @dataclass(frozen=True)
 class Part:
+    """A subproblem is a piece of a program that can be solved on its own."""
+
     program: Program
     links: Ints
     pieces: Ints
@@ -23,36 +27,41 @@ class Part:
 
 
 def varying_links(program: Program) -> Mask:
+    """Mark the links that have a choice to make: of a width, of a piece, or of a set-up."""
     pieces = program.pieces
     ways = 1 + (pieces.last > pieces.first) + (pieces.setup >= 0)
     return np.bincount(pieces.owner, ways) > 1
 
 
 def split(program: Program, rows: Mask, shared: Mask) -> list[Part]:
-    """The smallest first. The `shared` moves join their rows, and the others are copied.
+    """Split a program into subproblems over the marked `rows`, the smallest first.
 
-    A link that is in no part, or has only one width, is left to be priced on its own.
+    The `shared` moves join their rows into one subproblem, and the others are copied into each. A
+    link that is in no subproblem, or has only one width, is left to be priced on its own.
     """
     varies, pieces = varying_links(program), program.pieces
     counts = (len(program.room), len(varies), len(shared), len(program.base))
+    # The graph's nodes are numbered in blocks, which start at these numbers.
     row, link, move, cone, setup = np.cumsum([0, *counts]).tolist()
     cones = (program.by_root.T @ rows > 0) | (program.priced_root > 0)
 
-    def edges(matrix: Matrix, top: int, left: int, down: Mask, across: Mask) -> Ints:
+    def list_edges(matrix: Matrix, top: int, left: int, down: Mask, across: Mask) -> Ints:
+        """Return the node pairs of a matrix's entries, in its marked rows and columns."""
         kept = down[matrix.row] & across[matrix.column]
         return np.array([top + matrix.row[kept], left + matrix.column[kept]])
 
+    # A chain's limits stay together, so each of these rows is joined to the next.
     same = np.flatnonzero(np.diff(program.chain_of_row) == 0)
     same = same[rows[same] & rows[same + 1]]
     band_rows = np.arange(len(rows) - 2 * len(program.banded), len(rows), 2)
     placed, needing = np.flatnonzero(program.placed_by >= 0), pieces.setup >= 0
     one, other = np.hstack(
         [
-            edges(program.by_tolerance, row, link, rows, varies),
-            edges(program.by_move, row, move, rows, shared | (program.placed_by >= 0)),
-            edges(program.by_texture, row, link, rows, varies),
-            edges(program.by_root, row, cone, rows, cones),
-            edges(program.squares, cone, link, cones, varies),
+            list_edges(program.by_tolerance, row, link, rows, varies),
+            list_edges(program.by_move, row, move, rows, shared | (program.placed_by >= 0)),
+            list_edges(program.by_texture, row, link, rows, varies),
+            list_edges(program.by_root, row, cone, rows, cones),
+            list_edges(program.squares, cone, link, cones, varies),
             np.array([same, same + 1]),
             np.array([band_rows, link + program.banded])[
                 :, rows[band_rows] & varies[program.banded]
@@ -74,7 +83,7 @@ def split(program: Program, rows: Mask, shared: Mask) -> list[Part]:
     labels = {*joined.tolist()} & {*of_link[varies].tolist()}
     labels |= {*of_move[priced].tolist(), *of_cone[program.priced_root > 0].tolist()}
     parts = [
-        _part(
+        _build_subproblem(
             program,
             rows & (of_row == label),
             varies & (of_link == label),
@@ -85,7 +94,8 @@ def split(program: Program, rows: Mask, shared: Mask) -> list[Part]:
     return sorted(parts, key=lambda part: len(part.pieces))
 
 
-def _part(program: Program, in_rows: Mask, owned: Mask, in_cones: Mask) -> Part:
+def _build_subproblem(program: Program, in_rows: Mask, owned: Mask, in_cones: Mask) -> Part:
+    """Build the subproblem of these rows and cones, which pays for the `owned` links."""
     rows, cones = np.flatnonzero(in_rows), np.flatnonzero(in_cones)
     is_banded = in_rows[len(in_rows) - 2 * len(program.banded) :: 2]
     needed = owned | (program.sizes[0].T @ in_rows > 0) | (program.squares.T @ in_cones > 0)
@@ -97,10 +107,11 @@ def _part(program: Program, in_rows: Mask, owned: Mask, in_cones: Mask) -> Part:
     place = np.append(np.cumsum(needed) - 1, -1)
     kept = np.flatnonzero(needed[program.pieces.owner])
     pieces = program.pieces[kept]
+    # A link that is needed here but owned elsewhere costs nothing here, or it would count twice.
     paid = owned[pieces.owner]
     costs = {key: getattr(pieces, key) * paid for key in ("a", "slope", "b", "loss")}
     pieces = replace(pieces, owner=place[pieces.owner], jumps=pieces.jumps * paid[:, None], **costs)
-    own = Program(
+    subprogram = Program(
         links=[program.links[index] for index in links.tolist()],
         positions=[program.positions[index] for index in moves.tolist()],
         limits=[program.limits[index] for index in rows.tolist()],
@@ -131,14 +142,14 @@ def _part(program: Program, in_rows: Mask, owned: Mask, in_cones: Mask) -> Part:
         root_cap=program.root_cap[cones],
         open_ended=program.open_ended[links],
     )
-    return Part(own, links, kept, moves)
+    return Part(subprogram, links, kept, moves)
 
 
 def fingerprint(program: Program) -> bytes:
-    """Equal only for programs that a search cannot tell apart."""
+    """Return a digest that is equal only for programs that a search cannot tell apart."""
     digest = blake2b()
 
-    def take(value: object) -> None:
+    def add_to_digest(value: object) -> None:
         if isinstance(value, np.ndarray):
             if value.dtype.kind == "i":
                 # NumPy 1 on Windows holds equal indices in 32 bits or in 64, by how they were made.
@@ -146,11 +157,11 @@ def fingerprint(program: Program) -> bytes:
             digest.update(b"%d:" % value.size + value.tobytes())
         elif isinstance(value, tuple):
             for each in value:
-                take(each)
+                add_to_digest(each)
         elif is_dataclass(value):
-            take(tuple(getattr(value, own.name) for own in fields(value)))
+            add_to_digest(tuple(getattr(value, field.name) for field in fields(value)))
         else:
             digest.update(repr(value).encode() + b";")
 
-    take(program)
+    add_to_digest(program)
     return digest.digest()
