@@ -131,7 +131,7 @@ def _add_piece(
 
 
 def _add_setups(model: ConcreteModel) -> list[Any]:
-    """Add set_up ≥ chosen for every piece whose process has a one-off cost, and return those costs."""
+    """Add set_up ≥ chosen for every piece that has a one-off cost, and return those costs."""
     prices, certain = {}, set()
     for name, menu in model.facts.menus.items():
         for index, (offer, *_) in enumerate(menu):

@@ -8,11 +8,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from tolopt.resolve.network import Dimension, Network, Offer, able_to_hold
 from tolopt.resolve.shop_numbers import listed_widths, position_step, step_changes
-from tolopt.schema.costs import ExponentialCost, LinearCost, PowerCost, StepsCost
+from tolopt.schema.costs import ExponentialCost, LinearCost, PowerCost, StepsCost, TableCost
 
 _CLOSE = 1e-9  # widths that differ by less than this share are the same
 _ON_GRID = 1e-6  # of a step
@@ -157,11 +157,14 @@ def _split_into_convex(offer: Offer) -> Iterator[tuple[Curve, float, float]]:
         yield Curve(cost.a, -cost.b), least, most
     elif isinstance(cost, StepsCost):
         yield from ((Curve(price), t, t) for t, price in cost.points if least <= t <= most)
-    elif least == most:
-        yield Curve(cost.at(least)), least, most
+    elif isinstance(cost, TableCost):
+        if least == most:
+            yield Curve(cost.at(least)), least, most
+        else:
+            corners = [least, *(t for t, _ in cost.points if least < t < most), most]
+            yield from _split_table([(t, cost.at(t)) for t in corners])
     else:
-        corners = [least, *(t for t, _ in cost.points if least < t < most), most]
-        yield from _split_table([(t, cost.at(t)) for t in corners])
+        assert_never(cost)
 
 
 def _split_table(points: list[tuple[float, float]]) -> Iterator[tuple[Curve, float, float]]:

@@ -152,7 +152,7 @@ class Pieces:
         return slope
 
     def snapped(self, tolerance: Floats, threshold: float = 0.5) -> Floats:
-        """Round widths to each piece's grid: up once T is `threshold` of a step past a grid line."""
+        """Round widths to each piece's grid, upwards once T is `threshold` of a step past it."""
         step = np.where(self.step > 0, self.step, 1.0)
         on_grid = self.first + np.floor((tolerance - self.first) / step + 1 - threshold) * step
         return np.clip(np.where(self.step > 0, on_grid, tolerance), self.first, self.last)
