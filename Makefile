@@ -4,7 +4,7 @@ PYTHON ?= python3
 ARGS ?= solve models/case_depth_runout.yaml
 BIN := .venv/bin
 
-.PHONY: run serve test lint clean
+.PHONY: run serve test test-slow lint clean
 
 run: .venv/.run
 	$(BIN)/tolopt $(ARGS)
@@ -13,7 +13,10 @@ serve: .venv/.workbench
 	$(BIN)/tolopt serve $(FILE)
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: .venv/.test
+	$(BIN)/pytest -q -n auto --dist worksteal -m slow
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -42,6 +42,6 @@ def cli(monkeypatch, capsys):
 @pytest.fixture(scope="module")
 def browser():
     if CHROMIUM is None:
-        pytest.skip("needs Chromium on the PATH")
+        pytest.skip("this browser test was NOT run: there is no Chromium on the PATH")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)

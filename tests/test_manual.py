@@ -11,7 +11,7 @@ import tolopt
 from tolopt.reports.terminal import render_study
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(language):
@@ -55,6 +55,12 @@ def test_links_between_pages_lead_somewhere(page):
             assert anchor.replace("-", " ") in re.findall(
                 "^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE
             )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_source_files_that_a_page_names_exist(page):
+    named = re.findall(r"`((?:tolopt|tests)/[a-z_/.]+)`", page.read_text("utf-8"))
+    assert [path for path in named if not (ROOT / path).exists()] == []
 
 
 def test_the_planning_tool_example(capsys):
