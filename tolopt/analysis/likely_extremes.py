@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tolopt.resolve.functions import evaluate, operations_in, slopes
+from tolopt.resolve.functions import differentiate, evaluate, operations_in
 from tolopt.schema.equations import Node
 from tolopt.util.matrix import Floats
 
@@ -40,7 +40,7 @@ class Ellipsoid:
         return np.where(self.linear, np.clip(z, -1, 1), z / np.maximum(self._lengths(z), 1))
 
     def uphill(self, function: Node, z: Floats) -> Floats:
-        by_link = slopes(function, {name: float(x) for name, x in self.sizes(z).items()})[1]
+        by_link = differentiate(function, {name: float(x) for name, x in self.sizes(z).items()})[1]
         steepest = [by_link.get(name, 0.0) for name in self.names]
         return self.furthest(
             self.half_widths @ np.nan_to_num(steepest, posinf=1e100, neginf=-1e100)

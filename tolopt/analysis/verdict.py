@@ -15,8 +15,8 @@ from tolopt.analysis.true_limits import Truth
 from tolopt.resolve.bands import read_at
 from tolopt.resolve.network import Dimension, Network, Offer, Requirement, Size, Sizes, able_to_hold
 from tolopt.resolve.shop_numbers import listed_widths, position_step
-from tolopt.resolve.tangents import at_centres
-from tolopt.resolve.units import grade_of
+from tolopt.resolve.tangents import linearise_at_centres
+from tolopt.resolve.units import find_grade
 from tolopt.schema.costs import StepsCost
 from tolopt.schema.notation import write_size
 from tolopt.schema.result import ChainResult, LinkResult
@@ -128,7 +128,7 @@ class Verdict:
                 "process": offer.name if offer else None,
                 "cost": clean(self.link_costs[name]),
                 "dim": write_size(nominal, upper, lower),
-                "grade": grade_of(tolerance, self._table_size(link, nominal), unit),
+                "grade": find_grade(tolerance, self._table_size(link, nominal), unit),
                 "fixed": link.fixed,
                 "at_limit": _limit_reached(link, offer, tolerance, self.network.resolution),
                 "within_process": not offer or tolerance >= offer.tightest * (1 - _CLOSE),
@@ -184,7 +184,7 @@ class Verdict:
 
 def verdict_on(network: Network, sizes: Sizes, stack: Stack | None = None) -> Verdict:
     """With nonlinear chains linearised for these sizes. `stack` is reused if there are none."""
-    centred = at_centres(network, sizes)
+    centred = linearise_at_centres(network, sizes)
     return Verdict(centred, stack if stack and centred is network else Stack(centred), sizes)
 
 

@@ -5,7 +5,12 @@ import itertools
 import math
 
 from tolopt.analysis.intervals import MaybeUndefined, Range, enclose
-from tolopt.resolve.functions import evaluate, first_undefined, operations_in, slopes
+from tolopt.resolve.functions import (
+    differentiate,
+    evaluate,
+    find_undefined_operation,
+    operations_in,
+)
 from tolopt.schema.equations import Node
 from tolopt.util.text import listing, number
 
@@ -32,7 +37,7 @@ def _least_split(box: Box, whole: Box) -> str:
 def undefined_within(function: Node, whole: Box) -> str | None:
     """Names an operation that has no value somewhere in the box."""
     for point in _telling_corners(function, whole):
-        if operation := first_undefined(function, point):
+        if operation := find_undefined_operation(function, point):
             where = [f"{name} = {number(point[name], 8)}" for name in point]
             return f"{operation} has no value, at {listing(where)}"
     doubtful, operation = [whole], None
@@ -44,7 +49,7 @@ def undefined_within(function: Node, whole: Box) -> str | None:
             enclose(function, box)
         except MaybeUndefined as doubt:
             operation = str(doubt)
-            if found := first_undefined(function, _middle(box)):
+            if found := find_undefined_operation(function, _middle(box)):
                 return f"{found} has no value"
             doubtful += _halves(box, _least_split(box, whole))
     return f"{operation} reaches a point where it has no value"
@@ -55,7 +60,7 @@ def _telling_corners(function: Node, box: Box) -> list[dict[str, float]]:
     arguments = (part for operation in operations_in(function) for part in operation.parts)
     return [
         {name: ends[bool(sign * by_link.get(name, 0) > 0)] for name, ends in box.items()}
-        for by_link in (slopes(argument, _middle(box))[1] for argument in arguments)
+        for by_link in (differentiate(argument, _middle(box))[1] for argument in arguments)
         for sign in (1, -1)
     ]
 

@@ -1,4 +1,9 @@
-"""Size bands: the standard tables of links whose nominal is itself solved for."""
+"""Read the standard tables for links whose nominal is itself solved for.
+
+Grades, process limits and costs change in steps from one size band to the next. If a nominal is
+still to be found, so is its band. This module lists each link's bands, and offers them to the
+solver side by side, so that it chooses a band just as it chooses a process.
+"""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -24,24 +29,35 @@ from tolopt.util.errors import Faults, InputError
 from tolopt.util.text import clean
 
 Bands = dict[Band, Reading]
-_JUST_OVER = 1e-8  # unrounded, a band begins this share of its top above the band before
+"""What the tables say of one link in each size band, in order of nominal."""
+# A band excludes its lower edge. With no rounding, it begins this share of its top above that edge.
+_JUST_OVER = 1e-8
+# In rounding steps: an edge that float error puts just below a whole step still counts as on it.
+_STEP_ERROR = 1e-7
 
 
 def read_at(network: Network, sizes: Sizes) -> Network:
-    """The network with its tables read at these sizes' nominals."""
+    """Return the network with its tables read at the nominals of these sizes.
+
+    Raise an `InputError` if a link cannot be made at its nominal.
+    """
     faults, links = Faults(), []
     for link in network.links.values():
-        if (tables := network.links[link.leader].tables) is not None:
-            with faults.at("links", link.leader):
-                reading = tables(size := abs(sizes[link.leader].nominal or 0.0))
-                own = link.nominal_leader != link.leader and link.size
-                links.append(_as_read(link, reading)._replace(size=own or size))
+        tables = network.links[link.leader].tables
+        if tables is None:
+            continue
+        with faults.at("links", link.leader):
+            size = abs(sizes[link.leader].nominal or 0.0)
+            reading = tables(size)
+            if link.nominal_leader != link.leader and link.size:
+                size = link.size  # it shares its leader's tolerance, but not its nominal
+            links.append(_apply_reading(link, reading)._replace(size=size))
     faults.raise_any()
     return network.with_links(*links) if links else network
 
 
-def _as_read(link: Dimension, reading: Reading) -> Dimension:
-    """Offers or grades that were taken off the link stay off."""
+def _apply_reading(link: Dimension, reading: Reading) -> Dimension:
+    """Return the link with a reading's values. Offers or grades that were taken off it stay off."""
     link = link._replace(
         offers=reading.offers if link.offers else (),
         widths=reading.widths if link.widths else None,
@@ -53,18 +69,19 @@ def _as_read(link: Dimension, reading: Reading) -> Dimension:
 
 
 def frozen(network: Network) -> Network:
-    """The network with its tables as they are now read, wherever its nominals go."""
+    """Return the network with its tables kept as they are now read, wherever its nominals go."""
     return network.with_links(
         *(link._replace(tables=None) for link in network.links.values() if link.tables)
     )
 
 
 def every_band(network: Network, known: dict[Hashable, Any]) -> dict[str, Bands]:
-    """For each link that needs them, all bands in which it can be made, in order of nominal.
+    """Return, for each link that reads tables at a solved nominal, the bands where it can be made.
 
-    `known` keeps them for other links, and other cases of the problem, that read the same.
+    `known` is a cache. It keeps the bands for other links, and other cases of the problem, that
+    read the same.
     """
-    scale, found = millimetres(network.problem.unit), {}
+    scale, bands_by_link = millimetres(network.problem.unit), {}
     edges = [edge / scale for edge in (0.0, *grades.band_tops())]
     for name, link in network.links.items():
         if link.tables is not None:
@@ -78,12 +95,16 @@ def every_band(network: Network, known: dict[Hashable, Any]) -> dict[str, Bands]
                 not link.widths,
             )
             if key not in known:
-                known[key] = _bands(link, link.tables, edges, step)
-            found[name] = known[key]
-    return found
+                known[key] = _list_bands(link, link.tables, edges, step)
+            bands_by_link[name] = known[key]
+    return bands_by_link
 
 
-def _bands(link: Dimension, tables: Tables, edges: list[float], step: float) -> Bands:
+def _list_bands(link: Dimension, tables: Tables, edges: list[float], step: float) -> Bands:
+    """Read the tables between each two edges, and join neighbouring bands that read the same.
+
+    A solved nominal may be negative, so each band also has a mirror image below 0.
+    """
     runs: list[tuple[float, float, Reading]] = []
     for over, up_to in pairwise(edges):
         with suppress(InputError):
@@ -92,22 +113,28 @@ def _bands(link: Dimension, tables: Tables, edges: list[float], step: float) -> 
                 over = runs.pop()[0]
             runs.append((over, up_to, reading))
     bands = {_on_grid(over, up_to, step): reading for over, up_to, reading in runs}
-    bands = {band: _offered(link, read) for band, read in bands.items() if band[0] <= band[1]}
+    bands = {
+        band: _convert_to_choices(link, reading)
+        for band, reading in bands.items()
+        if band[0] <= band[1]
+    }
     mirrored = {(-high, -low): reading for (low, high), reading in reversed(bands.items())}
     return mirrored | bands
 
 
 def _on_grid(over: float, up_to: float, step: float) -> Band:
+    """Return the first and the last multiple of the step that lie in the band (over, up_to]."""
     if not step:
         return over + _JUST_OVER * up_to, up_to
-    first, last = (math.floor(edge / step + 1e-7) for edge in (over, up_to))
+    first, last = (math.floor(edge / step + _STEP_ERROR) for edge in (over, up_to))
     return clean((first + 1) * step), clean(last * step)
 
 
-def _offered(link: Dimension, reading: Reading) -> Reading:
-    """A tolerance that is not chosen becomes an offer of that one width."""
-    link = _as_read(link, reading)
-    if not link.fixed or (width := link.written) is None:
+def _convert_to_choices(link: Dimension, reading: Reading) -> Reading:
+    """Return a reading as offers to choose from. A fixed tolerance becomes offers of that width."""
+    link = _apply_reading(link, reading)
+    width = link.written
+    if not link.fixed or width is None:
         return Reading(link.offers, link.widths, None)
     offers = able_to_hold(link.offers, width) or [Offer(None, PowerCost.model_construct())]
     kept = (
@@ -120,18 +147,24 @@ def _offered(link: Dimension, reading: Reading) -> Reading:
 
 
 def around(bands: Bands, low: float, high: float, further: int = 0) -> Bands:
-    """The bands from the one nearest `low` to the one nearest `high`, and so many on each side."""
+    """Return the bands from the one nearest `low` to the one nearest `high`.
+
+    `further` adds that many more on each side.
+    """
     order = list(bands)
 
-    def nearest(size: float) -> int:
+    def find_nearest(size: float) -> int:
         return order.index(min(order, key=lambda band: max(band[0] - size, size - band[1])))
 
-    first, last = nearest(low), nearest(high)
+    first, last = find_nearest(low), find_nearest(high)
     return {band: bands[band] for band in order[max(first - further, 0) : last + further + 1]}
 
 
 def choosing(network: Network, options: Mapping[str, Bands]) -> Network:
-    """With each band's offers side by side, so that a band is chosen as a process is."""
+    """Return the network with the offers of all these bands side by side on each link.
+
+    Each offer is marked with its band, so the solver chooses a band as it chooses a process.
+    """
     offers = {
         name: tuple(
             offer._replace(band=band, widths=reading.widths or offer.widths)
@@ -150,19 +183,26 @@ def choosing(network: Network, options: Mapping[str, Bands]) -> Network:
 
 
 def spanning(network: Network, options: Mapping[str, Bands]) -> Network:
-    """With every width of these bands offered at any nominal. Only its limits mean anything."""
+    """Return a relaxed network, in which any tolerance of these bands is offered at any nominal.
+
+    It serves only to test whether the chains can be met at all. Its costs mean nothing.
+    """
     network, links = choosing(network, options), []
     for link in network.links.values():
-        if link.leader in options:
-            offers = [offer._replace(band=None) for offer in link.offers]
-            ranged = [offer for offer in offers if _is_a_range(offer)]
-            listed = [offer for offer in offers if not _is_a_range(offer)]
-            ends = min((o.tightest for o in ranged), default=0), max(o.loosest for o in offers)
-            whole = [Offer(None, PowerCost.model_construct(), *ends)] if ranged else []
-            links.append(link._replace(offers=(*whole, *listed)))
+        if link.leader not in options:
+            continue
+        offers = [offer._replace(band=None) for offer in link.offers]
+        ranged = [offer for offer in offers if _is_range(offer)]
+        kept = [offer for offer in offers if not _is_range(offer)]
+        tightest = min((offer.tightest for offer in ranged), default=0)
+        loosest = max(offer.loosest for offer in offers)
+        if ranged:
+            kept.insert(0, Offer(None, PowerCost.model_construct(), tightest, loosest))
+        links.append(link._replace(offers=tuple(kept)))
     return network.with_links(*links)
 
 
-def _is_a_range(offer: Offer) -> bool:
+def _is_range(offer: Offer) -> bool:
+    """Return whether the offer has a continuous range of tolerances, and not just a list."""
     is_listed = offer.widths is not None or isinstance(offer.cost, StepsCost)
     return offer.tightest < offer.loosest and not is_listed

@@ -1,4 +1,8 @@
-"""Finds a process by name, in the problem's own list or the catalogue, and sizes it for a link."""
+"""Find processes by name, and work out what each offers a link of a given size.
+
+A name is looked for in the problem's own `processes` and in the built-in catalogue. If both have
+it, the problem's keys replace the catalogue's.
+"""
 
 import math
 import re
@@ -7,7 +11,7 @@ from typing import NamedTuple
 
 from tolopt.resolve.cost_fitting import through_quotes
 from tolopt.resolve.network import Offer
-from tolopt.resolve.units import band_middle, millimetres, width_of
+from tolopt.resolve.units import find_band_middle, millimetres, width_of
 from tolopt.schema.costs import NEUTRAL_COST, AnyCost, PowerCost, QuotesCost, StepsCost, TableCost
 from tolopt.schema.problem import Settings
 from tolopt.schema.processes import Process, ProcessChoice, options_of
@@ -19,17 +23,23 @@ from tolopt.util.text import clean, did_you_mean, listing, number, quoted
 
 
 class Found(NamedTuple):
+    """A process that has been looked up, but not yet worked out for a size."""
+
     name: str | None
+    """The name as the link gives it, or None for an inline process that has none."""
     process: Process
+    """Its limits and costs, with the problem's keys in place of the catalogue's."""
     entry: Entry | None
     """The catalogue's row, where the process has one."""
 
 
 def catalogue_name(name: str) -> str:
+    """Return a name as the catalogue spells it: in lower case, with hyphens between words."""
     return re.sub("[ _]+", "-", name.strip().lower())
 
 
-def as_process(entry: Entry, unit: str) -> Process:
+def _convert_to_process(entry: Entry, unit: str) -> Process:
+    """Return a row of the catalogue as a `Process` with no name, in the problem's unit."""
     keys = {key: getattr(entry, key) for key in Process.model_fields if hasattr(entry, key)}
     if entry.most_stock is not None:
         keys["most_stock"] = clean(entry.most_stock / MILLIMETRES.get(unit, 1.0))
@@ -37,43 +47,53 @@ def as_process(entry: Entry, unit: str) -> Process:
 
 
 class Shop:
-    """The processes that one problem can use."""
+    """The processes that one problem can use: its own, and those of the catalogue."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.own = {catalogue_name(name): own for name, own in settings.processes.items()}
-        self._found: dict[tuple[str, tuple[str, ...]], Found] = {}
+        self.own = {catalogue_name(name): process for name, process in settings.processes.items()}
+        """The problem's own processes, by their names as the catalogue would spell them."""
+        self._cache: dict[tuple[str, tuple[str, ...]], Found] = {}
 
     def find(self, option: str | Process, surfaces: tuple[str, ...]) -> Found:
-        """The process, taking its catalogue row for the first of `surfaces` that has one."""
+        """Look up a process, taking its catalogue row for the first of `surfaces` that has one.
+
+        An inline process is taken as it is. Raise an `InputError` if the name is unknown.
+        """
         if isinstance(option, Process):
             return Found(option.name, option, None)
-        if (option, surfaces) not in self._found:
-            self._found[option, surfaces] = self._find_named(option, surfaces)
-        return self._found[option, surfaces]
+        if (option, surfaces) not in self._cache:
+            self._cache[option, surfaces] = self._find_named(option, surfaces)
+        return self._cache[option, surfaces]
 
     def find_all(
         self, choice: ProcessChoice | None, surfaces: tuple[str, ...], link: str
     ) -> list[Found]:
-        """Each process that a link may choose. Inline ones in a list are given names."""
+        """Look up each process that a link may choose. Unnamed ones in a list are given names.
+
+        Raise an `InputError` that lists every name that is unknown.
+        """
         processes, faults = [], Faults()
         for index, option in enumerate(options_of(choice), 1):
             try:
-                found = self.find(option, surfaces)
+                process = self.find(option, surfaces)
             except InputError as error:
                 faults.keep(error, "process")
                 continue
-            unnamed = found.name is None and isinstance(choice, tuple)
-            processes.append(found._replace(name=f"{link} option {index}") if unnamed else found)
+            if process.name is None and isinstance(choice, tuple):
+                process = process._replace(name=f"{link} option {index}")
+            processes.append(process)
         faults.raise_any()
         return processes
 
     def own_process(self, name: str) -> Process | None:
+        """Return what the problem itself defines under this name, if anything."""
         return self.settings.processes.get(name) or self.own.get(
             catalogue_name(name).split("/")[-1]
         )
 
     def _find_named(self, name: str, surfaces: tuple[str, ...]) -> Found:
+        """Look up a name. A prefix such as `hole/` picks the catalogue's row for that surface."""
         key = catalogue_name(name)
         prefix, _, rest = key.partition("/")
         if prefix in entries().get(rest, {}):
@@ -83,14 +103,15 @@ class Shop:
         general = self.settings.processes.get(name) or self.own.get(key)
         if entry is None:
             if general is None:
-                raise refusal(self._why_unknown(name, list(rows), surfaces))
+                raise refusal(self._explain_unknown(name, list(rows), surfaces))
             return Found(name, general, None)
-        process = as_process(entry, self.settings.unit)
-        for own in (general, self.own.get(f"{entry.surface}/{key}")):
-            process = process if own is None else _overridden(process, own)
+        process = _convert_to_process(entry, self.settings.unit)
+        for overrides in (general, self.own.get(f"{entry.surface}/{key}")):
+            if overrides is not None:
+                process = _override(process, overrides)
         return Found(name, process, entry)
 
-    def _why_unknown(self, name: str, known_for: list[str], surfaces: tuple[str, ...]) -> str:
+    def _explain_unknown(self, name: str, known_for: list[str], surfaces: tuple[str, ...]) -> str:
         if known_for:
             return (
                 f"the catalogue has {quoted(name)} for the surface {listing(known_for)}, not "
@@ -113,19 +134,28 @@ class Shop:
         *,
         by_band: bool = False,
     ) -> Offer:
-        """`by_band` makes the offer the same throughout the size's ISO band."""
+        """Work out the tolerances and the cost that a process offers a link at this size.
+
+        `link` is the link's name, and `written` its written tolerance, which a bar keeps. `option`
+        is the index of the process in the link's list. `by_band` makes the offer the same
+        throughout the size's ISO band.
+
+        Raise an `InputError` if a size is needed but missing, or if there is no tolerance to offer.
+        """
         process, unit = found.process, self.settings.unit
         if is_bar(found):
-            width = written or _bar_width(_bar_size(size, unit), self.settings)
+            width = written or _look_up_bar_tolerance(
+                _convert_bar_diameter(size, unit), self.settings
+            )
             process = process.model_copy(update={"tightest": width, "loosest": width})
         tightest = width_of(process.tightest or 0.0, size, unit)
         loosest = width_of(process.loosest or math.inf, size, unit)
         attainable = width_of(process.attainable, size, unit) if process.attainable else None
         if attainable is not None and self.settings.accuracy == "attainable":
             tightest = min(tightest, attainable)
-        cost = _curve(process.cost, size, unit, by_band)
+        cost = _make_cost_curve(process.cost, size, unit, by_band)
         if cost is None and found.entry is not None:
-            cost = _estimate(found.entry, size, unit)
+            cost = _estimate_cost(found.entry, size, unit)
         if isinstance(cost, TableCost | StepsCost):
             tightest, loosest = max(tightest, cost.points[0][0]), min(loosest, cost.points[-1][0])
         if isinstance(cost, StepsCost):
@@ -138,49 +168,53 @@ class Shop:
                 "its `tightest`, `loosest` and cost points leave nothing between them. Mend them."
             )
         return Offer(
-            found.name,
-            cost or NEUTRAL_COST,
-            tightest,
-            loosest,
-            attainable,
-            process.setup_cost or 0.0,
-            (found.name or f"process of {link}") if process.setup_cost else "",
-            process.cost is None and found.entry is not None,
-            option,
-            basis=_basis(process.cost),
+            name=found.name,
+            cost=cost or NEUTRAL_COST,
+            tightest=tightest,
+            loosest=loosest,
+            attainable=attainable,
+            setup_cost=process.setup_cost or 0.0,
+            setup_key=(found.name or f"process of {link}") if process.setup_cost else "",
+            estimated=process.cost is None and found.entry is not None,
+            option=option,
+            basis=_get_cost_basis(process.cost),
         )
 
 
-def needs_size(found: Found) -> bool:
-    process = found.process
+def depends_on_size(choice: Found) -> bool:
+    """Return whether the limits or the cost of a process change with the size of the link."""
+    process = choice.process
     widths = (process.tightest, process.loosest, process.attainable)
-    estimated = found.entry is not None and process.cost is None
+    estimated = choice.entry is not None and process.cost is None
     grows = isinstance(process.cost, PowerCost) and process.cost.grows
-    return estimated or grows or is_bar(found) or any(isinstance(width, str) for width in widths)
+    return estimated or grows or is_bar(choice) or any(isinstance(width, str) for width in widths)
 
 
-def _curve(
+def _make_cost_curve(
     cost: AnyCost | QuotesCost | None, size: float | None, unit: str, by_band: bool
 ) -> AnyCost | None:
+    """Return a written cost as a function of the tolerance alone, at this size."""
     if isinstance(cost, QuotesCost):
         return through_quotes(cost)
     if not (isinstance(cost, PowerCost) and cost.grows):
         return cost
     if not size:
         raise refusal("this process's cost depends on the size. Add `size` to the link.")
-    return cost.for_size(band_middle(size, unit) if by_band else size)
+    return cost.for_size(find_band_middle(size, unit) if by_band else size)
 
 
-def _basis(cost: AnyCost | QuotesCost | None) -> QuotesCost | PowerCost | None:
+def _get_cost_basis(cost: AnyCost | QuotesCost | None) -> QuotesCost | PowerCost | None:
+    """Return the written cost if it rests on quotes or on records, and otherwise None."""
     if isinstance(cost, QuotesCost) or (isinstance(cost, PowerCost) and cost.records):
         return cost
     return None
 
 
-def _overridden(process: Process, own: Process) -> Process:
-    keys = {key: getattr(own, key) for key in own.model_fields_set}
+def _override(process: Process, overrides: Process) -> Process:
+    """Return a process with the keys that the problem sets put in place of its own."""
+    keys = {key: getattr(overrides, key) for key in overrides.model_fields_set}
     # The catalogue's limits would silently cut a shop's own cost points or its own range.
-    if isinstance(own.cost, TableCost | StepsCost):
+    if isinstance(overrides.cost, TableCost | StepsCost):
         keys = {"tightest": None, "loosest": None} | keys
     if "tightest" in keys:
         keys = {"attainable": None} | keys
@@ -190,30 +224,34 @@ def _overridden(process: Process, own: Process) -> Process:
 
 
 def is_among(found: Found, names: Iterable[str]) -> bool:
-    """By its own name, or with its surface before it."""
-    own = catalogue_name(found.name or "").split("/")[-1]
-    spellings = {own, f"{found.entry.surface}/{own}"} if found.entry else {own}
+    """Return whether the process is one of these, by its name alone or as `surface/name`."""
+    name = catalogue_name(found.name or "").split("/")[-1]
+    spellings = {name, f"{found.entry.surface}/{name}"} if found.entry else {name}
     return not spellings.isdisjoint(map(catalogue_name, names))
 
 
 def is_bar(found: Found) -> bool:
+    """Return whether the process is bought bar stock, whose tolerance follows from its diameter."""
     unlimited = found.process.tightest is None and found.process.loosest is None
     return found.entry is not None and found.entry.loosest is None and unlimited
 
 
-def _bar_width(diameter: float, settings: Settings) -> float:
+def _look_up_bar_tolerance(diameter: float, settings: Settings) -> float:
+    """Return the tolerance of a bar in the problem's unit, given its diameter in mm."""
     if (settings.unit, settings.numbers) == ("in", "shop"):
         return clean(2 * bars.half_width_in_inches(diameter))
     return clean(2 * bars.half_width(diameter) / millimetres(settings.unit))
 
 
-def _bar_size(size: float | None, unit: str) -> float:
+def _convert_bar_diameter(size: float | None, unit: str) -> float:
+    """Return a bar's diameter in mm. Raise an `InputError` if there is none."""
     if not size:
         raise refusal("a bar's tolerance depends on its diameter. Add `size` or `nominal`.")
     return size * millimetres(unit)
 
 
-def _estimate(entry: Entry, size: float | None, unit: str) -> PowerCost:
+def _estimate_cost(entry: Entry, size: float | None, unit: str) -> PowerCost:
+    """Return the catalogue's built-in cost curve at this size, in the problem's unit."""
     scale = millimetres(unit)
     if not size:
         raise refusal("the catalogue's cost estimate depends on the size. Add `size`.")

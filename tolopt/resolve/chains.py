@@ -1,11 +1,11 @@
-"""Resolves chains: equations become coefficients over links, and limits become numbers."""
+"""Resolve chains: turn equations into coefficients of links, and limits and risks into numbers."""
 
 import math
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from tolopt.resolve.forms import Form, collect
+from tolopt.resolve.forms import Form, collect_terms
 from tolopt.resolve.functions import curved_names, names_in
 from tolopt.resolve.network import Promise, Requirement
 from tolopt.resolve.radial import radial_t
@@ -27,18 +27,24 @@ PERCENT_SLACK = 1.12
 
 
 class Target(NamedTuple):
-    """How strictly a chain is judged. All three are None in the worst case."""
+    """How strictly a statistical chain is judged. All three fields are None in the worst case."""
 
     t: float | None = None
+    """How many standard deviations each way must lie within the limits."""
     words: str | None = None
     """The target as the user would say it, unless that follows from t."""
     promise: Promise | None = None
+    """The true share of rejects that is allowed, if a risk applies."""
 
 
 def resolve_chains(
     problem: Problem, nominals: Mapping[str, float | None], faults: Faults
 ) -> dict[str, Requirement]:
-    forms = _forms(problem, faults)
+    """Resolve the problem's chains. One that cannot be read is left out and added to `faults`.
+
+    Nonlinear chains are linearised at `nominals`.
+    """
+    forms = _collect_forms(problem, faults)
     resolved = {}
     for name, chain in problem.chains.items():
         try:
@@ -47,7 +53,10 @@ def resolve_chains(
                 continue
             form = forms[name]
             function = form.tree() if form.curved else None
-            constant, terms = form[:2] if function is None else _at_nominals(function, nominals)
+            if function is None:
+                constant, terms = form.constant, form.terms
+            else:
+                constant, terms = _linearise_at_nominals(function, nominals)
         except InputError as error:
             faults.keep(error, "chains", name)
             continue
@@ -57,18 +66,18 @@ def resolve_chains(
         one_limit = (least is None) != (most is None) and chain.tolerance is None
         t, goal, promise = target_of(chain, problem, one_limit=one_limit)
         resolved[name] = Requirement(
-            name,
-            chain.equation or write_terms(chain.terms or {}),
-            terms,
-            constant,
-            function,
-            least,
-            most,
-            chain.tolerance,
-            t and t * chain.inflation,
-            chain.cost_per_unit,
-            chain.aim,
-            chain.exact and function is not None,
+            name=name,
+            equation=chain.equation or write_terms(chain.terms or {}),
+            terms=terms,
+            constant=constant,
+            function=function,
+            min=least,
+            max=most,
+            tolerance=chain.tolerance,
+            t=t and t * chain.inflation,
+            cost_per_unit=chain.cost_per_unit,
+            aim=chain.aim,
+            exact=chain.exact and function is not None,
             inflation=chain.inflation if t else 1.0,
             goal=goal,
             loss=chain.loss,
@@ -79,6 +88,10 @@ def resolve_chains(
 
 
 def limits_of(chain: Limits, settings: Settings) -> tuple[float | None, float | None]:
+    """Return a chain's `min` and `max`, whether they are written as such or as a `dim`.
+
+    Raise an `InputError` if the `dim` does not give two limits.
+    """
     if chain.dim is None:
         return chain.min, chain.max
     written = look_up(chain.dim, settings.unit)
@@ -95,14 +108,18 @@ def limits_of(chain: Limits, settings: Settings) -> tuple[float | None, float | 
 
 
 def target_of(chain: Chain, settings: Stacking, *, one_limit: bool) -> Target:
-    """Work out a chain's target from its own keys, or else from the file's."""
+    """Work out how strictly a chain is judged, from its own keys or else from the file's.
+
+    `one_limit` says that the chain has only a `min` or only a `max`. The t that is returned does
+    not yet include the chain's `inflation`.
+    """
     if chain.method == "root-sum":
         return Target(USUAL_T, "plain root sum")
     if (chain.method or settings.method) != "statistical":
         return Target()
     stated = chain if chain.risk or chain.t else settings
     if chain.radial:
-        target = _radial_target(stated)
+        target = _find_radial_target(stated)
     elif chain.cpk:
         target = Target(3 * chain.cpk, f"Cpk {number(chain.cpk)}")
     elif stated.risk:
@@ -119,8 +136,8 @@ def target_of(chain: Chain, settings: Stacking, *, one_limit: bool) -> Target:
     return target._replace(words=f"{words}, inflated ×{number(chain.inflation)}")
 
 
-def _radial_target(stated: Stacking) -> Target:
-    """A radial chain has one limit, a circle, and is judged by the share of sums beyond it."""
+def _find_radial_target(stated: Stacking) -> Target:
+    """Return the target of a radial chain, which is judged by the share of sums beyond a circle."""
     if stated.t:
         return Target(stated.t, f"t = {number(stated.t, 4)}")
     risk = stated.risk or USUAL_RISK
@@ -130,53 +147,60 @@ def _radial_target(stated: Stacking) -> Target:
 
 
 def write_terms(terms: Mapping[str, float], digits: int = 6) -> str:
-    parts = [
-        ("- " if weight < 0 else "+ ")
-        + (name if abs(weight) == 1 else f"{number(abs(weight), digits)}*{name}")
-        for name, weight in terms.items()
-    ]
+    """Write coefficients as an equation, such as `A - 0.5*B`."""
+    parts = []
+    for name, weight in terms.items():
+        sign = "- " if weight < 0 else "+ "
+        term = name if abs(weight) == 1 else f"{number(abs(weight), digits)}*{name}"
+        parts.append(sign + term)
     text = " ".join(parts)
     return text[2:] if text.startswith("+") else "-" + text[2:]
 
 
-def _forms(problem: Problem, faults: Faults) -> dict[str, Form]:
-    """Each sound chain over links alone, with the chains inside it written out."""
+def _collect_forms(problem: Problem, faults: Faults) -> dict[str, Form]:
+    """Return the form of each chain that has no fault, over links alone.
+
+    An equation may name other chains, which are written out in it.
+    """
     forms: dict[str, Form] = {}
     trees: dict[str, Node] = {}
     for name, chain in problem.chains.items():
         if chain.terms and chain.terms.keys() <= problem.links.keys():
             forms[name] = Form(0.0, dict(chain.terms))
-        elif (tree := _tree(name, chain, problem, faults)) is not None:
+            continue
+        tree = _parse_chain(name, chain, problem, faults)
+        if tree is not None:
             trees[name] = tree
 
-    def inner_chains(tree: Node) -> list[str]:
-        return [n for n in names_in(tree) if n not in problem.links and n in problem.chains]
+    def list_inner_chains(tree: Node) -> list[str]:
+        names = names_in(tree)
+        return [name for name in names if name not in problem.links and name in problem.chains]
 
-    def named(name: str) -> Form:
+    def get_form(name: str) -> Form:
         if name in problem.links:
             return Form(0.0, {name: 1.0})
         return forms[name] if name in forms else Form(_CONSTANTS[name], {})
 
-    needs = {name: inner_chains(tree) for name, tree in trees.items()}
-    terms = 0
-    for name in _inner_first(needs, faults):
-        if name in trees and all(inner in forms for inner in needs[name]):
-            terms += sum(len(forms[inner].terms) for inner in needs[name])
-            if terms > limits.TERMS:
-                message = (
-                    f"written out, the chains have more than {limits.TERMS} terms. Split them."
-                )
-                raise refusal(message, "chains", name)
-            with faults.at("chains", name, "equation"):
-                form = collect(trees[name], named)
-                # A link that cancels out stays in the chain, with the coefficient 0.
-                named_here = (link for link in names_in(trees[name]) if link in problem.links)
-                zeros = {} if form.curved else dict.fromkeys(named_here, 0.0)
-                forms[name] = form._replace(terms=zeros | form.terms)
+    needs = {name: list_inner_chains(tree) for name, tree in trees.items()}
+    term_count = 0
+    for name in _sort_inner_first(needs, faults):
+        if name not in trees or not all(inner in forms for inner in needs[name]):
+            continue
+        term_count += sum(len(forms[inner].terms) for inner in needs[name])
+        if term_count > limits.TERMS:
+            message = f"written out, the chains have more than {limits.TERMS} terms. Split them."
+            raise refusal(message, "chains", name)
+        with faults.at("chains", name, "equation"):
+            form = collect_terms(trees[name], get_form)
+            # A link that cancels out stays in the chain, with the coefficient 0.
+            named_here = (link for link in names_in(trees[name]) if link in problem.links)
+            zeros = {} if form.curved else dict.fromkeys(named_here, 0.0)
+            forms[name] = form._replace(terms=zeros | form.terms)
     return forms
 
 
-def _tree(name: str, chain: Chain, problem: Problem, faults: Faults) -> Node | None:
+def _parse_chain(name: str, chain: Chain, problem: Problem, faults: Faults) -> Node | None:
+    """Return the tree of a chain's equation, or add to `faults` and return None."""
     key = "terms" if chain.terms else "equation"
     if chain.terms:
         parts = tuple(Node("name", name=term) for term in chain.terms)
@@ -190,20 +214,24 @@ def _tree(name: str, chain: Chain, problem: Problem, faults: Faults) -> Node | N
     known = (problem.links, problem.chains, _CONSTANTS)
     unknown = [term for term in names_in(tree) if not any(term in names for names in known)]
     for term in unknown:
-        advice = _advice(term, chain, problem) if faults.worth_advice else ""
+        advice = _advise_on_unknown_name(term, chain, problem) if faults.worth_advice else ""
         faults.add(f"there is no link or chain {quoted(term)}.{advice}", "chains", name, key)
     return None if unknown else tree
 
 
-def _advice(term: str, chain: Chain, problem: Problem) -> str:
+def _advise_on_unknown_name(term: str, chain: Chain, problem: Problem) -> str:
+    """Return a sentence on how to mend an equation that has this unknown name in it."""
     for link in problem.links:
         if term in link and link in (chain.equation or "") and not link.isidentifier():
             return f" Write the name {quoted(link)} in backticks, or use `terms`."
     return did_you_mean(term, [*problem.links, *problem.chains]) or " Add it under `links`."
 
 
-def _inner_first(needs: dict[str, list[str]], faults: Faults) -> Iterator[str]:
-    """The chains, each after those it uses. Circles are reported and left out."""
+def _sort_inner_first(needs: dict[str, list[str]], faults: Faults) -> Iterator[str]:
+    """Order the chains so that each comes after those that it uses.
+
+    Chains that use each other in a circle are added to `faults`, and what they use is ignored.
+    """
     remaining = dict(needs)
     while True:
         try:
@@ -219,10 +247,14 @@ def _inner_first(needs: dict[str, list[str]], faults: Faults) -> Iterator[str]:
             remaining.pop(name, None)
 
 
-def _at_nominals(
+def _linearise_at_nominals(
     function: Node, nominals: Mapping[str, float | None]
 ) -> tuple[float, dict[str, float]]:
-    """Good enough to estimate solved nominals by. The fields are not known yet."""
+    """Return the constant and coefficients of a function linearised at the nominals.
+
+    The fields are not known yet, but this is good enough to estimate solved nominals by. Raise an
+    `InputError` if a link inside a nonlinear part has no nominal.
+    """
     if missing := [name for name in curved_names(function) if nominals[name] is None]:
         raise refusal(
             f"a link inside a nonlinear part needs a nominal. Give {listing(missing)} one; "

@@ -1,4 +1,8 @@
-"""Changes a problem's values by their paths, as in `links.A1.tolerance`."""
+"""Change a problem's raw data by dotted paths, such as `links.A1.tolerance`.
+
+The changes are made before the data is validated. A file can say one thing in several ways, so
+setting a key also rewrites or removes the keys that would contradict it.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -26,8 +30,9 @@ _RIVALS = {
     "setup_error": ("fixtures",),
     "fixtures": ("setup_error",),
 }
-_OF_OPERATIONS = ("cuts", "layers", "runouts", "growth", "plating")
-_OF_NAMES = (
+_OPERATION_SECTIONS = ("cuts", "layers", "runouts", "growth", "plating")
+"""The sections of an operation. A path may start with one, without naming the operation."""
+_NAMED_SECTIONS = (
     "links",
     "chains",
     "terms",
@@ -36,58 +41,75 @@ _OF_NAMES = (
     "processes",
     "materials",
     "temperatures",
-    *_OF_OPERATIONS,
+    *_OPERATION_SECTIONS,
 )
+"""The sections whose keys are names that the user chose."""
 OF_LIMITS = ("chains", "drawing", "characteristics")
+"""The sections in which a `dim` means `min` and `max`, and not a nominal with deviations."""
 
 
 def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with the changes made. A value of None removes its key."""
+    """Return a copy of a problem's data with the value at each path changed.
+
+    A value of None removes its key. Raise an `InputError` that lists every change that cannot be
+    made.
+    """
     copy, faults = plain(data), Faults()
     for path, value in changes.items():
         with faults.at(path):
-            steps = _in_full(copy, str(path).split("."))
-            entry, key, holds_names = _found(copy, steps)
-            if value is not None and isinstance(entry, dict) and not holds_names:
-                unit = str(copy.get("unit", "mm"))
-                _make_way(entry, key, value, steps[0] in OF_LIMITS, unit_named(unit) or unit)
-            if value is None and (isinstance(entry, list) or key in entry):
-                del entry[key]
-            else:  # an unknown key is left for validation to name
-                entry[key] = plain(value)
-            if steps[:-1] == ["part"] and {"nominal", "upper", "lower"} <= entry.keys():
-                # A coated part takes its size only as on the drawing.
-                entry["dim"] = write_size(
-                    *(to_number(entry.pop(k)) for k in ("nominal", "upper", "lower"))
-                )
+            _set_value(copy, str(path), value)
     faults.raise_any()
     return copy
 
 
+def _set_value(data: dict[str, Any], path: str, value: Any) -> None:
+    """Make one change in place."""
+    steps = _expand_shortcut(data, path.split("."))
+    entry, key, holds_names = _follow_path(data, steps)
+    if value is not None and isinstance(entry, dict) and not holds_names:
+        unit = str(data.get("unit", "mm"))
+        is_limit = steps[0] in OF_LIMITS
+        _clear_rival_keys(entry, key, value, is_limit=is_limit, unit=unit_named(unit) or unit)
+    if value is None and (isinstance(entry, list) or key in entry):
+        del entry[key]
+    else:  # an unknown key is left for validation to name
+        entry[key] = plain(value)
+    size_keys = ("nominal", "upper", "lower")
+    if steps[:-1] == ["part"] and set(size_keys) <= entry.keys():
+        # A coated part takes its size only as on the drawing.
+        entry["dim"] = write_size(*(to_number(entry.pop(size_key)) for size_key in size_keys))
+
+
 def keys_for_nominal(link: Dimension, nominal: float | None) -> dict[str, Any]:
-    """The changes to a file that give a link this nominal, and leave the rest of it as it is."""
+    """Return the changes, by path, that give a link this nominal and leave the rest as it is."""
     keys: dict[str, Any] = {"dim": None, "nominal": nominal, "size": link.size}
     if link.deviations and link.leader == link.name:
         keys |= {"tolerance": None, "upper": link.deviations[0], "lower": link.deviations[1]}
     return {f"links.{link.name}.{key}": value for key, value in keys.items()}
 
 
-def _in_full(data: dict[str, Any], steps: list[str]) -> list[str]:
-    """`chain.max` means the only chain, and `cuts.A1` that cut in whichever operation it is."""
-    if steps[0] == "chain" and isinstance(chains := data.get("chains"), dict):
+def _expand_shortcut(data: dict[str, Any], steps: list[str]) -> list[str]:
+    """Return the steps of a path in full.
+
+    `chain.max` is short for the `max` of the only chain, and `cuts.A1` for that cut in whichever
+    operation has it.
+    """
+    chains = data.get("chains")
+    if steps[0] == "chain" and isinstance(chains, dict):
         if len(chains) != 1:
-            found = listing([str(name) for name in chains]) or "none"
+            chain_names = listing([str(name) for name in chains]) or "none"
             raise refusal(
-                f"this needs exactly one chain, and there are {found}. Use --set "
+                f"this needs exactly one chain, and there are {chain_names}. Use --set "
                 f"chains.NAME.{steps[-1]}=…"
             )
         return ["chains", *str(next(iter(chains))).split("."), *steps[1:]]
-    if steps[0] in _OF_OPERATIONS and isinstance(data.get("operations"), list):
+    if steps[0] in _OPERATION_SECTIONS and isinstance(data.get("operations"), list):
         names: list[str] = []
         for index, operation in enumerate(data["operations"]):
             entries = operation.get(steps[0]) if isinstance(operation, dict) else None
-            names += (keys := list(entries_of(entries)) if isinstance(entries, dict) else [])
-            if _matched(steps[1:], keys):
+            keys = list(_index_entries(entries)) if isinstance(entries, dict) else []
+            names += keys
+            if _count_matching_steps(steps[1:], keys):
                 return ["operations", f"#{index}", *steps]
         name = ".".join(steps[1:2])
         raise refusal(
@@ -96,17 +118,27 @@ def _in_full(data: dict[str, Any], steps: list[str]) -> list[str]:
     return steps
 
 
-def _matched(steps: list[str], keys: Any) -> int:
-    """A name may itself hold dots, so the longest run of steps that matches is taken."""
-    return next((n for n in range(min(len(steps), 20), 0, -1) if ".".join(steps[:n]) in keys), 0)
+def _count_matching_steps(steps: list[str], keys: Any) -> int:
+    """Return how many of the first steps, joined by dots, make up one of the keys; or 0.
+
+    A name may itself hold dots, so the longest run of steps that matches is taken.
+    """
+    for count in range(min(len(steps), 20), 0, -1):
+        if ".".join(steps[:count]) in keys:
+            return count
+    return 0
 
 
-def _found(node: Any, steps: list[str]) -> tuple[Any, Any, bool]:
-    """The dict or list at the path's end, the key in it, and whether its keys are users' names."""
+def _follow_path(node: Any, steps: list[str]) -> tuple[Any, Any, bool]:
+    """Follow a path to its end. Raise an `InputError` if it leads nowhere.
+
+    Return the dict or list that holds the last step, the key or index in it, and whether its keys
+    are names that the user chose.
+    """
     holds_names = False
     while True:
-        keys = entries_of(node)
-        length = _matched(steps, keys)
+        keys = _index_entries(node)
+        length = _count_matching_steps(steps, keys)
         name, steps = ".".join(steps[: length or 1]), steps[length or 1 :]
         if not length and (steps or isinstance(node, list)):
             names = [key for key in keys if not key.startswith("#")]
@@ -118,13 +150,16 @@ def _found(node: Any, steps: list[str]) -> tuple[Any, Any, bool]:
             return node, keys.get(name, name), holds_names
         if name in ("shim", "fitted") and not holds_names and node[keys[name]] is True:
             node[keys[name]] = {}
-        node, holds_names = node[keys[name]], name in _OF_NAMES and not holds_names
+        node, holds_names = node[keys[name]], name in _NAMED_SECTIONS and not holds_names
         if not isinstance(node, dict | list):
             raise refusal(f"{quoted(name)} is {describe(node)}, which has no keys. Set it whole.")
 
 
-def entries_of(node: Any) -> dict[str, Any]:
-    """The key or index for each name. A list's entries go by their `name`, or count from 0."""
+def _index_entries(node: Any) -> dict[str, Any]:
+    """Return the key or index for each name by which a path can enter a dict or a list.
+
+    A list's entries go by their `name`, or by their index from 0, written as `2` or `#2`.
+    """
     if isinstance(node, dict):
         return {str(key): key for key in node}
     counted = {f"{mark}{index}": index for index in range(len(node)) for mark in ("", "#")}
@@ -132,44 +167,70 @@ def entries_of(node: Any) -> dict[str, Any]:
     return counted | {str(name): index for index, name in enumerate(named) if name is not None}
 
 
-def _make_way(entry: dict[str, Any], key: str, value: Any, is_limit: bool, unit: str) -> None:
-    """Rewrites the entry so that the key can be set, whichever way its size was written."""
+def _clear_rival_keys(
+    entry: dict[str, Any], key: str, value: Any, is_limit: bool, unit: str
+) -> None:
+    """Rewrite the entry so that the key can be set, whichever way its size was written.
+
+    `is_limit` says that the entry has a `min` and a `max`, and not a nominal with deviations.
+    """
     for rival in _RIVALS.get(key, ()):
         entry.pop(rival, None)
+    size_keys = ("min", "max") if is_limit else ("nominal", "upper", "lower", "tolerance")
     if key == "dim":
         has_nominal = look_up(to_text(value), unit).nominal is not None
-        sizes = ("upper", "lower", "tolerance", *["nominal"] * has_nominal)
-        for rival in ("min", "max") if is_limit else sizes:
-            entry.pop(rival, None)
+        for rival in size_keys:
+            if rival != "nominal" or has_nominal:
+                entry.pop(rival, None)
     elif key == "placement":
-        _spell_out(entry, is_limit, unit)
-        if entry.get("upper") is not None and entry.get("lower") is not None:
-            entry["tolerance"] = clean(
-                to_number(entry.pop("upper")) - to_number(entry.pop("lower"))
-            )
-    elif key in (("min", "max") if is_limit else ("nominal", "upper", "lower", "tolerance")):
-        _spell_out(entry, is_limit, unit)
-        if key == "tolerance" and entry.get("upper") is not None and entry.get("lower") is not None:
-            upper, lower = to_number(entry.pop("upper")), to_number(entry.pop("lower"))
-            placement = {-lower: "symmetric", upper - lower: "hole", 0: "shaft"}.get(upper)
-            if placement is None:
-                raise refusal(
-                    "this field is not 0/−T, +T/0 or ±T/2. Set `upper` or `lower` instead."
-                )
-            entry.setdefault("placement", placement)
+        _spell_out_dim(entry, is_limit, unit)
+        if _has_deviations(entry):
+            upper, lower = _pop_deviations(entry)
+            entry["tolerance"] = clean(upper - lower)
+    elif key in size_keys:
+        _spell_out_dim(entry, is_limit, unit)
+        if key == "tolerance" and _has_deviations(entry):
+            upper, lower = _pop_deviations(entry)
+            entry.setdefault("placement", _name_placement(upper, lower))
         elif key in ("upper", "lower"):
             entry.pop("tolerance", None)
 
 
-def _spell_out(entry: dict[str, Any], is_limit: bool, unit: str) -> None:
+def _has_deviations(entry: dict[str, Any]) -> bool:
+    return entry.get("upper") is not None and entry.get("lower") is not None
+
+
+def _pop_deviations(entry: dict[str, Any]) -> tuple[float, float]:
+    return to_number(entry.pop("upper")), to_number(entry.pop("lower"))
+
+
+def _name_placement(upper: float, lower: float) -> str:
+    """Return the `placement` that gives these deviations, or raise an `InputError` if none does."""
+    if upper == 0:
+        return "shaft"
+    if upper == upper - lower:
+        return "hole"
+    if upper == -lower:
+        return "symmetric"
+    raise refusal("this field is not 0/−T, +T/0 or ±T/2. Set `upper` or `lower` instead.")
+
+
+def _spell_out_dim(entry: dict[str, Any], is_limit: bool, unit: str) -> None:
+    """Replace the entry's `dim` by separate keys, so that one of them can be changed alone."""
     if entry.get("dim") is None:
         return
     written = look_up(to_text(entry["dim"]), unit)
     nominal, deviations = written.nominal, written.deviations
     if not is_limit:
-        entry |= {} if nominal is None else {"nominal": nominal}
-        entry |= dict(zip(("upper", "lower"), deviations or (), strict=False))
+        if nominal is not None:
+            entry["nominal"] = nominal
+        if deviations:
+            entry["upper"], entry["lower"] = deviations
         del entry["dim"]
     elif nominal is not None and deviations is not None:
-        entry["min"], entry["max"] = (clean(nominal + own, nominal) for own in deviations[::-1])
+        upper, lower = deviations
+        entry["min"], entry["max"] = (
+            clean(nominal + lower, nominal),
+            clean(nominal + upper, nominal),
+        )
         del entry["dim"]

@@ -1,4 +1,7 @@
-"""Evaluates an equation's tree, on numbers or on arrays of them, with its slopes."""
+"""Evaluate an equation's tree and its slopes, and list the names and operations in it.
+
+Slopes are partial derivatives. They are found by forward automatic differentiation, so are exact.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -45,10 +48,14 @@ _SLOPES: dict[str, Callable[..., tuple[Any, ...]]] = {
     "max": lambda a, b: (float(a >= b), float(a < b)),
 }
 OPERATOR_NAMES = {"*": "a product", "/": "a division", "^": "a power"}
+"""What messages call the operators that are written as symbols."""
 
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
-    """The value: NaN or infinite where the function has none."""
+    """Return the equation's value, given a number or an array for each name.
+
+    The value is NaN or infinite where the function has none.
+    """
     if node.operator == "number":
         return np.float64(node.value)
     if node.operator == "name":
@@ -61,35 +68,38 @@ def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
 
 
 def applied(operator: str, *arguments: Any) -> tuple[Any, tuple[Any, ...]]:
-    """An operation's value, and its slope by each argument."""
+    """Apply one operation, and return its value and its slope by each argument."""
     with np.errstate(all="ignore"):
         return _VALUES[operator](*arguments), _SLOPES[operator](*arguments)
 
 
-def slopes(node: Node, values: Mapping[str, float]) -> tuple[Any, dict[str, Any]]:
-    """The value and the partial derivative by each name."""
+def differentiate(node: Node, values: Mapping[str, float]) -> tuple[Any, dict[str, Any]]:
+    """Return the equation's value at a point, and its partial derivative by each name."""
     if node.operator == "number":
         return np.float64(node.value), {}
     if node.operator == "name":
         return np.float64(values[node.name]), {node.name: 1.0}
-    parts, inner = zip(*(slopes(part, values) for part in node.parts), strict=True)
+    parts, inner_slopes = zip(*(differentiate(part, values) for part in node.parts), strict=True)
     total: dict[str, Any] = {}
     with np.errstate(all="ignore"):
         if node.operator == "sum":
-            value, outer = np.dot(node.weights, parts), node.weights
+            value, outer_slopes = np.dot(node.weights, parts), node.weights
         else:
-            value, outer = applied(node.operator, *parts)
-        for factor, by_name in zip(outer, inner, strict=True):
+            value, outer_slopes = applied(node.operator, *parts)
+        for factor, by_name in zip(outer_slopes, inner_slopes, strict=True):
             for name, slope in by_name.items():
                 total[name] = total.get(name, 0.0) + (factor * slope if factor else 0.0)
     return value, total
 
 
-def first_undefined(node: Node, values: Mapping[str, float]) -> str | None:
-    """The innermost operation that has no value at this point."""
+def find_undefined_operation(node: Node, values: Mapping[str, float]) -> str | None:
+    """Describe the innermost operation that has no value at this point, or return None.
+
+    The description is for a message, such as `sqrt of -1`.
+    """
     for part in node.parts:
-        if found := first_undefined(part, values):
-            return found
+        if description := find_undefined_operation(part, values):
+            return description
     if np.isfinite(evaluate(node, values)):
         return None
     name = OPERATOR_NAMES.get(node.operator, node.operator)
@@ -98,20 +108,20 @@ def first_undefined(node: Node, values: Mapping[str, float]) -> str | None:
 
 
 def names_in(node: Node) -> list[str]:
-    """Each name once, in order of appearance."""
+    """Return the names in an equation, each once, in order of appearance."""
     if node.operator == "name":
         return [node.name]
     return list(dict.fromkeys(name for part in node.parts for name in names_in(part)))
 
 
 def operations_in(node: Node) -> list[Node]:
-    """Every operation that is not a sum, the innermost first."""
+    """Return every operation that is not a sum, the innermost first."""
     inner = [operation for part in node.parts for operation in operations_in(part)]
     return [*inner, node] if node.parts and node.operator != "sum" else inner
 
 
 def curved_names(node: Node) -> list[str]:
-    """The names that stand inside some operation other than a sum."""
+    """Return the names that stand inside a nonlinear operation, that is, any but a sum."""
     if node.operator != "sum":
         return names_in(node) if node.parts else []
     return list(dict.fromkeys(name for part in node.parts for name in curved_names(part)))

@@ -1,21 +1,21 @@
-"""Resolves links: their written fields, placement, scatter and processes."""
+"""Resolve links: their written tolerance fields, placement, scatter and processes."""
 
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from tolopt.resolve.catalogue import Found, Shop, is_bar, needs_size
+from tolopt.resolve.catalogue import Found, Shop, depends_on_size, is_bar
 from tolopt.resolve.network import Dimension, Offer, Reading
-from tolopt.resolve.scatter import as_measured, drift_of, law_of
-from tolopt.resolve.shop_numbers import tool_step
+from tolopt.resolve.scatter import apply_measurements, drift_of, law_of
+from tolopt.resolve.shop_numbers import estimate_tool_step
 from tolopt.resolve.squareness import FaceRunout, allow_for_runout
 from tolopt.resolve.units import (
     general_deviations,
     grade_widths,
+    list_neighbouring_sizes,
     look_up,
     resolution_of,
-    sizes_next_to,
     width_of,
 )
 from tolopt.schema.costs import NEUTRAL_COST
@@ -26,10 +26,11 @@ from tolopt.util.errors import Faults, InputError, refusal
 from tolopt.util.text import clean, did_you_mean, quoted
 
 ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
+"""For each `placement`, the share of the tolerance field that lies above its anchor."""
 
 
 def written_size(link: PlainLink, unit: str) -> Written:
-    """The nominal and deviations that the link states outright."""
+    """Return the nominal and deviations that the link states outright, in whichever keys."""
     pair = None if link.upper is None or link.lower is None else (link.upper, link.lower)
     if link.dim is None:
         return Written(link.nominal, pair)
@@ -38,8 +39,11 @@ def written_size(link: PlainLink, unit: str) -> Written:
     return Written(nominal, written.deviations or pair, written.iso_class)
 
 
-def leaders_of(problem: Problem, faults: Faults) -> dict[str, str]:
-    """For each `same_as` link, the link at the end of its references."""
+def find_leaders(problem: Problem, faults: Faults) -> dict[str, str]:
+    """Return the leader of each `same_as` link: the link at the end of its references.
+
+    A reference to an unknown link, or one that runs in a circle, is added to `faults`.
+    """
     leaders: dict[str, str] = {}
     for name in problem.links:
         passed, current = {name: None}, name
@@ -61,37 +65,50 @@ def leaders_of(problem: Problem, faults: Faults) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class _Tables:
-    """All of a link that depends on its size."""
+class _LinkTables:
+    """The `Tables` of one link: what it takes to work out its offers and grades at any size."""
 
     shop: Shop
     link: str
     processes: list[Found]
     tolerance: float | str | None
+    """The written tolerance, as a number or a grade."""
     fixed: bool
     graded: bool
+    """Whether the link may have only the tolerances of ISO grades."""
     is_surface: bool
+    """Whether the link names a `surface`."""
     moves: bool
-    """The size is a solved nominal, so a process with nothing to offer at one size is no fault."""
+    """Whether the size is a solved nominal. If so, a process may have nothing to offer at one size.
+    """
     face_runout: FaceRunout
 
     @cached_property
     def key(self) -> Hashable:
+        """A cache key, which is equal for links that read the same at every size."""
         settings = self.shop.settings
         # The one-off cost of a process with no name goes by its link's.
-        own = self.link if any(found.name is None for found in self.processes) else None
+        owner = self.link if any(process.name is None for process in self.processes) else None
         flags = (self.tolerance, self.fixed, self.graded, self.is_surface, self.moves)
         shop = (settings.unit, settings.accuracy, settings.numbers, settings.resolution)
-        return own, tuple(self.processes), flags, shop, self.face_runout
+        return owner, tuple(self.processes), flags, shop, self.face_runout
 
     def __call__(self, size: float | None) -> Reading:
+        """Read the tables at this size. Raise `InputError` if the link cannot be made there."""
         unit = self.shop.settings.unit
         written = None if self.tolerance is None else width_of(self.tolerance, size, unit)
         offers, faults = [], Faults()
-        for option, found in enumerate(self.processes):
+        for option, process in enumerate(self.processes):
             try:
-                offer = self.shop.offer(found, size, self.link, written, option, by_band=self.moves)
-                offers.append(self._in_shop_numbers(offer, found, size))
+                offer = self.shop.offer(
+                    process,
+                    size,
+                    link=self.link,
+                    written=written,
+                    option=option,
+                    by_band=self.moves,
+                )
+                offers.append(self._add_shop_numbers(offer, process, size))
             except InputError as error:
                 faults.keep(error, "process")
         if not (offers and self.moves):
@@ -109,29 +126,41 @@ class _Tables:
                 for offer in offers
             ]
         return Reading(
-            tuple(offers),
-            widths,
-            written if isinstance(self.tolerance, str) else None,
+            offers=tuple(offers),
+            widths=widths,
+            written=written if isinstance(self.tolerance, str) else None,
         )
 
-    def _in_shop_numbers(self, offer: Offer, found: Found, size: float | None) -> Offer:
-        """A machined surface may have an ISO width, and a hole has the size of a tool."""
+    def _add_shop_numbers(self, offer: Offer, choice: Found, size: float | None) -> Offer:
+        """Add what shop numbers need to an offer, if the problem asks for them.
+
+        A machined surface may have the tolerance of an ISO grade, and a hole has the size of a
+        tool.
+        """
         unit = self.shop.settings.unit
-        if self.shop.settings.numbers != "shop" or not (size and needs_size(found)):
+        if self.shop.settings.numbers != "shop" or not (size and depends_on_size(choice)):
             return offer
-        is_tool = found.process.sizes is None
+        is_tool = choice.process.sizes is None
         return offer._replace(
             widths=tuple(grade_widths(size, unit).values()) if self.is_surface else None,
-            tool_step=tool_step(found.entry.name, size, unit) if found.entry and is_tool else 0.0,
+            tool_step=estimate_tool_step(choice.entry.name, size, unit)
+            if choice.entry and is_tool
+            else 0.0,
         )
 
 
-def _read_near(tables: _Tables, size: float | None) -> tuple[float | None, Reading]:
-    """A solved nominal is only estimated so far, and may end up in the next size band."""
+def _read_at_or_near(tables: _LinkTables, size: float | None) -> tuple[float | None, Reading]:
+    """Read the tables at this size or, if that fails for a solved nominal, in a band next to it.
+
+    Such a nominal is only estimated so far, and may well end up there. Return the size that was
+    used, and the reading.
+    """
     try:
         return size, tables(size)
     except InputError:
-        for other in sizes_next_to(size, tables.shop.settings.unit) if tables.moves else ():
+        for other in (
+            list_neighbouring_sizes(size, tables.shop.settings.unit) if tables.moves else ()
+        ):
             with suppress(InputError):
                 return other, tables(other)
         raise
@@ -140,83 +169,114 @@ def _read_near(tables: _Tables, size: float | None) -> tuple[float | None, Readi
 def resolve_link(
     name: str, written: Written, estimate: float | None, shop: Shop, link: Link, runout: FaceRunout
 ) -> Dimension:
-    """`runout` is the greatest `face_runout` of the link and of those that share its tolerance."""
+    """Resolve a link that has a tolerance of its own, that is, one without `same_as`.
+
+    `estimate` is a rough value of its nominal, if that is solved for. `runout` is the greatest
+    `face_runout` of the link and of those that share its tolerance. Raise an `InputError` if its
+    keys contradict each other, or if its processes or grades cannot be looked up.
+    """
     settings = shop.settings
     nominal = estimate if written.nominal is None else written.nominal
     size = link.size or (abs(nominal) if nominal else None)
-    deviations = written.deviations or _general(link, written, shop)
+    deviations = written.deviations or _find_general_deviations(link, written, shop)
     if link.placement is None and deviations:
-        anchor, above = _placement_as_written(*deviations)
+        anchor, above = _infer_placement(*deviations)
     else:
         anchor, above = 0.0, ABOVE[link.placement or "symmetric"]
 
+    tolerance, grade = _read_tolerance(link, deviations)
+    is_written = tolerance is not None or grade is not None
+    fixed = is_written and (link.fixed or link.process is None or link.is_measured)
+    free = link.placement == "free" and written.nominal is not None
+    if fixed and written.deviations and not free:
+        anchor, above = _infer_placement(*written.deviations)
+
+    processes = _find_processes(name, link, written, above, shop)
+    if is_written and len(processes) == 1 and is_bar(processes[0]):
+        fixed = True  # a bar is bought as it is
+    graded = not fixed and (settings.grades if link.grades is None else link.grades)
+    uses_size = graded or grade is not None or any(map(depends_on_size, processes))
+    size_is_solved = uses_size and written.nominal is None and link.size is None
+    tables = _LinkTables(
+        shop=shop,
+        link=name,
+        processes=processes,
+        tolerance=grade or tolerance,
+        fixed=fixed,
+        graded=graded,
+        is_surface=bool(link.surface),
+        moves=size_is_solved,
+        face_runout=runout,
+    )
+    size, reading = _read_at_or_near(tables, size)
+    if grade is not None:
+        tolerance = reading.written
+    if not deviations and tolerance is not None and link.placement != "free":
+        deviations = placed(tolerance, above)
+
+    distribution, variance, skew = law_of(link, settings.distribution)
+    resolved = Dimension(
+        name=name,
+        nominal=written.nominal,
+        written=tolerance,
+        deviations=deviations,
+        anchor=anchor,
+        above=above,
+        free=free,
+        fixed=fixed,
+        offers=reading.offers,
+        leader=name,
+        nominal_leader=name,
+        size=size,
+        widths=reading.widths,
+        distribution=distribution,
+        variance=variance,
+        skew=skew,
+        worst_case=bool(link.worst_case or link.float_of or link.shift_of),
+        tables=tables if size_is_solved else None,
+        quantity=link.quantity,
+        grain=_compute_grain(link, settings),
+        bands=link.bands,
+        drawn=link.drawn_tolerance,
+        drift=drift_of(link),
+        all_round=link.all_round,
+        face_runout=link.face_runout,
+    )
+    return apply_measurements(resolved, link)
+
+
+def _read_tolerance(
+    link: Link, deviations: tuple[float, float] | None
+) -> tuple[float | None, str | None]:
+    """Return the written tolerance as a number and as a grade, each None if not written that way.
+
+    Raise an `InputError` if it contradicts `fixed` or `process`.
+    """
     tolerance = None
     grade = link.tolerance if isinstance(link.tolerance, str) else None
     if deviations:
         tolerance = clean(deviations[0] - deviations[1], max(map(abs, deviations)))
     elif not isinstance(link.tolerance, str):
         tolerance = link.tolerance
-    is_written = tolerance is not None or grade is not None
-    if link.fixed and not is_written:
+    if link.fixed and tolerance is None and grade is None:
         raise refusal("`fixed` keeps a written tolerance, but there is none. Write it.", "fixed")
     if tolerance == 0 and link.process is not None:
         raise refusal("no process holds a tolerance of 0. Write a width, or remove the process.")
-    fixed = is_written and (link.fixed or link.process is None or link.is_measured)
-    free = link.placement == "free" and written.nominal is not None
-    if fixed and written.deviations and not free:
-        anchor, above = _placement_as_written(*written.deviations)
-
-    found = _processes(name, link, written, above, shop)
-    if is_written and len(found) == 1 and is_bar(found[0]):
-        fixed = True  # a bar is bought as it is
-    graded = not fixed and (settings.grades if link.grades is None else link.grades)
-    by_size = graded or grade is not None or any(map(needs_size, found))
-    moves = by_size and written.nominal is None and link.size is None
-    tables = _Tables(
-        shop, name, found, grade or tolerance, fixed, graded, bool(link.surface), moves, runout
-    )
-    size, reading = _read_near(tables, size)
-    tolerance = tolerance if grade is None else reading.written
-    if not deviations and tolerance is not None and link.placement != "free":
-        deviations = placed(tolerance, above)
-    dimension = Dimension(
-        name,
-        written.nominal,
-        tolerance,
-        deviations,
-        anchor,
-        above,
-        free,
-        fixed,
-        reading.offers,
-        name,
-        name,
-        size,
-        reading.widths,
-        *law_of(link, settings.distribution),
-        bool(link.worst_case or link.float_of or link.shift_of),
-        tables if moves else None,
-        link.quantity,
-        _grain(link, settings),
-        link.bands,
-        drawn=link.drawn_tolerance,
-        drift=drift_of(link),
-        all_round=link.all_round,
-        face_runout=link.face_runout,
-    )
-    return as_measured(dimension, link)
+    return tolerance, grade
 
 
-def _grain(link: Link, settings: Settings) -> float:
+def _compute_grain(link: Link, settings: Settings) -> float:
+    """Return the link's rounding step as a multiple of the file's."""
     if link.resolution is None:
         return 1.0
-    if not (resolution := resolution_of(settings)):
+    resolution = resolution_of(settings)
+    if not resolution:
         raise refusal("the file has no rounding. Give it a `resolution` above 0 too.", "resolution")
     return link.resolution / resolution
 
 
-def follow(name: str, written: Written, leader: Dimension, link: Link) -> Dimension:
-    """A `same_as` link: its leader in all that it does not state itself."""
+def resolve_follower(name: str, written: Written, leader: Dimension, link: Link) -> Dimension:
+    """Resolve a `same_as` link, which is like its leader in all that it does not state itself."""
     follower = leader._replace(
         name=name, tables=None, quantity=link.quantity, face_runout=link.face_runout
     )
@@ -239,29 +299,37 @@ def follow(name: str, written: Written, leader: Dimension, link: Link) -> Dimens
         follower = follower._replace(worst_case=link.worst_case)
     if link.all_round:
         follower = follower._replace(all_round=True)
-    return as_measured(follower, link)
+    return apply_measurements(follower, link)
 
 
 def placed(tolerance: float, above: float, anchor: float = 0.0) -> tuple[float, float]:
-    """The deviations of a field that has this share of its width above the anchor."""
+    """Return the upper and lower deviation of a field with the share `above` over its anchor."""
     upper, lower = anchor + above * tolerance, anchor + (above - 1) * tolerance
-    return (clean(upper, tolerance), clean(lower, tolerance)) if anchor else (upper, lower + 0.0)
+    if anchor:
+        return clean(upper, tolerance), clean(lower, tolerance)
+    return upper, lower + 0.0  # adding 0.0 turns −0.0 into 0.0
 
 
-def _general(link: Link, written: Written, shop: Shop) -> tuple[float, float] | None:
-    asked = shop.settings.general_tolerance and link.tolerance is None and not link.position_of
-    if not asked or written.nominal is None:
+def _find_general_deviations(
+    link: Link, written: Written, shop: Shop
+) -> tuple[float, float] | None:
+    """Return the deviations that the file's `general_tolerance` gives the link, if it applies."""
+    applies = shop.settings.general_tolerance and link.tolerance is None and not link.position_of
+    if not applies or written.nominal is None:
         return None
     if link.process is None:
         return general_deviations(link.size or written.nominal, shop.settings)
-    try:  # beside a process it is only today's value, which a link may lack
+    try:  # beside a process it is only the tolerance to compare with, which a link may lack
         return general_deviations(link.size or written.nominal, shop.settings)
     except InputError:
         return None
 
 
-def _placement_as_written(upper: float, lower: float) -> tuple[float, float]:
-    """A one-sided field keeps its deviation nearest to zero; any other keeps its middle."""
+def _infer_placement(upper: float, lower: float) -> tuple[float, float]:
+    """Return the `anchor` and `above` that written deviations imply.
+
+    A one-sided field keeps its deviation nearest to zero, and any other keeps its middle.
+    """
     if upper <= 0 and lower < 0:
         return upper, 0.0
     if lower >= 0 and upper > 0:
@@ -269,19 +337,29 @@ def _placement_as_written(upper: float, lower: float) -> tuple[float, float]:
     return clean((upper + lower) / 2, upper), 0.5
 
 
-def _processes(name: str, link: Link, written: Written, above: float, shop: Shop) -> list[Found]:
+def _find_processes(
+    name: str, link: Link, written: Written, above: float, shop: Shop
+) -> list[Found]:
+    """Return the processes that the link may choose from, with its own `costs` put in.
+
+    Without a `surface`, a link that looks like a hole is looked up among the processes for holes
+    first.
+    """
+    looks_like_hole = written.iso_class[0].isupper() if written.iso_class else above == 1
     surfaces: tuple[str, ...] = ("outer", "face", "hole", "blank")
     if link.surface:
         surfaces = (link.surface,)
-    elif written.iso_class[0].isupper() if written.iso_class else above == 1:
+    elif looks_like_hole:
         surfaces = ("hole", *surfaces)
-    found, costs = shop.find_all(link.process, surfaces, name), link.costs or {}
-    for other in costs.keys() - {own.name or name for own in found}:
-        advice = did_you_mean(other, [own.name or "" for own in found]) or " Add it to `process`."
-        raise refusal(f"this link has no process {quoted(other)}.{advice}", "costs", other)
-    return [
-        own._replace(process=own.process.model_copy(update={"cost": costs[own.name or name]}))
-        if (own.name or name) in costs
-        else own
-        for own in found
-    ]
+    choices, costs = shop.find_all(link.process, surfaces, name), link.costs or {}
+    for unknown in costs.keys() - {choice.name or name for choice in choices}:
+        names = [choice.name or "" for choice in choices]
+        advice = did_you_mean(unknown, names) or " Add it to `process`."
+        raise refusal(f"this link has no process {quoted(unknown)}.{advice}", "costs", unknown)
+    processes = []
+    for choice in choices:
+        key = choice.name or name
+        if key in costs:
+            choice = choice._replace(process=choice.process.model_copy(update={"cost": costs[key]}))
+        processes.append(choice)
+    return processes

@@ -1,17 +1,17 @@
-"""From a problem as written to its network, with every fault reported together."""
+"""Resolve a problem as written into its network, and report its faults together."""
 
 from collections.abc import Mapping
 from statistics import median
 
-from tolopt.resolve.assembly.reading import is_assembly, with_features
+from tolopt.resolve.assembly.reading import add_features, is_assembly
 from tolopt.resolve.catalogue import Shop
 from tolopt.resolve.chains import resolve_chains
-from tolopt.resolve.links import follow, leaders_of, resolve_link, written_size
+from tolopt.resolve.links import find_leaders, resolve_follower, resolve_link, written_size
 from tolopt.resolve.network import Dimension, Network, Requirement
 from tolopt.resolve.nominals import estimate_nominals
 from tolopt.resolve.radial import with_radial_scatter
 from tolopt.resolve.squareness import FaceRunout
-from tolopt.resolve.tangents import as_drawn
+from tolopt.resolve.tangents import linearise_as_drawn
 from tolopt.resolve.units import resolution_of
 from tolopt.schema.notation import Written
 from tolopt.schema.problem import Problem
@@ -21,7 +21,45 @@ Nominals = dict[str, float | None]
 
 
 def resolve(problem: Problem) -> Network:
+    """Return the network of a problem.
+
+    Raise an `InputError` if the problem is faulty. It lists as many faults as can be found at once.
+    """
     faults = Faults()
+    written = _read_written_sizes(problem, faults)
+    assembled = is_assembly(problem)
+    if assembled:
+        written |= _read_offsets(problem, written)
+    leaders = find_leaders(problem, faults)
+    nominals = {name: size.nominal for name, size in written.items()}
+    nominal_leaders = {name: leader for name, leader in leaders.items() if nominals[name] is None}
+    nominals |= {name: nominals[leader] for name, leader in nominal_leaders.items()}
+
+    chains = resolve_chains(problem, nominals, faults)
+    thinnest_shims: dict[str, float] = {}
+    if len(chains) == len(problem.chains):
+        if assembled:
+            nominals, thinnest_shims = _release_shims(problem, chains, nominals, nominal_leaders)
+        estimates = estimate_nominals(chains, nominals, nominal_leaders, faults)
+    else:  # with a chain unread, a missing nominal may be no fault
+        estimates = dict.fromkeys(nominals, 10.0)
+
+    for name, link in problem.links.items():
+        if link.shim and name not in leaders:
+            written[name] = written[name]._replace(nominal=nominals[name])
+    network = Network(
+        problem=problem,
+        links=_resolve_links(problem, written, leaders, estimates, faults),
+        chains=chains,
+        resolution=resolution_of(problem),
+        estimates=estimates,
+    )
+    network = with_radial_scatter(linearise_as_drawn(network))
+    return add_features(network, thinnest_shims) if assembled else network
+
+
+def _read_written_sizes(problem: Problem, faults: Faults) -> dict[str, Written]:
+    """Return the nominal and deviations that each link states, and note any that are faulty."""
     written = {}
     for name, link in problem.links.items():
         try:
@@ -29,45 +67,43 @@ def resolve(problem: Problem) -> Network:
         except InputError as error:
             faults.keep(error, "links", name, "dim")
             written[name] = Written(1.0, (0.0, 0.0))  # lets the other checks go on
-    assembled = is_assembly(problem)
-    written |= _offsets(problem, written) if assembled else {}
-    leaders = leaders_of(problem, faults)
-    nominals = {name: size.nominal for name, size in written.items()}
-    nominal_leaders = {name: lead for name, lead in leaders.items() if nominals[name] is None}
-    nominals |= {name: nominals[leader] for name, leader in nominal_leaders.items()}
+    return written
 
-    chains = resolve_chains(problem, nominals, faults)
-    firsts: dict[str, float] = {}
-    if len(chains) == len(problem.chains):
-        if assembled:
-            nominals, firsts = _with_shims_open(problem, chains, nominals, nominal_leaders)
-        estimates = estimate_nominals(chains, nominals, nominal_leaders, faults)
-    else:  # with a chain unread, a missing nominal may be no fault
-        estimates = dict.fromkeys(nominals, 10.0)
 
-    shop, runouts = Shop(problem), _face_runouts(problem, leaders)
+def _resolve_links(
+    problem: Problem,
+    written: Mapping[str, Written],
+    leaders: Mapping[str, str],
+    estimates: Mapping[str, float],
+    faults: Faults,
+) -> dict[str, Dimension]:
+    """Resolve every link, leaders before their followers, and raise any faults found so far."""
+    shop, runouts = Shop(problem), _find_face_runouts(problem, leaders)
     links: dict[str, Dimension] = {}
     for name, link in problem.links.items():
-        if name not in leaders:
-            size = written[name]._replace(nominal=nominals[name]) if link.shim else written[name]
-            try:
-                estimate, runout = estimates.get(name), runouts.get(name, FaceRunout())
-                links[name] = resolve_link(name, size, estimate, shop, link, runout)
-            except InputError as error:
-                faults.keep(error, "links", name)
+        if name in leaders:
+            continue
+        try:
+            links[name] = resolve_link(
+                name=name,
+                written=written[name],
+                estimate=estimates.get(name),
+                shop=shop,
+                link=link,
+                runout=runouts.get(name, FaceRunout()),
+            )
+        except InputError as error:
+            faults.keep(error, "links", name)
     faults.raise_any()
     for name, leader in leaders.items():
         with faults.at("links", name):
-            links[name] = follow(name, written[name], links[leader], problem.links[name])
+            links[name] = resolve_follower(name, written[name], links[leader], problem.links[name])
     faults.raise_any()
-    in_order = {name: links[name] for name in problem.links}
-    network = as_drawn(Network(problem, in_order, chains, resolution_of(problem), estimates))
-    network = with_radial_scatter(network)
-    return with_features(network, firsts) if assembled else network
+    return {name: links[name] for name in problem.links}
 
 
-def _face_runouts(problem: Problem, leaders: Mapping[str, str]) -> dict[str, FaceRunout]:
-    """For each tolerance, the greatest `face_runout` of the links that share it."""
+def _find_face_runouts(problem: Problem, leaders: Mapping[str, str]) -> dict[str, FaceRunout]:
+    """Return, for each leader, the greatest `face_runout` of the links that share its tolerance."""
     runouts: dict[str, FaceRunout] = {}
     for name, link in problem.links.items():
         if link.face_runout:
@@ -77,8 +113,11 @@ def _face_runouts(problem: Problem, leaders: Mapping[str, str]) -> dict[str, Fac
     return runouts
 
 
-def _offsets(problem: Problem, written: Mapping[str, Written]) -> dict[str, Written]:
-    """A position lies about 0 unless a basic size is written. A play has no field of its own."""
+def _read_offsets(problem: Problem, written: Mapping[str, Written]) -> dict[str, Written]:
+    """Return the written sizes of the links that are positions, floats or datum shifts.
+
+    Each lies about 0 unless a basic size is written. A float or a shift has no field of its own.
+    """
     offsets = {}
     for name, link in problem.links.items():
         if link.float_of or link.shift_of:
@@ -88,21 +127,28 @@ def _offsets(problem: Problem, written: Mapping[str, Written]) -> dict[str, Writ
     return offsets
 
 
-def _with_shims_open(
+def _release_shims(
     problem: Problem,
     chains: Mapping[str, Requirement],
     nominals: Nominals,
     leaders: Mapping[str, str],
 ) -> tuple[Nominals, dict[str, float]]:
-    """A shim's written nominal gives way to its set, unless other nominals depend on it."""
+    """Leave each shim's nominal to be solved for, unless other nominals depend on it.
+
+    A shim with a given set of sizes takes their median instead. Return the new nominals and, for
+    each shim that keeps its written nominal, that nominal, which is then its thinnest size.
+    """
     shims = {name: link.shim for name, link in problem.links.items() if link.shim}
     nominals = nominals | {name: median(shim.sizes) for name, shim in shims.items() if shim.sizes}
-    firsts = {}
+    thinnest_shims = {}
     for name, shim in shims.items():
-        if not shim.sizes and (nominal := nominals[name]) is not None:
-            estimate_nominals(chains, nominals | {name: None}, leaders, trial := Faults())
-            if any(fault.path != ("links", name) for fault in trial.found):
-                firsts[name] = nominal
-            elif not trial.found:
-                nominals[name] = None
-    return nominals, firsts
+        nominal = nominals[name]
+        if shim.sizes or nominal is None:
+            continue
+        trial = Faults()
+        estimate_nominals(chains, nominals | {name: None}, leaders, trial)
+        if any(fault.path != ("links", name) for fault in trial.found):
+            thinnest_shims[name] = nominal
+        elif not trial.found:
+            nominals[name] = None
+    return nominals, thinnest_shims

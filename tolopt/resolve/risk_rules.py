@@ -28,6 +28,7 @@ class RiskRules(NamedTuple):
 
     @property
     def chains(self) -> list[str]:
+        """The names of all the chains under either rule, each once."""
         promised = (name for names in self.groups.values() for name in names)
         return list(dict.fromkeys([*promised, *self.bounded]))
 

@@ -1,47 +1,54 @@
-"""A network with its costs multiplied, for asking how much they matter."""
+"""Multiply a network's costs by factors, to find out how much the answer depends on them."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
-from tolopt.resolve.features import Features, stock_of
-from tolopt.resolve.network import Network, Offer, Reading, Tables
+from tolopt.resolve.features import Features, name_set_cost
+from tolopt.resolve.network import Network, Offer, Reading, Requirement, Tables
 from tolopt.schema.assembly import Shim
 from tolopt.schema.costs import AnyCost, StepsCost, TableCost
 
 Item = tuple[str, str, str | None]
-"""`link` with its name and process; or `chain` or `other` with a name and None."""
+"""One item of cost: ("link", name, process), ("chain", name, None) or ("other", name, None)."""
 Factors = Callable[[Item], float]
+"""A function that gives the factor for each item of cost."""
 
 
 def scaled(network: Network, factor: Factors) -> Network:
-    """Links that share a tolerance share its factor."""
+    """Return the network with each cost multiplied by its factor.
+
+    Links that share a tolerance share its factor.
+    """
     links = (
         link._replace(
-            offers=_offers(link.offers, link.leader, factor),
-            tables=link.tables and _Tables(link.tables, name, factor),
+            offers=_scale_offers(link.offers, link.leader, factor),
+            tables=link.tables and _ScaledTables(link.tables, name, factor),
         )
         for name, link in network.links.items()
     )
     chains = (
-        chain._replace(cost_per_unit=chain.cost_per_unit * times, loss=chain.loss * times)
-        for name, chain in network.chains.items()
-        for times in [factor(("chain", name, None))]
+        _scale_chain(chain, factor(("chain", name, None))) for name, chain in network.chains.items()
     )
     extras = network.problem.extra_costs.items()
     others = {name: cost * factor(("other", name, None)) for name, cost in extras}
     problem = network.problem.model_copy(update={"extra_costs": others})
-    features = network.features and _of_assembly(network.features, factor)
+    features = network.features and _scale_features(network.features, factor)
     network = network.with_links(*links).with_chains(*chains)
     return replace(network, problem=problem, features=features)
 
 
-def _of_assembly(features: Features, factor: Factors) -> Features:
+def _scale_chain(chain: Requirement, factor: float) -> Requirement:
+    return chain._replace(cost_per_unit=chain.cost_per_unit * factor, loss=chain.loss * factor)
+
+
+def _scale_features(features: Features, factor: Factors) -> Features:
+    """Scale the prices of an assembly's shims and fitting."""
     closers = {}
     for chain, closer in features.closers.items():
-        if isinstance(how := closer.how, Shim):
-            price = {
-                "cost_per_size": how.cost_per_size * factor(("other", stock_of(closer.link), None))
-            }
+        how = closer.how
+        if isinstance(how, Shim):
+            item = ("other", name_set_cost(closer.link), None)
+            price = {"cost_per_size": how.cost_per_size * factor(item)}
         else:
             price = {"cost_per_unit": how.cost_per_unit * factor(("chain", chain, None))}
         closers[chain] = closer._replace(how=how.model_copy(update=price))
@@ -49,31 +56,33 @@ def _of_assembly(features: Features, factor: Factors) -> Features:
 
 
 @dataclass(frozen=True)
-class _Tables:
+class _ScaledTables:
+    """A link's `Tables`, with the costs scaled at whatever size they are read."""
+
     tables: Tables
     link: str
     factor: Factors
 
     def __call__(self, size: float) -> Reading:
         reading = self.tables(size)
-        return reading._replace(offers=_offers(reading.offers, self.link, self.factor))
+        return reading._replace(offers=_scale_offers(reading.offers, self.link, self.factor))
 
     @property
     def key(self) -> Hashable:
         return self.tables.key, self.link, self.factor
 
 
-def _offers(offers: tuple[Offer, ...], link: str, factor: Factors) -> tuple[Offer, ...]:
+def _scale_offers(offers: tuple[Offer, ...], link: str, factor: Factors) -> tuple[Offer, ...]:
     return tuple(
         offer._replace(
-            cost=_times(offer.cost, factor(("link", link, offer.name))),
+            cost=_scale_cost(offer.cost, factor(("link", link, offer.name))),
             setup_cost=offer.setup_cost * factor(("other", offer.setup_key, None)),
         )
         for offer in offers
     )
 
 
-def _times(cost: AnyCost, factor: float) -> AnyCost:
+def _scale_cost(cost: AnyCost, factor: float) -> AnyCost:
     if isinstance(cost, TableCost | StepsCost):
         return cost.model_copy(update={"points": tuple((t, factor * c) for t, c in cost.points)})
     return cost.model_copy(update={"a": factor * cost.a, "b": factor * cost.b})

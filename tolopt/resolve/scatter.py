@@ -1,4 +1,4 @@
-"""How a link's size scatters in its field: by a law, by a capability, or as measured."""
+"""Work out how a link's size scatters in its field: by a law, a capability or a measurement."""
 
 from tolopt.resolve.network import Dimension
 from tolopt.schema.links import PlainLink
@@ -12,24 +12,34 @@ VARIANCES = {
     "rayleigh": 0.144,
     "constant": 1 / 2,  # of an offset in a random direction, seen along one line
 }
+"""λ² for each law: the variance of a size that fills its field, in units of (T/2)²."""
 _RAYLEIGH_SKEW = -0.28
-_FARTHEST_MEAN = 10  # half widths from the field's middle; beyond it, it is a slip
+_FARTHEST_MEAN = 10  # half widths from the field's middle; a mean beyond it is a typing error
 
 
 def law_of(link: PlainLink, default: str | None) -> tuple[str, float, float]:
-    """The distribution, λ² and α, before any measurement."""
+    """Return the name of the link's law, its variance λ² and its skew α, ignoring any measurement.
+
+    `default` is the law for a link that names none. A `cp` or `cpk` implies the normal law.
+    """
     if capability := link.cp or link.cpk:
         return "normal", 1 / (3 * capability) ** 2, 0.0
     law = link.distribution or default or "normal"
-    return law, VARIANCES[law], _RAYLEIGH_SKEW if law == "rayleigh" else 0.0
+    skew = _RAYLEIGH_SKEW if law == "rayleigh" else 0.0
+    return law, VARIANCES[law], skew
 
 
 def drift_of(link: PlainLink) -> float:
+    """Return how far the mean may drift either way, in units of T/2, by the link's cp and cpk."""
     return 1 - link.cpk / link.cp if link.cp and link.cpk else 0.0
 
 
-def as_measured(dimension: Dimension, link: PlainLink) -> Dimension:
-    """The measurements in units of the written field, which the link therefore keeps."""
+def apply_measurements(dimension: Dimension, link: PlainLink) -> Dimension:
+    """Return the resolved link with the variance and skew of its measured `sigma` and `mean`.
+
+    Both are stored in units of the written field, which the link must therefore keep. Raise an
+    `InputError` if it has no fixed field, or if the mean is implausibly far from it.
+    """
     if not link.is_measured:
         return dimension
     key = "mean" if link.sigma is None else "sigma"

@@ -1,4 +1,4 @@
-"""Reads the millimetre tables in the problem's own unit."""
+"""Read the standard tables, which are in millimetres, in the problem's own unit."""
 
 import math
 from bisect import bisect_left
@@ -12,16 +12,21 @@ from tolopt.util.errors import refusal
 from tolopt.util.text import clean, quoted
 
 _RESOLUTIONS = {"mm": 0.001, "in": 0.0001, "um": 1.0}
+# Converting units leaves float error. These shares keep a size on the top edge of a band within
+# that band, and let a tolerance that equals a grade's count as that grade.
+_SIZE_ERROR = 1e-12
+_TOLERANCE_ERROR = 1e-9
 
 
 def resolution_of(settings: Settings) -> float:
+    """Return the step to which sizes are rounded: as set, or the unit's default. 0 means none."""
     if settings.resolution is None:
         return _RESOLUTIONS.get(settings.unit, 0.0)
     return settings.resolution
 
 
 def millimetres(unit: str) -> float:
-    """The length of one unit."""
+    """Return the length of one unit in mm. Raise an `InputError` if it is not mm, um or in."""
     if unit not in MILLIMETRES:
         raise refusal(
             f"grades, fits and catalogue processes need the unit mm, um or in, not {quoted(unit)}. "
@@ -30,7 +35,8 @@ def millimetres(unit: str) -> float:
     return MILLIMETRES[unit]
 
 
-def _table_size(size: float | None, unit: str) -> float:
+def _convert_to_table_size(size: float | None, unit: str) -> float:
+    """Return the size in mm and without its sign. Raise an `InputError` if there is none."""
     scale = millimetres(unit)
     if not size:
         raise refusal(
@@ -40,14 +46,14 @@ def _table_size(size: float | None, unit: str) -> float:
 
 
 def width_of(width: float | str, size: float | None, unit: str) -> float:
-    """A tolerance given as a number or as a grade."""
+    """Return a tolerance as a number, looking it up at this size if it is a grade such as IT7."""
     if not isinstance(width, str):
         return width
-    return clean(grades.width(width, _table_size(size, unit)) / MILLIMETRES[unit])
+    return clean(grades.width(width, _convert_to_table_size(size, unit)) / MILLIMETRES[unit])
 
 
 def grade_widths(size: float | None, unit: str) -> dict[str, float]:
-    """Every grade's width at this size; none where the tables do not apply."""
+    """Return the tolerance of each ISO grade at this size, or none if the tables do not apply."""
     if not size or unit not in MILLIMETRES:
         return {}
     scale = MILLIMETRES[unit]
@@ -55,47 +61,57 @@ def grade_widths(size: float | None, unit: str) -> dict[str, float]:
     return widths if scale == 1 else {grade: clean(mm / scale) for grade, mm in widths.items()}
 
 
-def sizes_next_to(size: float | None, unit: str) -> list[float]:
-    """A size in each of the ISO 286 bands on either side of this one's."""
+def list_neighbouring_sizes(size: float | None, unit: str) -> list[float]:
+    """Return a size in each of the ISO 286 bands on either side of this size's band."""
     if not size or unit not in MILLIMETRES:
         return []
     tops = [top / MILLIMETRES[unit] for top in iso286.band_tops()]
-    index = bisect_left(tops, size * (1 - 1e-12))
+    index = bisect_left(tops, size * (1 - _SIZE_ERROR))
     return tops[max(index - 1, 0) : index] + tops[index + 1 : index + 2]
 
 
-def band_middle(size: float, unit: str) -> float:
-    """The geometric mean of the size's ISO 286 band. The first is taken from 1 mm, as there."""
+def find_band_middle(size: float, unit: str) -> float:
+    """Return the geometric mean of the edges of the size's ISO 286 band.
+
+    As in the standard, the first band is taken to start at 1 mm.
+    """
     scale, edges = millimetres(unit), iso286.band_tops()
-    top = bisect_left(edges, size * scale * (1 - 1e-12), 1, len(edges) - 1)
+    top = bisect_left(edges, size * scale * (1 - _SIZE_ERROR), 1, len(edges) - 1)
     return math.sqrt(edges[top - 1] * edges[top]) / scale
 
 
 def fractional_grade(tolerance: float, size: float | None, unit: str) -> float | None:
-    """7.5 for the geometric mean of IT7 and IT8. None outside IT1 to IT18."""
+    """Return a tolerance's ISO grade as a real number, or None outside IT1 to IT18.
+
+    It is interpolated on a logarithmic scale, so the geometric mean of IT7 and IT8 is 7.5.
+    """
     for (grade, finer), (_, coarser) in pairwise(grade_widths(size, unit).items()):
         if not grade.startswith("IT0") and finer <= tolerance <= coarser:
             return int(grade[2:]) + math.log(tolerance / finer) / math.log(coarser / finer)
     return None
 
 
-def grade_of(tolerance: float, size: float | None, unit: str) -> str | None:
-    """The coarsest grade that fits in the tolerance."""
+def find_grade(tolerance: float, size: float | None, unit: str) -> str | None:
+    """Return the coarsest ISO grade that fits within the tolerance, or None if there is none."""
     if not size or unit not in MILLIMETRES:
         return None
     return iso286.grade_within(
-        tolerance * MILLIMETRES[unit] * (1 + 1e-9), abs(size) * MILLIMETRES[unit]
+        tolerance * MILLIMETRES[unit] * (1 + _TOLERANCE_ERROR), abs(size) * MILLIMETRES[unit]
     )
 
 
 def general_deviations(size: float, settings: Settings) -> tuple[float, float]:
+    """Return the upper and lower deviation that the ISO 2768 `general_tolerance` gives a size."""
     scale = millimetres(settings.unit)
     half = clean(iso2768.half_width(settings.general_tolerance or "", abs(size) * scale) / scale)
     return half, -half
 
 
 def look_up(dim: str, unit: str) -> Written:
-    """A drawing size with its ISO class turned into deviations."""
+    """Read a size as written on a drawing, and turn any ISO class, such as H7, into deviations.
+
+    Raise an `InputError` if it is in another unit, or if its class and deviations disagree.
+    """
     written = read_size(dim)
     if written.unit not in (None, unit):
         raise refusal(
@@ -104,7 +120,7 @@ def look_up(dim: str, unit: str) -> Written:
         )
     if written.iso_class is None:
         return written
-    in_mm = iso286.deviations(*written.iso_class, _table_size(written.nominal, unit))
+    in_mm = iso286.deviations(*written.iso_class, _convert_to_table_size(written.nominal, unit))
     upper, lower = (clean(deviation / MILLIMETRES[unit]) for deviation in in_mm)
     if written.deviations not in (None, (upper, lower)):
         raise refusal(

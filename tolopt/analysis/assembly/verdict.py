@@ -12,9 +12,9 @@ from tolopt.analysis.assembly.picking import with_shares
 from tolopt.analysis.contributors import contributions
 from tolopt.analysis.true_limits import Truth
 from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.resolve.assembly.expansion import restated
+from tolopt.resolve.assembly.expansion import expand_by_method
 from tolopt.resolve.assembly.plain import Expanded
-from tolopt.resolve.assembly.reading import condition_of
+from tolopt.resolve.assembly.reading import get_material_condition
 from tolopt.resolve.chains import USUAL_T
 from tolopt.resolve.features import Features, Play
 from tolopt.resolve.network import Size, Sizes
@@ -54,7 +54,7 @@ class Assembled(Verdict):
     @cached_property
     def likely(self) -> Envelopes:
         """Every chain as a statistical one, with the rows that give its true share of rejects."""
-        return Envelopes.of(restated(self.parts.found, USUAL_T), self.parts.plain.sizes)
+        return Envelopes.of(expand_by_method(self.parts.found, USUAL_T), self.parts.plain.sizes)
 
     def risk_of(self, name: str) -> float | None:
         """The true share of assemblies that a statistical chain rejects, in any state."""
@@ -79,7 +79,7 @@ class Assembled(Verdict):
         results, entries = super().link_results(), self.network.problem.links
         more: dict[str, dict[str, Any]] = {}
         for name in results:
-            entry, at = entries[name], (condition_of(self.network, name) or "mmc").upper()
+            entry, at = entries[name], (get_material_condition(self.network, name) or "mmc").upper()
             if entry.float_of:
                 more[name] = {"remark": "float on {1} in {0}".format(*entry.float_of)}
             elif entry.shift_of:
@@ -111,7 +111,7 @@ class Assembled(Verdict):
 
     def chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
         results, found = super().chain_results(prices), self.parts.found
-        worst = Envelopes.of(restated(found, None), self.parts.plain.sizes)
+        worst = Envelopes.of(expand_by_method(found, None), self.parts.plain.sizes)
         shares = self._shares()
         for name, rows in found.rows.items():
             if name not in results:

@@ -1,4 +1,8 @@
-"""How many sizes each shim may have, and which of a given set may be counted on."""
+"""Work out how many sizes each shim may have, and which sizes of a given set to rely on.
+
+A given set may have uneven steps. A run is a stretch of neighbouring sizes in it, written as its
+first size, its last size and its largest step. The solver works with one run at a time.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
@@ -9,17 +13,23 @@ from tolopt.resolve.network import Network
 from tolopt.schema.assembly import Shim
 from tolopt.util.text import clean
 
+# A run is ruled out only if it misses by more than this share, so never by float error alone.
+_MARGIN = 1e-6
+
 
 def most_sizes(network: Network) -> dict[str, int]:
-    """For each shim whose chain is in the network."""
+    """Return the most sizes that each shim may have, if its chain is in the network."""
     if network.features is None:
         return {}
-    shims = network.features.shims
-    present = (c.link for name, c in network.features.closers.items() if name in network.chains)
-    return {n: len(shims[n].sizes or ()) or shims[n].max_sizes for n in present if n in shims}
+    return {
+        closer.link: len(closer.how.sizes or ()) or closer.how.max_sizes
+        for chain, closer in network.features.closers.items()
+        if chain in network.chains and isinstance(closer.how, Shim)
+    }
 
 
 def open_counts(stated: Network) -> list[str]:
+    """Return the shims whose number of sizes is still to be chosen, because no set is given."""
     shims = stated.features.shims if stated.features else {}
     return [name for name in most_sizes(stated) if not shims[name].sizes]
 
@@ -27,7 +37,10 @@ def open_counts(stated: Network) -> list[str]:
 def fewest(
     counts: dict[str, int], names: list[str], works: Callable[[dict[str, int]], bool]
 ) -> dict[str, int]:
-    """Lowers each of these counts in turn. A set that works still does with one size more."""
+    """Lower the count of each named shim in turn, to the least for which `works` is true.
+
+    It searches by bisection, which is valid because a set that works still does with one size more.
+    """
     for name in names:
         fewer = [counts | {name: count} for count in range(1, counts[name])]
         # Most sets are small, so the search gallops up from 1.
@@ -36,57 +49,79 @@ def fewest(
     return counts
 
 
-def runs_in(sizes: Sequence[float]) -> Iterator[tuple[float, float, float]]:
-    """The whole set; then each stretch that is left when its largest steps are taken out."""
+def list_runs(sizes: Sequence[float]) -> Iterator[tuple[float, float, float]]:
+    """Yield the whole set as a run, and then the runs left by cutting it at its largest steps.
+
+    Each of those is cut again in the same way, down to single sizes.
+    """
     steps = [clean(after - size, after) for size, after in pairwise(sizes)]
     yield sizes[0], sizes[-1], max(steps, default=0.0)
+    if not steps:
+        return
     cuts = [index for index, step in enumerate(steps, 1) if step == max(steps)]
-    for start, end in pairwise([0, *cuts, len(sizes)]) if cuts else ():
-        yield from runs_in(sizes[start:end])
+    for start, end in pairwise([0, *cuts, len(sizes)]):
+        yield from list_runs(sizes[start:end])
 
 
 def with_each_run(network: Network) -> Iterator[Network]:
-    """A step in a given set matters only if the spaces lie across it. So an assembly can be made
-    if it can with one of these."""
-    sets = _given_sets(network)
-    for runs in product(*(_likely_runs(network, *pair) for pair in sets.items())):
-        yield _with_runs(network, dict(zip(sets, runs, strict=True)))
+    """Yield the network once for each way to pick a promising run from every given set.
+
+    A large step in a set matters only if the spaces to be filled lie across it. So an assembly can
+    be made if one of these networks can.
+    """
+    sets = _find_given_sets(network)
+    for runs in product(*(_list_promising_runs(network, *pair) for pair in sets.items())):
+        yield _apply_runs(network, dict(zip(sets, runs, strict=True)))
 
 
-def _likely_runs(
+def _list_promising_runs(
     network: Network, name: str, sizes: Sequence[float]
 ) -> list[tuple[float, float, float]]:
-    """The whole set, and each stretch with steps short enough and a reach long enough."""
+    """Return the whole set of a chain's shim, and each run that could be enough for the chain.
+
+    Such a run has steps no wider than the chain allows, and is long enough to take up its spread
+    with every link at its tightest. `name` is the chain's.
+    """
     assert network.features is not None
     chain, shim = network.chains[name], network.features.closers[name].link
-    widths = {
-        own: (link.written or 0.0) if link.fixed else min(offer.tightest for offer in link.offers)
-        for own in chain.terms
-        if not ((link := network.links[own]).edge or link.tables or chain.t)
-    }
-    spread = sum(abs(chain.terms[own]) * width for own, width in widths.items())
-    room, xi = chain.allowed_spread * (1 + 1e-6), abs(chain.terms[shim])
-    whole, *others = runs_in(sizes)
-    return [
-        whole,
-        *(run for run in others if xi * run[2] <= room and spread - xi * (run[1] - run[0]) <= room),
-    ]
+    least_widths = {}
+    for term in chain.terms:
+        link = network.links[term]
+        if link.edge or link.tables or chain.t:
+            continue  # counting nothing for it keeps the spread a lower bound
+        if link.fixed:
+            least_widths[term] = link.written or 0.0
+        else:
+            least_widths[term] = min(offer.tightest for offer in link.offers)
+    spread = sum(abs(chain.terms[term]) * width for term, width in least_widths.items())
+    room, xi = chain.allowed_spread * (1 + _MARGIN), abs(chain.terms[shim])
+    whole, *others = list_runs(sizes)
+    runs = [whole]
+    for first, last, step in others:
+        if xi * step <= room and spread - xi * (last - first) <= room:
+            runs.append((first, last, step))
+    return runs
 
 
 def without_steps(network: Network) -> Network:
-    """As if each given set had every size between its ends."""
-    sets = _given_sets(network)
-    return _with_runs(network, {chain: (own[0], own[-1], 0.0) for chain, own in sets.items()})
+    """Return a relaxed network, as if each given set had every size between its two ends."""
+    sets = _find_given_sets(network)
+    return _apply_runs(
+        network, {chain: (sizes[0], sizes[-1], 0.0) for chain, sizes in sets.items()}
+    )
 
 
-def _given_sets(network: Network) -> dict[str, tuple[float, ...]]:
+def _find_given_sets(network: Network) -> dict[str, tuple[float, ...]]:
+    """Return the sizes of each shim whose set is given, by the name of the chain that it closes."""
     closers = network.features.closers if network.features else {}
-    shims = {name: own.how for name, own in closers.items() if name in network.chains}
+    shims = {name: closer.how for name, closer in closers.items() if name in network.chains}
     return {name: how.sizes for name, how in shims.items() if isinstance(how, Shim) and how.sizes}
 
 
-def _with_runs(network: Network, runs: dict[str, tuple[float, float, float]]) -> Network:
-    if not runs or (features := network.features) is None:
+def _apply_runs(network: Network, runs: dict[str, tuple[float, float, float]]) -> Network:
+    """Return the network with each of these chains relying on one run of its shim's set."""
+    features = network.features
+    if not runs or features is None:
         return network
     closers = {chain: features.closers[chain]._replace(run=run) for chain, run in runs.items()}
     return replace(network, features=replace(features, closers=features.closers | closers))

@@ -1,4 +1,4 @@
-"""Resolves the keys of an assembly, and refuses by name what cannot be modelled truly."""
+"""Read the keys of an assembly into its features, and refuse what cannot be modelled truly."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,84 +16,103 @@ _KEYS = frozenset((*ROLES, "expansion"))
 
 
 def is_assembly(problem: Problem) -> bool:
+    """Return whether the problem has temperatures, or a link with one of an assembly's keys."""
     keys = (link.model_fields_set for link in problem.links.values())
     return bool(problem.temperatures) or not all(map(_KEYS.isdisjoint, keys))
 
 
-def role_of(link: Link) -> str | None:
+def _get_role(link: Link) -> str | None:
+    """Return the key that gives a link a role in an assembly, such as `shim`, or None."""
     return next((key for key in ROLES if getattr(link, key) is not None), None)
 
 
-def with_features(network: Network, firsts: Mapping[str, float]) -> Network:
-    """A chain gets the links behind its play too, with the coefficient 0."""
+def add_features(network: Network, thinnest_shims: Mapping[str, float]) -> Network:
+    """Return the network with the features that its problem describes.
+
+    `thinnest_shims` gives the thinnest size of each shim that must keep its written nominal. Raise
+    an `InputError` that lists whatever cannot be modelled.
+    """
     faults, plays = Faults(), dict[str, Play]()
     for name in network.links:
         with faults.at("links", name):
-            if play := _play(network, name):
+            if play := _read_play(network, name):
                 plays[name] = play
-    states = {AS_MADE: Factors()} | _states(network, faults)
-    closers = _closers(network, firsts, faults)
+    states = {AS_MADE: Factors()} | _read_states(network, faults)
+    closers = _read_closers(network, thinnest_shims, faults)
     faults.raise_any()
+
     chains = []
     for name, chain in network.chains.items():
         moving = [link for link in chain.terms if link in plays]
         if moving or name in closers:
             with faults.at("chains", name):
                 _check_chain(network, chain, moving, closers.get(name))
-            behind = {other: 0.0 for link in moving for other in plays[link].weights}
-            chains.append(chain._replace(terms=chain.terms | behind | chain.terms))
+            # The links that give the play join the chain last, with the coefficient 0.
+            giving_play = {other: 0.0 for link in moving for other in plays[link].weights}
+            chains.append(chain._replace(terms=chain.terms | giving_play | chain.terms))
     faults.raise_any()
-    clearances = _clearances(network)
-    features = Features(plays, states, closers, frozenset(chain.name for chain in clearances))
-    shims = (network.links[name]._replace(tables=None) for name in features.shims)
-    # A zone about 0 has no size of its own to read an ISO grade at.
-    zones = (
-        link._replace(size=link.size or network.links[feature].size)
-        for name, link in network.links.items()
-        if (feature := network.problem.links[name].position_of)
+
+    clearances = _build_clearance_chains(network)
+    features = Features(
+        plays=plays,
+        states=states,
+        closers=closers,
+        clearances=frozenset(chain.name for chain in clearances),
     )
-    return replace(
-        network.with_chains(*chains, *clearances).with_links(*shims, *zones), features=features
-    )
+    links = [network.links[name]._replace(tables=None) for name in features.shims]
+    for name, link in network.links.items():
+        if feature := network.problem.links[name].position_of:
+            # A zone about 0 has no size of its own to read an ISO grade at.
+            links.append(link._replace(size=link.size or network.links[feature].size))
+    return replace(network.with_chains(*chains, *clearances).with_links(*links), features=features)
 
 
-def _play(network: Network, name: str) -> Play | None:
+def _read_play(network: Network, name: str) -> Play | None:
+    """Return the play of a float, a datum shift or a position with a bonus; otherwise None.
+
+    Raise an `InputError` if the link's keys do not describe one properly.
+    """
     entry, link = network.problem.links[name], network.links[name]
-    role = role_of(network.problem.links[link.leader])
+    role = _get_role(network.problem.links[link.leader])
     if link.leader != name and role and not (role == "position_of" and entry.position_of):
         fix = "Add its own `position_of`" if role == "position_of" else "Write it out in full"
         raise refusal(f"{link.leader} has `{role}`, which is not passed on. {fix}.", "same_as")
     if entry.float_of:
-        hole, fastener = (_feature(network, other, "float_of") for other in entry.float_of)
+        hole, fastener = (_check_feature(network, other, "float_of") for other in entry.float_of)
         if hole == fastener or _is_hole(network, hole) is False or _is_hole(network, fastener):
             raise refusal("name the hole first, and then the fastener in it.", "float_of")
         return Play({hole: 0.5, fastener: -0.5}, is_bonus=False, in_full=True)
-    if (feature := entry.position_of or entry.shift_of) is None:
+    feature = entry.position_of or entry.shift_of
+    if feature is None:
         return None
     key = "position_of" if entry.position_of else "shift_of"
-    _feature(network, feature, key)
+    _check_feature(network, feature, key)
     if not link.is_symmetric or link.anchor:
         raise refusal(
             "a zone lies evenly about the true position. Write `tolerance`, its diameter."
         )
-    if entry.position_of and condition_of(network, name) in (None, "rfs"):
+    if entry.position_of and get_material_condition(network, name) in (None, "rfs"):
         return None
-    if (is_hole := _is_hole(network, feature)) is None:
+    is_hole = _is_hole(network, feature)
+    if is_hole is None:
         raise refusal(
             f"the bonus depends on whether {feature} is a hole or a pin. Give that link "
             "`surface: hole` or `surface: outer`.",
             key,
         )
-    weight = 0.5 if is_hole != (condition_of(network, name) == "lmc") else -0.5
+    grows_with_size = is_hole != (get_material_condition(network, name) == "lmc")
+    weight = 0.5 if grows_with_size else -0.5
     # With no zone of its own, the bonus is all the tolerance that the position has.
     return Play({feature: weight}, is_bonus=True, in_full=link.worst_case or link.written == 0)
 
 
-def _feature(network: Network, name: str, key: str) -> str:
-    if (link := network.links.get(name)) is None:
+def _check_feature(network: Network, name: str, key: str) -> str:
+    """Return the name given under `key`, having checked that it is the size of a hole or a pin."""
+    link = network.links.get(name)
+    if link is None:
         advice = did_you_mean(name, network.links) or " Add it under `links`."
         raise refusal(f"there is no link {quoted(name)}.{advice}", key)
-    if link.edge or role_of(network.problem.links[name]):
+    if link.edge or _get_role(network.problem.links[name]):
         raise refusal(f"{name} is not the size of a hole or a pin. Name that size.", key)
     if key == "float_of" and link.nominal is None and link.nominal_leader not in network.estimates:
         raise refusal(f"the float depends on the size of {name}. Give it a `nominal`.", key)
@@ -101,9 +120,9 @@ def _feature(network: Network, name: str, key: str) -> str:
 
 
 def _is_hole(network: Network, name: str) -> bool | None:
-    """By its `surface`, or else by its ISO class."""
-    for own in (name, network.links[name].leader):
-        entry = network.problem.links[own]
+    """Return whether a link is a hole, by its `surface` or else its ISO class. None if unknown."""
+    for source in (name, network.links[name].leader):
+        entry = network.problem.links[source]
         if entry.surface in ("hole", "outer"):
             return entry.surface == "hole"
         if iso_class := written_size(entry, network.problem.unit).iso_class:
@@ -111,17 +130,21 @@ def _is_hole(network: Network, name: str) -> bool | None:
     return None
 
 
-def condition_of(network: Network, name: str) -> str | None:
+def get_material_condition(network: Network, name: str) -> str | None:
+    """Return the link's `at`, or else its leader's: `mmc`, `lmc`, `rfs` or None."""
     entries = network.problem.links
     return entries[name].at or entries[network.links[name].leader].at
 
 
 def expansion_of(network: Network, name: str) -> float | None:
-    own, leader = (network.problem.links[n].expansion for n in (name, network.links[name].leader))
-    return leader if own is None else own
+    """Return the link's coefficient of thermal expansion, or else its leader's, or None."""
+    entries = network.problem.links
+    expansion = entries[name].expansion
+    return entries[network.links[name].leader].expansion if expansion is None else expansion
 
 
-def _states(network: Network, faults: Faults) -> dict[str, Factors]:
+def _read_states(network: Network, faults: Faults) -> dict[str, Factors]:
+    """Return the growth factors of the links in each of the problem's temperature states."""
     states = {}
     for state, given in network.problem.temperatures.items():
         by_link = given if isinstance(given, dict) else {"all": given}
@@ -134,7 +157,8 @@ def _states(network: Network, faults: Faults) -> dict[str, Factors]:
         for name, link in network.links.items():
             named = link.leader if link.edge and name not in by_link else name
             rise = by_link.get(named, by_link.get("all", 20.0)) - 20
-            if (expansion := expansion_of(network, name)) is None and name in by_link:
+            expansion = expansion_of(network, name)
+            if expansion is None and name in by_link:
                 message = "this link has no `expansion`, so its temperature does nothing. Add it."
                 faults.add(message, "temperatures", state, name)
             if expansion and rise:
@@ -143,44 +167,58 @@ def _states(network: Network, faults: Faults) -> dict[str, Factors]:
     return states
 
 
-def _closers(network: Network, firsts: Mapping[str, float], faults: Faults) -> dict[str, Closer]:
+def _read_closers(
+    network: Network, thinnest_shims: Mapping[str, float], faults: Faults
+) -> dict[str, Closer]:
+    """Return the shims and fitted links by the chain that each closes.
+
+    Each must be in exactly one chain, and a chain may have only one. Otherwise a fault is added.
+    """
     closers: dict[str, Closer] = {}
     for name, entry in network.problem.links.items():
-        if (how := entry.shim or entry.fitted) is None:
+        how = entry.shim or entry.fitted
+        if how is None:
             continue
-        place = ("links", name, "shim" if entry.shim else "fitted")
+        path = ("links", name, "shim" if entry.shim else "fitted")
         chains = [
-            n for n, c in network.chains.items() if c.terms.get(name, 0) or _in_curve(c, name)
+            chain_name
+            for chain_name, chain in network.chains.items()
+            if chain.terms.get(name, 0) or _is_in_nonlinear_chain(chain, name)
         ]
-        if len(chains) != 1:
+        if not chains:
+            faults.add("it closes no chain. Put it in one with a `min` and a `max`.", *path)
+        elif len(chains) > 1:
             faults.add(
                 f"its size differs from one assembly to the next, which is modelled for one chain "
-                f"only, but it is in {listing(chains)}. Keep it in one."
-                if chains
-                else "it closes no chain. Put it in one with a `min` and a `max`.",
-                *place,
+                f"only, but it is in {listing(chains)}. Keep it in one.",
+                *path,
             )
         elif chains[0] in closers:
             other = closers[chains[0]].link
-            faults.add(f"{chains[0]} is already closed by {other}. Keep one of them.", *place)
+            faults.add(f"{chains[0]} is already closed by {other}. Keep one of them.", *path)
         else:
+            # A thicker shim is a larger size, and so is a hole from which more is taken.
             grows = bool(entry.shim or _is_hole(network, name))
             raises = grows == (network.chains[chains[0]].terms[name] > 0)
-            closers[chains[0]] = Closer(name, how, raises, firsts.get(name))
+            closers[chains[0]] = Closer(name, how, raises=raises, first=thinnest_shims.get(name))
     return closers
 
 
-def _in_curve(chain: Requirement, name: str) -> bool:
+def _is_in_nonlinear_chain(chain: Requirement, name: str) -> bool:
     return chain.function is not None and name in chain.terms
 
 
 def _check_chain(
     network: Network, chain: Requirement, moving: list[str], closer: Closer | None
 ) -> None:
+    """Raise an `InputError` if a chain cannot be modelled with its play or its closer.
+
+    `moving` lists the chain's links that have play.
+    """
     entries = network.problem.links
     if chain.function is not None:
         name = closer.link if closer else moving[0]
-        key = "at" if entries[name].position_of else role_of(entries[name])
+        key = "at" if entries[name].position_of else _get_role(entries[name])
         raise refusal(
             f"{name} has `{key}`, which is not modelled in a nonlinear chain. Write the equation "
             "with constant coefficients.",
@@ -202,20 +240,18 @@ def _check_chain(
 
 
 def can_be_closed(network: Network, chain: Requirement, name: str) -> bool:
-    """Whether this link could be made a shim without a refusal."""
+    """Return whether this link could be made a shim that closes the chain, without a refusal."""
     link, entries, features = network.links[name], network.problem.links, network.features
-    if role_of(entries[name]) or link.leader != name or link.free or link.measured:
+    if _get_role(entries[name]) or link.leader != name or link.free or link.measured:
         return False
     if not chain.terms[name] or (features and chain.name in features.closers):
         return False
     others = (other for other in network.chains.values() if other.name != chain.name)
-    named = (
-        n
-        for e in entries.values()
-        for n in (e.same_as, e.position_of, e.shift_of, *(e.float_of or ()))
-    )
-    if any(name in other.terms for other in others) or name in named:
+    if any(name in other.terms for other in others):
         return False
+    for entry in entries.values():
+        if name in (entry.same_as, entry.position_of, entry.shift_of, *(entry.float_of or ())):
+            return False
     moving = [other for other in chain.terms if features and other in features.plays]
     try:
         _check_chain(network, chain, moving, Closer(name, Shim(), raises=True))
@@ -224,18 +260,19 @@ def can_be_closed(network: Network, chain: Requirement, name: str) -> bool:
     return True
 
 
-def _clearances(network: Network) -> list[Requirement]:
+def _build_clearance_chains(network: Network) -> list[Requirement]:
+    """Return a chain hole − fastener ≥ 0 for each pair that a float names."""
     pairs = dict.fromkeys(entry.float_of for entry in network.problem.links.values())
-    return [
-        plain_chain(
-            unused(f"clearance of {fastener} in {hole}", network.chains),
-            {hole: 1.0, fastener: -1.0},
-        )._replace(equation=f"{hole} - {fastener}", min=0.0, aim="none")
-        for hole, fastener in filter(None, pairs)
-    ]
+    chains = []
+    for hole, fastener in filter(None, pairs):
+        name = make_unique_name(f"clearance of {fastener} in {hole}", network.chains)
+        chain = plain_chain(name, {hole: 1.0, fastener: -1.0})
+        chains.append(chain._replace(equation=f"{hole} - {fastener}", min=0.0, aim="none"))
+    return chains
 
 
-def unused(name: str, taken: Mapping[str, object]) -> str:
+def make_unique_name(name: str, taken: Mapping[str, object]) -> str:
+    """Return the name, with as many primes added as it needs to differ from those taken."""
     while name in taken:
         name += "'"
     return name

@@ -1,4 +1,4 @@
-"""One chain at a temperature, and with its play: each is a plain chain again."""
+"""Build plain chains from one chain: at a temperature, with its play, or for its spread."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -9,12 +9,14 @@ from tolopt.resolve.network import Dimension, Requirement
 from tolopt.schema.equations import Node, scaled
 
 Terms = dict[str, float]
+"""A coefficient for each link, by the link's name."""
 Side = Literal["min", "max"]
 Edge = Callable[[str, str], str]
-"""Names the link that stands for the `lower` or `upper` limit of a link."""
+"""A function that takes a link's name and `lower` or `upper`, and names that limit's edge link."""
 
 
 def summed(*parts: tuple[float, Mapping[str, float]]) -> Terms:
+    """Return Σ weight·terms, for pairs of a weight and terms."""
     total: Terms = defaultdict(float)
     for weight, terms in parts:
         for name, xi in terms.items():
@@ -22,29 +24,32 @@ def summed(*parts: tuple[float, Mapping[str, float]]) -> Terms:
     return dict(total)
 
 
-def warmed(chain: Requirement, factors: Factors) -> Requirement:
-    """Each size L becomes L·(1 + α·(θ − 20))."""
+def apply_temperature(chain: Requirement, factors: Factors) -> Requirement:
+    """Return the chain at a temperature θ, where each size L has become L·(1 + α·(θ − 20))."""
 
-    def grown(node: Node) -> Node:
+    def grow(node: Node) -> Node:
         if node.operator == "name":
             return scaled(factors[node.name], node) if node.name in factors else node
-        return node._replace(parts=tuple(map(grown, node.parts)))
+        return node._replace(parts=tuple(map(grow, node.parts)))
 
     terms = {name: xi * factors.get(name, 1.0) for name, xi in chain.terms.items()}
-    return chain._replace(terms=terms, function=chain.function and grown(chain.function))
+    return chain._replace(terms=terms, function=chain.function and grow(chain.function))
 
 
-def swing_of(
+def sum_plays(
     chain: Requirement, plays: Mapping[str, Play], factors: Factors, edge: Edge, *, as_drawn: bool
 ) -> Terms:
-    """Σ |ξ|·play: how far the closing link can move either way while every size stays.
+    """Return the chain's swing, Σ |ξ|·play: how far it can move either way while every size stays.
 
-    The play is tied to the size that gives it. In a statistical chain that does not hold that size
-    itself, the handbook's formula takes the most, unless the play is wanted `as_drawn`.
+    The swing is returned as terms over the links that give the play, so that it is tied to their
+    sizes. If a statistical chain does not itself contain such a link, the handbook's formula takes
+    the most play that the link's field allows. `as_drawn` asks for the play of the actual size
+    instead.
     """
     swing: Terms = defaultdict(float)
     for name, xi in chain.terms.items():
-        if not xi or (play := plays.get(name)) is None or (chain.t and not play.in_full):
+        play = plays.get(name)
+        if not xi or play is None or (chain.t and not play.in_full):
             continue
         for link, weight in play.weights.items():
             loosest, tightest = ("upper", "lower") if weight > 0 else ("lower", "upper")
@@ -57,25 +62,30 @@ def swing_of(
     return dict(swing)
 
 
-def one_side(chain: Requirement, swing: Terms, side: Side) -> Requirement:
-    """chain − swing ≥ min, or chain + swing ≤ max."""
-    terms = summed((1, chain.terms), (1 if side == "max" else -1, swing))
-    least, most = (chain.min, None) if side == "min" else (None, chain.max)
-    return chain._replace(terms=terms, min=least, max=most, tolerance=None)
+def build_side_row(chain: Requirement, swing: Terms, side: Side) -> Requirement:
+    """Return one limit of a chain with play: chain − swing ≥ min, or chain + swing ≤ max."""
+    if side == "min":
+        terms = summed((1, chain.terms), (-1, swing))
+        return chain._replace(terms=terms, max=None, tolerance=None)
+    terms = summed((1, chain.terms), (1, swing))
+    return chain._replace(terms=terms, min=None, tolerance=None)
 
 
-def spread_of(
+def build_spread_row(
     chain: Requirement,
     swing: Terms,
     links: Mapping[str, Dimension],
     edge: Edge,
     side: Side | None = None,
 ) -> Requirement:
-    """A chain whose largest value is this one's spread: 2·Σ ξ·(L − mean) + 2·swing at the means.
+    """Return a row whose greatest value is the spread of a chain with play.
 
-    A size that both adds and gives play spreads the closing link by the greater of the two.
-    Under a root, their sum is the safe bound. With a `side`, its value in each assembly is twice
-    how far that assembly reaches from the centre towards that side.
+    The row is 2·Σ ξ·(L − mean) + 2·swing at the means, and its `max` is the chain's `tolerance`. A
+    link that is both in the chain and gives play spreads the closing link by the greater of its two
+    effects. In a statistical chain, their sum is the safe bound.
+
+    With a `side`, the row's value in each assembly is twice how far that assembly reaches from the
+    centre towards that side.
     """
     parts: list[tuple[float, Terms]] = []
     for name in dict.fromkeys([*chain.terms, *swing]):
@@ -85,8 +95,8 @@ def spread_of(
             continue
         skew = link.skew if chain.t and not link.worst_case else 0.0
         mean = {edge(name, "upper"): (1 + skew) / 2, edge(name, "lower"): (1 - skew) / 2}
-        both = abs(chain.terms.get(name, 0.0)), abs(play)
-        xi = sum(both) if chain.t else max(both)
+        effects = abs(chain.terms.get(name, 0.0)), abs(play)
+        xi = sum(effects) if chain.t else max(effects)
         if side is not None:
             xi = play + chain.terms.get(name, 0.0) * (1 if side == "max" else -1)
         parts += [(2 * xi, {name: 1.0}), (2 * (play - xi), mean)]
