@@ -41,6 +41,7 @@ class Extreme(NamedTuple):
 
     @property
     def places(self) -> tuple[tuple[float, Place], ...]:
+        """The weighted places that reach the value: the typical ones, or else just `place`."""
         return self.typical or ((1.0, self.place),)
 
 
@@ -96,10 +97,12 @@ class Extremes:
 
     @cached_property
     def is_normal(self) -> bool:
+        """Whether every link that adds random scatter follows the normal law."""
         return all(link.distribution == "normal" for link in self._random_links)
 
     @cached_property
     def has_drift(self) -> bool:
+        """Whether anything adds as in the worst case: a drifting mean or a `worst_case` link."""
         return bool((self._space.linear & self._space.moves).any())
 
     @cached_property

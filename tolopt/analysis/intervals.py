@@ -1,4 +1,8 @@
-"""Interval arithmetic: ranges that surely hold a function's values, and its slopes, over a box."""
+"""Interval arithmetic: find ranges that surely hold a function's values and slopes over a box.
+
+A box gives a range for each link. Each operation maps the ranges of its arguments to a range for
+its result, so the final range may be too wide but, float error aside, is never too narrow.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,6 +11,7 @@ from tolopt.resolve.functions import OPERATOR_NAMES
 from tolopt.schema.equations import Node
 
 Range = tuple[float, float]
+"""The least and the greatest value of an interval."""
 _ANY = (-math.inf, math.inf)
 
 
@@ -15,25 +20,32 @@ class MaybeUndefined(Exception):
 
 
 def enclose(node: Node, box: Mapping[str, Range]) -> tuple[Range, dict[str, Range]]:
+    """Return a range for the function's value over the box, and for its slope by each name.
+
+    Raise `MaybeUndefined` if the function may have no value somewhere in the box.
+    """
     if node.operator == "number":
         return (node.value, node.value), {}
     if node.operator == "name":
         return box[node.name], {node.name: (1.0, 1.0)}
-    parts, inner = zip(*(enclose(part, box) for part in node.parts), strict=True)
+    parts, inner_slopes = zip(*(enclose(part, box) for part in node.parts), strict=True)
     if node.operator == "sum":
-        outer = [(weight, weight) for weight in node.weights]
-        value = plus(*map(times, outer, parts))
+        outer_slopes = [(weight, weight) for weight in node.weights]
+        value = plus(*map(times, outer_slopes, parts))
     else:
-        value, *outer = ranges_of(node.operator, *parts)
+        value, *outer_slopes = ranges_of(node.operator, *parts)
     slopes: dict[str, Range] = {}
-    for factor, by_name in zip(outer, inner, strict=True):
+    for factor, by_name in zip(outer_slopes, inner_slopes, strict=True):
         for name, slope in by_name.items():
             slopes[name] = plus(slopes.get(name, (0.0, 0.0)), times(factor, slope))
     return value, slopes
 
 
 def ranges_of(operator: str, *arguments: Range) -> tuple[Range, ...]:
-    """The range of an operation's value, and then of its slope by each argument."""
+    """Return the range of one operation's value, and then of its slope by each argument.
+
+    Raise `MaybeUndefined` if the operation has no value for some arguments in these ranges.
+    """
     try:
         return _RULES[operator](*arguments)
     except (ValueError, ArithmeticError):
@@ -41,117 +53,137 @@ def ranges_of(operator: str, *arguments: Range) -> tuple[Range, ...]:
 
 
 def plus(*ranges: Range) -> Range:
+    """Return the range of a sum."""
     return sum(low for low, _ in ranges), sum(high for _, high in ranges)
 
 
 def times(a: Range, b: Range) -> Range:
+    """Return the range of a product. 0 times infinity counts as 0."""
     products = [x * y if x and y else 0.0 for x in a for y in b]
     return min(products), max(products)
 
 
 def minus(a: Range) -> Range:
+    """Return the range of −a."""
     return -a[1], -a[0]
 
 
-def _over(a: Range) -> Range:
-    """1/a, for a slope: unbounded where a reaches zero."""
+def _invert(a: Range) -> Range:
+    """Return the range of 1/a for use in a slope. It is unbounded where a reaches zero."""
     if a[0] > 0 or a[1] < 0:
         return 1 / a[1], 1 / a[0]
     return (1 / a[1], math.inf) if a[0] == 0 < a[1] else _ANY
 
 
-def _monotone(function: Callable[[float], float], a: Range) -> Range:
+def _apply_monotone(function: Callable[[float], float], a: Range) -> Range:
+    """Return the range of a function that only rises, or only falls, over a."""
     ends = function(a[0]), function(a[1])
     return min(ends), max(ends)
 
 
-def _magnitude(a: Range) -> Range:
+def _take_abs(a: Range) -> Range:
     return max(a[0], -a[1], 0.0), max(-a[0], a[1])
 
 
-def _raised(a: Range, exponent: float) -> Range:
+def _raise_to(a: Range, exponent: float) -> Range:
+    """Return the range of a to a constant power."""
     if exponent < 0 and a[0] <= 0 <= a[1]:
         raise ZeroDivisionError
-    return _monotone(lambda x: math.pow(x, exponent), _magnitude(a) if exponent % 2 == 0 else a)
+    return _apply_monotone(
+        lambda x: math.pow(x, exponent), _take_abs(a) if exponent % 2 == 0 else a
+    )
 
 
-def _power(a: Range, b: Range) -> tuple[Range, ...]:
+def _enclose_power(a: Range, b: Range) -> tuple[Range, ...]:
+    """Return the ranges of a^b, and of its slopes by a and by b."""
     if b[0] != b[1]:
-        logarithm = _monotone(math.log, a)
-        value = _monotone(math.exp, times(b, logarithm))
-        return value, times(value, times(b, _over(a))), times(value, logarithm)
-    value = _raised(a, b[0])
+        logarithm = _apply_monotone(math.log, a)
+        value = _apply_monotone(math.exp, times(b, logarithm))
+        return value, times(value, times(b, _invert(a))), times(value, logarithm)
+    value = _raise_to(a, b[0])
     steep = b[0] < 1 and a[0] <= 0 <= a[1]
-    return value, _ANY if steep else times(b, _raised(a, b[0] - 1)), _ANY
+    by_base = _ANY if steep else times(b, _raise_to(a, b[0] - 1))
+    return value, by_base, _ANY
 
 
-def _reaches(a: Range, point: float, period: float) -> bool:
+def _has_periodic_point(a: Range, point: float, period: float) -> bool:
+    """Return whether a holds the point plus any whole number of periods."""
     return math.ceil((a[0] - point) / period) <= math.floor((a[1] - point) / period)
 
 
-def _wave(function: Callable[[float], float], crest: float, a: Range) -> Range:
-    low, high = _monotone(function, a)
-    has_trough, has_crest = _reaches(a, crest + math.pi, math.tau), _reaches(a, crest, math.tau)
+def _apply_wave(function: Callable[[float], float], crest: float, a: Range) -> Range:
+    """Return the range of sine or cosine, given an angle at which it has a crest."""
+    low, high = _apply_monotone(function, a)
+    has_trough, has_crest = (
+        _has_periodic_point(a, crest + math.pi, math.tau),
+        _has_periodic_point(a, crest, math.tau),
+    )
     return -1.0 if has_trough else low, 1.0 if has_crest else high
 
 
 def _sin(a: Range) -> Range:
-    return _wave(math.sin, math.pi / 2, a)
+    return _apply_wave(math.sin, math.pi / 2, a)
 
 
 def _cos(a: Range) -> Range:
-    return _wave(math.cos, 0.0, a)
+    return _apply_wave(math.cos, 0.0, a)
 
 
-def _tan(a: Range) -> tuple[Range, ...]:
-    if _reaches(a, math.pi / 2, math.pi):
+def _enclose_tan(a: Range) -> tuple[Range, ...]:
+    if _has_periodic_point(a, math.pi / 2, math.pi):
         raise ZeroDivisionError
-    value = _monotone(math.tan, a)
-    return value, plus((1.0, 1.0), _raised(value, 2))
+    value = _apply_monotone(math.tan, a)
+    return value, plus((1.0, 1.0), _raise_to(value, 2))
 
 
-def _divide(a: Range, b: Range) -> tuple[Range, ...]:
-    inverse = _raised(b, -1)
-    return times(a, inverse), inverse, minus(times(a, _raised(b, -2)))
+def _enclose_division(a: Range, b: Range) -> tuple[Range, ...]:
+    inverse = _raise_to(b, -1)
+    return times(a, inverse), inverse, minus(times(a, _raise_to(b, -2)))
 
 
-def _arc_slope(a: Range) -> Range:
-    return _over(_monotone(math.sqrt, plus((1.0, 1.0), minus(_raised(a, 2)))))
+def _enclose_asin_slope(a: Range) -> Range:
+    return _invert(_apply_monotone(math.sqrt, plus((1.0, 1.0), minus(_raise_to(a, 2)))))
 
 
-def _atan2(y: Range, x: Range) -> tuple[Range, ...]:
+def _enclose_atan2(y: Range, x: Range) -> tuple[Range, ...]:
     if x[0] <= 0 and y[0] <= 0 <= y[1]:  # the angle jumps from π to −π here
         return (-math.pi, math.pi), _ANY, _ANY
     angles = [math.atan2(rise, run) for rise in y for run in x]
-    scale = _over(plus(_raised(x, 2), _raised(y, 2)))
+    scale = _invert(plus(_raise_to(x, 2), _raise_to(y, 2)))
     return (min(angles), max(angles)), times(x, scale), minus(times(y, scale))
 
 
-def _greater(a: Range, b: Range) -> tuple[Range, ...]:
-    by_a = (1.0, 1.0) if a[0] >= b[1] else (0.0, 0.0) if a[1] <= b[0] else (0.0, 1.0)
+def _enclose_max(a: Range, b: Range) -> tuple[Range, ...]:
+    if a[0] >= b[1]:
+        by_a = (1.0, 1.0)
+    elif a[1] <= b[0]:
+        by_a = (0.0, 0.0)
+    else:  # either may be the greater
+        by_a = (0.0, 1.0)
     return (max(a[0], b[0]), max(a[1], b[1])), by_a, (1 - by_a[1], 1 - by_a[0])
 
 
-def _lesser(a: Range, b: Range) -> tuple[Range, ...]:
-    value, *by_argument = _greater(minus(a), minus(b))
+def _enclose_min(a: Range, b: Range) -> tuple[Range, ...]:
+    value, *by_argument = _enclose_max(minus(a), minus(b))
     return minus(value), *by_argument
 
 
+# For each operator: the range of its value, and then of its slope by each argument.
 _RULES: dict[str, Callable[..., tuple[Range, ...]]] = {
     "*": lambda a, b: (times(a, b), b, a),
-    "/": _divide,
-    "^": _power,
-    "sqrt": lambda a: _power(a, (0.5, 0.5))[:2],
-    "exp": lambda a: (_monotone(math.exp, a),) * 2,
-    "ln": lambda a: (_monotone(math.log, a), _over(a)),
-    "abs": lambda a: (_magnitude(a), (1.0 if a[0] >= 0 else -1.0, -1.0 if a[1] < 0 else 1.0)),
+    "/": _enclose_division,
+    "^": _enclose_power,
+    "sqrt": lambda a: _enclose_power(a, (0.5, 0.5))[:2],
+    "exp": lambda a: (_apply_monotone(math.exp, a),) * 2,
+    "ln": lambda a: (_apply_monotone(math.log, a), _invert(a)),
+    "abs": lambda a: (_take_abs(a), (1.0 if a[0] >= 0 else -1.0, -1.0 if a[1] < 0 else 1.0)),
     "sin": lambda a: (_sin(a), _cos(a)),
     "cos": lambda a: (_cos(a), minus(_sin(a))),
-    "tan": _tan,
-    "asin": lambda a: (_monotone(math.asin, a), _arc_slope(a)),
-    "acos": lambda a: (_monotone(math.acos, a), minus(_arc_slope(a))),
-    "atan": lambda a: (_monotone(math.atan, a), _over(plus((1.0, 1.0), _raised(a, 2)))),
-    "atan2": _atan2,
-    "min": _lesser,
-    "max": _greater,
+    "tan": _enclose_tan,
+    "asin": lambda a: (_apply_monotone(math.asin, a), _enclose_asin_slope(a)),
+    "acos": lambda a: (_apply_monotone(math.acos, a), minus(_enclose_asin_slope(a))),
+    "atan": lambda a: (_apply_monotone(math.atan, a), _invert(plus((1.0, 1.0), _raise_to(a, 2)))),
+    "atan2": _enclose_atan2,
+    "min": _enclose_min,
+    "max": _enclose_max,
 }

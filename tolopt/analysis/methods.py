@@ -1,8 +1,8 @@
-"""Every linear chain by both methods side by side, with its true share of rejects and its Cpk."""
+"""Stack up every linear chain by both methods, with its true share of rejects and its Cpk."""
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,48 +16,72 @@ from tolopt.resolve.risk_rules import is_normal
 from tolopt.util.text import clean
 
 
-def both_methods(judge: RiskJudge) -> Iterator[dict[str, Any]]:
-    """For each chain, the result's `worst_case` and `statistical`.
+class _ClosingLink(NamedTuple):
+    """One chain's entries in a `Closing`, and whether it holds by the formula."""
 
-    A chain that is held in the worst case is shown statistically at the usual t.
+    centre: float
+    linear: float
+    root: float
+    magnitude: float
+    ok: bool
+
+
+def compare_methods(judge: RiskJudge) -> Iterator[dict[str, Any]]:
+    """Yield the `worst_case` and `statistical` keys of each chain's result, in order.
+
+    A worst-case chain is shown statistically at the usual t. A nonlinear chain gets no keys.
     """
     network, stack, sizes = judge.network, judge.stack, judge.sizes
-    likely = stack.with_t(np.where(stack.t > 0, stack.t, USUAL_T))
-    likely_judge = RiskJudge(network, sizes, likely, likely.of(sizes))
-    worst_rows = _rows(stack.worst_case, stack.worst_case.of(sizes))
-    likely_rows = _rows(likely, likely_judge.closing)
-    for chain, holds, worst, (centre, linear, root, magnitude, ok) in zip(
-        network.chains.values(), judge.holds, worst_rows, likely_rows, strict=True
+    likely_stack = stack.with_t(np.where(stack.t > 0, stack.t, USUAL_T))
+    likely_judge = RiskJudge(network, sizes, likely_stack, likely_stack.of(sizes))
+    worst_links = _split_by_chain(stack.worst_case, stack.worst_case.of(sizes))
+    likely_links = _split_by_chain(likely_stack, likely_judge.closing)
+    for chain, holds, worst, likely in zip(
+        network.chains.values(), judge.holds, worst_links, likely_links, strict=True
     ):
         if chain.function is not None:
             yield {}
             continue
-        t = chain.t or USUAL_T
-        t = clean(t / chain.inflation) if chain.goal else t
-        sigma, ok = root / (2 * t), ok if chain.t is None else holds
-        keys: dict[str, Any] = {"ppm": None, "cpk": None}
-        if chain.binds and sigma:
-            share = _normal_share(chain, centre, linear, sigma)
-            if chain.radial or not is_normal(network, chain):
-                share = likely_judge.share([chain.name])
-                ok = ok or (chain.t is None and not share)
-            cpk = (min(room(chain, centre)) - linear / 2) / (3 * sigma)
-            keys = {"ppm": 1e6 * share, "cpk": None if chain.radial else clean(cpk, 1e3)}
-        elif chain.binds:
-            keys["ppm"] = 0.0 if ok else 1e6
-        mean = None if math.isnan(centre) else clean(centre, magnitude)
-        keys |= {"t": t, "mean": mean, "sigma": clean(sigma)}
-        statistical = limits(centre, linear, root, magnitude, ok) | keys
-        yield {"worst_case": limits(*worst), "statistical": statistical}
+        statistical = _describe_statistically(chain, likely, holds, likely_judge)
+        yield {"worst_case": describe_limits(*worst), "statistical": statistical}
 
 
-def _normal_share(chain: Requirement, centre: float, linear: float, sigma: float) -> float:
-    """The share of a normal closing link outside the limits, drifted towards the nearer one."""
+def _describe_statistically(
+    chain: Requirement, closing: _ClosingLink, holds: bool, judge: RiskJudge
+) -> dict[str, Any]:
+    """Return a chain's statistical limits, with its t, mean, sigma, ppm and Cpk.
+
+    `holds` is its real verdict, which is shown if the chain is a statistical one anyway.
+    """
+    centre, linear, root, magnitude, ok = closing
+    if chain.t is not None:
+        ok = holds
+    t = chain.t or USUAL_T
+    if chain.goal:
+        t = clean(t / chain.inflation)
+    sigma = root / (2 * t)
+    keys: dict[str, Any] = {"ppm": None, "cpk": None}
+    if chain.binds and sigma:
+        share = _compute_normal_share(chain, centre, linear, sigma)
+        if chain.radial or not is_normal(judge.network, chain):
+            share = judge.share([chain.name])
+            ok = ok or (chain.t is None and not share)
+        cpk = (min(room(chain, centre)) - linear / 2) / (3 * sigma)
+        keys = {"ppm": 1e6 * share, "cpk": None if chain.radial else clean(cpk, 1e3)}
+    elif chain.binds:
+        keys["ppm"] = 0.0 if ok else 1e6
+    mean = None if math.isnan(centre) else clean(centre, magnitude)
+    keys |= {"t": t, "mean": mean, "sigma": clean(sigma)}
+    return describe_limits(centre, linear, root, magnitude, ok) | keys
+
+
+def _compute_normal_share(chain: Requirement, centre: float, linear: float, sigma: float) -> float:
+    """Return the share of a normal closing link outside its limits, drifted to the nearer one."""
     near, far = sorted(room(chain, centre))
     return normal_tail((near - linear / 2) / sigma) + normal_tail((far + linear / 2) / sigma)
 
 
-def _rows(stack: Stack, closing: Closing) -> Iterator[tuple[Any, ...]]:
+def _split_by_chain(stack: Stack, closing: Closing) -> Iterator[_ClosingLink]:
     columns = (
         closing.centre,
         closing.linear,
@@ -65,11 +89,16 @@ def _rows(stack: Stack, closing: Closing) -> Iterator[tuple[Any, ...]]:
         closing.magnitude,
         stack.holds(closing),
     )
-    return zip(*(column.tolist() for column in columns), strict=True)
+    return map(_ClosingLink._make, zip(*(column.tolist() for column in columns), strict=True))
 
 
-def limits(centre: float, linear: float, root: float, magnitude: float, ok: bool) -> dict[str, Any]:
-    """A closing link's `min`, `max`, `spread` and `ok`, as a result shows them."""
+def describe_limits(
+    centre: float, linear: float, root: float, magnitude: float, ok: bool
+) -> dict[str, Any]:
+    """Return a closing link's `min`, `max`, `spread` and `ok`, as a result shows them.
+
+    The numbers are one chain's entries in a `Closing`.
+    """
     spread, known = linear + root, not math.isnan(centre)
     return {
         "min": clean(centre - spread / 2, magnitude) if known else None,

@@ -37,10 +37,12 @@ class Tail:
     """The standard normal numbers that the samples were made from."""
 
     def beyond(self, value: float) -> float:
+        """Return the share of all parts whose value exceeds this one."""
         count = int(np.searchsorted(-self.values, -value))
         return float(self.shares[count - 1]) if count else 0.0
 
     def value_at(self, share: float) -> float:
+        """Return the value that this share of all parts reaches or exceeds."""
         return float(np.interp(share, self.shares, self.values))
 
     def typical(self, share: float) -> tuple[Floats, Floats]:

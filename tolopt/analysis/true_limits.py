@@ -1,4 +1,4 @@
-"""The limits of a nonlinear chain by its true function, not its linearisation."""
+"""Judge a nonlinear chain by its true function, and not by its linearisation."""
 
 import math
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ _FARTHEST_T = 9.0  # beyond this many standard deviations, the risk is nil
 
 
 def sizes_at(place: Place, sizes: Sizes) -> dict[str, Any]:
+    """Return each link's actual size at a place, given in half widths from its field's centre."""
     return {
         name: centre_of(sizes[name]) + offset * (sizes[name].upper - sizes[name].lower) / 2
         for name, offset in place.items()
@@ -30,7 +31,11 @@ def sizes_at(place: Place, sizes: Sizes) -> dict[str, Any]:
 
 
 def excesses(chain: Requirement, least: Any, most: Any) -> tuple[Any, Any, Any]:
-    """By how much a band breaks the chain's `min`, `max` and `tolerance`."""
+    """Return by how much the range from `least` to `most` breaks `min`, `max` and `tolerance`.
+
+    Each is negative if there is room to spare, and −∞ if the chain has no such limit. `least` and
+    `most` may be arrays.
+    """
     return (
         -math.inf if chain.min is None else chain.min - least,
         -math.inf if chain.max is None else most - chain.max,
@@ -40,41 +45,60 @@ def excesses(chain: Requirement, least: Any, most: Any) -> tuple[Any, Any, Any]:
 
 @dataclass(frozen=True)
 class Truth:
-    """A nonlinear chain at some sizes."""
+    """A nonlinear chain at some sizes, judged by its true function."""
 
     chain: Requirement
     function: Node
     network: Network
     sizes: Sizes
     least: Extreme
+    """The lower end of the closing link's range, by the chain's own method."""
     most: Extreme
+    """The upper end of that range."""
     undefined: str | None
+    """Describes an operation that has no value somewhere within the tolerance fields, if any."""
     extremes: Extremes
+    """The search that found the two ends, which can also give the shares of rejects."""
 
     @classmethod
     def of(cls, chain: Requirement, function: Node, network: Network, sizes: Sizes) -> "Truth":
-        found = Extremes(function, chain, network, sizes)
-        least, most = map(found.end, SIDES)
-        return cls(chain, function, network, sizes, least, most, found.undefined, found)
+        """Find both ends of a chain's function at these sizes."""
+        extremes = Extremes(function, chain, network, sizes)
+        least, most = map(extremes.end, SIDES)
+        return cls(
+            chain=chain,
+            function=function,
+            network=network,
+            sizes=sizes,
+            least=least,
+            most=most,
+            undefined=extremes.undefined,
+            extremes=extremes,
+        )
 
     @property
     def spread(self) -> float:
+        """The width of the closing link's range, or NaN if the function has no value in places."""
         return self.most.value - self.least.value
 
     @property
     def has_value(self) -> bool:
+        """Whether the function has a value at all the sizes that count."""
         return math.isfinite(self.spread)
 
     @property
     def is_folded(self) -> bool:
+        """Whether an end was found by sampling, and so is reached at many places, not just one."""
         return bool(self.least.typical or self.most.typical)
 
     @property
     def excess(self) -> float:
+        """By how much the chain breaks its worst limit. Negative if there is room to spare."""
         return max(excesses(self.chain, self.least.value, self.most.value))
 
     @property
     def ok(self) -> bool:
+        """Whether the function has a value and keeps the chain's limits, but for float error."""
         # The fields' limits are themselves rounded, so each link's size adds to the allowance.
         terms = self.chain.terms.items()
         magnitude = sum(abs(xi * centre_of(self.sizes[name])) for name, xi in terms)
@@ -82,8 +106,11 @@ class Truth:
         return self.has_value and bool(self.excess <= float_error)
 
     def limits(self) -> TrueLimits:
+        """Return the true limits as a result shows them."""
         least, most = self.least.value, self.most.value
-        known = self.has_value and all(self.sizes[n].nominal is not None for n in self.most.place)
+        known = self.has_value and all(
+            self.sizes[name].nominal is not None for name in self.most.place
+        )
         return TrueLimits(
             min=clean(least, most) if known else None,
             max=clean(most, least) if known else None,
@@ -93,35 +120,42 @@ class Truth:
         )
 
     def moved_by(self, extreme: Extreme, bases: Place) -> Floats:
-        """How far each link takes the function from the bases to the extreme.
+        """Return how far each link moves the function outwards, going from `bases` to an extreme.
 
-        It is the mean of going first and going last, so that links that tie share the blame.
+        A link's effect depends on whether the others have moved yet. The mean of moving it first
+        and moving it last is taken, so that links that tie share the blame.
         """
         base = np.array([bases[name] for name in extreme.place])
-        each, moved = np.eye(len(base) + 1, len(base)), np.zeros(len(base))
+        # A row for each link that changes only that link, and a last row that changes none.
+        one_by_one, moved = np.eye(len(base) + 1, len(base)), np.zeros(len(base))
         for weight, place in extreme.places:
-            at = np.array(list(place.values()))
-            last, first = (self._values(np.where(each, *pair)) for pair in ((base, at), (at, base)))
+            end = np.array(list(place.values()))
+            last = self._evaluate_at(np.where(one_by_one, base, end))
+            first = self._evaluate_at(np.where(one_by_one, end, base))
             moved += weight * np.nan_to_num(last[-1] - last[:-1] + first[:-1] - first[-1]) / 2
         return moved if extreme is self.most else -moved
 
     def rejects(self) -> Rejects | None:
-        """The true shares of parts outside the limits of a statistical chain."""
+        """Return the true shares of parts outside the chain's limits.
+
+        Return None for a worst-case chain, one with no limits, or a function that has no value.
+        """
         chain, extremes = self.chain, self.extremes
         if chain.t is None or not chain.binds or not self.has_value:
             return None
         sampled = extremes.sampled_rejects
         if not (extremes.is_normal and chain.uses_formula) or extremes.has_drift:
             return sampled
-        likely = self._rejects_along_extremes()
+        likely = self._estimate_rejects_along_extremes()
         return sampled if sampled.together > _SAMPLING_ERROR * likely.together else likely
 
     def risk(self) -> float | None:
+        """Return the whole share of parts outside the limits, or None where `rejects` does."""
         rejects = self.rejects()
         return None if rejects is None else rejects.together
 
-    def _rejects_along_extremes(self) -> Rejects:
-        """From the t at which each limit is reached, along the line to that side's extreme.
+    def _estimate_rejects_along_extremes(self) -> Rejects:
+        """Estimate the rejects from the t at which the line to each extreme meets its limit.
 
         For normal links in a function that is nearly linear, this has no sampling error.
         """
@@ -131,20 +165,21 @@ class Truth:
             for end in map(self.extremes.by_formula, SIDES)
         )
         least, most = (
-            self._values(still + np.outer(ts / (chain.stated_t or 1.0), place - still))
+            self._evaluate_at(still + np.outer(ts / (chain.stated_t or 1.0), place - still))
             for still, place in ends
         )
 
-        def tail(excess: Floats | float) -> float:
+        def compute_tail(excess: Floats | float) -> float:
             if np.isscalar(excess):
                 return 0.0
             worst = np.maximum.accumulate(np.nan_to_num(excess, nan=1e100))
             return risk_of_t(float(np.interp(0, worst, ts))) / 2
 
-        below, above, wide = map(tail, excesses(chain, least, most))
+        below, above, wide = map(compute_tail, excesses(chain, least, most))
         below, above = max(below, wide), max(above, wide)
         return Rejects(below, above, below + above)
 
-    def _values(self, places: Floats) -> Floats:
+    def _evaluate_at(self, places: Floats) -> Floats:
+        """Return the function's value at each row of places."""
         columns = dict(zip(self.most.place, places.T, strict=True))
         return evaluate(self.function, sizes_at(columns, self.sizes))

@@ -1,4 +1,8 @@
-"""A function's extremes over a box of sizes, and whether it has a value all over that box."""
+"""Find a function's worst case over a box of sizes, and whether it has a value all over it.
+
+Both use interval branch and bound: interval arithmetic bounds the function on a box, and a box for
+which that settles nothing is cut in half.
+"""
 
 import heapq
 import itertools
@@ -15,28 +19,38 @@ from tolopt.schema.equations import Node
 from tolopt.util.text import listing, number
 
 Box = dict[str, Range]
+"""The least and the greatest size of each link."""
 _MOST_BOXES = 1500
+# The search ends when the bound is above the best value by no more than this share of the rise
+# from the box's middle, plus the float error of the value itself.
+_RELATIVE_GAP = 1e-11
+_FLOAT_ERROR = 1e-15
 
 
-def _middle(box: Box) -> dict[str, float]:
+def _find_middle(box: Box) -> dict[str, float]:
     return {name: (low + high) / 2 for name, (low, high) in box.items()}
 
 
-def _halves(box: Box, name: str) -> list[Box]:
+def _halve(box: Box, name: str) -> list[Box]:
     low, high = box[name]
     return [box | {name: (low, (low + high) / 2)}, box | {name: ((low + high) / 2, high)}]
 
 
-def _least_split(box: Box, whole: Box) -> str:
-    def share(name: str) -> float:
+def _choose_split(box: Box, whole: Box) -> str:
+    """Return the link along which to halve the box: the one with most of its whole range left."""
+
+    def compute_share_left(name: str) -> float:
         return (box[name][1] - box[name][0]) / ((whole[name][1] - whole[name][0]) or 1.0)
 
-    return max(box, key=share)
+    return max(box, key=compute_share_left)
 
 
 def undefined_within(function: Node, whole: Box) -> str | None:
-    """Names an operation that has no value somewhere in the box."""
-    for point in _telling_corners(function, whole):
+    """Describe an operation that has no value somewhere in the box, or return None.
+
+    If the search can neither find such a point nor rule one out, it reports the operation in doubt.
+    """
+    for point in _list_critical_corners(function, whole):
         if operation := find_undefined_operation(function, point):
             where = [f"{name} = {number(point[name], 8)}" for name in point]
             return f"{operation} has no value, at {listing(where)}"
@@ -49,61 +63,75 @@ def undefined_within(function: Node, whole: Box) -> str | None:
             enclose(function, box)
         except MaybeUndefined as doubt:
             operation = str(doubt)
-            if found := find_undefined_operation(function, _middle(box)):
-                return f"{found} has no value"
-            doubtful += _halves(box, _least_split(box, whole))
+            if description := find_undefined_operation(function, _find_middle(box)):
+                return f"{description} has no value"
+            doubtful += _halve(box, _choose_split(box, whole))
     return f"{operation} reaches a point where it has no value"
 
 
-def _telling_corners(function: Node, box: Box) -> list[dict[str, float]]:
-    """The corners that push each operation's arguments furthest."""
-    arguments = (part for operation in operations_in(function) for part in operation.parts)
-    return [
-        {name: ends[bool(sign * by_link.get(name, 0) > 0)] for name, ends in box.items()}
-        for by_link in (differentiate(argument, _middle(box))[1] for argument in arguments)
-        for sign in (1, -1)
-    ]
+def _list_critical_corners(function: Node, box: Box) -> list[dict[str, float]]:
+    """Return the corners of the box that push each operation's arguments furthest either way."""
+    corners = []
+    for operation in operations_in(function):
+        for argument in operation.parts:
+            _, slopes = differentiate(argument, _find_middle(box))
+            for sign in (1, -1):
+                corner = {
+                    name: high if sign * slopes.get(name, 0) > 0 else low
+                    for name, (low, high) in box.items()
+                }
+                corners.append(corner)
+    return corners
 
 
 def greatest(function: Node, whole: Box) -> tuple[float, dict[str, float]]:
-    """A value that the function never exceeds in the box, and sizes at which it all but reaches it.
+    """Return a value that the function never exceeds in the box, and sizes that come closest to it.
 
-    Branch and bound: a link that moves the function one way only goes straight to its limit.
+    The box with the highest bound is halved first. A link that moves the function one way only goes
+    straight to its limit. If the search is cut short, the value is still a safe bound.
     """
     # Of equal bounds the newest goes first, which dives to a ridge instead of tiling it.
-    order, where = itertools.count(0, -1), _middle(whole)
-    best = first = float(evaluate(function, where))
-    heap = [(-math.inf, next(order), whole)]
+    order, best_point = itertools.count(0, -1), _find_middle(whole)
+    best = at_middle = float(evaluate(function, best_point))
+    heap = [(-math.inf, next(order), whole)]  # bounds are negated, to put the highest first
     for _ in range(_MOST_BOXES):
-        ceiling, _, box = heapq.heappop(heap)
-        if -ceiling - best <= 1e-11 * (best - first) + 1e-15 * abs(best):
-            return max(best, -ceiling), where
-        for half in _halves(box, _least_split(box, whole)):
-            narrowed, bound = _narrowed(function, half)
-            if (value := float(evaluate(function, _middle(narrowed)))) > best:
-                best, where = value, _middle(narrowed)
+        negated_bound, _, box = heapq.heappop(heap)
+        ceiling = -negated_bound
+        if ceiling - best <= _RELATIVE_GAP * (best - at_middle) + _FLOAT_ERROR * abs(best):
+            return max(best, ceiling), best_point
+        for half in _halve(box, _choose_split(box, whole)):
+            narrowed, bound = _narrow_box(function, half)
+            point = _find_middle(narrowed)
+            value = float(evaluate(function, point))
+            if value > best:
+                best, best_point = value, point
             heapq.heappush(heap, (-bound, next(order), narrowed))
-    return max(best, -heap[0][0]), where
+    return max(best, -heap[0][0]), best_point
 
 
-def _narrowed(function: Node, box: Box) -> tuple[Box, float]:
-    """The part of the box that holds the greatest value, and a bound on that value."""
+def _narrow_box(function: Node, box: Box) -> tuple[Box, float]:
+    """Return the region of the box that holds its greatest value, and an upper bound on that value.
+
+    A link whose slope keeps one sign is fixed at its better end. The bound is the lower of the
+    interval bound and the mean value form: the value at the middle, plus the most that the slopes
+    can add.
+    """
     while True:
         try:
-            value, by_link = enclose(function, box)
+            value, slopes = enclose(function, box)
         except MaybeUndefined:
             return box, math.inf
         settled = {
-            name: (box[name][low >= 0],) * 2
-            for name, (low, high) in by_link.items()
+            name: (box[name][1 if low >= 0 else 0],) * 2
+            for name, (low, high) in slopes.items()
             if (low >= 0 or high <= 0) and box[name][0] < box[name][1]
         }
         if not settled:
             break
         box = box | settled
     rise = sum(
-        max(-by_link[name][0], by_link[name][1]) * (high - low) / 2
+        max(-slopes[name][0], slopes[name][1]) * (high - low) / 2
         for name, (low, high) in box.items()
         if low < high
     )
-    return box, min(value[1], float(evaluate(function, _middle(box))) + rise)
+    return box, min(value[1], float(evaluate(function, _find_middle(box))) + rise)

@@ -1,7 +1,7 @@
-"""The assembler's table: which shim to pick for each space that is measured.
+"""Build the assembler's table, which says which shim to pick for each space that is measured.
 
-The space is in the shim's own unit, whatever the unit of its chain. It is the thickness of the
-shim that would bring the chain to 0, so for `housing - bearing - shim` it is `housing - bearing`.
+The space is in the shim's own unit, whatever the unit of its chain. It is the thickness of the shim
+that would bring the chain to 0, so for `housing - bearing - shim` it is `housing - bearing`.
 """
 
 import math
@@ -17,30 +17,33 @@ from tolopt.schema.result import ShimSize
 
 
 class Pick(NamedTuple):
-    """One row of the table."""
+    """One row of the assembler's table: a shim size, and the range of spaces that get it."""
 
     size: float
     space_from: float
     space_to: float
 
 
-def pick_table(setting: Setting, is_good_enough: Callable[[list[Pick]], bool]) -> list[Pick]:
-    """The table in the roundest numbers that keep every assembly within its limits.
+def build_pick_table(setting: Setting, is_good_enough: Callable[[list[Pick]], bool]) -> list[Pick]:
+    """Return the table in the roundest numbers that keep every assembly within its limits.
 
     A row never claims a space that its size does not serve, so its ends are rounded inwards. More
-    decimals are taken until the table covers every space that the exact one covers, and passes
-    the caller's test.
+    decimals are taken until the table covers every space that the exact one covers, and
+    `is_good_enough` accepts it.
     """
-    exact = _rounded_table(setting, 0.0)
-    needed = _covered(exact, setting)
-    for places in range(1, MORE_DECIMALS) if setting.resolution else ():
-        table = _rounded_table(setting, setting.resolution / 10**places)
-        if _covered(table, setting) >= needed - setting.space_error and is_good_enough(table):
+    exact = _build_rounded_table(setting, 0.0)
+    if not setting.resolution:
+        return exact
+    needed = _measure_coverage(exact, setting) - setting.space_error
+    for places in range(1, MORE_DECIMALS):
+        table = _build_rounded_table(setting, setting.resolution / 10**places)
+        if _measure_coverage(table, setting) >= needed and is_good_enough(table):
             return table
     return exact
 
 
-def _rounded_table(setting: Setting, step: float) -> list[Pick]:
+def _build_rounded_table(setting: Setting, step: float) -> list[Pick]:
+    """Return the table with each row's ends rounded inwards to the step. 0 leaves them exact."""
     served = [setting.spaces_served(size) for size in setting.sizes]
     starts = [setting.rounded(first, step, math.ceil) for first, _ in served]
     ends = [setting.rounded(last, step, math.floor) for _, last in served]
@@ -53,8 +56,8 @@ def _rounded_table(setting: Setting, step: float) -> list[Pick]:
     ]
 
 
-def _covered(table: Sequence[Pick], setting: Setting) -> float:
-    """How much of the range of spaces that must be served has a row."""
+def _measure_coverage(table: Sequence[Pick], setting: Setting) -> float:
+    """Return how much of the range of spaces that must be served has a row in the table."""
     least, most = sorted(map(setting.space_at, setting.before))
     if most - least <= setting.space_error:  # one space, which is covered or not
         error = setting.space_error
@@ -62,10 +65,10 @@ def _covered(table: Sequence[Pick], setting: Setting) -> float:
     return sum(max(min(row.space_to, most) - max(row.space_from, least), 0.0) for row in table)
 
 
-def share_unserved(
+def compute_share_unserved(
     table: Sequence[Pick], setting: Setting, ways: tuple[Way, Way], means: tuple[float, float]
 ) -> float:
-    """The share of assemblies whose space is in no row of the table.
+    """Return the share of assemblies whose space is in no row of the table.
 
     `ways` lead towards the chain's lower and upper limit with the thinnest shim in place, and
     `means` are the chain's mean values in each.
@@ -79,32 +82,33 @@ def share_unserved(
         ]
     )
 
-    def between_rows(ends: dict[str, float]) -> Iterator[float]:
+    def list_shares_between_rows(ends: dict[str, float]) -> Iterator[float]:
         for (_, start), (end, _) in pairwise(rows):
             if end - start > error:
                 edges = (replace(high, room=edge - means[1]).excess(ends) for edge in (start, end))
                 from_start, from_end = (high.scatter.share_beyond(edge.margin) for edge in edges)
                 yield from_start - from_end
 
-    return min(outside + max(sum(between_rows(way.worst_ends)) for way in ways), 1.0)
+    return min(outside + max(sum(list_shares_between_rows(way.worst_ends)) for way in ways), 1.0)
 
 
-def with_shares(
+def add_pick_shares(
     table: Sequence[Pick], setting: Setting, stated: Verdict, chain: str
 ) -> list[ShimSize]:
-    """The rows with the share of assemblies that takes each, with each link by its own law.
+    """Return the table's rows, each with the share of assemblies that takes its size.
 
-    An assembly whose space has no row counts towards the nearest size.
+    Each link scatters by its own law. An assembly whose space has no row counts towards the nearest
+    size. `stated` is the verdict in the user's own links and chains.
     """
-    requirement = stated.network.chains[chain]
-    mean, sizes = -requirement.constant / setting.xi, []
-    for name, xi in requirement.terms.items():
+    stated_chain = stated.network.chains[chain]
+    mean, summands = -stated_chain.constant / setting.xi, []
+    for name, xi in stated_chain.terms.items():
         link, (nominal, upper, lower, _) = stated.network.links[name], stated.sizes[name]
         if name != setting.closer.link and xi:
             half, weight = (upper - lower) / 2, -xi / setting.xi
             mean += weight * ((nominal or 0.0) + lower + half * (1 + link.skew))
-            sizes.append((name, link.distribution, weight * half * math.sqrt(link.variance)))
-    scatter = sum_of_sizes(sizes)
+            summands.append((name, link.distribution, weight * half * math.sqrt(link.variance)))
+    scatter = sum_of_sizes(summands)
     changeovers = ((one.space_to + other.space_from) / 2 for one, other in pairwise(table))
     beyond = [1.0, *(scatter.share_beyond(space - mean) for space in changeovers), 0.0]
     return [

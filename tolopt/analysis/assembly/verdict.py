@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tolopt.analysis.assembly.closers import Setting
 from tolopt.analysis.assembly.envelopes import Envelopes
-from tolopt.analysis.assembly.picking import with_shares
-from tolopt.analysis.contributors import contributions
+from tolopt.analysis.assembly.picking import add_pick_shares
+from tolopt.analysis.contributors import compute_contributions
 from tolopt.analysis.true_limits import Truth
 from tolopt.analysis.verdict import Verdict, verdict_on
 from tolopt.resolve.assembly.expansion import expand_by_method
@@ -24,21 +25,34 @@ from tolopt.util.text import clean, number
 
 @dataclass(frozen=True)
 class Assembled(Verdict):
-    """Its own network is as stated. What holds, and what it costs, is that of the expansion."""
+    """The verdict on an assembly.
+
+    Its `network` is the one that the user stated. What holds, and what it costs, is taken from the
+    expanded network.
+    """
 
     features: Features
+    """The assembly's play, temperatures, shims and fitted links."""
     parts: Envelopes
+    """The verdict on the expanded network, read back by the user's chains."""
 
     @cached_property
     def true(self) -> dict[str, Truth]:
-        return {n: truth for n, truth in self.parts.plain.true.items() if n in self.network.chains}
+        """The limits of each nonlinear chain by its true function, at 20 °C."""
+        return {
+            name: truth
+            for name, truth in self.parts.plain.true.items()
+            if name in self.network.chains
+        }
 
     @cached_property
     def broken(self) -> list[str]:
+        """The names of the user's chains that fail in some state."""
         return [name for name in self.network.chains if not self.parts.holds(name)]
 
     @cached_property
     def chain_costs(self) -> list[float]:
+        """The cost of each of the user's chains, in order: the sum over its rows."""
         costs, place, rows = self.parts.settled.chain_costs, self.parts.place, self.parts.found.rows
         return [
             math.fsum(costs[place[row.name]] for row in rows[name])
@@ -49,15 +63,19 @@ class Assembled(Verdict):
 
     @cached_property
     def setup_costs(self) -> dict[str, float]:
+        """The costs that are paid once, by name. They include each shim's set of sizes."""
         return self.parts.plain.setup_costs
 
     @cached_property
     def likely(self) -> Envelopes:
-        """Every chain as a statistical one, with the rows that give its true share of rejects."""
+        """The assembly with every chain added statistically, for its true shares of rejects."""
         return Envelopes.of(expand_by_method(self.parts.found, USUAL_T), self.parts.plain.sizes)
 
     def risk_of(self, name: str) -> float | None:
-        """The true share of assemblies that a statistical chain rejects, in any state."""
+        """Return the true share of assemblies that a statistical chain rejects in any state.
+
+        Return None if the chain is a worst-case one, has no limit, or has no such share.
+        """
         chain = self.network.chains[name]
         if chain.t is None or not chain.binds:
             return None
@@ -66,75 +84,87 @@ class Assembled(Verdict):
         rows = [row.name for row in self.parts.found.rows[name]]
         if not chain.exact:
             return self.parts.plain.risks.share(rows)
-        states = [own for row in rows if (own := self.parts.plain.true[row].rejects())]
+        by_state = (self.parts.plain.true[row].rejects() for row in rows)
+        states = [rejects for rejects in by_state if rejects]
         if not states:
             return None
         # The parts that are too low in the coldest state include those too low in any other.
-        below, above = max(own.below for own in states), max(own.above for own in states)
+        below, above = max(state.below for state in states), max(state.above for state in states)
         if self.true[name].extremes.has_drift:
-            return max(own.together for own in states)
+            return max(state.together for state in states)
         return min(below + above, 1.0)
 
     def link_results(self) -> dict[str, LinkResult]:
-        results, entries = super().link_results(), self.network.problem.links
-        more: dict[str, dict[str, Any]] = {}
-        for name in results:
-            entry, at = entries[name], (get_material_condition(self.network, name) or "mmc").upper()
-            if entry.float_of:
-                more[name] = {"remark": "float on {1} in {0}".format(*entry.float_of)}
-            elif entry.shift_of:
-                more[name] = {"remark": f"shift of datum {entry.shift_of} at {at}"}
-            elif entry.position_of:
-                more[name] = {"remark": f"zone Ø{number(self.widths[name])} of {entry.position_of}"}
-                if name in self.features.plays:
-                    more[name]["bonus"] = bonus = self.widths[entry.position_of]
-                    more[name]["remark"] += f" at {at}, bonus up to {number(bonus)}"
-            if name in more:
-                more[name]["grade"] = None
+        """Return each link's entry in the result, with what its role in the assembly adds."""
+        results = super().link_results()
+        updates = {name: self._describe_play(name) for name in results}
         for chain, setting in self.parts.settings.items():
-            count, removed = len(setting.sizes), setting.removed
-            more[setting.closer.link] = (
-                {
-                    "remark": f"thinnest of {count} shims" if count > 1 else "one shim serves all",
-                    "sizes": list(setting.sizes),
-                    "picks": with_shares(self.parts.tables[chain], setting, self, chain),
-                }
-                if count
-                else {
-                    "remark": f"fitted: up to {number(removed, 6)} comes off",
-                    "max_removed": removed,
-                }
-            )
+            updates[setting.closer.link] = self._describe_closer(chain, setting)
         return results | {
-            name: results[name].model_copy(update=keys) for name, keys in more.items()
+            name: results[name].model_copy(update=keys) for name, keys in updates.items() if keys
+        }
+
+    def _describe_play(self, name: str) -> dict[str, Any]:
+        """Return the result's keys for a float, a datum shift or a position. Others have none."""
+        entry = self.network.problem.links[name]
+        condition = (get_material_condition(self.network, name) or "mmc").upper()
+        keys: dict[str, Any] = {}
+        if entry.float_of:
+            hole, fastener = entry.float_of
+            keys["remark"] = f"float on {fastener} in {hole}"
+        elif entry.shift_of:
+            keys["remark"] = f"shift of datum {entry.shift_of} at {condition}"
+        elif entry.position_of:
+            keys["remark"] = f"zone Ø{number(self.widths[name])} of {entry.position_of}"
+            if name in self.features.plays:
+                keys["bonus"] = bonus = self.widths[entry.position_of]
+                keys["remark"] += f" at {condition}, bonus up to {number(bonus)}"
+        if keys:
+            keys["grade"] = None
+        return keys
+
+    def _describe_closer(self, chain: str, setting: Setting) -> dict[str, Any]:
+        """Return the result's keys for the shim or fitted link that closes this chain."""
+        count = len(setting.sizes)
+        if not count:
+            removed = setting.removed
+            remark = f"fitted: up to {number(removed, 6)} comes off"
+            return {"remark": remark, "max_removed": removed}
+        return {
+            "remark": f"thinnest of {count} shims" if count > 1 else "one shim serves all",
+            "sizes": list(setting.sizes),
+            "picks": add_pick_shares(self.parts.tables[chain], setting, self, chain),
         }
 
     def chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
-        results, found = super().chain_results(prices), self.parts.found
-        worst = Envelopes.of(expand_by_method(found, None), self.parts.plain.sizes)
-        shares = self._shares()
-        for name, rows in found.rows.items():
+        """Return each chain's entry in the result, with its limits over all states and its play.
+
+        `prices` are by the names of the expanded network. A chain's price is the sum over its rows.
+        """
+        results, expansion = super().chain_results(prices), self.parts.found
+        worst = Envelopes.of(expand_by_method(expansion, None), self.parts.plain.sizes)
+        shares = self._compute_shares()
+        for name, rows in expansion.rows.items():
             if name not in results:
                 continue
-            known, linear = (
-                results[name].min is not None,
-                self.parts.envelope(name, linearised=True),
-            )
-            keys = dict(linear.stacked(known=known)) | self._by_state(name, known)
+            known = results[name].min is not None
+            linear = self.parts.envelope(name, linearised=True)
+            keys = dict(linear.stacked(known=known)) | self._describe_states(name, known)
             keys |= {"risk": self.risk_of(name), "shares": shares[name]}
             if prices is not None:
                 keys["price"] = clean(math.fsum(prices.get(row.name, 0.0) for row in rows))
             if name in self.true:
-                keys |= self._by_the_function(name)
-            elif name in found.closings:  # it is set, not stacked
+                keys |= self._describe_true_limits(name)
+            elif name in expansion.closings:  # it is set, not stacked
                 keys |= {"worst_case": None, "statistical": None}
             else:
                 keys["worst_case"] = worst.envelope(name).stacked(known=known)
-                keys["statistical"] = _scattered(self.likely, name, results[name], known)
+                keys["statistical"] = _describe_scatter(self.likely, name, results[name], known)
             results[name] = results[name].model_copy(update=keys)
         return results
 
-    def _by_state(self, name: str, known: bool) -> dict[str, Any]:
+    def _describe_states(self, name: str, known: bool) -> dict[str, Any]:
+        """Return the result's keys for a chain's limits in each state, if it has more than one."""
         envelope = self.parts.envelope(name)
         if len(envelope.states) == 1:
             return {}
@@ -142,88 +172,105 @@ class Assembled(Verdict):
         governing = {"min_state": envelope.lowest, "max_state": envelope.highest}
         return {"states": states} | (governing if known else {})
 
-    def _by_the_function(self, name: str) -> dict[str, Any]:
+    def _describe_true_limits(self, name: str) -> dict[str, Any]:
+        """Return the result's `true` key for a nonlinear chain: its true limits over all states."""
         truths = {row.state: self.parts.plain.true[row.name] for row in self.parts.found.rows[name]}
-        each = [truth.limits() for truth in truths.values()]
+        by_state = [truth.limits() for truth in truths.values()]
 
-        def extreme(pick: Any, key: str) -> float | None:
-            values = [getattr(limits, key) for limits in each]
+        def pick_extreme(pick: Any, key: str) -> float | None:
+            values = [getattr(limits, key) for limits in by_state]
             return None if None in values else pick(values)
 
         true = TrueLimits(
-            min=extreme(min, "min"),
-            max=extreme(max, "max"),
-            spread=extreme(max, "spread"),
-            ok=all(limits.ok for limits in each),
-            undefined=next((limits.undefined for limits in each if limits.undefined), None),
+            min=pick_extreme(min, "min"),
+            max=pick_extreme(max, "max"),
+            spread=pick_extreme(max, "spread"),
+            ok=all(limits.ok for limits in by_state),
+            undefined=next((limits.undefined for limits in by_state if limits.undefined), None),
         )
         return {"true": true}
 
-    def _shares(self) -> dict[str, dict[str, float]]:
-        """At 20 °C. A bonus counts towards its position."""
-        shares, starts = {}, np.cumsum([0, *(len(c.terms) for c in self.network.chains.values())])
+    def _compute_shares(self) -> dict[str, dict[str, float]]:
+        """Return each link's share in each chain at 20 °C. A bonus counts towards its position."""
+        shares = {}
+        starts = np.cumsum([0, *(len(chain.terms) for chain in self.network.chains.values())])
         for is_statistical in (False, True):
             sizes = dict(self.sizes)
             for name, play in self.features.plays.items():
                 counts = play.in_full or not is_statistical
                 if counts and self.network.problem.links[name].position_of:
-                    half = sizes[name].upper + most_play(play, self.sizes)
+                    half = sizes[name].upper + _compute_most_play(play, self.sizes)
                     sizes[name] = sizes[name]._replace(upper=half, lower=-half)
-            parts = np.round(contributions(self.network, self.stack, sizes, self.true), 12).tolist()
+            contributions = compute_contributions(self.network, self.stack, sizes, self.true)
+            by_term = np.round(contributions, 12).tolist()
             for start, (name, chain) in zip(starts, self.network.chains.items(), strict=False):
                 if bool(chain.t) == is_statistical:
-                    shares[name] = dict(zip(chain.terms, parts[start:], strict=False))
+                    shares[name] = dict(zip(chain.terms, by_term[start:], strict=False))
         return shares
 
 
-def _scattered(parts: Envelopes, name: str, made: ChainResult, known: bool) -> Scattered | None:
-    """The mean and the standard deviation are those at 20 °C."""
-    if made.statistical is None:
+def _describe_scatter(
+    envelopes: Envelopes, name: str, as_made: ChainResult, known: bool
+) -> Scattered | None:
+    """Return a chain's statistical limits, ppm and Cpk over all states and with its play.
+
+    `as_made` is its result at 20 °C without play, whose mean and standard deviation are kept.
+    """
+    if as_made.statistical is None:
         return None
-    stacked, margins, risk = (
-        parts.envelope(name).stacked(known=known),
-        parts.margins(name),
-        parts.risk(name),
-    )
+    stacked = envelopes.envelope(name).stacked(known=known)
+    margins, risk = envelopes.margins(name), envelopes.risk(name)
     keys = dict(stacked)
     if margins and risk is not None:
         keys |= {"ppm": 1e6 * risk, "cpk": clean(min(margins) / 3, 1e3)}
-    elif made.statistical.ppm is not None:
+    elif as_made.statistical.ppm is not None:
         keys["ppm"] = 0.0 if stacked.ok else 1e6
-    return made.statistical.model_copy(update=keys)
+    return as_made.statistical.model_copy(update=keys)
 
 
-def most_play(play: Play, sizes: Sizes) -> float:
-    """Either way, at 20 °C."""
-    parts = []
+def _compute_most_play(play: Play, sizes: Sizes) -> float:
+    """Return the most play that these sizes give, either way, at 20 °C."""
+    amounts = []
     for name, weight in play.weights.items():
         nominal, upper, lower, _ = sizes[name]
         loosest, tightest = (upper, lower) if weight > 0 else (lower, upper)
-        parts += [
+        amounts += [
             weight * loosest,
             -weight * tightest if play.is_bonus else weight * (nominal or 0.0),
         ]
-    return max(clean(math.fsum(parts), max(map(abs, parts))), 0.0)
+    return max(clean(math.fsum(amounts), max(map(abs, amounts))), 0.0)
 
 
 def as_stated(found: Expanded, plain: Verdict) -> Verdict:
-    """The expanded network's verdict in the user's names. A plain network's stays as it is."""
+    """Restate the verdict on an expanded network in the user's own links and chains.
+
+    A float or a shift is shown with the most play as its field, and a shim with its thinnest size.
+    A clearance chain that was added is shown only if it fails. If the network is no assembly, its
+    verdict is returned as it is.
+    """
     stated = found.stated
-    if (features := stated.features) is None:
+    features = stated.features
+    if features is None:
         return plain
-    parts = Envelopes(found, plain)
+    envelopes = Envelopes(found, plain)
     links = {name: plain.network.links[name] for name in stated.links}
     sizes = {name: plain.sizes[name] for name in links}
     for name, play in features.plays.items():
         if name in links and not stated.problem.links[name].position_of:
-            half = most_play(play, plain.sizes)
+            half = _compute_most_play(play, plain.sizes)
             sizes[name] = Size(sizes[name].nominal, half, -half + 0.0, None)
-    for setting in parts.settings.values():
+    for setting in envelopes.settings.values():
         if setting.sizes:
             name = setting.closer.link
             links[name] = stated.links[name]
             sizes[name] = sizes[name]._replace(nominal=setting.sizes[0])
-    entering = {name for name in features.clearances & stated.chains.keys() if parts.holds(name)}
-    chains = {name: chain for name, chain in stated.chains.items() if name not in entering}
-    own = verdict_on(replace(stated, links=links, chains=chains), sizes)
-    return Assembled(own.network, own.stack, sizes, features, parts)
+    clear = {name for name in features.clearances & stated.chains.keys() if envelopes.holds(name)}
+    chains = {name: chain for name, chain in stated.chains.items() if name not in clear}
+    verdict = verdict_on(replace(stated, links=links, chains=chains), sizes)
+    return Assembled(
+        network=verdict.network,
+        stack=verdict.stack,
+        sizes=sizes,
+        features=features,
+        parts=envelopes,
+    )

@@ -31,6 +31,7 @@ class RiskJudge:
 
     @cached_property
     def place(self) -> dict[str, int]:
+        """The index of each chain in the arrays of `stack` and `closing`."""
         return {name: index for index, name in enumerate(self.network.chains)}
 
     def ways(self, name: str) -> tuple[Way, Way]:

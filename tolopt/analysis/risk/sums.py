@@ -84,10 +84,12 @@ class RandomSum:
 
     @cached_property
     def sigma(self) -> float:
+        """The standard deviation of the sum."""
         return math.sqrt(sum(VARIANCE[law] * scale**2 for law, scale in self.parts.values()))
 
     @cached_property
     def is_normal(self) -> bool:
+        """Whether the sum follows the normal law, because every summand does."""
         return all(part.law == "normal" for part in self.parts.values())
 
     @cached_property
@@ -101,6 +103,7 @@ class RandomSum:
         return total
 
     def mirrored(self) -> "RandomSum":
+        """Return the sum with its sign reversed, whose upper tail is this one's lower tail."""
         return RandomSum({key: Summand(law, -scale) for key, (law, scale) in self.parts.items()})
 
     def share_beyond(self, value: float) -> float:

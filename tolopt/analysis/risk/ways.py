@@ -55,6 +55,7 @@ class Way:
 
     @property
     def worst_ends(self) -> dict[str, float]:
+        """For each drifting link, the end that is worse for this limit: 1 upper, −1 lower."""
         return {name: math.copysign(1.0, drift) for name, drift in self.drifts.items()}
 
     def excess(self, ends: dict[str, float] | None = None) -> Excess:

@@ -46,6 +46,7 @@ class Assembler:
         return slope
 
     def inspect(self, batch: Batch) -> Mapping[str, Measurement]:
+        """Assemble each unit of the batch, and measure the chain in every state."""
         sizes = {name: batch.size(name) + self.held.get(name, 0.0) for name in self.chain.terms}
         for name in sizes.keys() & self.verdict.features.plays.keys():
             if self.verdict.network.problem.links[name].position_of is None:

@@ -33,7 +33,8 @@ class Measurement(NamedTuple):
 class Inspector(Protocol):
     """Measures the chains whose value is more than a function of the links' sizes."""
 
-    def inspect(self, batch: "Batch") -> Mapping[str, Measurement]: ...
+    def inspect(self, batch: "Batch") -> Mapping[str, Measurement]:
+        """Measure the batch, and return the measurements by the name of each chain."""
 
 
 class Links:
@@ -59,6 +60,7 @@ class Links:
         self.raw_mean, self.scale = raw[:, 0], self.sigma / raw[:, 1]
 
     def draw(self, rng: "np.random.Generator", count: int) -> "Batch":
+        """Make a batch of `count` random parts, with each link drawn by its own law."""
         blocks = [LAWS[law][0](rng, (rows, count)) for law, rows in self.counts.items() if rows]
         return Batch(self, rng, count, blocks[0] if len(blocks) == 1 else np.vstack(blocks))
 

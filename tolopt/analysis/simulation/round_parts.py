@@ -34,6 +34,7 @@ class RoundParts:
 
     @property
     def chains(self) -> list[Requirement]:
+        """The chains that it measures: radial ones, and linear ones that hold a runout."""
         links = self.network.links.values()
         round_links = {link.name for link in links if link.all_round or link.face_runout}
         return [
@@ -43,6 +44,7 @@ class RoundParts:
         ]
 
     def inspect(self, batch: Batch) -> Mapping[str, Measurement]:
+        """Measure each of its chains all the way round each part of the batch."""
         links = self.network.links.values()
         tilts = {link.name: batch.error(link.face_runout / 2) for link in links if link.face_runout}
         found = {chain.name: self._measure(batch, chain, tilts) for chain in self.chains}
