@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import tolopt
-from tolopt.kinds.route.costing.times import Travel, care, pass_minutes
+from tolopt.kinds.route.costing.times import Travel, care, compute_pass_minutes
 from tolopt.reports.operations import pages_of
 
 COSTING = {"material": "steel", "batch": 100, "rate": 60}
@@ -24,12 +24,12 @@ WORKED = {
 @pytest.mark.parametrize("name", WORKED)
 def test_worked_examples(name):
     printed, passes, cut = WORKED[name]
-    assert passes * pass_minutes(*cut, max_rpm=4000) == pytest.approx(printed, rel=0.07)
+    assert passes * compute_pass_minutes(*cut, max_rpm=4000) == pytest.approx(printed, rel=0.07)
 
 
 def test_the_spindle_s_speed_is_capped():
     """510 m/min on Ø30 would be 5,400 rpm."""
-    assert pass_minutes("turn", 510, 0.1, Travel(30, 48), 4000) == pytest.approx(50 / 400)
+    assert compute_pass_minutes("turn", 510, 0.1, Travel(30, 48), 4000) == pytest.approx(50 / 400)
 
 
 @pytest.mark.parametrize("ratio", [1.5, 1.6, 2, 2.5, 10])

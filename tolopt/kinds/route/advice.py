@@ -1,7 +1,13 @@
-"""Explains a route's clashes by its cuts, and looks for a datum or a process that cures them."""
+"""Explain a route's clashes in terms of its cuts, and look for remedies.
+
+The solver only knows links and chains. This module says what a clash means on the shop floor, and
+proposes another datum, a finer process or a squarer grip. Each such proposal is offered only once
+the changed route has been solved with it.
+"""
 
 import itertools
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +28,10 @@ from tolopt.standards.processes import entries
 from tolopt.util.errors import InputError
 from tolopt.util.text import listing, number
 
-_MOST_TRIALS, _MOST_CURES = 60, 2
+logger = logging.getLogger(__name__)
+
+_MOST_TRIALS = 60  # each one solves the route again
+_MOST_CURES = 2
 _SQUARER = (0.5, 0.2, 0.05)  # the shares of a face's runout that a better grip is tried with
 _IF_ASSUMED = (
     "That rests on a tilt that was assumed from `setup_error`, so state the grip's own "
@@ -30,104 +39,129 @@ _IF_ASSUMED = (
 )
 
 Candidate = tuple[str, dict[str, Any]]
+"""A remedy that is still to be tried: its text, and its changes to the file by dotted path."""
 
 
 @dataclass(frozen=True)
 class Adviser:
+    """An adviser takes one of a route's `clashes`, and returns it explained for the user."""
+
     derivation: Derivation
     clashes: list[Clash]
     run: Runner
 
     @property
     def cuts(self) -> dict[str, Cut]:
+        """The route's cuts by name."""
         return self.derivation.route.cuts
 
     def __call__(self, clash: Clash) -> Clash:
-        draft, drawing = self.derivation.draft, self.derivation.route.drawing
-        name = next(
-            (name for name in clash.chains if name in drawing), next(iter(clash.chains), "")
-        )
-        terms = draft.chains.get(name, {}).get("terms", {})
-        cuts = [link for link in terms if link in self.cuts]
-        blanks = [link for link in clash.links if link in self.derivation.route.blank]
-        lead, candidates, remedies = "", iter(list[Candidate]()), clash.remedies
+        """Return the clash in the shop's words, with the route's own remedies put first."""
         runouts = self.derivation.faces.squareness.runouts
         unsquare = [link for link in clash.links if link in runouts and clash.cause == "tolerances"]
-        is_written = any(squareness_name(link) in clash.chains for link in unsquare)
-        if is_written:
-            # A wider tolerance cures it only if the drawing has room for that.
-            widened = [(remedy.text, remedy.changes) for remedy in remedies]
-            candidates, remedies = itertools.chain(widened, self._other_datums(unsquare)), []
-        elif clash.cause == "process":
-            candidates = self._finer_processes(clash.links[0])
-        elif name in drawing and drawing[name].runout:
-            has_fixtures = any(op.fixtures for op in self.derivation.route.operations)
-            lead = f"The runout {name} gathers set-up errors and copied errors" + (
-                ", even with the best fixtures: " if has_fixtures else ": "
-            )
-        elif layer := next(
-            filter(None, map(self.derivation.drawing.layers.get, clash.chains)), None
-        ):
-            gone = (
-                "is ground away, or left at the wrong depth,"
-                if clash.cause == "sizes"
-                else "varies too much"
-            )
-            lead = f"The layer {layer} {gone} after {listing(cuts) or 'heat treatment'}: "
-            candidates = self._other_datums(cuts)
-        elif listed := [n for n in clash.links if n in self.derivation.picks.sizes]:
-            lead = (
-                f"None of the listed sizes of {listing(listed)} leaves the stock. Add one to its "
-                "process's `sizes`; with the nearest, "
-            )
-        elif positive := [chain for chain in clash.chains if chain.endswith(".size")]:
-            lead = (
-                f"There is no room for the stock: {positive[0].removesuffix('.size')} "
-                "would be negative: "
-            )
-        elif (
-            blanks
-            and clash.cause == "sizes"
-            and any(chain.endswith(".stock") for chain in clash.chains)
-        ):
-            lead = f"The blank's {listing(blanks)} does not leave the stock that the cuts need: "
-        elif len(terms) > 1 and name in drawing:
+        fails_squareness = any(squareness_name(link) in clash.chains for link in unsquare)
+        candidates: Iterable[Candidate]
+        if fails_squareness:
+            # A wider tolerance cures it only if the drawing has room for that, so try it first.
+            widened = [(remedy.text, remedy.changes) for remedy in clash.remedies]
+            candidates = itertools.chain(widened, self._propose_datums(unsquare))
+            lead, remedies = "", []
+        else:
+            lead, candidates = self._diagnose(clash)
+            remedies = clash.remedies
+        cures = self._find_cures(itertools.islice(candidates, _MOST_TRIALS), clash, _MOST_CURES)
+        cures += self._find_cures(self._propose_squarer_grips(unsquare), clash, most=1)
+        tail = self._explain_errors(clash, unsquare, fails_squareness=fails_squareness)
+
+        draft = self.derivation.draft
+        names = [*draft.links, *draft.chains]
+        reword = rewording(shop_words(names, *names_in_route(self.derivation.route)))
+        remedies = [
+            cure.model_copy(update={"text": reword(cure.text)}) for cure in cures + remedies
+        ]
+        return clash.model_copy(
+            update={"text": reword(lead + clash.text + tail), "remedies": remedies}
+        )
+
+    def _diagnose(self, clash: Clash) -> tuple[str, Iterable[Candidate]]:
+        """Return the words that lead into a clash's text, and the remedies worth trying."""
+        draft, route = self.derivation.draft, self.derivation.route
+        drawn = [chain for chain in clash.chains if chain in route.drawing]
+        name = next(iter(drawn or clash.chains), "")
+        terms = draft.chains.get(name, {}).get("terms", {})
+        cuts = [link for link in terms if link in self.cuts]
+
+        if clash.cause == "process":
+            return "", self._propose_processes(clash.links[0])
+        if drawn and route.drawing[name].runout:
+            lead = f"The runout {name} gathers set-up errors and copied errors"
+            if any(operation.fixtures for operation in route.operations):
+                lead += ", even with the best fixtures"
+            return f"{lead}: ", ()
+        layers = self.derivation.drawing.layers
+        if layer := next((layers[chain] for chain in clash.chains if chain in layers), None):
+            trouble = "varies too much"
+            if clash.cause == "sizes":
+                trouble = "is ground away, or left at the wrong depth,"
+            lead = f"The layer {layer} {trouble} after {listing(cuts) or 'heat treatment'}: "
+            return lead, self._propose_datums(cuts)
+        if lead := self._explain_lack_of_stock(clash):
+            return lead, ()
+        if len(terms) > 1 and drawn:
             lead = f"{name} is not made by one cut but follows from {draft.equation(name)}: "
-            candidates = self._other_datums(cuts)
-        elif len(terms) > 1:
-            candidates = self._other_datums(cuts)
-        elif cuts and clash.cause == "tolerances":
+            return lead, self._propose_datums(cuts)
+        if len(terms) > 1:
+            return "", self._propose_datums(cuts)
+        if cuts and clash.cause == "tolerances":
             lead = (
                 f"The last process of {name}, in {cuts[0]}, cannot reach the drawing's tolerance: "
             )
-            candidates = self._finer_processes(cuts[0])
-        tried = (
-            self._verified(*candidate, clash)
-            for candidate in itertools.islice(candidates, _MOST_TRIALS)
-        )
-        cures = list(itertools.islice(filter(None, tried), _MOST_CURES))
-        squarer = (self._verified(*candidate, clash) for candidate in self._squarer_grips(unsquare))
-        cures += itertools.islice(filter(None, squarer), 1)
-        offsets = [link for link in clash.links if ("links", link) not in draft.homes]
-        tail = f". The operations' `setup_error` gives the {listing(offsets)}" if offsets else ""
-        if not is_written:
-            tail += "".join(f". {_runout_of(self.derivation, c)}" for c in unsquare[:_MOST_CURES])
-        is_assumed = any(runouts[cut].is_assumed for cut in unsquare)
-        if is_assumed or self.derivation.drawing.runouts.assumed.intersection(clash.chains):
-            tail += f". {_IF_ASSUMED}"
-        say = rewording(
-            shop_words([*draft.links, *draft.chains], *names_in_route(self.derivation.route))
-        )
-        remedies = [cure.model_copy(update={"text": say(cure.text)}) for cure in cures + remedies]
-        return clash.model_copy(
-            update={"text": say(lead + clash.text + tail), "remedies": remedies}
-        )
+            return lead, self._propose_processes(cuts[0])
+        return "", ()
 
-    def _path(self, cut: str) -> str:
+    def _explain_lack_of_stock(self, clash: Clash) -> str:
+        """Return the lead for a clash that leaves the cuts too little metal, or else ""."""
+        if listed := [link for link in clash.links if link in self.derivation.picks.sizes]:
+            return (
+                f"None of the listed sizes of {listing(listed)} leaves the stock. Add one to its "
+                "process's `sizes`; with the nearest, "
+            )
+        if size_chains := [chain for chain in clash.chains if chain.endswith(".size")]:
+            size = size_chains[0].removesuffix(".size")
+            return f"There is no room for the stock: {size} would be negative: "
+        blanks = [link for link in clash.links if link in self.derivation.route.blank]
+        has_stock = any(chain.endswith(".stock") for chain in clash.chains)
+        if blanks and has_stock and clash.cause == "sizes":
+            return f"The blank's {listing(blanks)} does not leave the stock that the cuts need: "
+        return ""
+
+    def _explain_errors(self, clash: Clash, unsquare: list[str], *, fails_squareness: bool) -> str:
+        """Return the sentences that end a clash's text, on the set-up errors and tilts in it.
+
+        `unsquare` lists the cuts in the clash whose faces run out to their datums.
+        """
+        derivation, sentences = self.derivation, []
+        offsets = [link for link in clash.links if ("links", link) not in derivation.draft.homes]
+        if offsets:
+            sentences.append(f"The operations' `setup_error` gives the {listing(offsets)}")
+        if not fails_squareness:
+            sentences += [_describe_runout(derivation, cut) for cut in unsquare[:_MOST_CURES]]
+        is_assumed = any(derivation.faces.squareness.runouts[cut].is_assumed for cut in unsquare)
+        if is_assumed or derivation.drawing.runouts.assumed.intersection(clash.chains):
+            sentences.append(_IF_ASSUMED)
+        return "".join(f". {sentence}" for sentence in sentences)
+
+    def _find_cures(self, candidates: Iterable[Candidate], clash: Clash, most: int) -> list[Remedy]:
+        """Try the candidates in order, and stop as soon as `most` of them have cured the clash."""
+        tried = (self._try_remedy(text, changes, clash) for text, changes in candidates)
+        return list(itertools.islice(filter(None, tried), most))
+
+    def _get_path(self, cut: str) -> str:
+        """Return the dotted path of a cut's entry in the file."""
         return ".".join(map(str, self.derivation.draft.places["links", cut]))
 
-    def _other_datums(self, cuts: list[str]) -> Iterator[Candidate]:
-        """The latest cuts first, as changing them disturbs least."""
+    def _propose_datums(self, cuts: list[str]) -> Iterator[Candidate]:
+        """Propose other datums for these cuts, the latest first, as that disturbs least."""
         for name, cut in reversed(self.cuts.items()):
             if name not in cuts or not cut.face:
                 continue
@@ -137,10 +171,15 @@ class Adviser:
                     if nominal_of(cut) is not None:  # from another datum it is another size
                         keys |= dict.fromkeys(("dim", "nominal", "upper", "lower"))
                     text = f"measure {name} from the datum {face.name} instead of {cut.datum}"
-                    yield text, {f"{self._path(name)}.{key}": value for key, value in keys.items()}
+                    yield (
+                        text,
+                        {f"{self._get_path(name)}.{key}": value for key, value in keys.items()},
+                    )
 
-    def _squarer_grips(self, cuts: list[str]) -> Iterator[Candidate]:
-        """For the operations of the cuts whose faces run out most, the mildest change first."""
+    def _propose_squarer_grips(self, cuts: list[str]) -> Iterator[Candidate]:
+        """Propose less `face_runout` for the cuts whose faces run out most, the mildest change
+        first.
+        """
         runouts = self.derivation.faces.squareness.runouts
         for name in sorted(cuts, key=lambda cut: -runouts[cut].amount)[:_MOST_CURES]:
             _, index, *_ = self.derivation.draft.places["links", name]
@@ -150,33 +189,45 @@ class Adviser:
                 text = f"hold the face runout of {operation.name} to {number(runout)}"
                 yield text, {f"operations.#{index}.face_runout": runout}
 
-    def _finer_processes(self, name: str) -> Iterator[Candidate]:
-        """From the catalogue, the coarsest first."""
+    def _propose_processes(self, name: str) -> Iterator[Candidate]:
+        """Propose each catalogue process for a cut, the coarsest first.
+
+        If a roughness is out of reach, propose `accuracy: attainable` before those.
+        """
         surface = self.derivation.draft.links[name].get("surface", "") if name in self.cuts else ""
         rows = [by_surface[surface] for by_surface in entries().values() if surface in by_surface]
         if self.derivation.drawing.too_rough and self.derivation.route.accuracy == "economic":
             text = "hold processes to their attainable accuracy (accuracy: attainable)"
             yield text, {"accuracy": "attainable"}
         for row in sorted(rows, key=lambda row: -row.middle_grade):
-            yield f"finish {name} by {row.name}", {f"{self._path(name)}.process": row.name}
+            yield f"finish {name} by {row.name}", {f"{self._get_path(name)}.process": row.name}
 
-    def _verified(self, text: str, changes: dict[str, Any], clash: Clash) -> Remedy | None:
-        """Solves the changed route, with every other clash given its own first remedy."""
+    def _try_remedy(self, text: str, changes: dict[str, Any], clash: Clash) -> Remedy | None:
+        """Solve the route with these changes, and return them as a remedy if they cure the clash.
+
+        Every other clash is given its own first remedy meanwhile, so that it does not hide a cure.
+        Nothing is tried in a mere check, or once the time is up.
+        """
         if not self.run.clock.left or not self.run.solving:
             return None
-        others = (other for other in self.clashes if other != clash)
-        cures = (next((r.changes for r in other.remedies if r.changes), {}) for other in others)
-        together = {path: value for cure in cures for path, value in cure.items()} | changes
+        all_changes: dict[str, Any] = {}
+        for other in self.clashes:
+            if other != clash:
+                all_changes |= next(
+                    (remedy.changes for remedy in other.remedies if remedy.changes), {}
+                )
+        all_changes |= changes
+        logger.debug("Trying the remedy %r", text)
         with suppress(InputError):
-            route = Route(**changed(plain(self.derivation.route), together))
-            derivation = Derivation(route, Picks(), solving=True)
-            if not any(rough.links == clash.links for rough in derivation.drawing.too_rough):
-                works = self.run.trial(together).cures
-                return Remedy(text=text, changes=changes, cost=None) if works else None
+            route = Route(**changed(plain(self.derivation.route), all_changes))
+            too_rough = Derivation(route, Picks(), solving=True).drawing.too_rough
+            is_still_rough = any(rough.links == clash.links for rough in too_rough)
+            if not is_still_rough and self.run.trial(all_changes).cures:
+                return Remedy(text=text, changes=changes, cost=None)
         return None
 
 
-def _runout_of(derivation: Derivation, cut: str) -> str:
+def _describe_runout(derivation: Derivation, cut: str) -> str:
     amount, datum, _ = derivation.faces.squareness.runouts[cut]
     face = derivation.route.cuts[cut].face
     return (
@@ -185,12 +236,15 @@ def _runout_of(derivation: Derivation, cut: str) -> str:
     )
 
 
-def squareness_warnings(derivation: Derivation, result: Result) -> Iterator[str]:
-    """For a check that fails: why a length is not square enough, and what was assumed of it."""
+def warn_of_unsquare_faces(derivation: Derivation, result: Result) -> Iterator[str]:
+    """Yield why each length that fails is not square enough, and which failures rest on assumed
+    tilts.
+    """
     for cut, runout in derivation.faces.squareness.runouts.items():
         if squareness_name(cut) in result.chains:
             cure = "Cut both faces in one grip, square the datum first, or widen the tolerance"
-            yield f"{_runout_of(derivation, cut)}. {_IF_ASSUMED if runout.is_assumed else cure}."
+            advice = _IF_ASSUMED if runout.is_assumed else cure
+            yield f"{_describe_runout(derivation, cut)}. {advice}."
     for name in sorted(derivation.drawing.runouts.assumed):
         if not result.chains[name].ok:
             yield f"The face runout {name} fails. {_IF_ASSUMED}."

@@ -1,7 +1,13 @@
-"""Trees of axes. Each edge is an error in a random direction.
+"""Trees of axes, which give the eccentricity or the tilt between any two surfaces.
 
-A grip hangs on its datum by its set-up error, and each cut hangs on its grip by the error that it
-copied. So the set-up error counts once on a path that leaves the grip, and not at all within it.
+Each axis lies off its parent by an error in a random direction. The spindle's axis in a grip is a
+child of the datum's axis, off it by the set-up error. The axis that a cut leaves is a child of the
+spindle's, off it by the error that the cut copied from the old surface. The error between two
+surfaces is the sum along the path between them. So a set-up error counts once on a path that leaves
+the grip, and not at all within it.
+
+A route has one such tree for eccentricities and another for tilts. A tilt is measured as half of
+the runout that it gives a face.
 """
 
 import math
@@ -14,27 +20,33 @@ from typing import NamedTuple
 from tolopt.kinds.derived.draft import Terms, added
 from tolopt.resolve.radial import OFFSET_VARIANCES
 
-_NO_SHARE = 1e-6
+# An error that has been copied down to this share is too small to show in any size.
+_NEGLIGIBLE_SHARE = 1e-6
+# Weights that cancel leave only rounding error, which is far below this.
+_CANCELLED_WEIGHT = 1e-9
 
 
 class Offset(NamedTuple):
-    """The size of an error in a random direction, which may be made up of several."""
+    """An offset is the size of an error in a random direction, or of a sum of such errors."""
 
     likely: float = 0.0
-    """With its parts added as a plain root sum of squares."""
+    """Its size if the errors in it are added as a plain root sum of squares."""
     worst: float = 0.0
-    """With all its parts pointing one way."""
+    """Its size if all the errors in it point the same way."""
     runouts: Terms = {}  # noqa: RUF012 - never changed in place
-    """The shares of runout links that add to it. Each such link is ±T/2: an eccentricity."""
+    """The runouts after heat treatment that add to it, as links with their shares. Each such link
+    is an eccentricity of ±T/2.
+    """
     scatter: float = 0.0
-    """Three standard deviations along one line. If every part is normal, this is `likely`."""
+    """Three standard deviations along one line. If every error is normal, this equals `likely`."""
     law: str = "normal"
-    """The law of its size, if it is a single error."""
+    """The distribution of its size, if it is a single error."""
     per_diameter: "Offset | None" = None
-    """Of a tilt: a further part that grows with the diameter of the face that it is read on."""
+    """For a tilt: a further error for each unit of diameter of the face that it is read on."""
 
     @classmethod
     def of(cls, error: float, law: str = "normal") -> "Offset":
+        """Return the offset of a single stated error, whose size has the distribution `law`."""
         scatter = error if law == "normal" else 3 * math.sqrt(OFFSET_VARIANCES[law]) * error
         return cls(error, error, scatter=scatter, law=law)
 
@@ -45,55 +57,68 @@ class Offset(NamedTuple):
 
     @property
     def is_nil(self) -> bool:
+        """Whether it holds no error of any kind."""
         return not (self.worst or self.runouts or self.is_assumed)
 
-    def by(self, method: str | None) -> float:
-        """Directions are random, so errors add in full only where that is asked for."""
+    def get_size(self, method: str | None) -> float:
+        """Return its size under a method of stacking up.
+
+        Directions are random, so the errors add in full only for `worst-case`. `statistical` gives
+        the whole scatter. Any other method gives the scatter too, but no more than the worst case.
+        """
         if method == "worst-case":
             return self.worst
         return self.scatter if method == "statistical" else min(self.scatter, self.worst)
 
-    def on(self, diameter: float) -> "Offset":
-        """A tilt as it shows on a face of this diameter."""
+    def read_at(self, diameter: float) -> "Offset":
+        """Return this tilt as it shows on a face of the given diameter."""
         if self.per_diameter is None:
             return self
-        return root_sum([self._replace(per_diameter=None), self.per_diameter.times(diameter)])
+        stated = self._replace(per_diameter=None)
+        return add_as_root_sum([stated, self.per_diameter.times(diameter)])
 
     def times(self, factor: float) -> "Offset":
+        """Return this offset scaled by a factor. Its `law` is not kept."""
         return Offset(
-            factor * self.likely,
-            factor * self.worst,
-            added((factor, self.runouts)),
-            factor * self.scatter,
+            likely=factor * self.likely,
+            worst=factor * self.worst,
+            runouts=added((factor, self.runouts)),
+            scatter=factor * self.scatter,
             per_diameter=self.per_diameter and self.per_diameter.times(factor),
         )
 
     def plus(self, other: "Offset") -> "Offset":
-        """The two added in full."""
-        angles = [own.per_diameter for own in (self, other) if own.per_diameter is not None]
+        """Return the sum of two offsets that point the same way, and so add in full."""
+        angles = [error.per_diameter for error in (self, other) if error.per_diameter is not None]
         return Offset(
-            self.likely + other.likely,
-            self.worst + other.worst,
-            added((1, self.runouts), (1, other.runouts)),
-            self.scatter + other.scatter,
+            likely=self.likely + other.likely,
+            worst=self.worst + other.worst,
+            runouts=added((1, self.runouts), (1, other.runouts)),
+            scatter=self.scatter + other.scatter,
             per_diameter=reduce(Offset.plus, angles) if angles else None,
         )
 
 
-def root_sum(parts: Sequence[Offset]) -> Offset:
-    """The sum of errors whose directions are independent."""
-    angles = [part.per_diameter for part in parts if part.per_diameter is not None]
+def add_as_root_sum(errors: Sequence[Offset]) -> Offset:
+    """Return the sum of errors whose directions are independent: a root sum of squares."""
+    angles = [error.per_diameter for error in errors if error.per_diameter is not None]
     return Offset(
-        math.hypot(*(part.likely for part in parts)),
-        sum(part.worst for part in parts),
-        added(*((1.0, part.runouts) for part in parts)),
-        math.hypot(*(part.scatter for part in parts)),
-        per_diameter=root_sum(angles) if angles else None,
+        likely=math.hypot(*(error.likely for error in errors)),
+        worst=sum(error.worst for error in errors),
+        runouts=added(*((1.0, error.runouts) for error in errors)),
+        scatter=math.hypot(*(error.scatter for error in errors)),
+        per_diameter=add_as_root_sum(angles) if angles else None,
     )
 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
+    """An axis is a node of the tree: the axis of a surface, or of the spindle in one grip.
+
+    It lies off its `parent` by `offset`. The root has no parent, and is the blank's axis. Axes are
+    compared by identity, because two equal errors are still independent.
+    """
+
     name: str = ""
     parent: "Axis | None" = None
     offset: Offset = field(default_factory=Offset)
@@ -103,7 +128,7 @@ class Axis:
 
     @cached_property
     def sources(self) -> dict["Axis", float]:
-        """The independent errors that move it, each with its share, by the axes that have them.
+        """The independent errors that move this axis: each axis that brings one in, with its share.
 
         A tool springs away from the heavy side of a cut, so the new surface lies a share k of the
         way from the spindle's axis to the old one.
@@ -113,14 +138,15 @@ class Axis:
         weighted = [(1.0, self.parent)]
         if self.copies is not None:
             weighted = [(1 - self.copies.share, self.parent), (self.copies.share, self.copies.old)]
-        return _combined(weighted) | {self: 1.0}
+        return _combine_sources(weighted) | {self: 1.0}
 
     @property
     def own_error(self) -> Offset:
         """The part of its offset that is independent of every other axis's."""
         return self.offset if self.copies is None else self.copies.own
 
-    def lineage(self) -> list["Axis"]:
+    def trace_to_root(self) -> list["Axis"]:
+        """Return this axis, then its parent, and so on up to the root."""
         axes = [self]
         while axes[-1].parent is not None:
             axes.append(axes[-1].parent)
@@ -128,102 +154,119 @@ class Axis:
 
 
 class Copy(NamedTuple):
-    """How a cut's error arises: by copying a share of the old surface's, and on its own."""
+    """A copy splits a cut's error into what it takes over from the old surface, and its own."""
 
     share: float
+    """The copying factor k."""
     old: Axis
+    """The axis of the surface before the cut."""
     own: Offset
+    """The error that the cut adds by itself."""
 
 
-def copied_axis(name: str, grip: Axis, copy: Copy) -> Axis:
-    """The axis that a cut leaves, in a tree of tilts."""
-    error = offset(grip, copy.old).times(copy.share).plus(copy.own)
+def make_copied_axis(name: str, grip: Axis, copy: Copy) -> Axis:
+    """Return the axis, in the tree of tilts, that a cut leaves when it is made in `grip`."""
+    error = estimate_offset(grip, copy.old).times(copy.share).plus(copy.own)
     axis = Axis(name, grip, error, copies=copy)
     _ = axis.sources  # worked out now, so that a long route never needs a deep recursion
     return axis
 
 
-def _combined(axes: Iterable[tuple[float, Axis]]) -> dict[Axis, float]:
+def _combine_sources(axes: Iterable[tuple[float, Axis]]) -> dict[Axis, float]:
+    """Return the share of each independent error in Σ weight·axis, without those that cancel."""
     shares: dict[Axis, float] = defaultdict(float)
     for weight, axis in axes:
         for source, share in axis.sources.items():
             shares[source] += weight * share
-    return {source: share for source, share in shares.items() if abs(share) > _NO_SHARE}
+    return {source: share for source, share in shares.items() if abs(share) > _NEGLIGIBLE_SHARE}
 
 
-def exact_offset(one: Axis, other: Axis, *, whole_grip: bool = False) -> Offset:
-    """The offset between two axes, in which copied errors cancel their causes as they do in metal.
+def compute_exact_offset(one: Axis, other: Axis, *, whole_grip: bool = False) -> Offset:
+    """Return the offset between two axes, letting copied errors cancel their causes as in metal.
 
     With `whole_grip`, the error of the grip that `one` was cut in counts as it is stated, although
     the tool's springing takes a little off it.
     """
-    shares = _combined([(1.0, one), (-1.0, other)])
+    shares = _combine_sources([(1.0, one), (-1.0, other)])
     if whole_grip and one.copies is not None and one.parent in shares:
         shares[one.parent] = min(abs(shares[one.parent]) / (1 - one.copies.share), 1.0)
-    return root_sum([source.own_error.times(abs(share)) for source, share in shares.items()])
+    return add_as_root_sum([source.own_error.times(abs(share)) for source, share in shares.items()])
 
 
 class Edge(NamedTuple):
+    """An edge is one error on a path through the tree, named after the axis that it moves."""
+
     name: str
     offset: Offset
     share: float
     """How much of it counts."""
     within_grip: bool
-    """It is a cut's copied error alone."""
+    """Whether it is a cut's copied error alone, without the set-up error of its grip."""
 
 
-def edges_of(axes: Iterable[tuple[float, Axis]], *, by_law: bool = False) -> list[Edge]:
-    """The errors in Σ weight·axis, for weights that add up to 0.
+def find_edges(axes: Iterable[tuple[float, Axis]], *, by_law: bool = False) -> list[Edge]:
+    """Find the errors in Σ weight·axis, for weights that add up to 0.
 
-    A set-up error and the error copied under it add in full, as in the source. But with
-    `by_law`, a set-up error that is not normal stays an edge of its own, which keeps its law.
+    With weights of 1 and −1, these are the edges of the path between two axes. A set-up error and
+    the one cut under it on the path are joined into one edge, in which they add in full, to be on
+    the safe side. But with `by_law`, a set-up error that is not normal stays an edge of its own,
+    which keeps its distribution.
     """
     shares: dict[Axis, float] = defaultdict(float)
     for weight, axis in axes:
-        for ancestor in axis.lineage():
+        for ancestor in axis.trace_to_root():
             shares[ancestor] += weight
-    shares = {axis: share for axis, share in shares.items() if abs(share) > 1e-9}
-    cuts = Counter(axis.parent for axis in shares)
-    joined = {
-        axis: grip
-        for axis, share in shares.items()
-        if (grip := axis.parent)
-        and grip.is_grip
-        and cuts[grip] == 1
-        and not (by_law and grip.offset.law != "normal")
-        and math.isclose(shares.get(grip, 0.0), share)
-    }
-    return [
-        Edge(
-            axis.name,
-            _with_grip(axis, joined[axis]) if axis in joined else axis.offset,
-            abs(share),
-            axis not in joined and axis.parent is not None and axis.parent.is_grip,
-        )
-        for axis, share in shares.items()
-        if axis not in joined.values()
-    ]
+    shares = {axis: share for axis, share in shares.items() if abs(share) > _CANCELLED_WEIGHT}
+    joined_grips = _find_joined_grips(shares, by_law=by_law)
+    edges = []
+    for axis, share in shares.items():
+        if axis in joined_grips.values():
+            continue
+        if axis in joined_grips:
+            error = _add_grip_error(axis, joined_grips[axis])
+            edges.append(Edge(axis.name, error, abs(share), within_grip=False))
+        else:
+            is_cut = axis.parent is not None and axis.parent.is_grip
+            edges.append(Edge(axis.name, axis.offset, abs(share), within_grip=is_cut))
+    return edges
 
 
-def _with_grip(cut: Axis, grip: Axis) -> Offset:
+def _find_joined_grips(shares: dict[Axis, float], *, by_law: bool) -> dict[Axis, Axis]:
+    """Return the grip of each cut that is the only one of its grip on the path."""
+    child_counts = Counter(axis.parent for axis in shares)
+    joined_grips = {}
+    for axis, share in shares.items():
+        grip = axis.parent
+        if grip is None or not grip.is_grip or child_counts[grip] != 1:
+            continue
+        keeps_its_law = by_law and grip.offset.law != "normal"
+        if not keeps_its_law and math.isclose(shares.get(grip, 0.0), share):
+            joined_grips[axis] = grip
+    return joined_grips
+
+
+def _add_grip_error(cut: Axis, grip: Axis) -> Offset:
     return cut.offset.plus(grip.offset)._replace(law=grip.offset.law)
 
 
 @dataclass(frozen=True)
 class Grip:
-    """How the part is held for some cuts."""
+    """A grip is one clamping of the part. All the cuts that are made in it share its errors."""
 
     datum: str | None
     """The surface that locates it, or None for the blank."""
     setup_error: float
     spindle_error: float
     axis: Axis
-    """The spindle's, in the tree of eccentricities."""
-    square: Axis
-    """The spindle's, in the tree of tilts. These are half the runout that they give a face."""
+    """The spindle's axis in the tree of eccentricities."""
+    tilt_axis: Axis
+    """The spindle's axis in the tree of tilts."""
 
 
-def offset(one: Axis, other: Axis, *errors: float) -> Offset:
-    """Of the path between two axes, and of more errors."""
-    parts = [edge.offset for edge in edges_of([(1, one), (-1, other)])]
-    return root_sum([*map(Offset.of, errors), *parts])
+def estimate_offset(one: Axis, other: Axis, *errors: float) -> Offset:
+    """Return the root sum of the errors on the path between two axes, and of any further `errors`.
+
+    This is on the safe side: unlike in `compute_exact_offset`, no copied error cancels its cause.
+    """
+    on_path = [edge.offset for edge in find_edges([(1, one), (-1, other)])]
+    return add_as_root_sum([*map(Offset.of, errors), *on_path])

@@ -1,5 +1,6 @@
-"""Walks a route from the blank through every operation to the drawing."""
+"""Derive a route's links and chains, by following the part from the blank to the drawing."""
 
+import logging
 from collections import Counter
 
 from tolopt.kinds.derived.draft import Draft
@@ -11,7 +12,7 @@ from tolopt.kinds.route.costing.charges import Charges, Ledger
 from tolopt.kinds.route.costing.shop_data import ShopData
 from tolopt.kinds.route.dimensioning import Dimensioning
 from tolopt.kinds.route.drawing import Drawing
-from tolopt.kinds.route.holding import Holding, fixture_of
+from tolopt.kinds.route.holding import Holding, select_fixture
 from tolopt.kinds.route.idle_keys import warn_of_idle_keys
 from tolopt.kinds.route.inputs import Operation, Route
 from tolopt.kinds.route.radial import Rounds
@@ -19,8 +20,18 @@ from tolopt.kinds.route.treatments import Treatments
 from tolopt.util.errors import Path, refusal
 from tolopt.util.text import quoted
 
+logger = logging.getLogger(__name__)
+
 
 class Derivation:
+    """A derivation is a route turned into links and chains, for one set of decisions (`picks`).
+
+    The constructor does all the work, and raises InputError with the faults that it finds. `draft`
+    then holds the links and chains. The other attributes keep what was learnt of the surfaces and
+    the grips, for the sheets and the advice. `solving` is False when written sizes are only to be
+    checked.
+    """
+
     def __init__(self, route: Route, picks: Picks, *, solving: bool) -> None:
         self.route, self.picks = route, picks
         self.draft = Draft(route)
@@ -34,12 +45,12 @@ class Derivation:
         self._check_names()
         self._check_rounds()
         self.faults.raise_any()
-        self.faces.start()
-        self.rounds.start()
+        self.faces.add_blank()
+        self.rounds.add_blank()
         for index, operation in enumerate(route.operations):
-            self._operate(index, operation)
+            self._apply_operation(index, operation)
         for face in dict.fromkeys(surface.at for surface in route.diameters):
-            self.rounds.return_axis(face)
+            self.rounds.keep_axis_at_hole(face)
         dimensioning = Dimensioning(route, self.faces, self.rounds)
         dimensioning.check_made()
         dimensioning.check_dimensioning()
@@ -49,14 +60,24 @@ class Derivation:
         self.faults.raise_any()
         self.ledger: Ledger | None = None
         if route.costing is not None:
-            self.ledger = Charges(self.rounds, self.grips, ShopData.of(route, route.costing)).add()
+            shop_data = ShopData.of(route, route.costing)
+            self.ledger = Charges(self.rounds, self.grips, shop_data).add_to_draft()
             self.faults.found = list(dict.fromkeys(self.faults.found))  # a size is asked for once
             self.faults.raise_any()
         warn_of_idle_keys(self.drawing)
+        logger.debug(
+            "Derived %d links and %d chains from %d operations",
+            len(self.draft.links),
+            len(self.draft.chains),
+            len(route.operations),
+        )
 
     @property
     def cuts_behind_limits(self) -> set[str]:
-        """The cuts of the surfaces whose copied errors a requirement feels, not only a stock."""
+        """The cuts of every surface that has a runout, a layer or a keyway on the drawing.
+
+        The errors that these cuts copy affect a requirement, and not only a stock.
+        """
         entries, cuts = self.route.drawing.values(), self.route.cuts
         surfaces = {entry.layer for entry in entries}
         surfaces |= {cuts[entry.keyway].keyway for entry in entries if entry.keyway in cuts}
@@ -66,15 +87,17 @@ class Derivation:
         return {name for name, cut in cuts.items() if (cut.diameter or cut.face or "") in surfaces}
 
     def _check_rounds(self) -> None:
+        """Check the faces that each round surface names under `between` and `at`."""
         for index, surface in enumerate(self.route.diameters):
             with self.faults.at("diameters", index, "between"):
                 if surface.between:
-                    self.faces.ordered(surface.between)
+                    self.faces.order_pair(surface.between)
             with self.faults.at("diameters", index, "at"):
-                if surface.at and self.faces.outward[self.faces.known(surface.at)]:
+                if surface.at and self.faces.outward[self.faces.require_face(surface.at)]:
                     raise refusal(f"{surface.at} is no axis. Give it `facing: none`.")
 
     def _check_names(self) -> None:
+        """Check that no two surfaces, and no two operations, share a name."""
         route = self.route
         for keys in (("faces", "diameters"), ("operations",)):
             seen = Counter[str]()
@@ -86,42 +109,44 @@ class Derivation:
                             f"the name {quoted(entry.name)} is used twice. Rename one.", key, index
                         )
 
-    def _operate(self, index: int, operation: Operation) -> None:
-        place, located = ("operations", index), []
+    def _apply_operation(self, index: int, operation: Operation) -> None:
+        """Add an operation's fixed costs, make its cuts in order, and apply its treatments."""
+        place = ("operations", index)
         if operation.cost:
             self.draft.extra_costs[operation.name] = operation.cost
-        if fixture := fixture_of(operation, index, self.picks):
+        if fixture := select_fixture(operation, index, self.picks):
             self.draft.extra_costs[f"{operation.name}: {fixture.name}"] = fixture.cost
         holding = Holding(operation, place, fixture, self.rounds)
         self._refuse_late_axes(operation, place)
+        turned_on_blank = []
         for name, cut in operation.cuts.items():
-            here = (*place, "cuts", name)
-            self.grips[name] = grip = holding.for_cut(name, here, cut)
-            with self.faults.at(*here):
+            cut_place = (*place, "cuts", name)
+            self.grips[name] = grip = holding.choose_grip(name, cut_place, cut)
+            with self.faults.at(*cut_place):
                 if cut.face:
-                    self.faces.cut(name, here, cut, grip)
+                    self.faces.cut(name, cut_place, cut, grip)
                 elif cut.keyway:
-                    self.rounds.cut_keyway(name, here, cut)
+                    self.rounds.cut_keyway(name, cut_place, cut)
                 else:
-                    self.rounds.cut(name, here, cut, grip)
-                    surface = cut.diameter or cut.centres or ""
-                    is_turned = (
-                        name in self.rounds.eccentricities and not self.rounds.declared[surface].at
-                    )
-                    if is_turned and grip.datum is None:
-                        located.append(surface)
-        holding.warn_if_on_a_lost_surface(located)
+                    self.rounds.cut(name, cut_place, cut, grip)
+                    if self.rounds.is_turned(name, cut) and grip.datum is None:
+                        turned_on_blank.append(cut.diameter or cut.centres or "")
+        holding.warn_if_on_a_lost_surface(turned_on_blank)
         Treatments(self.rounds).apply(operation, place)
 
     def _refuse_late_axes(self, operation: Operation, place: Path) -> None:
-        """A hole is cut where its axis was last placed, so placing it afterwards would miss it."""
-        waiting, holes = dict[str, str](), set[str]()
+        """Record a fault where an operation places a hole's axis after it has cut that hole.
+
+        A hole is cut where its axis was last placed, so placing the axis afterwards would not move
+        it.
+        """
+        axes_awaiting_hole, axes_with_hole = dict[str, str](), set[str]()
         for name, cut in operation.cuts.items():
             if cut.face and not self.faces.outward.get(cut.face, 1):
-                waiting[cut.face] = name
+                axes_awaiting_hole[cut.face] = name
             elif surface := self.rounds.declared.get(cut.diameter or ""):
-                holes.add(surface.at or "")
-                waiting.pop(surface.at or "", None)
-        for face in sorted(waiting.keys() & holes):
+                axes_with_hole.add(surface.at or "")
+                axes_awaiting_hole.pop(surface.at or "", None)
+        for face in sorted(axes_awaiting_hole.keys() & axes_with_hole):
             message = f"this places the axis {face}. Put it before the cut of that hole."
-            self.faults.add(message, *place, "cuts", waiting[face])
+            self.faults.add(message, *place, "cuts", axes_awaiting_hole[face])

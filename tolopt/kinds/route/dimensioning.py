@@ -1,7 +1,8 @@
-"""Checks that the drawing gives every size just once, and that the route makes every surface."""
+"""Check that the drawing gives every size just once, and that the route makes every surface."""
 
 import math
 from collections import Counter
+from itertools import pairwise
 
 from tolopt.kinds.route.axial import Faces
 from tolopt.kinds.route.inputs import Route
@@ -11,13 +12,20 @@ from tolopt.resolve.chains import limits_of
 from tolopt.util.errors import refusal
 from tolopt.util.text import listing, number, quoted
 
+_FLOAT_ERROR = 1e-9  # relative: faces in one plane may differ by this, as their places are sums
+
 
 class Dimensioning:
+    """The checks of a drawing's dimensioning. They record their faults in the draft, and do not
+    raise.
+    """
+
     def __init__(self, route: Route, faces: Faces, rounds: Rounds) -> None:
         self.geometry = faces.geometry
         self.route, self.faces, self.rounds, self.faults = route, faces, rounds, faces.faults
 
     def check_made(self) -> None:
+        """Check that every declared surface is in the blank or is made by a cut."""
         for key, surfaces, states in (
             ("faces", self.faces.order, self.faces.states),
             ("diameters", self.rounds.declared, self.rounds.states),
@@ -32,31 +40,13 @@ class Dimensioning:
                     )
 
     def check_dimensioning(self) -> None:
-        """Sizes with limits must tie every face to the rest, and give each diameter, just once."""
-        ties, diameters = Ties(), Counter[str]()
-        found_before = len(self.faults.found)
-        for name, entry in self.route.drawing.items():
-            with self.faults.at("drawing", name):
-                limits = [limit for limit in limits_of(entry, self.route) if limit is not None]
-                if entry.between and limits:
-                    left, right = self.faces.ordered(entry.between)
-                    if loop := ties.tie(name, left, right):
-                        raise refusal(
-                            f"the drawing is over-dimensioned: {left} is already tied to "
-                            f"{right} by "
-                            f"{listing(loop)}. Remove one size, or its limits to keep it "
-                            "for reference."
-                        )
-                if entry.diameter and limits:
-                    diameters[self.rounds.known(entry.diameter)] += 1
-                    if diameters[entry.diameter] > 1:
-                        raise refusal(
-                            "the drawing is over-dimensioned: this diameter is given twice."
-                        )
-        if len(self.faults.found) > found_before:
+        """Check that sizes with limits tie every face to the rest, and give each diameter, once."""
+        faults_before = len(self.faults.found)
+        ties, diameter_counts = self._check_over_dimensioning()
+        if len(self.faults.found) > faults_before:
             return
         self._check_round_sizes()
-        tied, *loose = list(ties.groups(self.faces.order)) or [[]]
+        tied, *loose = ties.find_groups(self.faces.order) or [[]]
         for group in loose:
             self.faults.add(
                 f"the drawing is under-dimensioned: no size ties {listing(group)} to "
@@ -64,7 +54,7 @@ class Dimensioning:
                 "drawing",
             )
         for surface in self.route.diameters:
-            if surface.side != "centres" and not diameters[surface.name]:
+            if surface.side != "centres" and not diameter_counts[surface.name]:
                 message = (
                     f"the drawing is under-dimensioned: {surface.name} has no diameter. Add it."
                 )
@@ -72,30 +62,52 @@ class Dimensioning:
         if tied and not loose:
             self._check_order()
 
+    def _check_over_dimensioning(self) -> tuple[Ties, Counter[str]]:
+        """Check that no size is given twice. Return the faces' ties, and each diameter's count."""
+        ties, diameter_counts = Ties(), Counter[str]()
+        for name, entry in self.route.drawing.items():
+            with self.faults.at("drawing", name):
+                if all(limit is None for limit in limits_of(entry, self.route)):
+                    continue
+                if entry.between:
+                    left, right = self.faces.order_pair(entry.between)
+                    if loop := ties.tie(name, left, right):
+                        raise refusal(
+                            f"the drawing is over-dimensioned: {left} is already tied to "
+                            f"{right} by {listing(loop)}. Remove one size, or its limits to keep "
+                            "it for reference."
+                        )
+                if entry.diameter:
+                    diameter_counts[self.rounds.require_surface(entry.diameter)] += 1
+                    if diameter_counts[entry.diameter] > 1:
+                        raise refusal(
+                            "the drawing is over-dimensioned: this diameter is given twice."
+                        )
+        return ties, diameter_counts
+
     def _check_order(self) -> None:
+        """Check that the drawing's sizes put the faces in the order in which they are listed."""
         places = self.geometry.places
-        at = {face: places[face] for face in self.faces.order if face in places}
-        for left, right in zip(at, list(at)[1:], strict=False):
-            if at[right] < at[left] - 1e-9 * abs(at[left]):
+        for left, right in pairwise(face for face in self.faces.order if face in places):
+            if places[right] < places[left] - _FLOAT_ERROR * abs(places[left]):
+                distance = number(places[left] - places[right], 6)
                 self.faults.add(
-                    f"by the drawing's sizes, {right} lies "
-                    f"{number(at[left] - at[right], 6)} to the "
-                    f"left of {left}. List the faces from left to right, or mend a size.",
+                    f"by the drawing's sizes, {right} lies {distance} to the left of {left}. "
+                    "List the faces from left to right, or mend a size.",
                     "faces",
                     self.faces.order[right],
                 )
 
     def _check_round_sizes(self) -> None:
-        """A bore lies inside the part, and a keyway's floor in the metal."""
+        """Check that each bore lies inside the part, and each keyway's floor in the metal."""
         middles, diameters = self.geometry.middles, self.geometry.diameters
-        outer = [size for surface, size in diameters.items() if self.rounds.outward(surface) > 0]
+        outer = [
+            size for surface, size in diameters.items() if self.rounds.get_outward_sign(surface) > 0
+        ]
         for name, size in middles.items():
             entry = self.route.drawing[name]
-            if (
-                entry.diameter
-                and self.rounds.outward(entry.diameter) < 0
-                and size >= max(outer, default=math.inf)
-            ):
+            is_bore = entry.diameter and self.rounds.get_outward_sign(entry.diameter) < 0
+            if is_bore and size >= max(outer, default=math.inf):
                 self.faults.add(
                     "this bore is no smaller than the part's largest diameter. Mend a size.",
                     "drawing",
@@ -103,7 +115,7 @@ class Dimensioning:
                 )
             mark = self.rounds.keyways.get(entry.keyway or "")
             if mark and entry.measured == "across" and mark.surface in diameters:
-                is_outer = self.rounds.outward(mark.surface) > 0
+                is_outer = self.rounds.get_outward_sign(mark.surface) > 0
                 if (size < diameters[mark.surface]) != is_outer:
                     self.faults.add(
                         f"measured across, this must be {'less' if is_outer else 'more'} "

@@ -1,4 +1,4 @@
-"""Turns the drawing into chains over the finished states."""
+"""Turn each requirement of the drawing into a chain over the finished surfaces."""
 
 from tolopt.kinds.derived.draft import Terms, limit_keys
 from tolopt.kinds.derived.machining import Machining
@@ -15,17 +15,21 @@ from tolopt.util.text import did_you_mean, listing, number, quoted
 
 
 class Drawing:
+    """The drawing's requirements, as chains. Use it once every operation has been applied."""
+
     def __init__(self, route: Route, machining: Machining, faces: Faces, rounds: Rounds) -> None:
         self.route, self.machining, self.faces, self.rounds = route, machining, faces, rounds
         self.draft, self.faults = machining.draft, machining.draft.faults
         self.layers: dict[str, str] = {}
         """The layer that each layer chain measures."""
         self.runouts = Runouts(faces, rounds)
-        self.surfaces: list[str] = []
+        self.surface_chains: list[str] = []
         """The chains that only give a surface's finished size to an equation."""
         self.too_rough: list[Clash] = []
+        """A clash for each roughness that no process of the surface's last cut can reach."""
 
     def add_chains(self, *, solving: bool) -> None:
+        """Add the chain of each entry of the drawing, and apply its demands on roughness."""
         for name, entry in self.route.drawing.items():
             place = ("drawing", name)
             with self.faults.at(*place):
@@ -38,35 +42,42 @@ class Drawing:
                 elif entry.equation:
                     self._add_equation(name, place, entry)
                 elif not entry.roughness:
-                    self._add_size(name, place, entry, solving)
+                    self._add_size(name, place, entry, solving=solving)
         self._add_unasked_layers()
-        asked = {entry.keyway for entry in self.route.drawing.values() if entry.has_limits}
+        self._check_keyways_are_sized()
+
+    def _check_keyways_are_sized(self) -> None:
+        """Check that every keyway has a size, on the drawing or on its cut."""
+        drawn = {entry.keyway for entry in self.route.drawing.values() if entry.has_limits}
         for name in self.rounds.keyways:
-            if (
-                name not in asked
-                and "nominal" not in self.draft.links[name]
-                and "dim" not in self.draft.links[name]
-            ):
+            keys = self.draft.links[name]
+            if name not in drawn and "nominal" not in keys and "dim" not in keys:
                 message = (
                     f"the drawing does not size this keyway. Add {{keyway: {name}, dim: …}} to it."
                 )
                 self.faults.add(message, *self.draft.places["links", name])
 
-    def _add_size(self, name: str, place: Path, entry: Drawn, solving: bool) -> None:
+    def _add_size(self, name: str, place: Path, entry: Drawn, *, solving: bool) -> None:
+        """Add the chain of a length, a diameter, a keyway or a layer."""
         if entry.between:
-            terms = self.faces.size(entry.between)
-            terms |= self.faces.tilt_not_included(name, entry.between, place)
+            terms = self.faces.measure_length(entry.between)
+            terms |= self.faces.add_tilt_link(name, entry.between, place)
         elif entry.diameter:
-            terms = self.rounds.now(entry.diameter).diameter
+            terms = self.rounds.get_state(entry.diameter).diameter
         elif entry.keyway:
-            terms = self.rounds.keyway(entry.keyway, entry.measured, place, entry.method)
-            if entry.of not in (None, cut_in := self.rounds.keyways[entry.keyway].surface):
+            terms = self.rounds.measure_keyway(entry.keyway, entry.measured, place, entry.method)
+            cut_in = self.rounds.keyways[entry.keyway].surface
+            if entry.of not in (None, cut_in):
                 raise refusal(f"{entry.keyway} is cut in {cut_in}. Mend one of the two.", "of")
         else:
-            self.layers[name], terms = self._asked_layer(entry, place)
-            is_plated = any(self.layers[name] in op.plating for op in self.route.operations)
-            if entry.by not in (None, by := "plating" if is_plated else "hardening"):
-                raise refusal(f"the route makes this layer by {by}. Mend one of the two.", "by")
+            layer, terms = self._measure_asked_layer(entry, place)
+            self.layers[name] = layer
+            is_plated = any(layer in operation.plating for operation in self.route.operations)
+            made_by = "plating" if is_plated else "hardening"
+            if entry.by not in (None, made_by):
+                raise refusal(
+                    f"the route makes this layer by {made_by}. Mend one of the two.", "by"
+                )
         keys = limit_keys(entry)
         if list(terms.values()) == [1.0]:
             # One size is simply held within its limits; there is nothing to add statistically.
@@ -76,7 +87,10 @@ class Drawing:
         self.draft.chain(name, place, terms, keys, home=True)
 
     def _add_equation(self, name: str, place: Path, entry: Drawn) -> None:
-        """A diameter's name stands for its finished size, and a face's for its finished place."""
+        """Add the chain of the user's own equation, and one for each surface that it names.
+
+        A diameter's name stands for its finished size, and a face's for its finished position.
+        """
         taken = self.draft.links.keys() | self.route.drawing.keys() | self.draft.chains.keys()
         surfaces = [*self.faces.order, *self.rounds.declared]
         for term in names_in(parse(entry.equation or "")):
@@ -87,87 +101,108 @@ class Drawing:
                 message = f"there is no surface, cut or entry of the drawing {quoted(term)}."
                 raise refusal(message + advice, "equation")
             is_face = term in self.faces.order
-            terms = self.faces.states[term].position if is_face else self.rounds.now(term).diameter
+            terms = (
+                self.faces.states[term].position
+                if is_face
+                else self.rounds.get_state(term).diameter
+            )
             self.draft.chain(term, place, terms or "0", {}, home=False)
-            self.surfaces.append(term)
+            self.surface_chains.append(term)
         # It must hold, but the stocks and the drawing's sizes are what place the nominals.
         keys = limit_keys(entry) | {"aim": "none"}
         self.draft.chain(name, place, entry.equation or "", keys, home=True)
 
     def _is_face(self, surface: str) -> bool:
+        """Return whether a surface is a face. Raise InputError if the part has no such surface."""
         if surface not in self.faces.states and surface not in self.rounds.states:
             advice = did_you_mean(surface, [*self.faces.order, *self.rounds.declared])
             raise refusal(f"there is no face or diameter {quoted(surface)}.{advice}")
         return surface in self.faces.states
 
-    def _layers(self, surface: str) -> list[str]:
-        is_face = self._is_face(surface)
-        return list(dict(self.faces.layers(surface)) if is_face else self.rounds.layers(surface))
-
-    def _depth(self, surface: str, layer: str, place: Path, method: str | None = None) -> Terms:
+    def _list_layer_names(self, surface: str) -> list[str]:
         if self._is_face(surface):
-            depth = dict(self.faces.layers(surface))[layer]
-            return depth | self.faces.layer_tilt_not_included(surface, layer, place)
-        return self.rounds.depth(surface, layer, place, method)
+            return list(dict(self.faces.list_layers(surface)))
+        return list(self.rounds.list_layers(surface))
 
-    def _asked_layer(self, entry: Drawn, place: Path) -> tuple[str, Terms]:
-        if not (layers := self._layers(entry.layer or "")):
+    def _measure_layer(
+        self, surface: str, layer: str, place: Path, method: str | None = None
+    ) -> Terms:
+        """Return the depth that is left of a layer on a face or a diameter, as terms."""
+        if self._is_face(surface):
+            depth = dict(self.faces.list_layers(surface))[layer]
+            return depth | self.faces.add_layer_tilt_link(surface, layer, place)
+        return self.rounds.measure_layer(surface, layer, place, method)
+
+    def _measure_asked_layer(self, entry: Drawn, place: Path) -> tuple[str, Terms]:
+        """Return the name and the remaining depth of the layer that a drawing entry means."""
+        layers = self._list_layer_names(entry.layer or "")
+        if not layers:
             raise refusal(
                 f"no operation puts a layer on {quoted(entry.layer)}. Add it under `layers` or "
                 "`plating`."
             )
-        if (name := entry.of or layers[-1]) not in layers:
+        name = entry.of or layers[-1]
+        if name not in layers:
             raise refusal(f"{entry.layer} has {listing(layers)}. Name one of these.", "of")
-        return name, self._depth(entry.layer or "", name, place, entry.method)
+        return name, self._measure_layer(entry.layer or "", name, place, entry.method)
 
     def _add_unasked_layers(self) -> None:
-        """A layer that the drawing does not mention must at least not be ground away."""
+        """Require that each layer which the drawing does not limit is at least not ground away."""
         asked = {
             (entry.layer, self.layers.get(name))
             for name, entry in self.route.drawing.items()
             if entry.has_limits
         }
-        sized = {name for _, name in asked}
+        asked_anywhere = {layer for _, layer in asked}
         for surface in (*self.faces.states, *self.rounds.states):
-            for name in self._layers(surface):
-                if (surface, name) in asked:
-                    continue
-                place, chain = self.draft.places["links", name], f"{name} on {surface}"
-                if name in sized or self.machining.has_a_nominal(name):
-                    depth = self._depth(surface, name, ("drawing",))
-                    if depth == {name: 1.0} and name not in sized:
-                        continue  # nothing is cut from it
-                    chain += " left" if chain in self.draft.links else ""
-                    self.layers[chain] = name
-                    self.draft.chain(chain, place, depth, {"min": 0.0, "aim": "none"})
-                else:
-                    message = (
-                        f"the drawing asks for no layer on {surface}. Add that, or write the depth."
-                    )
-                    self.faults.add(message, *place)
+            for layer in self._list_layer_names(surface):
+                if (surface, layer) not in asked:
+                    self._keep_layer(surface, layer, is_asked_elsewhere=layer in asked_anywhere)
+
+    def _keep_layer(self, surface: str, layer: str, *, is_asked_elsewhere: bool) -> None:
+        """Add a chain that keeps a layer's depth above 0, or a fault if nothing gives its depth."""
+        place = self.draft.places["links", layer]
+        if not (is_asked_elsewhere or self.machining.has_a_nominal(layer)):
+            message = f"the drawing asks for no layer on {surface}. Add that, or write the depth."
+            self.faults.add(message, *place)
+            return
+        depth = self._measure_layer(surface, layer, ("drawing",))
+        if depth == {layer: 1.0} and not is_asked_elsewhere:
+            return  # nothing is cut from it
+        chain = f"{layer} on {surface}"
+        if chain in self.draft.links:
+            chain += " left"
+        self.layers[chain] = layer
+        self.draft.chain(chain, place, depth, {"min": 0.0, "aim": "none"})
 
     def _require_roughness(self, name: str, surface: str, ra: float) -> None:
-        """Leaves the last cut only the processes that reach the roughness."""
+        """Restrict a surface's last cut to the processes that reach the roughness `ra`.
+
+        A process whose roughness is unknown is kept, with a warning. If none is left, the clash
+        goes into `too_rough`.
+        """
         state = (
-            self.faces.of_metal(surface) if self._is_face(surface) else self.rounds.states[surface]
+            self.faces.get_metal_state(surface)
+            if self._is_face(surface)
+            else self.rounds.states[surface]
         )
-        last = state.texture.made_by
-        options = self.machining.processes.get(last, [])
-        held = [(roughness(found, self.route.accuracy), found.name) for found in options]
-        able = [(own, process) for own, process in held if (own or 0.0) <= ra]
-        if not options or any(own is None for own, _ in able):
+        last_cut = state.texture.made_by
+        options = self.machining.processes.get(last_cut, [])
+        held = [(roughness(option, self.route.accuracy), option.name) for option in options]
+        able = [(held_ra, process) for held_ra, process in held if (held_ra or 0.0) <= ra]
+        if not options or any(held_ra is None for held_ra, _ in able):
             self.draft.warn(
-                f"The roughness that {last} leaves is not known, so the Ra of {name} is not "
+                f"The roughness that {last_cut} leaves is not known, so the Ra of {name} is not "
                 "checked. Give its process an `ra`."
             )
         if able or not options:
-            self.machining.restrict(last, [process for _, process in able])
+            self.machining.restrict(last_cut, [process for _, process in able])
             return
         best, process = min(held, key=lambda pair: pair[0] or 0.0)
         text = (
             f"{name} asks for Ra {number(ra)} on {surface}, but its last process, "
-            f"{process or last} in {last}, holds only Ra {number(best or 0)}"
+            f"{process or last_cut} in {last_cut}, holds only Ra {number(best or 0)}"
         )
         self.too_rough.append(
-            Clash(chains=[name], links=[last], cause="process", text=text, remedies=[])
+            Clash(chains=[name], links=[last_cut], cause="process", text=text, remedies=[])
         )

@@ -1,20 +1,25 @@
-"""How an operation holds the part: one grip, until a cut regrips it or names another datum."""
+"""Work out how an operation holds the part: in one grip, until a cut regrips or changes datum."""
 
 from tolopt.kinds.derived.picks import Picks
-from tolopt.kinds.route.axes import Axis, Grip, Offset, root_sum
+from tolopt.kinds.route.axes import Axis, Grip, Offset, add_as_root_sum
 from tolopt.kinds.route.inputs import Cut, Fixture, Operation
 from tolopt.kinds.route.radial import Rounds
 from tolopt.util.errors import Path
 from tolopt.util.text import number, quoted
 
 
-def fixture_of(operation: Operation, index: int, picks: Picks) -> Fixture | None:
-    """While the choice is open: an ideal one, as accurate as the best and as cheap as any."""
-    if not (fixtures := operation.fixtures):
+def select_fixture(operation: Operation, index: int, picks: Picks) -> Fixture | None:
+    """Return the fixture of the operation at `index` in the route, or None if it lists none.
+
+    While the choice is open, return an ideal fixture that is as accurate as the best and as cheap
+    as the cheapest. The cost found with it is then a lower bound for every real one.
+    """
+    fixtures = operation.fixtures
+    if not fixtures:
         return None
     if len(fixtures) == 1 or index in picks.fixtures:
         return fixtures[picks.fixtures.get(index, 0)]
-    runouts = [_face_runout(operation, fixture) for fixture in fixtures]
+    runouts = [get_face_runout(operation, fixture) for fixture in fixtures]
     stated = [runout for runout in runouts if runout is not None]
     laws = {fixture.distribution or operation.distribution or "normal" for fixture in fixtures}
     # Errors of different laws, or a stated tilt and an assumed one, cannot be ranked by size.
@@ -29,12 +34,16 @@ def fixture_of(operation: Operation, index: int, picks: Picks) -> Fixture | None
     )
 
 
-def _face_runout(operation: Operation, fixture: Fixture | None) -> float | None:
-    stated = (fixture.face_runout if fixture else None, operation.face_runout)
-    return next((runout for runout in stated if runout is not None), None)
+def get_face_runout(operation: Operation, fixture: Fixture | None) -> float | None:
+    """Return the `face_runout` that the fixture states, or else the operation's, if any."""
+    if fixture is not None and fixture.face_runout is not None:
+        return fixture.face_runout
+    return operation.face_runout
 
 
 class Holding:
+    """A holding is the way that one operation holds the part. It gives each cut its grip."""
+
     def __init__(
         self, operation: Operation, place: Path, fixture: Fixture | None, rounds: Rounds
     ) -> None:
@@ -44,18 +53,22 @@ class Holding:
         self.law = (fixture and fixture.distribution) or operation.distribution or "normal"
         self.datum = operation.axis
         self.has_blank = any(state.is_blank for state in rounds.states.values())
+        """Whether any round surface of the blank is left when the operation starts."""
         self.surfaces = list(rounds.states)
+        """The round surfaces that exist when the operation starts."""
         # The part stays gripped as it was loaded, even if a cut renews the datum surface.
-        self.grip = self._grip(operation.name, self.datum, (*place, "axis"), self.setup_error)
+        self.grip = self._make_grip(operation.name, self.datum, (*place, "axis"), self.setup_error)
 
-    def for_cut(self, name: str, place: Path, cut: Cut) -> Grip:
-        own = None if cut.face or cut.keyway else cut.datum
+    def choose_grip(self, name: str, place: Path, cut: Cut) -> Grip:
+        """Return the grip for the next cut: a new one if it regrips or locates on another axis."""
+        is_round = not (cut.face or cut.keyway)
+        named_axis = cut.datum if is_round else None
         if cut.regrip:
-            self.datum = own or self.operation.axis
-        datum = self.grip.datum if cut.face or cut.keyway else own or self.datum
-        if cut.regrip or datum != self.grip.datum:
+            self.datum = named_axis or self.operation.axis
+        datum = named_axis or self.datum
+        if cut.regrip or (is_round and datum != self.grip.datum):
             error = self.setup_error if cut.setup_error is None else cut.setup_error
-            self.grip = self._grip(f"grip for {name}", own or self.datum, (*place, "from"), error)
+            self.grip = self._make_grip(f"grip for {name}", datum, (*place, "from"), error)
         elif cut.setup_error is not None and cut.setup_error < self.grip.setup_error:
             self.draft.warn(
                 f"`setup_error` on {name} is below its grip's {number(self.grip.setup_error)}, "
@@ -64,57 +77,63 @@ class Holding:
             )
         return self.grip
 
-    def _grip(self, name: str, datum: str | None, place: Path, error: float) -> Grip:
-        axis = square = self.rounds.blank
+    def _make_grip(self, name: str, datum: str | None, place: Path, setup_error: float) -> Grip:
+        """Return a new grip that locates the part on `datum`, or on the blank if that is None."""
+        axis = tilt_axis = self.rounds.blank
         if datum is not None:
             with self.draft.faults.at(*place):
-                state = self.rounds.now(datum, "datum")
-                axis, square = state.axis, state.square
-        if (seat := self.operation.seat) is not None:
+                state = self.rounds.get_state(datum, "datum")
+                axis, tilt_axis = state.axis, state.tilt_axis
+        cuts = list(self.operation.cuts.values())
+        if self.operation.seat is not None:
             with self.draft.faults.at(*self.place, "seat"):
-                square = self.faces.of_metal(seat).square
-        elif (
-            datum is None
-            and (cuts := list(self.operation.cuts.values()))
-            and all(c.face for c in cuts)
-        ):
+                tilt_axis = self.faces.get_metal_state(self.operation.seat).tilt_axis
+        elif datum is None and cuts and all(cut.face for cut in cuts):
             # Nothing round holds it, so it lies on the face that it is measured from.
-            square = getattr(self.faces.states.get(cuts[0].datum or ""), "square", square)
+            seat = self.faces.states.get(cuts[0].datum or "")
+            if seat is not None:
+                tilt_axis = seat.tilt_axis
         return Grip(
-            datum,
-            error,
-            self.operation.spindle_error,
-            Axis(name, axis, Offset.of(error, self.law), is_grip=True),
-            Axis(name, square, self._tilt(datum, error), is_grip=True),
+            datum=datum,
+            setup_error=setup_error,
+            spindle_error=self.operation.spindle_error,
+            axis=Axis(name, axis, Offset.of(setup_error, self.law), is_grip=True),
+            tilt_axis=Axis(name, tilt_axis, self._compute_tilt(datum, setup_error), is_grip=True),
         )
 
-    def _tilt(self, datum: str | None, setup_error: float) -> Offset:
-        """Half of the runout that the grip gives a face.
+    def _compute_tilt(self, datum: str | None, setup_error: float) -> Offset:
+        """Return the grip's tilt: half of the runout that the grip gives a face.
 
         Unless it is stated, the part's far end is taken to lie off the spindle by the set-up error
         e. Over a span L, that gives a face of diameter D a runout of e·D/L. Between centres both
         ends are off, which gives √2·e·D/L.
         """
-        if (runout := _face_runout(self.operation, self.fixture)) is not None:
+        runout = get_face_runout(self.operation, self.fixture)
+        if runout is not None:
             return Offset.of(runout / 2, self.law)
         located_on = self.rounds.declared.get(datum or "")
         is_on_centres = located_on is not None and located_on.side == "centres"
         is_on_centres = is_on_centres and self.operation.seat is None
-        span = self.faces.geometry.span(on_centres=is_on_centres)
+        span = self.faces.geometry.compute_tilt_span(on_centres=is_on_centres)
         one_end = Offset.of(setup_error / (2 * span), self.law)
-        return Offset(per_diameter=root_sum([one_end] * (2 if is_on_centres else 1)))
+        return Offset(per_diameter=add_as_root_sum([one_end] * (2 if is_on_centres else 1)))
 
     def warn_if_on_a_lost_surface(self, located: list[str]) -> None:
-        """`located` are the surfaces that were cut about the blank's axis."""
+        """Warn if the operation locates on the blank after all its round surfaces have been cut
+        away.
+
+        `located` lists the surfaces that the operation cut about the blank's axis.
+        """
         if self.has_blank or not located or not self.surfaces:
             return
         declared = self.rounds.declared
         # Centres are made to be located on. Otherwise a surface that this operation leaves alone.
-        likely = max(
+        likely_datum = max(
             self.surfaces,
             key=lambda name: (declared[name].side == "centres", name not in located),
         )
         self.draft.warn(
             f"{quoted(self.operation.name)} has no `axis`, so it is located on the blank, whose "
-            f"surfaces have all been cut away by then. Name its datum: probably `axis: {likely}`."
+            f"surfaces have all been cut away by then. Name its datum: "
+            f"probably `axis: {likely_datum}`."
         )

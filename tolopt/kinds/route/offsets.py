@@ -1,4 +1,4 @@
-"""Adds eccentricities and tilts to a draft, as links that lie about 0."""
+"""Add eccentricities and tilts to a draft, as links that are centred on 0."""
 
 from tolopt.kinds.derived.draft import Draft, Terms
 from tolopt.kinds.derived.figures import rounded_up

@@ -1,130 +1,154 @@
-"""What each operator's page needs besides its sizes. Page 0 is the blank's."""
+"""Build the sheets that the operators' pages are drawn from, apart from the sizes.
+
+Page 0 is the blank's, and page n is that of the nth operation. These sheets have no columns: they
+are data for the reports, and are not printed as tables.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from tolopt.kinds.derived.figures import Row, middle_of, shop_figure
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
-from tolopt.kinds.route.holding import fixture_of
-from tolopt.kinds.route.inputs import KINDS, Cut, Operation, surfaces_of
-from tolopt.kinds.route.layout import surface_rows
+from tolopt.kinds.route.holding import get_face_runout, select_fixture
+from tolopt.kinds.route.inputs import TREATMENT_KEYS, Cut, Operation, list_surfaces
+from tolopt.kinds.route.layout import build_surface_rows
 from tolopt.schema.result import Sheet
 
 
-def page_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet]:
-    parts = {
-        "pages": _pages(derivation),
-        "grips": _grips(derivation),
-        "checks": _checks(derivation, result),
-        "surfaces": surface_rows(derivation, result),
-        "marks": _marks(derivation, result),
+def build_page_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet]:
+    """Return the sheets of pages, grips, checks, surfaces and marks, by their keys."""
+    rows = {
+        "pages": _build_page_rows(derivation),
+        "grips": _build_grip_rows(derivation),
+        "checks": _build_check_rows(derivation, result),
+        "surfaces": build_surface_rows(derivation, result),
+        "marks": _build_mark_rows(derivation, result),
     }
-    return {key: Sheet(title=key.title(), columns={}, rows=list(parts[key])) for key in parts}
+    return {key: Sheet(title=key.title(), columns={}, rows=list(rows[key])) for key in rows}
 
 
-def follows(derivation: Derivation, name: str, cut: Cut, result: Result) -> str | None:
-    """What a self-guided tool follows instead of a datum: `bore` or `surface`."""
+def find_guide(derivation: Derivation, name: str, cut: Cut, result: Result) -> str | None:
+    """Return what a self-guided cut follows, "bore" or "surface", or None for any other cut."""
     has_old = f"{name}.stock" in result.chains
     if not (cut.diameter and has_old and derivation.machining.is_guided(name)):
         return None
-    return "bore" if derivation.rounds.outward(cut.diameter) < 0 else "surface"
+    return "bore" if derivation.rounds.get_outward_sign(cut.diameter) < 0 else "surface"
 
 
-def _pages(derivation: Derivation) -> Iterator[Row]:
+def _build_page_rows(derivation: Derivation) -> Iterator[Row]:
     yield {"page": 0, "operation": "Blank"}
     for index, operation in enumerate(derivation.route.operations):
-        fixture = fixture_of(operation, index, derivation.picks)
+        fixture = select_fixture(operation, index, derivation.picks)
         row: Row = {"page": index + 1, "operation": operation.name, "note": operation.note}
         yield row | {"fixture": fixture and fixture.name}
 
 
-def _grips(derivation: Derivation) -> Iterator[Row]:
-    """One row for each grip, named by its first cut."""
+def _build_grip_rows(derivation: Derivation) -> Iterator[Row]:
+    """Yield a row for each grip, named by its first cut, which says how the part is located."""
+    rounds = derivation.rounds
     for index, operation in enumerate(derivation.route.operations):
-        fixture = fixture_of(operation, index, derivation.picks)
-        stated = (fixture.face_runout if fixture else None, operation.face_runout)
-        grips: dict[int, list[str]] = {}
-        for name in operation.cuts:
-            grips.setdefault(id(derivation.grips[name]), []).append(name)
-        for names in grips.values():
-            grip = derivation.grips[names[0]]
-            is_centred = any(_is_turned(derivation, name, operation.cuts[name]) for name in names)
-            is_floating = all(
-                operation.cuts[name].diameter and name not in derivation.rounds.eccentricities
-                for name in names
-            )
-            datum = "surface" if grip.datum else "blank" if is_centred else None
+        fixture = select_fixture(operation, index, derivation.picks)
+        cuts_by_grip: dict[int, dict[str, Cut]] = {}
+        for name, cut in operation.cuts.items():
+            cuts_by_grip.setdefault(id(derivation.grips[name]), {})[name] = cut
+        for cuts in cuts_by_grip.values():
+            first_cut = next(iter(cuts))
+            grip = derivation.grips[first_cut]
+            located_on = None
+            if grip.datum:
+                located_on = "surface"
+            elif any(rounds.is_turned(name, cut) for name, cut in cuts.items()):
+                located_on = "blank"
+            setup_error = grip.setup_error
+            if all(
+                cut.diameter and name not in rounds.eccentricities for name, cut in cuts.items()
+            ):
+                # Every tool is self-guided, so it does not matter how the part is located.
+                located_on, setup_error = None, 0.0
             yield {
                 "page": index + 1,
-                "cut": names[0],
-                "located_on": None if is_floating else datum,
+                "cut": first_cut,
+                "located_on": located_on,
                 "axis": grip.datum,
                 "seat": operation.seat,
-                "setup_error": None if is_floating else grip.setup_error or None,
-                "runout": None if is_floating else shop_figure(2 * grip.setup_error) or None,
-                "face_runout": next((runout for runout in stated if runout is not None), None),
+                "setup_error": setup_error or None,
+                "runout": shop_figure(2 * setup_error) or None,
+                "face_runout": get_face_runout(operation, fixture),
             }
 
 
-def _is_turned(derivation: Derivation, name: str, cut: Cut) -> bool:
-    """Cut about the spindle's axis, which a hole across the part is not."""
-    rounds = derivation.rounds
-    return (
-        name in rounds.eccentricities and not rounds.declared[cut.diameter or cut.centres or ""].at
-    )
+class _PageIndex(NamedTuple):
+    """Which page makes each link and last moves each surface."""
+
+    of_link: dict[str, int]
+    of_surface: dict[str, int]
+    """The last page that changes the surface's eccentricity or tilt."""
+    treated: set[str]
+    """The links of growth and plating, which change a size without a cut."""
 
 
-def _checks(derivation: Derivation, result: Result) -> Iterator[Row]:
-    """The drawing's demands that are on no row, each with the last operation that affects it."""
-    route, drawing = derivation.route, derivation.drawing
-    page_of, moved_on, treated = dict[str, int](), dict[str, int](), set[str]()
-    for page, operation in enumerate(route.operations, 1):
+def _index_pages(derivation: Derivation, result: Result) -> _PageIndex:
+    pages = _PageIndex(of_link={}, of_surface={}, treated=set())
+    for page, operation in enumerate(derivation.route.operations, 1):
         for name, cut in operation.cuts.items():
-            page_of[name] = page
-            if not (cut.keyway or follows(derivation, name, cut, result)):
-                moved_on[cut.face or cut.diameter or cut.centres or ""] = page
-        for kind in KINDS:
+            pages.of_link[name] = page
+            if not (cut.keyway or find_guide(derivation, name, cut, result)):
+                pages.of_surface[cut.face or cut.diameter or cut.centres or ""] = page
+        for kind in TREATMENT_KEYS:
             for name, entry in getattr(operation, kind).items():
-                links = [name, *(f"{name} on {surface}" for surface in surfaces_of(entry))]
-                page_of |= dict.fromkeys(links, page)
-                treated.update(links if kind in ("growth", "plating") else ())
+                links = [name, *(f"{name} on {surface}" for surface in list_surfaces(entry))]
+                pages.of_link.update(dict.fromkeys(links, page))
+                if kind in ("growth", "plating"):
+                    pages.treated.update(links)
                 if kind == "runouts":
-                    moved_on |= dict.fromkeys(surfaces_of(entry), page)
-    for name, entry in route.drawing.items():
-        if (chain := result.chains.get(name)) is None or not entry.has_limits:
+                    pages.of_surface.update(dict.fromkeys(list_surfaces(entry), page))
+    return pages
+
+
+def _build_check_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
+    """Yield the drawing's requirements that no row of the operation sheet shows.
+
+    Each is to be checked on the page of the last operation that affects it.
+    """
+    drawing, pages = derivation.drawing, _index_pages(derivation, result)
+    for name, entry in derivation.route.drawing.items():
+        chain = result.chains.get(name)
+        if chain is None or not entry.has_limits:
             continue
         row: Row = {"name": name, "least": chain.required.min, "greatest": chain.required.max}
-        row["page"] = max((page_of.get(link, 0) for link in chain.terms), default=0)
+        row["page"] = max((pages.of_link.get(link, 0) for link in chain.terms), default=0)
         if runout := drawing.runouts.asked.get(name):
-            row["page"] = max(moved_on.get(own, 0) for own in (runout.surface, *runout.datum))
+            surfaces = (runout.surface, *runout.datum)
+            row["page"] = max(pages.of_surface.get(surface, 0) for surface in surfaces)
             row |= {"surface": runout.surface, "datum": "–".join(runout.datum)}
             kind = "face runout" if runout.is_axial else "radial runout"
             yield row | {"type": kind, "greatest": entry.max}
         elif len(chain.terms) < 2:
             continue
         elif entry.layer:
-            kind = "plating left" if drawing.layers[name] in treated else "layer left"
+            kind = "plating left" if drawing.layers[name] in pages.treated else "layer left"
             yield row | {"type": kind, "surface": entry.layer}
         elif entry.diameter:
             yield row | {"type": "finished diameter", "surface": entry.diameter}
-        elif entry.between and any(
-            page_of[link] == row["page"] for link in treated.intersection(chain.terms)
-        ):
-            datum, surface = entry.between
-            yield row | {"type": "finished length", "surface": surface, "datum": datum}
+        elif entry.between:
+            treated = pages.treated.intersection(chain.terms)
+            if any(pages.of_link[link] == row["page"] for link in treated):
+                datum, surface = entry.between
+                yield row | {"type": "finished length", "surface": surface, "datum": datum}
 
 
-def _marks(derivation: Derivation, result: Result) -> Iterator[Row]:
-    """What each page does to each surface, and the diameter that it leaves."""
+def _build_mark_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
+    """Yield what each page does to each surface, and the diameter that it leaves."""
     for name, blank in derivation.route.blank.items():
         size = middle_of(result, {name: 1.0}) if blank.diameter else None
         for surface in blank.between or blank.diameter:
             yield {"page": 0, "name": name, "surface": surface, "type": "blank", "diameter": size}
     for page, operation in enumerate(derivation.route.operations, 1):
-        yield from (row | {"page": page} for row in _marks_of(operation, result))
+        yield from (row | {"page": page} for row in _build_operation_marks(operation, result))
 
 
-def _marks_of(operation: Operation, result: Result) -> Iterator[Row]:
+def _build_operation_marks(operation: Operation, result: Result) -> Iterator[Row]:
     for name, cut in operation.cuts.items():
         yield {
             "name": name,
@@ -134,5 +158,5 @@ def _marks_of(operation: Operation, result: Result) -> Iterator[Row]:
         }
     for kind, entries in (("layer", operation.layers), ("plating", operation.plating)):
         for name, entry in entries.items():
-            for surface in surfaces_of(entry):
+            for surface in list_surfaces(entry):
                 yield {"name": name, "surface": surface, "type": kind}

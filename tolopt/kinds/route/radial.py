@@ -1,4 +1,9 @@
-"""Follows the diameters, their axes, layers and keyways through the route."""
+"""Follow the diameters through the route, with their axes, layers and keyways.
+
+Each diameter is kept as a signed sum of links, and its axis as a node in the tree of eccentricities
+(see `axes`). A cut's least stock must cover the eccentricity of the old surface to the spindle, and
+the new surface copies a share of that eccentricity.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,55 +13,76 @@ from typing import NamedTuple
 from tolopt.kinds.derived.draft import Terms, added
 from tolopt.kinds.derived.machining import Machining
 from tolopt.kinds.derived.textures import Texture
-from tolopt.kinds.route.axes import Axis, Copy, Grip, Offset, copied_axis, offset
-from tolopt.kinds.route.axial import Faces, second_layer, warn_if_short
-from tolopt.kinds.route.inputs import Cut, Route
+from tolopt.kinds.route.axes import Axis, Copy, Grip, Offset, estimate_offset, make_copied_axis
+from tolopt.kinds.route.axial import Faces, make_second_layer_error, warn_if_stock_is_short
+from tolopt.kinds.route.inputs import BlankSize, Cut, Route
 from tolopt.kinds.route.offsets import add_offset
-from tolopt.kinds.route.ties import between
+from tolopt.kinds.route.ties import measure_between
 from tolopt.util.errors import Path, refusal
 from tolopt.util.text import did_you_mean, quoted
 
 
 class Mark(NamedTuple):
-    """A layer's bottom or a keyway's floor: its radius, and the axis that it was made around."""
+    """A mark is a level in the metal under a round surface: a layer's bottom or a keyway's floor.
+
+    It stays where it was made when the surface is cut again, so it keeps its own radius and axis.
+    """
 
     name: str
     surface: str
     radius: Terms
     axis: Axis
     error: float
+    """The form error that the surface had when the mark was made."""
 
 
 @dataclass(frozen=True)
 class RoundState:
+    """A round state is a diameter, or a pair of centre holes, as it stands at one point of the
+    route.
+    """
+
     diameter: Terms
     axis: Axis
+    """Its node in the tree of eccentricities."""
     texture: Texture
     error: float
     """The form error ρ."""
-    square: Axis
+    tilt_axis: Axis
+    """Its node in the tree of tilts."""
     is_blank: bool = False
     layer: Mark | None = None
-    """The outermost."""
+    """The bottom of its outermost layer."""
     buried: tuple["RoundState", ...] = ()
     """What each plating left of the surface under it."""
-    place: Terms | None = None
+    hole_position: Terms | None = None
     """For a hole across the part: where its axis lay when it was made."""
     bow: float = 0.0
     """ρ where it was stated. A copied ρ is already part of the axis's eccentricity."""
 
 
 class Rounds:
+    """All the round surfaces of a part, each in the state that the route has brought it to so far.
+
+    This is the counterpart of `Faces` for diameters and centre holes, and is used in the same way.
+    """
+
     def __init__(self, route: Route, machining: Machining, faces: Faces) -> None:
         self.route, self.machining, self.draft = route, machining, machining.draft
         self.declared = {surface.name: surface for surface in route.diameters}
         self.faces, self.blank = faces, faces.blank
         self.states: dict[str, RoundState] = {}
         self.keyways: dict[str, Mark] = {}
+        """The floor of each keyway, by the name of its cut."""
         self.eccentricities: dict[str, dict[str, float]] = {}
+        """For each cut that is not self-guided: the eccentricity of its stock and its new axis."""
 
-    def known(self, name: str, *, centres: bool | None = False) -> str:
-        """`centres` says whether the surface must be centre holes; None allows both."""
+    def require_surface(self, name: str, *, centres: bool | None = False) -> str:
+        """Return the name if it is a declared round surface, and raise InputError if not.
+
+        `centres` says whether it must be centre holes (True) or a diameter (False). None allows
+        both.
+        """
         if name not in self.declared:
             advice = did_you_mean(name, self.declared) or " Add it under `diameters`."
             raise refusal(f"there is no round surface {quoted(name)}.{advice}")
@@ -65,159 +91,224 @@ class Rounds:
             raise refusal(f"{quoted(name)} is declared as {self.declared[name].side}. {cure}")
         return name
 
-    def now(self, name: str, role: str = "surface") -> RoundState:
-        if self.known(name, centres=None if role == "datum" else False) not in self.states:
+    def get_state(self, name: str, role: str = "surface") -> RoundState:
+        """Return the surface as it stands at this point of the route.
+
+        Raise InputError if it does not exist yet. Only in the `role` of "datum" may it be centre
+        holes.
+        """
+        self.require_surface(name, centres=None if role == "datum" else False)
+        if name not in self.states:
             raise refusal(
                 f"the {role} {quoted(name)} does not exist yet: it is not in the blank and no "
                 "earlier cut makes it. Use one that exists by now, or change the order."
             )
         return self.states[name]
 
-    def outward(self, name: str) -> float:
+    def get_outward_sign(self, name: str) -> float:
+        """Return the radial direction out of the metal: −1 for a bore, and otherwise 1."""
         return -1.0 if self.declared[name].side == "bore" else 1.0
 
-    def start(self) -> None:
-        for name, entry in self.route.blank.items():
-            if not entry.diameter:
-                continue
-            with self.draft.faults.at("blank", name):
-                ways = {self.outward(self.known(surface)) for surface in entry.diameter}
-                if len(ways) > 1 or (entry.bar and ways != {1.0}):
-                    raise refusal(
-                        "a bore needs a blank size of its own, and is no bar. Split them."
-                    )
-                placement = "shaft" if ways == {1.0} else "hole"
-                size = self.machining.add_blank(
-                    name, ("blank", name), entry, placement, bar=entry.bar
-                )
-                texture = self.machining.texture(name, entry)
-                for surface in entry.diameter:
-                    if surface in self.states:
-                        raise refusal(f"{quoted(surface)} already has a blank diameter. Keep one.")
-                    axis, error = self._in_blank(surface, entry.spatial_error)
-                    self.states[surface] = RoundState(
-                        size,
-                        axis,
-                        texture,
-                        error,
-                        self.blank,
-                        is_blank=True,
-                        place=self._place(surface),
-                        bow=error,
-                    )
+    def is_turned(self, name: str, cut: Cut) -> bool:
+        """Return whether a cut that has been made runs about the spindle's axis.
 
-    def _in_blank(self, name: str, error: float) -> tuple[Axis, float]:
+        That is not so for a face, a keyway, a self-guided cut or a hole across the part.
+        """
+        surface = cut.diameter or cut.centres or ""
+        return name in self.eccentricities and not self.declared[surface].at
+
+    def add_blank(self) -> None:
+        """Add the blank's diameters as links, and give each of their surfaces its first state."""
+        for name, entry in self.route.blank.items():
+            if entry.diameter:
+                with self.draft.faults.at("blank", name):
+                    self._add_blank_diameter(name, entry)
+
+    def _add_blank_diameter(self, name: str, entry: BlankSize) -> None:
+        signs = {self.get_outward_sign(self.require_surface(surface)) for surface in entry.diameter}
+        is_outer = signs == {1.0}
+        if len(signs) > 1 or (entry.bar and not is_outer):
+            raise refusal("a bore needs a blank size of its own, and is no bar. Split them.")
+        placement = "shaft" if is_outer else "hole"
+        size = self.machining.add_blank(name, ("blank", name), entry, placement, bar=entry.bar)
+        texture = self.machining.texture(name, entry)
+        for surface in entry.diameter:
+            if surface in self.states:
+                raise refusal(f"{quoted(surface)} already has a blank diameter. Keep one.")
+            axis, error = self._make_blank_axis(surface, entry.spatial_error)
+            self.states[surface] = RoundState(
+                diameter=size,
+                axis=axis,
+                texture=texture,
+                error=error,
+                tilt_axis=self.blank,
+                is_blank=True,
+                hole_position=self._get_hole_position(surface),
+                bow=error,
+            )
+
+    def _make_blank_axis(self, name: str, error: float) -> tuple[Axis, float]:
+        """Return a surface's axis in the blank, and its form error: its own, or else `error`."""
         surface = self.declared[name]
         axis = Axis(f"{name} in the blank", self.blank, Offset.of(surface.eccentricity or 0.0))
         return axis, error if surface.spatial_error is None else surface.spatial_error
 
-    def _place(self, surface: str) -> Terms | None:
+    def _get_hole_position(self, surface: str) -> Terms | None:
+        """Return where a cross hole's axis now lies, or None for any other surface."""
         state = self.faces.states.get(self.declared[surface].at or "")
         return None if state is None else state.position
 
     def cut(self, name: str, place: Path, entry: Cut, grip: Grip) -> None:
-        """e_z = sqrt(Σ e² from the spindle to the old axis + ρ²); e = k·e_z, and ρ becomes k·ρ."""
-        surface = self.known(entry.centres or entry.diameter or "", centres=bool(entry.centres))
-        old, outward, size = self.states.get(surface), self.outward(surface), Terms()
+        """Cut a diameter or centre holes.
+
+        A diameter gets a link for its size, and a stock chain if it already existed.
+        """
+        surface = self.require_surface(
+            entry.centres or entry.diameter or "", centres=bool(entry.centres)
+        )
+        size = Terms()
         if entry.diameter:
-            kind, placement = ("outer", "shaft") if outward > 0 else ("hole", "hole")
+            is_outer = self.get_outward_sign(surface) > 0
+            kind, placement = ("outer", "shaft") if is_outer else ("hole", "hole")
             size = self.machining.add(name, place, entry, kind, placement)
         texture = self.machining.texture(name, entry)
-        if old is not None and entry.diameter and self.machining.is_guided(name):
-            self._add_stock(name, place, entry, size, Offset(), None)
-            error = old.error if entry.spatial_error is None else entry.spatial_error
-            bow = old.bow if entry.spatial_error is None else entry.spatial_error
-            self.states[surface] = replace(
-                old, diameter=size, texture=texture, error=error, is_blank=False, bow=bow
-            )
-            self.return_axis(self.declared[surface].at)
-            return
+        if surface in self.states and entry.diameter and self.machining.is_guided(name):
+            self._cut_self_guided(name, place, entry, size=size, texture=texture)
+        else:
+            self._cut_about_spindle(name, place, entry, grip, size=size, texture=texture)
 
+    def _cut_self_guided(
+        self, name: str, place: Path, entry: Cut, *, size: Terms, texture: Texture
+    ) -> None:
+        """Cut with a tool that follows the old surface, such as a reamer, and so keeps its axis."""
+        surface = entry.diameter or ""
+        self._add_stock(name, place, entry, size, uneven=Offset(), hole_position=None)
+        state = replace(self.states[surface], diameter=size, texture=texture, is_blank=False)
+        if entry.spatial_error is not None:
+            state = replace(state, error=entry.spatial_error, bow=entry.spatial_error)
+        self.states[surface] = state
+        self.keep_axis_at_hole(self.declared[surface].at)
+
+    def _cut_about_spindle(
+        self, name: str, place: Path, entry: Cut, grip: Grip, *, size: Terms, texture: Texture
+    ) -> None:
+        """Cut about the spindle's axis, copying a share k of the old surface's errors.
+
+        With the old form error ρ, which becomes k·ρ:
+
+            stock eccentricity        e_z = sqrt(Σ e² to the old axis + spindle error² + ρ²)
+            new axis, off the grip's  e   = k·e_z + spindle error
+        """
+        surface = entry.centres or entry.diameter or ""
+        old = self.states.get(surface)
+        old_axis, old_error = (old.axis, old.error) if old else self._make_blank_axis(surface, 0.0)
         # A cut may state more than its grip's error, as for the end that lies in the chuck.
-        setup = max(entry.setup_error or 0.0, grip.setup_error)
-        old_axis, old_error = (old.axis, old.error) if old else self._in_blank(surface, 0.0)
-        beyond_grip = math.sqrt(setup**2 - grip.setup_error**2)
-        uneven = offset(grip.axis, old_axis, beyond_grip, grip.spindle_error, old_error)
+        setup_error = max(entry.setup_error or 0.0, grip.setup_error)
+        beyond_grip = math.sqrt(setup_error**2 - grip.setup_error**2)
+        uneven = estimate_offset(grip.axis, old_axis, beyond_grip, grip.spindle_error, old_error)
         if entry.diameter and old is not None:
-            self._add_stock(name, place, entry, size, uneven, self._place(surface))
+            self._add_stock(name, place, entry, size, uneven, self._get_hole_position(surface))
         elif entry.diameter:
             uneven = Offset()  # drilled from solid: no uneven stock to copy
             self.machining.refuse_stock(place, entry, surface)
-            if outward > 0:
+            if self.get_outward_sign(surface) > 0:
                 message = f"{quoted(surface)} has no blank to be cut from. List it under `blank`."
                 self.draft.faults.add(message, *place)
-        skew = offset(grip.square, old.square) if old and self.route.faces else Offset()
-        copies = not (uneven.is_nil and skew.is_nil)
-        copying = self.machining.copying(name, entry) if copies else 0.0
-        own = Offset.of(setup - grip.setup_error + grip.spindle_error)
-        axis = Axis(name, grip.axis, uneven.times(copying).plus(own))
-        error = copying * old_error if entry.spatial_error is None else entry.spatial_error
+
+        skew = Offset()
+        if old and self.route.faces:
+            skew = estimate_offset(grip.tilt_axis, old.tilt_axis)
+        has_error_to_copy = not (uneven.is_nil and skew.is_nil)
+        copying = self.machining.copying(name, entry) if has_error_to_copy else 0.0
+        uncopied = Offset.of(setup_error - grip.setup_error + grip.spindle_error)
+        axis = Axis(name, grip.axis, uneven.times(copying).plus(uncopied))
+        tilt_axis = Axis(name, grip.tilt_axis)
+        if old is not None and not skew.is_nil:
+            tilt_axis = make_copied_axis(
+                name, grip.tilt_axis, Copy(copying, old.tilt_axis, Offset())
+            )
+
         self.eccentricities[name] = {
             "stock_eccentricity": uneven.likely,
             "eccentricity": grip.setup_error + axis.offset.likely,
         }
-        square = Axis(name, grip.square)
-        if old is not None and not skew.is_nil:
-            square = copied_axis(name, grip.square, Copy(copying, old.square, Offset()))
-        layer, buried = (old.layer, old.buried) if old else (None, ())
         self.states[surface] = RoundState(
-            size,
-            axis,
-            texture,
-            error,
-            square,
-            False,
-            layer,
-            buried,
-            self._place(surface),
-            entry.spatial_error or 0.0,
+            diameter=size,
+            axis=axis,
+            texture=texture,
+            error=copying * old_error if entry.spatial_error is None else entry.spatial_error,
+            tilt_axis=tilt_axis,
+            layer=old.layer if old else None,
+            buried=old.buried if old else (),
+            hole_position=self._get_hole_position(surface),
+            bow=entry.spatial_error or 0.0,
         )
 
     def _add_stock(
-        self, name: str, place: Path, entry: Cut, size: Terms, uneven: Offset, axis: Terms | None
+        self,
+        name: str,
+        place: Path,
+        entry: Cut,
+        size: Terms,
+        uneven: Offset,
+        hole_position: Terms | None,
     ) -> None:
-        """Where a hole's axis moves, it takes stock from one side, whichever way it goes."""
-        old, outward = self.states[entry.diameter or ""], self.outward(entry.diameter or "")
+        """Add the chain NAME.stock, counted on the diameter, for a cut to `size`.
+
+        `uneven` is the eccentricity of the old surface to the spindle. If the cut moves a hole's
+        axis to `hole_position`, one side loses stock whichever way it goes, so the far side gets a
+        chain too.
+        """
+        surface = entry.diameter or ""
+        old, outward = self.states[surface], self.get_outward_sign(surface)
         stock = added((outward, old.diameter), (-outward, size), (2.0, uneven.runouts))
-        shift = between(old.place, axis) if old.place is not None and axis is not None else {}
-        near = added((1, stock), (2, shift))
-        error = uneven.by(entry.method)
-        chain = self.machining.stock(name, place, entry, near, old.texture, error, sides=2)
-        warn_if_short(self.draft, name, entry, 2 * error)
+        shift = Terms()
+        if old.hole_position is not None and hole_position is not None:
+            shift = measure_between(old.hole_position, hole_position)
+        near_side = added((1, stock), (2, shift))
+        error = uneven.get_size(entry.method)
+        chain = self.machining.stock(name, place, entry, near_side, old.texture, error, sides=2)
+        warn_if_stock_is_short(self.draft, name, entry, 2 * error)
         maker = old.texture.made_by
         is_pilot = f"{maker}.stock" not in self.draft.chains and self.machining.has_a_nominal(maker)
         if old.is_blank or is_pilot:
             chain["aim"] = "surplus"
         if shift:
-            far = {key: chain[key] for key in chain.keys() - {"terms", "cost_per_unit"}}
-            self.draft.chain(f"{name}.stock, far side", place, added((1, stock), (-2, shift)), far)
+            far_side = added((1, stock), (-2, shift))
+            keys = {key: chain[key] for key in chain.keys() - {"terms", "cost_per_unit"}}
+            self.draft.chain(f"{name}.stock, far side", place, far_side, keys)
 
     def cut_keyway(self, name: str, place: Path, entry: Cut) -> None:
-        """Its operation size is taken from the diameter as that stands."""
+        """Cut a keyway or a flat, whose size is measured from the diameter as that now stands."""
         surface = entry.keyway or ""
-        state, outward = self.now(surface), self.outward(surface)
+        state, outward = self.get_state(surface), self.get_outward_sign(surface)
         across = entry.measured == "across"
         placement = "shaft" if across and outward > 0 else "hole"
         size = self.machining.add(name, place, entry, "face", placement)
         self.machining.refuse_stock(place, entry, "the keyway")
-        parts = (
-            ((1, size), (-0.5, state.diameter))
-            if across
-            else ((-outward, size), (0.5, state.diameter))
-        )
-        self.keyways[name] = Mark(name, surface, added(*parts), state.axis, 0.0)
+        if across:
+            radius = added((1, size), (-0.5, state.diameter))
+        else:
+            radius = added((-outward, size), (0.5, state.diameter))
+        self.keyways[name] = Mark(name, surface, radius, state.axis, error=0.0)
 
     def harden(self, surface: str, name: str) -> None:
-        state = self.now(surface)
+        """Put a hardened layer, whose depth is the link `name`, under a round surface."""
+        state = self.get_state(surface)
         if state.layer is not None:
-            raise second_layer(surface, state.layer.name)
-        radius = added((0.5, state.diameter), (-self.outward(surface), {name: 1.0}))
+            raise make_second_layer_error(surface, state.layer.name)
+        radius = added((0.5, state.diameter), (-self.get_outward_sign(surface), {name: 1.0}))
         self.states[surface] = replace(
             state, layer=Mark(name, surface, radius, state.axis, state.error)
         )
 
     def plate(self, surface: str, name: str, thickness: str, build_up: float) -> None:
-        state, outward = self.now(surface), self.outward(surface)
+        """Put the plating `name` on a round surface.
+
+        `thickness` names the link for its thickness on each side, of which the share `build_up`
+        stands above the old surface.
+        """
+        state, outward = self.get_state(surface), self.get_outward_sign(surface)
         diameter = added((1, state.diameter), (2 * outward * build_up, {thickness: 1.0}))
         bottom = added((0.5, diameter), (-outward, {thickness: 1.0}))
         layer = Mark(name, surface, bottom, state.axis, state.error)
@@ -225,38 +316,52 @@ class Rounds:
         self.states[surface] = replace(state, diameter=diameter, layer=layer, buried=buried)
 
     def run_out(self, surface: str, name: str) -> None:
-        """The surface moves off its axis by up to T/2, and takes its layer and keyways along."""
-        state = self.now(surface)
+        """Move a surface, its layer and its keyways off axis by up to T/2 of the link `name`."""
+        state = self.get_state(surface)
         moved = Axis(name, state.axis, Offset(runouts={name: 1.0}))
         self.states[surface] = replace(state, axis=moved)
         # A mark keeps whatever offset it already had from the surface.
-        self._carry(
-            surface, lambda m: m._replace(axis=Axis(name, moved, offset(m.axis, state.axis)))
+        self._move_marks(
+            surface,
+            lambda mark: mark._replace(
+                axis=Axis(name, moved, estimate_offset(mark.axis, state.axis))
+            ),
         )
 
     def grow(self, surface: str, name: str) -> None:
-        state = self.now(surface)
+        """Change a diameter by the link `name`, and move its layer and keyways with it."""
+        state = self.get_state(surface)
         self.states[surface] = replace(state, diameter=added((1, state.diameter), (1, {name: 1.0})))
-        self._carry(surface, lambda m: m._replace(radius=added((1, m.radius), (0.5, {name: 1.0}))))
+        self._move_marks(
+            surface, lambda mark: mark._replace(radius=added((1, mark.radius), (0.5, {name: 1.0})))
+        )
 
     def move_holes(self, shifts: dict[str, Terms]) -> None:
-        """Holes across the part go with their axes."""
+        """Move the holes across the part along with their axes. `shifts` says how far each face
+        moved.
+        """
         for surface, state in list(self.states.items()):
-            if state.place is not None:
+            if state.hole_position is not None:
                 shift = shifts[self.declared[surface].at or ""]
-                self.states[surface] = replace(state, place=added((1, state.place), (1, shift)))
+                self.states[surface] = replace(
+                    state, hole_position=added((1, state.hole_position), (1, shift))
+                )
 
-    def return_axis(self, face: str | None) -> None:
-        """An axis is where its hole is: placing it afresh counts once the hole is cut there."""
+    def keep_axis_at_hole(self, face: str | None) -> None:
+        """Put an axis back at its hole, with a warning, if it was placed afresh and the hole was
+        not.
+
+        An axis is where its hole is, so placing it afresh counts only once a hole is cut there.
+        """
         holes = {
-            name: state.place
+            name: state.hole_position
             for name, state in self.states.items()
-            if state.place is not None and self.declared[name].at == face
+            if state.hole_position is not None and self.declared[name].at == face
         }
         if face is None or not holes:
             return
         axis = self.faces.states[face]
-        if all(between(place, axis.position) for place in holes.values()):
+        if all(measure_between(place, axis.position) for place in holes.values()):
             name, place = holes.popitem()
             self.faces.states[face] = replace(axis, position=place)
             self.draft.warn(
@@ -265,39 +370,58 @@ class Rounds:
                 f"{axis.texture.made_by}."
             )
 
-    def _carry(self, surface: str, moved: Callable[[Mark], Mark]) -> None:
+    def _move_marks(self, surface: str, move: Callable[[Mark], Mark]) -> None:
+        """Apply `move` to a surface's outermost layer and to each of its keyways."""
         state = self.states[surface]
-        self.states[surface] = replace(state, layer=state.layer and moved(state.layer))
-        self.keyways |= {key: moved(m) for key, m in self.keyways.items() if m.surface == surface}
+        self.states[surface] = replace(state, layer=state.layer and move(state.layer))
+        self.keyways |= {
+            key: move(mark) for key, mark in self.keyways.items() if mark.surface == surface
+        }
 
-    def _off_centre(self, mark: Mark, final: RoundState, place: Path, method: str | None) -> Terms:
-        """The zero links by which a mark lies off the finished surface's axis."""
-        forms = (mark.error, final.bow) if final.error != mark.error else ()
-        apart = offset(mark.axis, final.axis, *forms)
+    def _add_eccentricity_link(
+        self, mark: Mark, final: RoundState, place: Path, method: str | None
+    ) -> Terms:
+        """Add a link for how far a mark lies off the finished surface's axis.
+
+        Return it as terms, together with any runouts after heat treatment that lie between the two.
+        """
+        form_errors = (mark.error, final.bow) if final.error != mark.error else ()
+        apart = estimate_offset(mark.axis, final.axis, *form_errors)
         method = method or self.route.method
-        error = apart.by(method)
-        is_at_worst = method == "worst-case" and error != apart.likely
-        name = f"{mark.name}.offset on {mark.surface}" + " at worst" * is_at_worst
-        known = add_offset(self.draft, name, error, place)
-        return added((1, known), (-1, apart.runouts))
+        error = apart.get_size(method)
+        name = f"{mark.name}.offset on {mark.surface}"
+        if method == "worst-case" and error != apart.likely:
+            name += " at worst"
+        link = add_offset(self.draft, name, error, place)
+        return added((1, link), (-1, apart.runouts))
 
-    def layers(self, surface: str) -> dict[str, tuple[Mark, RoundState]]:
-        """Each layer's bottom and top, the outermost last."""
+    def list_layers(self, surface: str) -> dict[str, tuple[Mark, RoundState]]:
+        """Return each layer's bottom and the surface at its top, by name and with the outermost
+        last.
+        """
         tops = (*self.states[surface].buried, self.states[surface])
         return {top.layer.name: (top.layer, top) for top in tops if top.layer}
 
-    def depth(self, surface: str, layer: str, place: Path, method: str | None) -> Terms:
-        """What is left of a layer."""
-        (mark, top), outward = self.layers(surface)[layer], self.outward(surface)
-        off_centre = self._off_centre(mark, top, place, method)
+    def measure_layer(self, surface: str, layer: str, place: Path, method: str | None) -> Terms:
+        """Return the depth that is left of a layer, as terms that include its eccentricity."""
+        (mark, top), outward = self.list_layers(surface)[layer], self.get_outward_sign(surface)
+        off_centre = self._add_eccentricity_link(mark, top, place, method)
         return added((outward / 2, top.diameter), (-outward, mark.radius), (1, off_centre))
 
-    def keyway(self, name: str, measured: str, place: Path, method: str | None) -> Terms:
+    def measure_keyway(self, name: str, measured: str, place: Path, method: str | None) -> Terms:
+        """Return the finished size of the keyway that the cut `name` made, with its eccentricity.
+
+        `measured` is "across" or "depth". Raise InputError if that cut makes no keyway.
+        """
         if name not in self.keyways:
             advice = did_you_mean(name, self.keyways) or " Name the cut that has `keyway`."
             raise refusal(f"no cut {quoted(name)} makes a keyway.{advice}")
         mark = self.keyways[name]
-        final, outward = self.states[mark.surface], self.outward(mark.surface)
-        of_floor, of_diameter = (1.0, 0.5) if measured == "across" else (-outward, outward / 2)
-        off_centre = self._off_centre(mark, final, place, method)
-        return added((of_floor, mark.radius), (of_diameter, final.diameter), (1, off_centre))
+        final, outward = self.states[mark.surface], self.get_outward_sign(mark.surface)
+        floor_weight, diameter_weight = (
+            (1.0, 0.5) if measured == "across" else (-outward, outward / 2)
+        )
+        off_centre = self._add_eccentricity_link(mark, final, place, method)
+        return added(
+            (floor_weight, mark.radius), (diameter_weight, final.diameter), (1, off_centre)
+        )

@@ -1,10 +1,14 @@
-"""The drawing's runouts: radial, of a face, and to a common datum."""
+"""Turn the drawing's runouts into chains: radial, of a face, and to a common datum.
+
+A runout's chain has one link for each error on the path between the surface and its datum, in the
+trees of eccentricities and of tilts (see `axes`).
+"""
 
 import re
 from typing import Any, NamedTuple
 
 from tolopt.kinds.derived.draft import Terms, added
-from tolopt.kinds.route.axes import Axis, Offset, edges_of
+from tolopt.kinds.route.axes import Axis, Offset, find_edges
 from tolopt.kinds.route.axial import Faces
 from tolopt.kinds.route.inputs import Drawn
 from tolopt.kinds.route.offsets import add_offset
@@ -15,17 +19,22 @@ from tolopt.schema.values import risk_of_t
 from tolopt.util.errors import Path, refusal
 from tolopt.util.text import number, quoted
 
-_LEAST_RISK = 1e-12
+_LEAST_RISK = 1e-12  # a very large `t` would otherwise give a risk of 0
 
 
 class Runout(NamedTuple):
+    """A runout that the drawing limits: which surface a dial reads, and about which datum."""
+
     surface: str
     datum: tuple[str, ...]
     """One surface, or the two of a common datum."""
     is_axial: bool
+    """Whether the surface is a face."""
 
 
 class Runouts:
+    """The runouts of a drawing. This adds their chains, and keeps them by name in `asked`."""
+
     def __init__(self, faces: Faces, rounds: Rounds) -> None:
         self.faces, self.rounds, self.draft = faces, rounds, rounds.draft
         self.asked: dict[str, Runout] = {}
@@ -34,17 +43,18 @@ class Runouts:
 
     def add(self, name: str, place: Path, entry: Drawn) -> None:
         """Add a radial chain over the errors between a surface and its datum."""
-        self.asked[name] = runout = self._read(entry)
-        method, terms = self._method(entry), Terms()
+        self.asked[name] = runout = self._read_runout(entry)
+        method, terms = self._choose_method(entry), Terms()
         rim = self.faces.geometry.rims.get(runout.surface, 0.0)
-        for kind, axes in self._trees(runout).items():
-            for edge in edges_of(axes, by_law=method == "statistical"):
+        for kind, axes in self._weigh_axes(runout).items():
+            for edge in find_edges(axes, by_law=method == "statistical"):
                 if edge.offset.is_assumed:
                     self.assumed.add(name)
                     self.draft.note(ASSUMED_TILT)
-                link = f"{edge.name}.{'copied ' * edge.within_grip}{kind}"
-                own = self._links(link, edge.offset.on(rim), method, place)
-                terms = added((1, terms), (round(edge.share, 6), own))
+                label = f"copied {kind}" if edge.within_grip else kind
+                link = f"{edge.name}.{label}"
+                error_terms = self._add_error_links(link, edge.offset.read_at(rim), method, place)
+                terms = added((1, terms), (round(edge.share, 6), error_terms))
         if not terms:
             self.draft.note(
                 f"No set-up error is stated between {runout.surface} and "
@@ -52,17 +62,26 @@ class Runouts:
             )
             terms = self.draft.link(f"{name}.e", place, {"nominal": 0, "tolerance": 0}, home=False)
         keys: dict[str, Any] = {"tolerance": entry.max, "radial": True, "method": method}
-        keys |= self._target(entry) if method == "statistical" else {}
+        if method == "statistical":
+            keys |= self._choose_risk_keys(entry)
         self.draft.chain(name, place, terms, keys)
         self.draft.alias(name, place, tolerance="max", method="method", risk="risk")
 
-    def _method(self, entry: Drawn) -> str:
-        """Directions are random, so a runout is statistical unless the file says otherwise."""
-        has_target = entry.risk is not None or entry.t is not None
-        return entry.method or (None if has_target else self.faces.route.method) or "statistical"
+    def _choose_method(self, entry: Drawn) -> str:
+        """Choose how a runout's errors add: statistically, unless the file says otherwise.
 
-    def _target(self, entry: Drawn) -> dict[str, Any]:
-        """The entry's own `risk` or `t`. Or else the share of parts that the file allows."""
+        That is the default because their directions are random.
+        """
+        if entry.method:
+            return entry.method
+        if entry.risk is not None or entry.t is not None:
+            return "statistical"
+        return self.faces.route.method or "statistical"
+
+    def _choose_risk_keys(self, entry: Drawn) -> dict[str, Any]:
+        """Return the entry's own `risk` or `t` as chain keys, or else the risk that the file
+        allows.
+        """
         route = self.faces.route
         if entry.t is not None:
             return {"t": entry.t}
@@ -70,8 +89,8 @@ class Runouts:
             return {"risk": f"{number(100 * max(risk_of_t(route.t), _LEAST_RISK), 3)}%"}
         return {"risk": entry.risk or route.risk or USUAL_RISK}
 
-    def _links(self, name: str, error: Offset, method: str, place: Path) -> Terms:
-        """The link for one error, and those of the runouts after heat treatment within it."""
+    def _add_error_links(self, name: str, error: Offset, method: str, place: Path) -> Terms:
+        """Add the link for one error. Return it with the runouts after heat treatment within it."""
         size = {"worst-case": error.worst, "root-sum": error.likely}.get(method, error.scatter)
         if method == "statistical" and error.law != "normal":
             size = error.likely
@@ -79,60 +98,68 @@ class Runouts:
             name += " at worst"
         return added((1, add_offset(self.draft, name, size, place, error.law)), (1, error.runouts))
 
-    def _read(self, entry: Drawn) -> Runout:
-        one, other = (self._surfaces(side) for side in entry.runout or ())
+    def _read_runout(self, entry: Drawn) -> Runout:
+        """Tell the surface from the datum in an entry. Raise InputError if they make no runout."""
+        surface, datum = (self._split_datum(side) for side in entry.runout or ())
+        faces = self.faces.order
         # A runout to one surface is the same either way round.
-        if len(one) > 1 or (other[0] in self.faces.order and one[0] not in self.faces.order):
-            one, other = other, one
-        if len(one) > 1 or (len(other) > 1 and set(other) & self.faces.order.keys()):
+        if len(surface) > 1 or (datum[0] in faces and surface[0] not in faces):
+            surface, datum = datum, surface
+        if len(surface) > 1 or (len(datum) > 1 and set(datum) & faces.keys()):
             raise refusal("write [surface, datum], or [surface, [A, B]] for two round datums.")
-        if len({*one, *other}) < len(other) + (len(other) == 1):
-            raise refusal(f"{quoted(other[0])} is named twice. Name two surfaces.")
-        return Runout(one[0], other, one[0] in self.faces.order)
+        if len({*surface, *datum}) < 2:
+            raise refusal(f"{quoted(datum[0])} is named twice. Name two surfaces.")
+        return Runout(surface[0], datum, is_axial=surface[0] in faces)
 
-    def _surfaces(self, side: str | tuple[str, ...]) -> tuple[str, ...]:
+    def _split_datum(self, side: str | tuple[str, ...]) -> tuple[str, ...]:
+        """Return the surfaces that one side of a runout names. "A–B" may stand for [A, B]."""
         if not isinstance(side, str):
             return side
-        pair, known = tuple(re.split(r" ?[-–] ?", side)), self.rounds.declared
-        return (
-            pair if side not in known and len(pair) == 2 and set(pair) <= known.keys() else (side,)
-        )
+        pair, declared = tuple(re.split(r" ?[-–] ?", side)), self.rounds.declared
+        if side not in declared and len(pair) == 2 and set(pair) <= declared.keys():
+            return pair
+        return (side,)
 
-    def _trees(self, runout: Runout) -> dict[str, list[tuple[float, Axis]]]:
-        """The runout as sums of weighted axes: of eccentricities `e`, and of tilts."""
+    def _weigh_axes(self, runout: Runout) -> dict[str, list[tuple[float, Axis]]]:
+        """Express a runout as sums of weighted axes: "e" of eccentricities, "tilt" of tilts."""
         surface, datum, is_axial = runout
         if is_axial and len(datum) == 1:
-            return {"tilt": [(1, self._square(surface)), (-1, self._square(datum[0]))]}
-        axes = [self._centre(name) for name in datum]
+            return {
+                "tilt": [(1, self._get_tilt_axis(surface)), (-1, self._get_tilt_axis(datum[0]))]
+            }
+        axes = [self._get_dial_axis(name) for name in datum]
         if len(datum) == 1:
-            return {"e": [(1, self._centre(surface)), (-1, axes[0])]}
-        start, end = map(self._middle, datum)
+            return {"e": [(1, self._get_dial_axis(surface)), (-1, axes[0])]}
+        start, end = map(self._locate_middle, datum)
         if start == end:
             raise refusal("the two datums lie at one place along the part. Name one of them.")
         if not is_axial:  # the common axis runs through the middles of both
-            share = (self._middle(surface) - start) / (end - start)
-            own = self._centre(self.rounds.known(surface))
-            return {"e": [(1, own), (share - 1, axes[0]), (-share, axes[1])]}
+            share = (self._locate_middle(surface) - start) / (end - start)
+            surface_axis = self._get_dial_axis(self.rounds.require_surface(surface))
+            return {"e": [(1, surface_axis), (share - 1, axes[0]), (-share, axes[1])]}
         # The common axis is skew to both where they are off each other, which shows at the rim.
         lever = self.faces.geometry.rims[surface] / 2 / abs(end - start)
-        squares = [(-0.5, self._square(name)) for name in datum]
+        datum_tilts = [(-0.5, self._get_tilt_axis(name)) for name in datum]
         return {
-            "tilt": [(1, self._square(surface)), *squares],
+            "tilt": [(1, self._get_tilt_axis(surface)), *datum_tilts],
             "e": [(lever, axes[0]), (-lever, axes[1])],
         }
 
-    def _centre(self, name: str) -> Axis:
-        """A dial reads a surface's bow as well as its eccentricity."""
-        state = self.rounds.now(name, "datum")
+    def _get_dial_axis(self, name: str) -> Axis:
+        """Return a round surface's axis as a dial finds it, which reads bow as well as
+        eccentricity.
+        """
+        state = self.rounds.get_state(name, "datum")
         return Axis(f"bow of {name}", state.axis, Offset.of(state.bow)) if state.bow else state.axis
 
-    def _square(self, name: str) -> Axis:
+    def _get_tilt_axis(self, name: str) -> Axis:
         if name in self.faces.order:
-            return self.faces.of_metal(name).square
-        return self.rounds.now(name, "datum").square
+            return self.faces.get_metal_state(name).tilt_axis
+        return self.rounds.get_state(name, "datum").tilt_axis
 
-    def _middle(self, name: str) -> float:
-        if (ends := self.rounds.declared[self.rounds.known(name)].between) is None:
+    def _locate_middle(self, name: str) -> float:
+        """Return where the middle of a diameter lies along the part."""
+        if (ends := self.rounds.declared[self.rounds.require_surface(name)].between) is None:
             raise refusal(
                 f"a common datum needs to know where {name} lies along the part. Give it "
                 "`between: [A, B]` under `diameters`."

@@ -1,40 +1,57 @@
-"""What an operation does to surfaces without cutting them: layers, growth, runouts and plating."""
+"""Apply what an operation does without cutting: hardened layers, growth, runouts and plating."""
 
 from collections.abc import Iterator
 
 from tolopt.kinds.derived.steps import centred_runout, nominal_of
-from tolopt.kinds.route.inputs import KINDS, Growth, Operation, Treatment, surfaces_of
+from tolopt.kinds.route.axial import Faces
+from tolopt.kinds.route.inputs import (
+    TREATMENT_KEYS,
+    Growth,
+    Operation,
+    Plating,
+    Treatment,
+    list_surfaces,
+)
 from tolopt.kinds.route.radial import Rounds
 from tolopt.schema.values import to_share
 from tolopt.util.errors import Path
 
 
 class Treatments:
+    """Treatments change surfaces without cutting them. This adds their links and updates the
+    states.
+    """
+
     def __init__(self, rounds: Rounds) -> None:
         self.rounds, self.faces = rounds, rounds.faces
-        self.machining, self.draft, self.faults = (
-            rounds.machining,
-            rounds.draft,
-            rounds.draft.faults,
-        )
+        self.machining, self.draft = rounds.machining, rounds.draft
+        self.faults = rounds.draft.faults
 
     def apply(self, operation: Operation, place: Path) -> None:
-        self._refuse_unordered(operation, place)
+        """Apply an operation's layers, growth, runouts and plating, in that order."""
+        self._refuse_cut_and_treated(operation, place)
         for name, layer in operation.layers.items():
-            self.machining.add(name, here := (*place, "layers", name), layer, None, "hole")
-            for surface, is_face in self._each(layer):
-                with self.faults.at(*here):
-                    (self.faces if is_face else self.rounds).harden(surface, name)
+            self._harden(name, (*place, "layers", name), layer)
         for name, growth in operation.growth.items():
             self._grow(name, (*place, "growth", name), growth)
         for name, runout in operation.runouts.items():
             self._run_out(name, (*place, "runouts", name), runout)
         for name, plating in operation.plating.items():
-            self.machining.add(name, here := (*place, "plating", name), plating, None, "hole")
-            for surface, is_face in self._each(plating):
-                coat = name, self._link_on(surface, name, plating, here), to_share(plating.build_up)
-                with self.faults.at(*here):
-                    (self.faces if is_face else self.rounds).plate(surface, *coat)
+            self._plate(name, (*place, "plating", name), plating)
+
+    def _harden(self, name: str, place: Path, entry: Treatment) -> None:
+        self.machining.add(name, place, entry, None, "hole")
+        for surface, owner in self._list_targets(entry):
+            with self.faults.at(*place):
+                owner.harden(surface, name)
+
+    def _plate(self, name: str, place: Path, entry: Plating) -> None:
+        self.machining.add(name, place, entry, None, "hole")
+        for surface, owner in self._list_targets(entry):
+            thickness = self._add_surface_link(surface, name, entry, place)
+            build_up = to_share(entry.build_up)
+            with self.faults.at(*place):
+                owner.plate(surface, name, thickness, build_up)
 
     def _grow(self, name: str, place: Path, entry: Growth) -> None:
         self.machining.add(name, place, entry, None, "symmetric")
@@ -42,9 +59,10 @@ class Treatments:
             if entry.between:
                 self.rounds.move_holes(self.faces.grow(entry.between, name))
             for surface in dict.fromkeys(entry.diameter):
-                self.rounds.grow(surface, self._link_on(surface, name, entry, place))
+                self.rounds.grow(surface, self._add_surface_link(surface, name, entry, place))
 
     def _run_out(self, name: str, place: Path, entry: Treatment) -> None:
+        """Add a runout after heat treatment: ±T/2 on a diameter, and from 0 to T on a face."""
         if entry.face and entry.diameter:
             self.faults.add(
                 "face runout and radial runout are two links. Split this entry.", *place
@@ -58,28 +76,40 @@ class Treatments:
             self.draft.links[name]["all_round"] = True
             if nominal_of(entry) is None:
                 self.draft.links[name]["nominal"] = 0.0
-        for surface, is_face in self._each(entry):
-            link = self._link_on(surface, name, entry, place)
+        for surface, owner in self._list_targets(entry):
+            link = self._add_surface_link(surface, name, entry, place)
             with self.faults.at(*place):
-                (self.faces if is_face else self.rounds).run_out(surface, link)
+                owner.run_out(surface, link)
 
-    @staticmethod
-    def _each(entry: Treatment) -> Iterator[tuple[str, bool]]:
-        yield from ((face, True) for face in dict.fromkeys(entry.face))
-        yield from ((surface, False) for surface in dict.fromkeys(entry.diameter))
+    def _list_targets(self, entry: Treatment) -> Iterator[tuple[str, Faces | Rounds]]:
+        """Yield each treated surface once, with the object that holds its state."""
+        for face in dict.fromkeys(entry.face):
+            yield face, self.faces
+        for surface in dict.fromkeys(entry.diameter):
+            yield surface, self.rounds
 
-    def _link_on(self, surface: str, name: str, entry: Treatment | Growth, place: Path) -> str:
-        """Surfaces share an entry's tolerance and its cost, but each varies in its own way."""
-        if surface == surfaces_of(entry)[0]:
+    def _add_surface_link(
+        self, surface: str, name: str, entry: Treatment | Growth, place: Path
+    ) -> str:
+        """Return the name of a treatment's link on one surface, adding the link if it is needed.
+
+        The first surface uses the entry's own link. The others share its tolerance and its cost,
+        but each varies independently and so needs a link of its own.
+        """
+        if surface == list_surfaces(entry)[0]:
             return name
-        keys = {"same_as": name, "quantity": 0}
-        return next(iter(self.draft.link(f"{name} on {surface}", place, keys, home=False)))
+        link = f"{name} on {surface}"
+        self.draft.link(link, place, {"same_as": name, "quantity": 0}, home=False)
+        return link
 
-    def _refuse_unordered(self, operation: Operation, place: Path) -> None:
-        cut = {cut.face or cut.diameter or "" for cut in operation.cuts.values()}
-        for kind in KINDS:
+    def _refuse_cut_and_treated(self, operation: Operation, place: Path) -> None:
+        """Record a fault where one operation both cuts and treats a surface, as the order is
+        unclear.
+        """
+        cut_surfaces = {cut.face or cut.diameter or "" for cut in operation.cuts.values()}
+        for kind in TREATMENT_KEYS:
             for name, entry in getattr(operation, kind).items():
-                if both := sorted(cut.intersection(surfaces_of(entry))):
+                if both := sorted(cut_surfaces.intersection(list_surfaces(entry))):
                     message = (
                         f"this operation also cuts {both[0]}: which comes first? Make them two "
                         "operations."

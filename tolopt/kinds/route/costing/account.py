@@ -1,4 +1,4 @@
-"""Reads minutes and money for each cut and operation off the result."""
+"""Read the minutes and the money of each cut and operation from a solved route."""
 
 import math
 from typing import NamedTuple
@@ -6,77 +6,105 @@ from typing import NamedTuple
 from tolopt.kinds.derived.figures import Row
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.costing.charges import MATERIAL, Ledger
-from tolopt.kinds.route.inputs import KINDS, Route
+from tolopt.kinds.route.inputs import TREATMENT_KEYS, Operation, Route
 from tolopt.schema.result import Sheet
 from tolopt.util.text import clean, listing
 
+_FLOAT_ERROR = 1e-9  # relative: a remainder below this comes only from adding in another order
+
 
 class Spent(NamedTuple):
+    """What one cut takes, in time and in money, for one part."""
+
     minutes: float | None
     """None where the process has a cost of its own, which says nothing of time."""
     cost: float
 
 
 class Account:
+    """An account breaks a result's cost down into time and money for each cut and operation.
+
+    The solver works only in money. The `ledger` that was kept while the costs were written turns
+    that back into minutes.
+    """
+
     def __init__(self, route: Route, ledger: Ledger, result: Result) -> None:
         self.route, self.ledger, self.result = route, ledger, result
-        self.cuts = {name: self._cut(name) for name in route.cuts if name in result.links}
+        self.cuts = {name: self._tally_cut(name) for name in route.cuts if name in result.links}
 
-    def _chain_cost(self, name: str) -> float:
+    def _get_chain_cost(self, name: str) -> float:
         return self.result.chains[name].cost if name in self.result.chains else 0.0
 
-    def _cut(self, name: str) -> Spent:
-        link, share = self.result.links[name], self.ledger.material_shares.get(name, 0.0)
-        timed = link.cost + (1 - share) * self._chain_cost(f"{name}.passes")
+    def _tally_cut(self, name: str) -> Spent:
+        """Return what a cut takes. The material in its chips is left to the blank's row."""
+        link, material_share = self.result.links[name], self.ledger.material_shares.get(name, 0.0)
+        time_cost = link.cost + (1 - material_share) * self._get_chain_cost(f"{name}.passes")
         per_minute = self.ledger.per_minute.get(name, {}).get(link.process)
-        return Spent(per_minute and timed / per_minute, timed + self._chain_cost(f"{name}.stock"))
+        minutes = per_minute and time_cost / per_minute
+        return Spent(minutes, cost=time_cost + self._get_chain_cost(f"{name}.stock"))
 
     @property
     def minutes(self) -> float:
-        overheads = (minutes for own in self.ledger.overheads.values() for minutes in own)
+        """The minutes for one part: all the cuts, the handling and its share of the set-ups."""
+        overheads = (minutes for overhead in self.ledger.overheads.values() for minutes in overhead)
         return clean(
             math.fsum([*overheads, *(spent.minutes or 0.0 for spent in self.cuts.values())])
         )
 
     @property
     def warnings(self) -> list[str]:
+        """A warning of the cuts that `minutes` leaves out, if there are any."""
         untimed = [name for name, spent in self.cuts.items() if spent.minutes is None]
-        said = f"The minutes leave out {listing(untimed)}, whose process has a `cost` of its own."
-        return [said] if untimed else []
+        text = f"The minutes leave out {listing(untimed)}, whose process has a `cost` of its own."
+        return [text] if untimed else []
 
-    def sheet(self) -> Sheet:
-        """Its rows add up to the result's cost and minutes."""
-        result, shares = self.result, self.ledger.material_shares.items()
-        blank = [result.setup_costs[MATERIAL], *(result.links[n].cost for n in self.route.blank)]
-        blank += [share * self._chain_cost(f"{name}.passes") for name, share in shares]
-        rows: list[Row] = [{"page": 0, "operation": "Blank", "cost": math.fsum(blank)}]
+    def build_sheet(self) -> Sheet:
+        """Return the sheet of time and money, whose rows add up to the result's totals."""
+        total = self.result.cost
+        rows: list[Row] = [{"page": 0, "operation": "Blank", "cost": self._sum_blank_cost()}]
         for page, operation in enumerate(self.route.operations, 1):
-            cuts = [self.cuts[name] for name in operation.cuts if name in self.cuts]
-            setup, handling = self.ledger.overheads[operation.name]
-            cutting = math.fsum(spent.minutes or 0.0 for spent in cuts)
-            costs = [spent.cost for spent in cuts]
-            costs += [result.links[n].cost for kind in KINDS for n in getattr(operation, kind)]
-            costs += [
-                cost
-                for name, cost in result.setup_costs.items()
-                if name != MATERIAL
-                and (name == operation.name or name.startswith(f"{operation.name}: "))
-            ]
-            times = {"setup": setup, "handling": handling, "cuts": cutting}
-            times["minutes"] = setup + handling + cutting
-            row: Row = {"page": page, "operation": operation.name, "cost": math.fsum(costs)}
-            rows.append(row | {key: minutes_shown(value) for key, value in times.items()})
-        rest = (result.cost or 0.0) - math.fsum(row["cost"] for row in rows)
-        if abs(rest) > 1e-9 * (result.cost or 0.0):
+            rows.append(self._build_operation_row(page, operation))
+        rest = (total or 0.0) - math.fsum(row["cost"] for row in rows)
+        if abs(rest) > _FLOAT_ERROR * (total or 0.0):
             rows.append({"operation": "Other", "cost": rest})
         rows.append(
-            {"operation": "One part", "minutes": minutes_shown(self.minutes), "cost": result.cost}
+            {"operation": "One part", "minutes": round_minutes(self.minutes), "cost": total}
         )
         columns = {"operation": "Operation", "setup": "Set-up share", "handling": "Handling"}
         columns |= {"cuts": "Cuts", "minutes": "Minutes", "cost": "Cost"}
         passes = [f"{name}.passes" for name in self.ledger.material_shares]
         return Sheet(title="Time and money for one part", columns=columns, rows=rows, chains=passes)
 
+    def _sum_blank_cost(self) -> float:
+        """Return the cost of the blank: its material, its tolerances and the stock cut from it."""
+        costs = [self.result.setup_costs[MATERIAL]]
+        costs += [self.result.links[name].cost for name in self.route.blank]
+        for name, share in self.ledger.material_shares.items():
+            costs.append(share * self._get_chain_cost(f"{name}.passes"))
+        return math.fsum(costs)
 
-def minutes_shown(minutes: float | None) -> float | None:
+    def _build_operation_row(self, page: int, operation: Operation) -> Row:
+        cuts = [self.cuts[name] for name in operation.cuts if name in self.cuts]
+        costs = [spent.cost for spent in cuts]
+        for kind in TREATMENT_KEYS:
+            costs += [self.result.links[name].cost for name in getattr(operation, kind)]
+        for name, cost in self.result.setup_costs.items():
+            belongs_here = name == operation.name or name.startswith(f"{operation.name}: ")
+            if belongs_here and name != MATERIAL:
+                costs.append(cost)
+        setup, handling = self.ledger.overheads[operation.name]
+        cutting = math.fsum(spent.minutes or 0.0 for spent in cuts)
+        return {
+            "page": page,
+            "operation": operation.name,
+            "cost": math.fsum(costs),
+            "setup": round_minutes(setup),
+            "handling": round_minutes(handling),
+            "cuts": round_minutes(cutting),
+            "minutes": round_minutes(setup + handling + cutting),
+        }
+
+
+def round_minutes(minutes: float | None) -> float | None:
+    """Round minutes for a sheet. No time at all gives None, which leaves the cell empty."""
     return round(minutes, 3) if minutes else None

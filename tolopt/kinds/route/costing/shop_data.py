@@ -1,10 +1,10 @@
-"""The built-in cutting data and materials, with the shop's own figures in their place."""
+"""Look up cutting data and materials. The shop's own figures override the built-in ones."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tolopt.kinds.route.costing.shape import missing
-from tolopt.kinds.route.costing.times import Travel, pass_minutes, usual_feed
+from tolopt.kinds.route.costing.shape import make_missing_error
+from tolopt.kinds.route.costing.times import Travel, compute_pass_minutes, scale_feed
 from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.catalogue import Found, catalogue_name
 from tolopt.schema.costing import Costing, Material
@@ -17,92 +17,130 @@ _SPELLINGS = {"aluminum": "aluminium", "stainless": "stainless-steel", "c45": "s
 
 
 class Work(NamedTuple):
-    """One process at one cut."""
+    """Work is what it takes to make one cut by one process, in minutes and money."""
 
     motion: str
+    """How the tool moves, such as "turn" or "grind"."""
     one_pass: float
+    """The minutes of one pass."""
     depth: float | None
+    """The stock that one pass removes from one side, in mm. With None, one pass removes it all."""
     handling: float
+    """The minutes of handling and gauging for the cut."""
     setup: float
-    """Its share for one part."""
+    """One part's share of the minutes to set the tool up."""
     per_minute: float
+    """The price of a minute of this process."""
     is_built_in: bool
+    """Whether any of its cutting data is a built-in estimate."""
 
 
 @dataclass(frozen=True)
 class ShopData:
+    """Shop data are the figures that turn a cut into money: material, batch and rate."""
+
     costing: Costing
     material: Material
     batch: float
     rate: float
+    """The price of an hour, for a process that has no rate of its own."""
     per_volume: float
     """The price of a cubic millimetre of the blank."""
 
     @classmethod
     def of(cls, route: Route, costing: Costing) -> "ShopData":
+        """Read the shop data from a route's `costing`. Raise InputError if a figure is missing."""
         faults = Faults()
-        for key, what in (("material", "steel"), ("batch", 100), ("rate", 60)):
+        for key, example in (("material", "steel"), ("batch", 100), ("rate", 60)):
             if getattr(costing, key) is None:
                 faults.add(
-                    f"this is needed but missing. Add it, as in `{key}: {what}`.", "costing", key
+                    f"this is needed but missing. Add it, as in `{key}: {example}`.", "costing", key
                 )
         faults.raise_any()
-        material = _material(route, costing.material or "")
+        material = _find_material(route, costing.material or "")
+        # The density is in kg/dm³, and the price is for a kilogram.
         per_volume = 1e-6 * (material.density or 0.0) * (material.price or 0.0)
-        return cls(costing, material, costing.batch or 1.0, costing.rate or 0.0, per_volume)
+        return cls(
+            costing,
+            material,
+            batch=costing.batch or 1.0,
+            rate=costing.rate or 0.0,
+            per_volume=per_volume,
+        )
 
     def per_minute(self, found: Found) -> float:
+        """Return the price of a minute of a process, at its own rate or else the shop's."""
         return (found.process.rate or self.rate) / 60
 
     def work(self, found: Found, travel: Travel | None) -> Work:
-        """With no `travel`, the tool only moves to its place."""
-        entry, called = found.entry, quoted(found.name) if found.name else "its process"
-        table = cutting_data().get((entry.surface, entry.name)) if entry else None
-        data = table or Cutting()
-        own = {key: value for key in FIGURES if (value := getattr(found.process, key)) is not None}
-        data = data._replace(feed=usual_feed(data, travel) if travel else data.feed)._replace(**own)
+        """Return the times and the rate of a cut by the process `found`.
+
+        With no `travel`, the tool only moves into position, so a pass takes no time. Raise
+        InputError if the process has no cutting data.
+        """
+        entry = found.entry
+        table_row = cutting_data().get((entry.surface, entry.name)) if entry else None
+        data = table_row or Cutting()
+        if travel:
+            data = data._replace(feed=scale_feed(data, travel))
+        figures = {key: getattr(found.process, key) for key in FIGURES}
+        stated = {key: value for key, value in figures.items() if value is not None}
+        data = data._replace(**stated)
+        return Work(
+            motion=data.motion,
+            one_pass=0.0 if travel is None else self._time_one_pass(found, data, travel),
+            depth=data.depth,
+            handling=data.handling_minutes or 0.0,
+            setup=(data.setup_minutes or 0.0) / self.batch,
+            per_minute=self.per_minute(found),
+            is_built_in=any(
+                key not in stated and getattr(data, key) is not None for key in FIGURES
+            ),
+        )
+
+    def _time_one_pass(self, found: Found, data: Cutting, travel: Travel) -> float:
+        """Return the minutes of one pass, at the speed that suits the material."""
         speeds = {catalogue_name(name): speed for name, speed in self.material.speeds.items()}
         factor = 1.0 if data.motion == "grind" else self.material.machinability or 1.0
         speed = speeds.get(catalogue_name(found.name or "")) or factor * (data.speed or 0.0)
-        one_pass = 0.0
-        if travel is not None:
-            if not speed or not (data.feed or data.motion == "stroke"):
-                cure = "Give it `speed`, `feed` and `depth` under `processes`, or a `cost` in money"
-                raise missing(f"the cutting data of {called}", cure)
-            one_pass = pass_minutes(
-                data.motion, speed, data.feed or 0, travel, self.costing.max_rpm
-            )
-        handling, setup = data.handling_minutes or 0.0, (data.setup_minutes or 0.0) / self.batch
-        lacking = [key for key in FIGURES if key not in own and getattr(data, key) is not None]
-        return Work(
-            data.motion,
-            one_pass,
-            data.depth,
-            handling,
-            setup,
-            self.per_minute(found),
-            bool(lacking),
+        if not speed or not (data.feed or data.motion == "stroke"):
+            process = quoted(found.name) if found.name else "its process"
+            cure = "Give it `speed`, `feed` and `depth` under `processes`, or a `cost` in money"
+            raise make_missing_error(f"the cutting data of {process}", cure)
+        return compute_pass_minutes(
+            data.motion, speed, data.feed or 0, travel, self.costing.max_rpm
         )
 
 
-def _material(route: Route, written: str) -> Material:
-    def spelled(name: str) -> str:
-        return _SPELLINGS.get(catalogue_name(name), catalogue_name(name))
+def _normalise_material_name(name: str) -> str:
+    return _SPELLINGS.get(catalogue_name(name), catalogue_name(name))
 
-    own = {spelled(name): (name, material) for name, material in route.materials.items()}
-    if (name := spelled(written)) not in own and name not in materials():
+
+def _find_material(route: Route, written: str) -> Material:
+    """Return the material of this name, with the file's figures over the built-in ones.
+
+    Raise InputError if it is unknown, lacks a figure, or gives a speed for an unknown process.
+    """
+    in_file = {
+        _normalise_material_name(name): (name, material)
+        for name, material in route.materials.items()
+    }
+    name = _normalise_material_name(written)
+    if name not in in_file and name not in materials():
         known = [*route.materials, *materials()]
         advice = did_you_mean(written, known) or f" There is {listing(known, most=12)}."
         message = f"there is no material {quoted(written)}.{advice} Add yours under `materials`."
         raise refusal(message, "costing", "material")
-    called, stated = own.get(name, (name, Material()))
+    name_in_file, stated = in_file.get(name, (name, Material()))
     keys = materials().get(name, {}) | stated.model_dump(exclude_none=True)
     faults, processes = Faults(), [*map(catalogue_name, route.processes), *entries()]
     for key in sorted(materials()["steel"].keys() - keys.keys()):
-        faults.add("a new material needs this. Add it.", "materials", called, key)
+        faults.add("a new material needs this. Add it.", "materials", name_in_file, key)
     for process in stated.speeds:
         if catalogue_name(process) not in processes:
             advice = did_you_mean(process, processes) or " Define it under `processes`."
-            faults.add(f"there is no such process.{advice}", "materials", called, "speeds", process)
+            faults.add(
+                f"there is no such process.{advice}", "materials", name_in_file, "speeds", process
+            )
     faults.raise_any()
     return stated.model_copy(update=keys)

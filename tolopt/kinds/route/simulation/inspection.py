@@ -1,4 +1,4 @@
-"""Measures simulated parts against the drawing, and each cut against the stock that it needs."""
+"""Measure simulated parts against the drawing, and each cut against the stock that it needs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from tolopt.resolve.network import Requirement
 from tolopt.resolve.squareness import squareness_name
 from tolopt.util.matrix import Floats
 
-_FLOAT_ERROR = 1e-9
+_FLOAT_ERROR = 1e-9  # a depth of cut that is exactly on its limit must not fail by rounding
 
 
 @dataclass(frozen=True)
@@ -28,30 +28,35 @@ class RouteInspector:
     chains: Mapping[str, Requirement]
 
     def inspect(self, batch: Batch) -> Mapping[str, Measurement]:
-        parts, found = Workpieces(self.shop, batch), {}
+        """Machine a batch, and return a measurement for each requirement, stock and unsquare
+        length.
+        """
+        parts, measurements = Workpieces(self.shop, batch), {}
         for name, entry in self.shop.route.drawing.items():
             if name in self.runouts:
                 throw = self.throw(parts, self.runouts[name]) + batch.error(0.0)
-                found[name] = measure_runout(self.chains[name], throw)
+                measurements[name] = measure_runout(self.chains[name], throw)
             elif not (entry.equation or entry.roughness):
-                found[name] = Measurement(*self.measure(parts, entry))
+                measurements[name] = Measurement(*self.measure(parts, entry))
         cuts = self.shop.route.cuts
         for name, (on_axis, (least_depth, _), skin) in parts.stocks.items():
             # On a diameter the least stock allows for the usual eccentricity, so a rare part keeps
             # a trace of the damaged layer. It is a reject only if the old surface itself is left.
             needed = skin if cuts[name].face and cuts[name].min_stock is None else 0.0
-            found[f"{name}.stock"] = Measurement(*on_axis, least_depth >= needed - _FLOAT_ERROR)
+            measurements[f"{name}.stock"] = Measurement(
+                *on_axis, least_depth >= needed - _FLOAT_ERROR
+            )
         for name, length in parts.lengths.items():
             if squareness_name(name) in self.chains:
-                found[squareness_name(name)] = measure_length(batch, name, *length)
-        return found
+                measurements[squareness_name(name)] = measure_length(batch, name, *length)
+        return measurements
 
     def measure(self, parts: Workpieces, entry: Drawn) -> Extent:
-        """What an inspector reads all round each part, for a size or a layer on the drawing."""
+        """Return what an inspector reads all round each part, for a drawing's size or layer."""
         if entry.between:
-            return self._length(parts, *sorted(entry.between, key=parts.order.__getitem__))
+            return self._measure_length(parts, *sorted(entry.between, key=parts.order.__getitem__))
         if entry.layer:
-            return self._layer(parts, entry.layer, entry.of)
+            return self._measure_layer(parts, entry.layer, entry.of)
         size: Floats
         if entry.keyway:
             surface, floor = parts.keyways[entry.keyway]
@@ -63,20 +68,20 @@ class RouteInspector:
             size = 2 * parts.rounds[entry.diameter or ""].radius
         return size, size
 
-    def _length(self, parts: Workpieces, left: str, right: str) -> Extent:
+    def _measure_length(self, parts: Workpieces, left: str, right: str) -> Extent:
         if parts.outward[left] and parts.outward[right]:
             rim = min(self.shop.geometry.rims[face] for face in (left, right))
             return parts.faces[right].beyond(parts.faces[left], 1.0, rim)
-        length = self._place(parts, right) - self._place(parts, left)
+        length = self._locate_face(parts, right) - self._locate_face(parts, left)
         return length, length
 
     @staticmethod
-    def _place(parts: Workpieces, face: str) -> Floats:
-        """An axis is measured on the hole itself."""
+    def _locate_face(parts: Workpieces, face: str) -> Floats:
+        """Return where a face lies along each part. An axis is measured on the hole itself."""
         holes = (name for name in parts.rounds if parts.declared[name].at == face)
         return next((parts.rounds[name].along for name in holes), parts.faces[face].place)
 
-    def _layer(self, parts: Workpieces, surface: str, layer: str | None) -> Extent:
+    def _measure_layer(self, parts: Workpieces, surface: str, layer: str | None) -> Extent:
         bottoms, outward = parts.layers[surface], parts.outward[surface]
         index = list(bottoms).index(layer) if layer else len(bottoms) - 1
         finished = parts.faces.get(surface) or parts.rounds[surface]
@@ -87,7 +92,7 @@ class RouteInspector:
         return top.beyond(bottom, outward, self.shop.geometry.rims[surface])
 
     def throw(self, parts: Workpieces, runout: Runout) -> Vectors:
-        """Half of what a dial reads on the surface, with the part turned about the datum."""
+        """Return half of what a dial reads on the surface, with the part turned about the datum."""
         surface, datums, is_axial = runout
         if len(datums) == 1 and not is_axial:
             return parts.rounds[surface].centre - parts.rounds[datums[0]].centre
@@ -96,15 +101,15 @@ class RouteInspector:
             datum = parts.faces.get(datums[0]) or parts.rounds[datums[0]]
             return parts.faces[surface].tilt.on(rim) - datum.tilt.on(rim)
         one, other = (parts.rounds[name] for name in datums)
-        start, end = (self._station(parts, name) for name in datums)
+        start, end = (self._locate_middle(parts, name) for name in datums)
         slope = (other.centre - one.centre) / (end - start)
         if not is_axial:
-            along = self._station(parts, surface) - start
+            along = self._locate_middle(parts, surface) - start
             return parts.rounds[surface].centre - (one.centre + slope * along)
         # Each journal leans about the point midway between the two.
         lean = (one.tilt.on(rim) + other.tilt.on(rim)) / 2 + slope * rim / 2
         return parts.faces[surface].tilt.on(rim) - lean
 
-    def _station(self, parts: Workpieces, surface: str) -> float:
-        """Where the middle of a diameter lies along the part."""
+    def _locate_middle(self, parts: Workpieces, surface: str) -> float:
+        """Return where the middle of a diameter lies along the part."""
         return sum(map(self.shop.geometry.place, parts.declared[surface].between or ())) / 2

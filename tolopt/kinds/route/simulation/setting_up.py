@@ -1,10 +1,10 @@
-"""Sets the simulated shop up with the processes and fixtures that an answer chose."""
+"""Set the simulated shop up with the processes and fixtures that an answer chose."""
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.derived.machining import ASSUMED_COPYING
 from tolopt.kinds.derived.textures import from_catalogue, texture_in_microns
 from tolopt.kinds.route.derivation import Derivation
-from tolopt.kinds.route.holding import fixture_of
+from tolopt.kinds.route.holding import select_fixture
 from tolopt.kinds.route.inputs import BlankSize, Cut
 from tolopt.kinds.route.simulation.inspection import RouteInspector
 from tolopt.kinds.route.simulation.workpieces import Shop, Tool
@@ -12,29 +12,36 @@ from tolopt.resolve.units import millimetres
 from tolopt.schema.values import MILLIMETRES
 
 
-def inspector_for(derivation: Derivation, verdict: Verdict) -> RouteInspector:
-    """The inspector of parts that are made by this route to the verdict's sizes."""
+def build_inspector(derivation: Derivation, verdict: Verdict) -> RouteInspector:
+    """Return an inspector for parts that this route makes to the verdict's sizes."""
     route = derivation.route
     entries: dict[str, BlankSize | Cut] = {**route.blank, **route.cuts}
-    tools = {name: _tool(derivation, verdict, name, entry) for name, entry in entries.items()}
+    tools = {
+        name: _choose_tool(derivation, verdict, name, entry) for name, entry in entries.items()
+    }
     fixtures = {
-        operation.name: fixture_of(operation, index, derivation.picks)
+        operation.name: select_fixture(operation, index, derivation.picks)
         for index, operation in enumerate(route.operations)
     }
     shop = Shop(route, derivation.faces.geometry, tools, fixtures)
     return RouteInspector(shop, derivation.drawing.runouts.asked, verdict.network.chains)
 
 
-def _tool(derivation: Derivation, verdict: Verdict, name: str, entry: BlankSize | Cut) -> Tool:
+def _choose_tool(
+    derivation: Derivation, verdict: Verdict, name: str, entry: BlankSize | Cut
+) -> Tool:
+    """Describe the process that the verdict chose for a cut or a size of the blank."""
     options = derivation.machining.processes.get(name, [])
     chosen = verdict.sizes[name].process if name in verdict.sizes else None
-    found = next((own for own in options if own.name == chosen), next(iter(options), None))
+    process_option = next(
+        (option for option in options if option.name == chosen), next(iter(options), None)
+    )
     copying = entry.copying if isinstance(entry, Cut) else None
-    if copying is None and found is not None:
-        copying = from_catalogue(found, "copying")
-    microns, unit = texture_in_microns(entry, found)[0], derivation.route.unit
+    if copying is None and process_option is not None:
+        copying = from_catalogue(process_option, "copying")
+    microns, unit = texture_in_microns(entry, process_option)[0], derivation.route.unit
     return Tool(
         copying=ASSUMED_COPYING if copying is None else copying,
-        is_self_guided=bool(found and found.process.self_guided),
+        is_self_guided=bool(process_option and process_option.process.self_guided),
         skin=microns / 1000 / millimetres(unit) if microns and unit in MILLIMETRES else 0.0,
     )

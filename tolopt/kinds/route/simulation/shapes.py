@@ -18,20 +18,23 @@ Extent = tuple[Floats, Floats]
 
 @dataclass(frozen=True)
 class Tilt:
-    """A stated runout is the same on every face, and an angle shows more on a larger one."""
+    """A tilt is how far a surface leans out of square, in two terms that add.
+
+    A stated runout is the same on every face, while an angle shows more on a larger one.
+    """
 
     stated: Vectors = 0j
     per_diameter: Vectors = 0j
 
     def on(self, diameter: float) -> Vectors:
-        """Half of the runout that it gives a face of this diameter."""
+        """Return half of the runout that it gives a face of this diameter."""
         return self.stated + self.per_diameter * diameter
 
     def __add__(self, other: "Tilt") -> "Tilt":
         return Tilt(self.stated + other.stated, self.per_diameter + other.per_diameter)
 
     def towards(self, other: "Tilt", share: float) -> "Tilt":
-        """This share of the way from this tilt to the other."""
+        """Return the tilt that lies this share of the way from this one to the other."""
         return Tilt(
             self.stated + share * (other.stated - self.stated),
             self.per_diameter + share * (other.per_diameter - self.per_diameter),
@@ -55,10 +58,11 @@ class Circle:
 
     @property
     def centre(self) -> Vectors:
+        """The centre of its worst section."""
         return self.axis + self.bow + self.along
 
     def beyond(self, other: "Circle", outward: float) -> Extent:
-        """How far it stands out of the other circle."""
+        """Return the least and the most by which it stands out of the other circle."""
         gap, apart = outward * (self.radius - other.radius), np.abs(self.centre - other.centre)
         return gap - apart, gap + apart
 
@@ -73,7 +77,9 @@ class Plane:
     """The part of its tilt that came from heat treatment."""
 
     def beyond(self, other: "Plane", outward: float, diameter: float) -> Extent:
-        """How far it stands out of the other plane, round a rim of this diameter."""
+        """Return the least and the most by which it stands out of the other plane, round this
+        diameter.
+        """
         gap = outward * (self.place - other.place)
         apart = np.abs(self.tilt.on(diameter) - other.tilt.on(diameter))
         return gap - apart, gap + apart

@@ -9,8 +9,15 @@ import numpy as np
 
 from tolopt.analysis.simulation.batches import Vectors
 from tolopt.kinds.route.geometry import Geometry
-from tolopt.kinds.route.inputs import Cut, Fixture, Growth, Operation, Route, Treatment
-from tolopt.kinds.route.inputs import surfaces_of as treated_surfaces
+from tolopt.kinds.route.inputs import (
+    Cut,
+    Fixture,
+    Growth,
+    Operation,
+    Route,
+    Treatment,
+    list_surfaces,
+)
 from tolopt.kinds.route.simulation.shapes import Circle, Extent, Plane, Tilt
 from tolopt.kinds.route.ties import Ties
 from tolopt.schema.values import to_share
@@ -22,11 +29,14 @@ _OUTWARD = {"left": -1.0, "right": 1.0, "none": 0.0, "outer": 1.0, "bore": -1.0,
 class Dice(Protocol):
     """Draws each part's sizes, and its errors in random directions."""
 
-    def size(self, name: str) -> Floats: ...
+    def size(self, name: str) -> Floats:
+        """Draw the size of the link `name` for each part."""
 
-    def offset(self, name: str) -> Vectors: ...
+    def offset(self, name: str) -> Vectors:
+        """Draw the runout link `name` for each part, as an offset in a random direction."""
 
-    def error(self, stated: float, law: str = "normal") -> Vectors: ...
+    def error(self, stated: float, law: str = "normal") -> Vectors:
+        """Draw an error of this size and distribution for each part, in a random direction."""
 
 
 class Tool(NamedTuple):
@@ -102,7 +112,8 @@ class Workpieces:
             if entry.between:
                 ties.tie(name, *sorted(entry.between, key=self.order.__getitem__))
                 first = dict.fromkeys(entry.between, name) | first
-        for face, sizes in ties.positions(next(iter(first))).items() if first else ():
+        positions = ties.find_positions(next(iter(first))) if first else {}
+        for face, sizes in positions.items():
             place = sum(sign * dice.size(name) for name, sign in sizes.items())
             runout = self.route.blank[first[face]].spatial_error
             self.faces[face] = Plane(place, Tilt(dice.error(runout / 2)))
@@ -112,11 +123,11 @@ class Workpieces:
                 stated = self.declared[surface].spatial_error
                 bow = dice.error(entry.spatial_error if stated is None else stated)
                 axis = dice.error(self.declared[surface].eccentricity or 0.0)
-                along = self._place_of_hole(surface)
+                along = self._get_hole_position(surface)
                 self.rounds[surface] = Circle(dice.size(name) / 2, axis, bow, along=along)
                 self._skins[surface] = self.shop.tools[name].skin
 
-    def _place_of_hole(self, surface: str) -> Any:
+    def _get_hole_position(self, surface: str) -> Any:
         axis = self.faces.get(self.declared[surface].at or "")
         return 0.0 if axis is None else axis.place
 
@@ -140,6 +151,7 @@ class Workpieces:
                 self._cut_round(name, cut, spindle, operation.spindle_error)
 
     def _grip(self, operation: Operation, datum: str | None, setup_error: float) -> _Spindle:
+        """Grip the parts on a datum, drawing the set-up error and the tilt of each."""
         fixture, cuts = self.shop.fixtures[operation.name], list(operation.cuts.values())
         law = (fixture and fixture.distribution) or operation.distribution or "normal"
         located_on = self.rounds[datum] if datum else Circle()
@@ -156,7 +168,7 @@ class Workpieces:
         else:  # the far end is off by a set-up error of its own, and between centres both ends are
             is_on_centres = datum is not None and self.declared[datum].side == "centres"
             is_on_centres = is_on_centres and operation.seat is None
-            span = self.shop.geometry.span(on_centres=is_on_centres)
+            span = self.shop.geometry.compute_tilt_span(on_centres=is_on_centres)
             ends = sum(self.dice.error(setup_error, law) for _ in range(1 + is_on_centres))
             lean = Tilt(per_diameter=ends / (2 * span))
         axis = located_on.axis + self.dice.error(setup_error, law)
@@ -188,7 +200,7 @@ class Workpieces:
         greater = max((cut.setup_error or 0.0) - spindle.setup_error, 0.0)
         axis = spindle.axis + self.dice.error(greater) + self.dice.error(spindle_error)
         radius = self.dice.size(name) / 2 if cut.diameter else 0.0
-        along = self._place_of_hole(surface)
+        along = self._get_hole_position(surface)
         new = Circle(radius, axis, tilt=spindle.lean, along=along, warp=spindle.warp)
         if old is not None and tool.is_self_guided:
             new = replace(old, radius=radius)
@@ -219,28 +231,28 @@ class Workpieces:
     def _treat(self, operation: Operation) -> None:
         dice = self.dice
         for name, layer in operation.layers.items():
-            for surface in treated_surfaces(layer):
-                self.layers[surface][name] = self._raised(surface, -dice.size(name))
+            for surface in list_surfaces(layer):
+                self.layers[surface][name] = self._raise_surface(surface, -dice.size(name))
         for name, growth in operation.growth.items():
             if growth.between:
                 self._stretch(growth.between, dice.size(name))
             for surface in growth.diameter:
-                self._grow(surface, dice.size(_link_on(surface, name, growth)) / 2)
+                self._grow(surface, dice.size(_name_link_on(surface, name, growth)) / 2)
         for name, runout in operation.runouts.items():
-            for surface in dict.fromkeys(treated_surfaces(runout)):
-                self._warp(surface, dice.offset(_link_on(surface, name, runout)))
+            for surface in dict.fromkeys(list_surfaces(runout)):
+                self._warp(surface, dice.offset(_name_link_on(surface, name, runout)))
         for name, plating in operation.plating.items():
             above = to_share(plating.build_up)
-            for surface in dict.fromkeys(treated_surfaces(plating)):
-                thickness = dice.size(_link_on(surface, name, plating))
-                self.layers[surface][name] = self._raised(surface, (above - 1) * thickness)
-                self._shapes_of(surface)[surface] = self._raised(surface, above * thickness)
+            for surface in dict.fromkeys(list_surfaces(plating)):
+                thickness = dice.size(_name_link_on(surface, name, plating))
+                self.layers[surface][name] = self._raise_surface(surface, (above - 1) * thickness)
+                self._get_shapes(surface)[surface] = self._raise_surface(surface, above * thickness)
 
-    def _shapes_of(self, surface: str) -> dict[str, Any]:
+    def _get_shapes(self, surface: str) -> dict[str, Any]:
         return self.faces if surface in self.order else self.rounds
 
-    def _raised(self, surface: str, height: Floats) -> Plane | Circle:
-        """The surface, moved out of the metal by this much."""
+    def _raise_surface(self, surface: str, height: Floats) -> Plane | Circle:
+        """Return the surface, moved out of the metal by this much."""
         height = self.outward[surface] * height
         if surface in self.order:
             return replace(self.faces[surface], place=self.faces[surface].place + height)
@@ -248,46 +260,54 @@ class Workpieces:
 
     def _move(self, surface: str, moved: Callable[[Any], Any], floors: Any = 0.0) -> None:
         """Move a surface with its layers, and its keyways' floors by this much."""
-        shapes = self._shapes_of(surface)
+        shapes = self._get_shapes(surface)
         shapes[surface] = moved(shapes[surface])
-        self.layers[surface] = {name: moved(own) for name, own in self.layers[surface].items()}
+        self.layers[surface] = {
+            name: moved(bottom) for name, bottom in self.layers[surface].items()
+        }
         for name, (cut_in, floor) in self.keyways.items():
             if cut_in == surface:
                 self.keyways[name] = cut_in, floor + floors
 
     def _grow(self, surface: str, change: Floats) -> None:
-        self._move(surface, partial(_shifted, "radius", change), change)
+        self._move(surface, partial(_shift_field, "radius", change), change)
 
     def _warp(self, surface: str, kick: Vectors) -> None:
-        """A diameter moves off its axis. A face tilts, and rises from one point of its rim."""
+        """Warp a surface: a diameter moves off its axis, and a face tilts about one point of its
+        rim.
+        """
         if surface in self.rounds:
             self._move(
                 surface,
-                lambda own: replace(own, axis=own.axis + kick, warp=own.warp + kick),
+                lambda shape: replace(shape, axis=shape.axis + kick, warp=shape.warp + kick),
                 np.real(kick),
             )
             return
         rise = self.outward[surface] * np.abs(kick)
         self._move(
-            surface, lambda own: Plane(own.place + rise, own.tilt + Tilt(kick), own.warp + kick)
+            surface,
+            lambda shape: Plane(shape.place + rise, shape.tilt + Tilt(kick), shape.warp + kick),
         )
 
     def _stretch(self, pair: tuple[str, ...], change: Floats) -> None:
-        """The length between two faces changes by this much, and every other in proportion."""
+        """Change the length between two faces by this much, and every other in proportion."""
         places = self.shop.geometry.places
         start, end = sorted(places[face] for face in pair)
         shifts = {face: change * (places[face] - start) / (end - start) for face in self.faces}
         for face, shift in shifts.items():
-            self._move(face, partial(_shifted, "place", shift))
+            self._move(face, partial(_shift_field, "place", shift))
         for surface in self.rounds:
             if (axis := self.declared[surface].at) in shifts:
-                self._move(surface, partial(_shifted, "along", shifts[axis]))
+                self._move(surface, partial(_shift_field, "along", shifts[axis]))
 
 
-def _shifted(key: str, change: Floats, shape: Any) -> Any:
+def _shift_field(key: str, change: Floats, shape: Any) -> Any:
+    """Return a copy of a shape, with `change` added to its field `key`."""
     return replace(shape, **{key: getattr(shape, key) + change})
 
 
-def _link_on(surface: str, name: str, entry: Treatment | Growth) -> str:
-    """The size that an entry has on one of its surfaces, each of which varies on its own."""
-    return name if surface == treated_surfaces(entry)[0] else f"{name} on {surface}"
+def _name_link_on(surface: str, name: str, entry: Treatment | Growth) -> str:
+    """Return the name of a treatment's link on one of its surfaces, each of which varies on its
+    own.
+    """
+    return name if surface == list_surfaces(entry)[0] else f"{name} on {surface}"
