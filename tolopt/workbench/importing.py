@@ -1,9 +1,7 @@
 """A dropped or pasted file as a document. A table comes with its layout, to be corrected."""
 
-import re
-import shlex
 import textwrap
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
@@ -16,6 +14,7 @@ from tolopt.readers.rewriting import as_block, typed
 from tolopt.readers.tables.books import OLD_EXCEL, ZIP, workbook_grids
 from tolopt.readers.tables.grids import Grid, csv_grids, letters
 from tolopt.readers.tables.layout import Column, Corrections, Layout
+from tolopt.readers.tables.questions import Choice, QuestionFault
 from tolopt.readers.tables.reading import layout_of_text, layout_of_workbook, table_in
 from tolopt.readers.tables.recognition.headers import corrected
 from tolopt.readers.tables.workbook import is_own_workbook
@@ -41,7 +40,6 @@ ROLES = (
 )
 """What a column can be told to be, as `--column` takes it."""
 _MOST_ROWS, _MOST_COLUMNS = 80, 40
-_ANSWER = re.compile(r" ([A-Z][^?]*?), add(?: `(--.*?)`\.|: (--.*)$)")
 
 
 class Given(BaseModel):
@@ -128,26 +126,32 @@ def _role_of(column: Column) -> str | None:
 
 
 def _with_answers(fault: Fault) -> dict[str, Any]:
-    """The flags that a question offers become its buttons."""
-    answers = [
-        {"label": match[1].rpartition(". ")[2], "given": dict(_corrections(match[2] or match[3]))}
-        for match in _ANSWER.finditer(fault.message)
-    ]
-    if not answers or not all(answer["given"] for answer in answers):
-        return as_json(fault) | {"answers": []}
-    asked = fault.message[: fault.message.index(f"{answers[0]['label']}, add")]
-    return as_json(fault) | {"message": printable(asked.strip()), "answers": answers}
+    """Return a fault as JSON, with the choices of its question as `answers` for buttons.
+
+    If some choice needs a flag that the import dialog lacks, such as `--min`, there are no buttons
+    and the message keeps its flags.
+    """
+    if isinstance(fault, QuestionFault):
+        answers = [
+            {"label": printable(choice.label), "given": _corrections(choice)}
+            for choice in fault.question.choices
+        ]
+        if all(answer["given"] for answer in answers):
+            message = printable(fault.question.text.strip())
+            return as_json(fault) | {"message": message, "answers": answers}
+    return as_json(fault) | {"answers": []}
 
 
-def _corrections(flags: str) -> Iterator[tuple[str, Any]]:
-    try:
-        words = shlex.split(flags)
-    except ValueError:
-        return
-    pairs = list(zip(words[::2], words[1::2], strict=False))
-    if columns := dict(value.partition("=")[::2] for flag, value in pairs if flag == "--column"):
-        yield "columns", columns
-    yield from ((flag[2:], value) for flag, value in pairs if flag[2:] in Given.model_fields)
+def _corrections(choice: Choice) -> dict[str, Any]:
+    """Return those options of a choice that the import dialog can apply, as the page sends them."""
+    corrections: dict[str, Any] = {}
+    for name, value in choice.options:
+        if name == "column":
+            column, _, role = value.partition("=")
+            corrections.setdefault("columns", {})[column] = role
+        elif name in Given.model_fields:
+            corrections[name] = value
+    return corrections
 
 
 def _as_text(document: Document, name: str, remarks: list[str]) -> str:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from tolopt.readers.tables.questions import Choice, Question, QuestionFault
 from tolopt.util import limits
 from tolopt.util.errors import Fault, InputError, refusal
 from tolopt.util.text import quoted
@@ -50,13 +51,13 @@ class Cell(NamedTuple):
         return Cell("", self.row, column, sheet=self.sheet, across=self.across)
 
     def fault(self, message: str, *answers: tuple[str, str]) -> Fault:
-        """Each answer is a reading and its flags. The last flags end the message, to be pasted."""
-        for count, (reading, flags) in enumerate(answers, 1):
-            message += f" {reading}, add" + (
-                f" `{flags}`." if count < len(answers) else f": {flags}"
-            )
+        """Return a fault at this cell. With `answers`, each a label and its flags, it asks."""
         sheet = "" if self.sheet is None else f"sheet {quoted(self.sheet, 31)}, "
-        return Fault((f"{sheet}cell {self.name}",), message, line=self.line)
+        path = (f"{sheet}cell {self.name}",)
+        if not answers:
+            return Fault(path, message, line=self.line)
+        question = Question(message, tuple(Choice(label, flags) for label, flags in answers))
+        return QuestionFault(path, question.message, line=self.line, question=question)
 
     def refusal(self, message: str, *answers: tuple[str, str]) -> InputError:
         return InputError([self.fault(message, *answers)])
