@@ -1,1 +1,1 @@
-"""Thin commands over the library calls."""
+"""The command line. Each command reads its options, makes a library call and prints the result."""

@@ -1,4 +1,8 @@
-"""The `tolopt` command."""
+"""The `tolopt` command and its subcommands.
+
+The docstring of each subcommand is its `--help` text. A module that only one subcommand needs is
+imported inside it, so that the others start quickly.
+"""
 
 import json
 import os
@@ -12,8 +16,8 @@ from pydantic import TypeAdapter
 
 from tolopt import api
 from tolopt.cli import options
-from tolopt.cli.inputs import Input, with_input
-from tolopt.cli.session import say, tolerate_any_encoding, working
+from tolopt.cli.inputs import Input, add_input_options
+from tolopt.cli.session import say, tolerate_any_encoding, track_work
 from tolopt.kinds.fit.rolling import ROLLING_COLUMNS, rolling_rows
 from tolopt.kinds.registry import AnyProblem
 from tolopt.kinds.result import Result
@@ -63,14 +67,14 @@ def _tolopt(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """The cheapest sizes and tolerances that meet every requirement. Start with `tolopt new`.
+    """Find the cheapest sizes and tolerances that meet every requirement. Start with `tolopt new`.
 
     Exit codes: 0 done, 1 requirements not met, 2 bad input, 3 no answer in time.
     """
 
 
 @app.command()
-@with_input
+@add_input_options
 def solve(
     source: Input,
     as_json: options.Json = False,
@@ -84,31 +88,31 @@ def solve(
     force: options.Force = False,
 ) -> None:
     """Find the cheapest sizes and tolerances, or say why there are none."""
-    options.check_outputs(outputs or (), source.files, force, saving.FORMATS)
+    options.check_outputs(outputs or (), source.files, force=force, formats=saving.FORMATS)
     problem = source.load()
-    with working("looking for a first answer") as work:
+    with track_work("looking for a first answer") as work:
 
         def progress(cost: float | None, bound: float | None) -> None:
             if cost is not None:
-                floor = "" if bound is None else f", none below {number(bound, 6)}"
-                work.doing = f"best cost {number(cost, 6)}{floor}"
+                bound_text = "" if bound is None else f", none below {number(bound, 6)}"
+                work.activity = f"best cost {number(cost, 6)}{bound_text}"
 
         result = api.solve(
             problem,
             time_limit=time_limit,
             prove=prove,
-            gap=options.share_from(gap, "--gap"),
-            doubt=options.share_from(doubt, "--doubt"),
+            gap=options.parse_share(gap, "--gap"),
+            doubt=options.parse_share(doubt, "--doubt"),
             simulate=simulate,
             seed=seed,
             stop=work.stop,
             progress=progress,
         )
-    _deliver(result, as_json, outputs or [])
+    _save_and_print(result, as_json, outputs or [])
 
 
 @app.command()
-@with_input
+@add_input_options
 def check(
     source: Input,
     as_json: options.Json = False,
@@ -117,12 +121,12 @@ def check(
     seed: options.Seed = 0,
     force: options.Force = False,
 ) -> None:
-    """Judge the tolerances as they are written."""
-    options.check_outputs(outputs or (), source.files, force, saving.FORMATS)
+    """Check whether the tolerances, as written, meet every requirement."""
+    options.check_outputs(outputs or (), source.files, force=force, formats=saving.FORMATS)
     problem = source.load()
-    with working("simulating" if simulate else "checking") as work:
+    with track_work("simulating" if simulate else "checking") as work:
         result = api.check(problem, simulate=simulate, seed=seed, stop=work.stop)
-    _deliver(result, as_json, outputs or [])
+    _save_and_print(result, as_json, outputs or [])
 
 
 @app.command()
@@ -138,19 +142,21 @@ def plan(
     scheduler: options.Scheduler = None,
     force: options.Force = False,
 ) -> None:
-    """Propose a route for a turned part. -o ROUTE.yaml saves it."""
-    from tolopt.cli.clusters import cluster_at
+    """Propose a process route for a turned part from its drawing.
+
+    Add -o ROUTE.yaml to save the route, so that you can edit and solve it.
+    """
+    from tolopt.cli.clusters import connect_to_cluster
     from tolopt.route_search import api as planning
 
-    source = Input(file, catalogue, settings, encoding=encoding)
-    options.check_outputs(outputs or (), source.files, force, saving.FORMATS)
+    source = Input(file, catalogue=catalogue, settings=settings, encoding=encoding)
+    options.check_outputs(outputs or (), source.files, force=force, formats=saving.FORMATS)
     drawing = source.load()
-    with cluster_at(scheduler) as executor, working("reading the drawing") as work:
+    with connect_to_cluster(scheduler) as executor, track_work("reading the drawing") as work:
 
         def progress(tried: int, cost: float | None) -> None:
-            work.doing = f"{tried} routes tried" + (
-                f", best cost {number(cost, 6)}" if cost else ""
-            )
+            best = f", best cost {number(cost, 6)}" if cost else ""
+            work.activity = f"{tried} routes tried{best}"
 
         result = planning.plan(
             drawing,
@@ -160,7 +166,7 @@ def plan(
             stop=work.stop,
             progress=progress,
         )
-    _deliver(result, as_json, outputs or [])
+    _save_and_print(result, as_json, outputs or [])
 
 
 @app.command()
@@ -174,17 +180,23 @@ def study(
     scheduler: options.Scheduler = None,
     force: options.Force = False,
 ) -> None:
-    """Compare variants, sweeps and open decisions. The time limit is for each case."""
-    from tolopt.cli.clusters import cluster_at
+    """Compare variants, sweeps and open decisions.
+
+    The time limit applies to each case, not to the whole study.
+    """
+    from tolopt.cli.clusters import connect_to_cluster
     from tolopt.studies import api as studies
 
     options.check_outputs(
-        outputs or (), (*studies.files_of(file), catalogue), force, saving.STUDY_FORMATS
+        outputs or (),
+        (*studies.files_of(file), catalogue),
+        force=force,
+        formats=saving.STUDY_FORMATS,
     )
-    with cluster_at(scheduler) as executor, working("starting") as work:
+    with connect_to_cluster(scheduler) as executor, track_work("starting") as work:
 
         def progress(done: int, total: int) -> None:
-            work.doing = f"{done} of {total} cases done"
+            work.activity = f"{done} of {total} cases done"
 
         result = studies.study(
             file,
@@ -200,12 +212,17 @@ def study(
             api.save(result, path)
     finally:
         sys.stdout.write(saving.to_json(result) if as_json else terminal.render_study(result))
-    unanswered = any(case.status in ("timeout", "not run") for case in result.cases)
-    raise typer.Exit(0 if result.best else EXIT_CODES["timeout" if unanswered else "infeasible"])
+    if result.best:
+        raise typer.Exit(0)
+    has_unanswered_case = any(case.status in ("timeout", "not run") for case in result.cases)
+    raise typer.Exit(EXIT_CODES["timeout" if has_unanswered_case else "infeasible"])
 
 
-def _deliver(result: Result, as_json: bool, outputs: list[Path]) -> None:
-    """The answer is printed even if a file cannot be saved, and saved even if a pipe closes."""
+def _save_and_print(result: Result, as_json: bool, outputs: list[Path]) -> None:
+    """Save the result to each output, print it, and exit with the code for its status.
+
+    The result is printed even if a file cannot be saved. It is saved first, in case a pipe closes.
+    """
     try:
         for path in outputs:
             if not result.links and saving.format_of(path) in saving.NEED_SIZES:
@@ -236,7 +253,7 @@ def serve(
     try:
         from tolopt.workbench import server
 
-        server.serve(file, catalogue, port, say, browser=not no_browser)
+        server.serve(file, catalogue=catalogue, port=port, say=say, browser=not no_browser)
     except ModuleNotFoundError as error:
         if error.name not in ("fastapi", "nicegui", "starlette", "uvicorn"):
             raise
@@ -251,14 +268,16 @@ def new(
     out: Annotated[Path | None, typer.Argument(metavar="[OUT]")] = None,
     force: Annotated[bool, typer.Option("--force", help="Write over an existing file.")] = False,
 ) -> None:
-    """List the models, or copy one as a starting point."""
+    """List the example models, or copy one as a starting point."""
     if model is None:
         rows = [(name, str(read_document(path).data["title"])) for name, path in models().items()]
         print(terminal.render_table(Table("Models", ("Model", "Title"), rows)))
         print("\nCopy one with: tolopt new MODEL [OUT]")
         return
     source = model_named(model)
-    target = (out or Path()) / source.name if out is None or out.is_dir() else out
+    target = out or Path()
+    if out is None or out.is_dir():
+        target /= source.name
     if target.suffix.lower() == ".json":
         raise refusal(
             "the models are YAML, with comments. End the name in .yaml.", file=str(target)
@@ -322,16 +341,16 @@ def calibrate(
         ".html": html.calibration_page,
         ".json": saving.to_json,
     }
-    options.check_outputs(outputs or (), [records], force, tuple(writers))
-    found = calibrating.calibrate(records, cpk=cpk, unit=unit, encoding=encoding, sheet=sheet)
+    options.check_outputs(outputs or (), [records], force=force, formats=tuple(writers))
+    result = calibrating.calibrate(records, cpk=cpk, unit=unit, encoding=encoding, sheet=sheet)
     try:
         for path in outputs or ():
-            write_atomically(path, writers[path.suffix.lower()](found))
+            write_atomically(path, writers[path.suffix.lower()](result))
     finally:
-        sys.stdout.write(saving.to_json(found) if as_json else calibration.render(found))
-    if as_json and found.warnings:
-        say(terminal.remarks(found.warnings, []))
-    raise typer.Exit(1 if found.status == "unusable" else 0)
+        sys.stdout.write(saving.to_json(result) if as_json else calibration.render(result))
+    if as_json and result.warnings:
+        say(terminal.remarks(result.warnings, []))
+    raise typer.Exit(1 if result.status == "unusable" else 0)
 
 
 @app.command()
@@ -339,14 +358,14 @@ def schema() -> None:
     """Print the JSON Schema of the files, for editors and other tools."""
     from tolopt.studies.inputs import Study
 
-    models: Any = AnyProblem | Study | Catalogue
+    file_types: Any = AnyProblem | Study | Catalogue
     print(
         json.dumps(
             {
                 "$schema": _DIALECT,
                 "title": "tolopt file",
                 "type": "object",
-                **TypeAdapter(models).json_schema(),
+                **TypeAdapter(file_types).json_schema(),
             },
             indent=2,
         )
@@ -354,7 +373,7 @@ def schema() -> None:
 
 
 @app.command()
-@with_input
+@add_input_options
 def export(
     source: Input,
     out: Annotated[
@@ -365,7 +384,9 @@ def export(
     """Write the optimisation model for another solver, or the chains that a problem implies."""
     from tolopt.reports import export as exporting
 
-    options.check_outputs([out], source.files, False, (*exporting.FORMATS, ".yaml", ".yml"))
+    options.check_outputs(
+        [out], source.files, force=False, formats=(*exporting.FORMATS, ".yaml", ".yml")
+    )
     problem = source.load()
     if out.suffix.lower() in exporting.FORMATS:
         exporting.export(api.pyomo_model(problem), out)
@@ -387,7 +408,7 @@ def restore(
     finish: Annotated[str | None, typer.Option(help="plain, burnished or lapped.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Give the rolling settings that restore one undersized journal."""
+    """Work out the rolling settings that restore an undersized journal."""
     rolling = api.restore(
         diameter=diameter,
         gain=gain,
@@ -412,6 +433,10 @@ def restore(
 
 
 def main() -> None:
+    """Run the command line, and turn any error into a message and an exit code.
+
+    If the environment variable TOLOPT_TRACEBACK is set, an unexpected error is raised instead.
+    """
     tolerate_any_encoding()
     try:
         app(prog_name="tolopt")

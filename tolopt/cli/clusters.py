@@ -1,4 +1,4 @@
-"""Connects to a Dask scheduler."""
+"""The connection to a Dask cluster, for the `--scheduler` option of `plan` and `study`."""
 
 import logging
 import time
@@ -17,8 +17,11 @@ _SECONDS_TO_CLOSE = 2
 
 
 @contextmanager
-def cluster_at(address: str | None) -> Iterator[Executor | None]:
-    """Give an executor on the Dask cluster at this address, or None if there is no address."""
+def connect_to_cluster(address: str | None) -> Iterator[Executor | None]:
+    """Yield an executor on the Dask cluster at this address, or None if there is no address.
+
+    Raises `InputError` if Dask is not installed, no scheduler answers or it has no workers.
+    """
     if address is None:
         yield None
         return

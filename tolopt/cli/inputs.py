@@ -1,4 +1,4 @@
-"""The problem file and the options that say how to read it, stated once for every command."""
+"""The problem file and the options that say how to read it, declared once for all commands."""
 
 import functools
 import inspect
@@ -14,6 +14,8 @@ from tolopt.kinds.registry import AnyProblem
 
 @dataclass(frozen=True)
 class Input:
+    """A problem file, with the command-line options that say how to read and change it."""
+
     file: options.File
     catalogue: options.Catalogue = None
     settings: options.Settings = None
@@ -30,32 +32,45 @@ class Input:
 
     @property
     def files(self) -> tuple[Path, Path | None]:
+        """The files that are read, which an output must not overwrite."""
         return self.file, self.catalogue
 
     def load(self) -> AnyProblem:
-        limits = options.limit_changes(self.least, self.most, self.spread, self.method, self.risk)
+        """Read the problem and apply the options. Raises `InputError` if either is faulty."""
+        limits = options.collect_limit_changes(
+            least=self.least,
+            most=self.most,
+            spread=self.spread,
+            method=self.method,
+            risk=self.risk,
+        )
         return api.load(
             self.file,
             catalogue=self.catalogue,
-            changes=limits | options.changes_from(self.settings),
+            changes=limits | options.parse_settings(self.settings),
             encoding=self.encoding,
             sheet=self.sheet,
-            columns=options.columns_from(self.columns),
+            columns=options.parse_columns(self.columns),
             cells=self.cells,
             direction=self.direction,
         )
 
 
-def with_input(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows typer the fields of `Input` in place of the command's first parameter."""
-    file, *shared = inspect.signature(Input).parameters.values()
-    _, *own = inspect.signature(command).parameters.values()
+def add_input_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command one option for each field of `Input`, and pass it their values as one object.
+
+    The command's first parameter receives the `Input`. Typer builds options from a signature, so
+    the wrapper's signature lists the fields in place of that parameter.
+    """
+    file, *input_options = inspect.signature(Input).parameters.values()
+    _, *command_options = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
-    def run(**given: Any) -> None:
-        command(Input(**{field.name: given.pop(field.name) for field in (file, *shared)}), **given)
+    def run(**arguments: Any) -> None:
+        fields = {field.name: arguments.pop(field.name) for field in (file, *input_options)}
+        command(Input(**fields), **arguments)
 
-    signature = inspect.Signature([file, *own, *shared])
-    annotations = {name: field.annotation for name, field in signature.parameters.items()}
-    run.__dict__["__signature__"], run.__annotations__ = signature, annotations
+    signature = inspect.Signature([file, *command_options, *input_options])
+    run.__dict__["__signature__"] = signature
+    run.__annotations__ = {name: field.annotation for name, field in signature.parameters.items()}
     return run

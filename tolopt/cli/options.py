@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""The options that several commands share, and the functions that parse and check them."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -71,21 +71,39 @@ Direction = Annotated[
 ]
 
 
-def limit_changes(*flags: str | None) -> dict[str, Any]:
-    """--min, --max, --tolerance, --method and --risk, as the changes that they stand for."""
-    paths = ("chain.min", "chain.max", "chain.tolerance", "method", "risk")
-    changes = {path: value for path, value in zip(paths, flags, strict=True) if value is not None}
-    return ({"method": "statistical"} if "risk" in changes else {}) | changes
+def collect_limit_changes(
+    *, least: str | None, most: str | None, spread: str | None, method: str | None, risk: str | None
+) -> dict[str, Any]:
+    """Turn --min, --max, --tolerance, --method and --risk into changes to the problem, by path.
+
+    A risk implies the statistical method, unless a method is given as well.
+    """
+    flags = {
+        "chain.min": least,
+        "chain.max": most,
+        "chain.tolerance": spread,
+        "method": method,
+        "risk": risk,
+    }
+    changes = {path: value for path, value in flags.items() if value is not None}
+    if risk is not None:
+        return {"method": "statistical"} | changes
+    return changes
 
 
-def share_from(text: str, flag: str) -> float:
+def parse_share(text: str, flag: str) -> float:
+    """Parse a share such as `0.5%` into a fraction. Raises `InputError`, naming the `flag`."""
     try:
         return 0.0 if text.strip() == "0" else to_share(text)
     except InputError as error:
         raise refusal(error.faults[0].message, flag) from None
 
 
-def changes_from(settings: Sequence[str] | None) -> dict[str, Any]:
+def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
+    """Parse the `--set PATH=VALUE` options into values by path. Each value is read as YAML.
+
+    Raises `InputError` with the faults of all of them.
+    """
     changes, faults = {}, Faults()
     for setting in settings or ():
         path, _, text = (part.strip() for part in setting.partition("="))
@@ -102,7 +120,8 @@ def changes_from(settings: Sequence[str] | None) -> dict[str, Any]:
     return changes
 
 
-def columns_from(flags: Sequence[str] | None) -> dict[str, str]:
+def parse_columns(flags: Sequence[str] | None) -> dict[str, str]:
+    """Parse the `--column HEADING=ROLE` options into roles by heading, or raise `InputError`."""
     columns = {}
     for text in flags or ():
         heading, _, role = (part.strip() for part in text.rpartition("="))
@@ -115,13 +134,17 @@ def columns_from(flags: Sequence[str] | None) -> dict[str, str]:
 def check_outputs(
     outputs: Iterable[Path], inputs: Iterable[Path | None], force: bool, formats: tuple[str, ...]
 ) -> None:
-    """Before the work, so that none of it is lost to a mistyped name."""
-    read = [path for path in inputs if path is not None and path.exists()]
+    """Raise `InputError` unless every output can be written, in one of the `formats`.
+
+    An output may replace one of the `inputs` only with `force`. Commands call this before they
+    start, so that no work is lost to a mistyped name.
+    """
+    existing_inputs = [path for path in inputs if path is not None and path.exists()]
     for path in outputs:
         format_of(path, formats)
         if not path.parent.is_dir():
             raise refusal("its folder does not exist. Make it first.", file=str(path))
         check_replaceable(path)
-        if not force and path.exists() and any(path.samefile(source) for source in read):
+        if not force and path.exists() and any(path.samefile(source) for source in existing_inputs):
             message = "this is an input of the run. Choose another name, or add --force."
             raise refusal(message, file=str(path))

@@ -1,4 +1,4 @@
-"""What every command needs of the terminal: safe text, Ctrl-C and a progress line."""
+"""The terminal session: output in any encoding, stopping with Ctrl-C, and the progress line."""
 
 import codecs
 import io
@@ -7,11 +7,13 @@ import sys
 import threading
 import time
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-_PLAIN = {
+_QUIET_SECONDS = 1.5  # work that ends sooner shows no progress line
+_SECONDS_BETWEEN_UPDATES = 0.25
+_ASCII_SPELLINGS = {
     "±": "+/-",
     "≥": ">=",
     "≤": "<=",
@@ -24,61 +26,82 @@ _PLAIN = {
 }
 
 
-def _spelled_plainly(error: UnicodeError) -> tuple[str, int]:
+def _spell_in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Replace the characters that cannot be encoded. This is an error handler for `codecs`."""
     assert isinstance(error, UnicodeEncodeError)
     missing = error.object[error.start : error.end]
-    plain = "".join(_PLAIN.get(sign, unicodedata.normalize("NFC", sign)) for sign in missing)
+    plain = "".join(
+        _ASCII_SPELLINGS.get(sign, unicodedata.normalize("NFC", sign)) for sign in missing
+    )
     return plain.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def tolerate_any_encoding() -> None:
-    """Where the terminal has no ±, print +/- instead of failing."""
-    codecs.register_error("tolopt-plain", _spelled_plainly)
+    """Make stdout and stderr spell out what they cannot encode, such as +/- for ±, and not fail."""
+    codecs.register_error("tolopt-plain", _spell_in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="tolopt-plain")
 
 
 def say(message: str) -> None:
+    """Print a message for the user on stderr, which keeps stdout for results."""
     print(message, file=sys.stderr)
 
 
 @dataclass
 class Work:
-    doing: str
+    """A running piece of work, as the terminal sees it."""
+
+    activity: str
+    """What the progress line says. The work updates it as it goes."""
     stop: threading.Event = field(default_factory=threading.Event)
+    """Set by Ctrl-C, to ask the work to end with its best answer so far."""
 
 
 @contextmanager
-def working(doing: str) -> Iterator[Work]:
-    """The first Ctrl-C sets `stop`, and a second one gives up. Long work shows what it is doing."""
-    work, finished = Work(doing), threading.Event()
+def track_work(activity: str) -> Iterator[Work]:
+    """Show a progress line and handle Ctrl-C while the block runs.
+
+    The first Ctrl-C sets the work's `stop` event, and a second one raises `KeyboardInterrupt`.
+    """
+    work, finished = Work(activity), threading.Event()
+    with _stop_on_interrupt(work.stop):
+        ticker = threading.Thread(target=_show_progress, args=(work, finished), daemon=True)
+        ticker.start()
+        try:
+            yield work
+        finally:
+            finished.set()
+            ticker.join()
+
+
+@contextmanager
+def _stop_on_interrupt(stop: threading.Event) -> Iterator[None]:
+    """Make the first Ctrl-C set `stop`. Python allows this only in the main thread."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
 
     def on_interrupt(*_: object) -> None:
-        if work.stop.is_set():
+        if stop.is_set():
             raise KeyboardInterrupt
-        work.stop.set()
+        stop.set()
 
-    restore: Callable[[], object] = bool
-    if threading.current_thread() is threading.main_thread():
-        previous = signal.signal(signal.SIGINT, on_interrupt)
-        restore = lambda: signal.signal(signal.SIGINT, previous)  # noqa: E731
-    ticker = threading.Thread(target=_tick, args=(work, finished), daemon=True)
-    ticker.start()
+    previous_handler = signal.signal(signal.SIGINT, on_interrupt)
     try:
-        yield work
+        yield
     finally:
-        finished.set()
-        ticker.join()
-        restore()
+        signal.signal(signal.SIGINT, previous_handler)
 
 
-def _tick(work: Work, finished: threading.Event) -> None:
+def _show_progress(work: Work, finished: threading.Event) -> None:
+    """Redraw the progress line until `finished` is set, then erase it. Only a terminal gets one."""
     started, line = time.monotonic(), ""
-    finished.wait(1.5)
-    while sys.stderr.isatty() and not finished.wait(0.25):
+    finished.wait(_QUIET_SECONDS)
+    while sys.stderr.isatty() and not finished.wait(_SECONDS_BETWEEN_UPDATES):
         hint = "stopping" if work.stop.is_set() else "Ctrl-C stops and keeps it"
-        line = f"{time.monotonic() - started:.0f} s: {work.doing} ({hint})".ljust(len(line))
+        line = f"{time.monotonic() - started:.0f} s: {work.activity} ({hint})".ljust(len(line))
         print(f"\r{line}", end="", file=sys.stderr, flush=True)
     if line:
         print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
