@@ -5,6 +5,7 @@ imported inside it, so that the others start quickly.
 """
 
 import json
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from tolopt import api
 from tolopt.cli import options
 from tolopt.cli.inputs import Input, add_input_options
 from tolopt.cli.session import say, tolerate_any_encoding, track_work
+from tolopt.cli.verbosity import add_verbose_option
 from tolopt.kinds.fit.rolling import ROLLING_COLUMNS, rolling_rows
 from tolopt.kinds.registry import AnyProblem
 from tolopt.kinds.result import Result
@@ -40,6 +42,8 @@ from tolopt.schema.result import Sheet
 from tolopt.util.errors import InputError, refusal
 from tolopt.util.text import number, printable
 from tolopt.version import __version__
+
+logger = logging.getLogger(__name__)
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "pass": 0, "infeasible": 1, "fail": 1, "timeout": 3}
 BAD_INPUT, INTERNAL_FAULT = 2, 4
@@ -74,6 +78,7 @@ def _tolopt(
 
 
 @app.command()
+@add_verbose_option
 @add_input_options
 def solve(
     source: Input,
@@ -112,6 +117,7 @@ def solve(
 
 
 @app.command()
+@add_verbose_option
 @add_input_options
 def check(
     source: Input,
@@ -121,7 +127,7 @@ def check(
     seed: options.Seed = 0,
     force: options.Force = False,
 ) -> None:
-    """Check whether the tolerances, as written, meet every requirement."""
+    """Check the written tolerances against every requirement."""
     options.check_outputs(outputs or (), source.files, force=force, formats=saving.FORMATS)
     problem = source.load()
     with track_work("simulating" if simulate else "checking") as work:
@@ -130,6 +136,7 @@ def check(
 
 
 @app.command()
+@add_verbose_option
 def plan(
     file: Annotated[Path, typer.Argument(metavar="DRAWING", help="The part.", readable=False)],
     as_json: options.Json = False,
@@ -170,6 +177,7 @@ def plan(
 
 
 @app.command()
+@add_verbose_option
 def study(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The study file.", readable=False)],
     as_json: options.Json = False,
@@ -187,6 +195,7 @@ def study(
     from tolopt.cli.clusters import connect_to_cluster
     from tolopt.studies import api as studies
 
+    logger.info("Running the study in %r", str(file))
     options.check_outputs(
         outputs or (),
         (*studies.files_of(file), catalogue),
@@ -237,6 +246,7 @@ def _save_and_print(result: Result, as_json: bool, outputs: list[Path]) -> None:
 
 
 @app.command()
+@add_verbose_option
 def serve(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="A problem or a table.", readable=False)
@@ -313,6 +323,7 @@ def processes(
 
 
 @app.command()
+@add_verbose_option
 def calibrate(
     records: Annotated[
         Path, typer.Argument(metavar="RECORDS", help="A CSV file or workbook.", readable=False)
@@ -342,6 +353,7 @@ def calibrate(
         ".json": saving.to_json,
     }
     options.check_outputs(outputs or (), [records], force=force, formats=tuple(writers))
+    logger.info("Calibrating from %r", str(records))
     result = calibrating.calibrate(records, cpk=cpk, unit=unit, encoding=encoding, sheet=sheet)
     try:
         for path in outputs or ():

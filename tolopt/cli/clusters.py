@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from tolopt.cli.session import say
+from tolopt.cli.verbosity import is_logging_to_terminal
 from tolopt.studies.supervision import supervise
 from tolopt.util.errors import refusal
 from tolopt.util.text import printable, quoted
@@ -70,7 +71,13 @@ def _wait_for_a_worker(client: Any, address: str) -> None:
 
 @contextmanager
 def _silence_logs() -> Iterator[None]:
-    """Hold back the tracebacks that Dask and its event loop log when a connection breaks."""
+    """Hold back the tracebacks that Dask and its event loop log when a connection breaks.
+
+    This switches off every logger, including tolopt's, so it is skipped under `--verbose`.
+    """
+    if is_logging_to_terminal():
+        yield
+        return
     before = logging.root.manager.disable
     logging.disable(logging.CRITICAL)
     try:

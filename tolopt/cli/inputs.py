@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import Any
 from tolopt import api
 from tolopt.cli import options
 from tolopt.kinds.registry import AnyProblem
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Input:
             method=self.method,
             risk=self.risk,
         )
+        logger.info("Reading %r", str(self.file))
         return api.load(
             self.file,
             catalogue=self.catalogue,

@@ -40,6 +40,16 @@ Doubt = Annotated[
 Workers = Annotated[int | None, typer.Option(metavar="N", help="One per core by default.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on Dask.")]
 Prove = Annotated[bool, typer.Option("--prove", help="Seek the proof even for a large problem.")]
+Verbose = Annotated[
+    int,
+    typer.Option(
+        "--verbose",
+        "-v",
+        count=True,
+        show_default=False,
+        help="Log each step to standard error. -vv logs more.",
+    ),
+]
 
 _OF_A_TABLE = "For a table, or a file with one chain:"
 Least = Annotated[

@@ -44,9 +44,44 @@ def tolerate_any_encoding() -> None:
             stream.reconfigure(errors="tolopt-plain")
 
 
+class _Stderr:
+    """Standard error, shared between whole lines of text and a progress line that is redrawn.
+
+    The two come from different threads, so they take turns.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._progress_width = 0
+        """How many columns the progress line covers now."""
+
+    def print_line(self, text: str) -> None:
+        """Print a line where the progress line was. That comes back below at its next update."""
+        with self._lock:
+            self.erase_progress()
+            print(text, file=sys.stderr)
+
+    def draw_progress(self, text: str) -> None:
+        """Write the progress line over the previous one."""
+        with self._lock:
+            line = text.ljust(self._progress_width)
+            self._progress_width = len(line)
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+
+    def erase_progress(self) -> None:
+        """Blank the progress line, if there is one, and return the cursor to its start."""
+        with self._lock:
+            if self._progress_width:
+                print(f"\r{' ' * self._progress_width}\r", end="", file=sys.stderr, flush=True)
+                self._progress_width = 0
+
+
+_stderr = _Stderr()
+
+
 def say(message: str) -> None:
     """Print a message for the user on stderr, which keeps stdout for results."""
-    print(message, file=sys.stderr)
+    _stderr.print_line(message)
 
 
 @dataclass
@@ -97,11 +132,9 @@ def _stop_on_interrupt(stop: threading.Event) -> Iterator[None]:
 
 def _show_progress(work: Work, finished: threading.Event) -> None:
     """Redraw the progress line until `finished` is set, then erase it. Only a terminal gets one."""
-    started, line = time.monotonic(), ""
+    started = time.monotonic()
     finished.wait(_QUIET_SECONDS)
     while sys.stderr.isatty() and not finished.wait(_SECONDS_BETWEEN_UPDATES):
         hint = "stopping" if work.stop.is_set() else "Ctrl-C stops and keeps it"
-        line = f"{time.monotonic() - started:.0f} s: {work.activity} ({hint})".ljust(len(line))
-        print(f"\r{line}", end="", file=sys.stderr, flush=True)
-    if line:
-        print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+        _stderr.draw_progress(f"{time.monotonic() - started:.0f} s: {work.activity} ({hint})")
+    _stderr.erase_progress()
