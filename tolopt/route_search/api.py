@@ -29,25 +29,30 @@ def plan(
     """Propose the blank, the operations and every size for the drawing of a turned part.
 
     The route is in `result.planning.route`, and `save` writes it to a .yaml file. After
-    `time_limit` seconds, or once `stop` is set, the best so far comes back. `executor` and
-    `workers` are as in `study`. `progress` is called with the routes tried and the best
-    cost.
+    `time_limit` seconds, or once `stop` is set, the best route so far is returned. `executor` and
+    `workers` are as in `study`. `progress` is called with the number of routes tried and the best
+    cost, which is None until a route works.
+
+    Raises `InputError` if the drawing is faulty, already has operations, or is not of a part that
+    can be turned.
     """
     api.check_options(time_limit, 0, 0)
     check_workers(workers)
-    part = api.load(drawing, catalogue=catalogue)
-    with located_in(part._source.value):
-        if not isinstance(part, Route):
+    problem = api.load(drawing, catalogue=catalogue)
+    with located_in(problem._source.value):
+        if not isinstance(problem, Route):
             raise refusal("only a turned part can be planned. Write `kind: route`.", "kind")
-        if part.operations:
+        if problem.operations:
             raise refusal("this is a route already. Solve it, or remove these.", "operations")
     supervisor = supervise(executor, stop)
-    with located_in(part._source.value):
+    with located_in(problem._source.value):
         api.import_solver()
-        from tolopt.route_search.proposing import propose
+        from tolopt.route_search.proposing import propose_route
 
         clock = Clock(math.inf if time_limit is None else time_limit, stop)
-        result = propose(part, clock, supervisor, workers or all_cores(), progress)
+        result = propose_route(
+            problem, clock, executor=supervisor, workers=workers or all_cores(), progress=progress
+        )
     if supervisor and supervisor.trouble:
         note = f"The search went on without the executor, because {supervisor.trouble}"
         return result.model_copy(update={"notes": [note, *result.notes]})

@@ -1,4 +1,7 @@
-"""What a drawing does not say: the blank, the set-up errors and what treatment does. In mm."""
+"""What a route needs but a drawing does not say: the blank, set-up errors and treatments.
+
+Most functions return keys for a route file, in the drawing's unit. The constants are in mm.
+"""
 
 import math
 from collections import defaultdict
@@ -6,124 +9,180 @@ from collections.abc import Callable
 from typing import Any
 
 from tolopt.route_search.holds import Hold
-from tolopt.route_search.part import Layer, Length, Part
+from tolopt.route_search.part import FLOAT_SLACK, Layer, Length, Part
 from tolopt.route_search.sequences import Stage
 from tolopt.schema.base import plain
 from tolopt.standards import bars
 
 Data = dict[str, Any]
 ON_THE_BLANK = 0.25
+"""The set-up error when the raw blank is gripped."""
 _FACE_ON_THE_BLANK = 0.1
 ROUGH_SQUARENESS = 0.2
 """Two roughed faces may run out to each other by nearly this much."""
-_BETWEEN_CENTRES = (0.03, 0.02, 0.005)  # roughing, finishing, grinding
-_IN_A_CHUCK = (0.08, 0.03, 0.015)
-_ON_A_MANDREL = (0.05, 0.02, 0.005)
-_DIALLED_IN, _DIALLING_MINUTES, _DIALLING_COST = 0.002, 3.0, 1.5
+_SETUP_ERRORS = {  # for roughing, finishing and grinding
+    "centres": (0.03, 0.02, 0.005),
+    "chuck": (0.08, 0.03, 0.015),
+    "mandrel": (0.05, 0.02, 0.005),
+}
+_DIALLED_IN = 0.002  # the set-up error of a part that is set true with a dial
+_DIALLING_MINUTES, _DIALLING_COST = 3.0, 1.5
 _BAR_SKIN = 0.8  # its roughness and defect layer, on the diameter
 _BOW = 1e-3  # of the part's length
 
 
-def setup_error(hold: Hold, stage: Stage, datum: Stage | None, *, is_dialled: bool) -> float:
-    """A grip is no truer than the surface that it takes."""
+def assume_setup_error(hold: Hold, stage: Stage, datum: Stage | None, *, is_dialled: bool) -> float:
+    """Return the set-up error of a hold at this stage, in mm.
+
+    `datum` is the stage at which the locating surface was last cut. A grip is no truer than that
+    surface allows, so a roughed datum gives a finishing set-up at best.
+    """
     if hold.way == "chuck" and hold.datum is None:
         return ON_THE_BLANK
-    errors = {"centres": _BETWEEN_CENTRES, "chuck": _IN_A_CHUCK, "mandrel": _ON_A_MANDREL}[hold.way]
-    level = min(stage, 2 if datum is None else datum + 1, 2)
-    return _DIALLED_IN if is_dialled else errors[level]
+    if is_dialled:
+        return _DIALLED_IN
+    errors = _SETUP_ERRORS[hold.way]
+    level = min(stage, len(errors) - 1)
+    if datum is not None:
+        level = min(level, datum + 1)
+    return errors[level]
 
 
-def close_lengths(part: Part) -> list[Length]:
-    """Those that roughed faces are not square enough for."""
-    least = part.mm(ROUGH_SQUARENESS) * (1 - 1e-9)
-    return [size for size in part.lengths if size.width < least]
+def find_close_lengths(part: Part) -> list[Length]:
+    """Return the lengths whose tolerance is too close for roughed faces, which are not square."""
+    least = part.from_mm(ROUGH_SQUARENESS) * (1 - FLOAT_SLACK)
+    return [length for length in part.lengths if length.width < least]
 
 
-def squareness(part: Part) -> Data:
-    """The runout of the faces that are cut while the raw blank is gripped."""
-    return {"face_runout": part.mm(_FACE_ON_THE_BLANK)}
+def assume_squareness(part: Part) -> Data:
+    """Return the key that states the runout of faces cut while the raw blank is gripped."""
+    return {"face_runout": part.from_mm(_FACE_ON_THE_BLANK)}
 
 
-def dialling(part: Part) -> Data:
-    if (costing := part.drawing.costing) is None:
+def assume_dialling(part: Part) -> Data:
+    """Return the key that charges an operation for setting each part true with a dial."""
+    costing = part.drawing.costing
+    if costing is None:
         return {"cost": _DIALLING_COST}
     return {"handling_minutes": costing.handling_minutes + _DIALLING_MINUTES}
 
 
-def blank(part: Part) -> dict[str, Data]:
-    """The drawing's own, with a sawn length and a bar for whatever it leaves out."""
-    entries, taken = (
-        plain(part.drawing.blank),
-        {*part.drawing.drawing, *part.drawing.blank, *part.needs},
-    )
-    length, bar = (
-        next(n for i in range(99) if (n := f"{key}{i}") not in taken) for key in ("L", "Bar")
-    )
+def assume_blank(part: Part) -> dict[str, Data]:
+    """Return the blank's entries: the drawing's, plus a sawn length and a bar where it has none."""
+    entries = plain(part.drawing.blank)
+    taken = {*part.drawing.drawing, *part.drawing.blank, *part.needs}
+    length_name, bar_name = _find_free_name("L", taken), _find_free_name("Bar", taken)
     if not any("between" in entry for entry in entries.values()):
-        sawn = {"upper": part.mm(1), "lower": -part.mm(1), "rz": 200, "defect_layer": 100}
-        entries[length] = {"between": list(part.ends), **sawn, "spatial_error": part.mm(0.5)}
-    served = {surface for entry in part.drawing.blank.values() for surface in entry.diameter}
-    if bare := [own for own in part.outside if own.name not in served]:
-        bow = part.mm(max(0.1, round(_BOW * part.length * part.scale, 2)))
-        entries[bar] = {"diameter": [own.name for own in bare], "bar": True, "spatial_error": bow}
-        widest = max(own.size for own in bare) * part.scale
-        if widest > bars.diameters()[-2] - 10:
-            entries[bar] |= {"bar": False, "process": "forging"}
+        entries[length_name] = {
+            "between": list(part.ends),
+            "upper": part.from_mm(1),
+            "lower": -part.from_mm(1),
+            "rz": 200,
+            "defect_layer": 100,
+            "spatial_error": part.from_mm(0.5),
+        }
+    covered = {surface for entry in part.drawing.blank.values() for surface in entry.diameter}
+    uncovered = [step for step in part.outside if step.name not in covered]
+    if uncovered:
+        bow = part.from_mm(max(0.1, round(_BOW * part.length * part.scale, 2)))
+        bar = {"diameter": [step.name for step in uncovered], "bar": True, "spatial_error": bow}
+        widest = max(step.size for step in uncovered) * part.scale
+        if widest > bars.diameters()[-2] - 10:  # the largest standard bars leave too little stock
+            bar |= {"bar": False, "process": "forging"}
         elif widest > bars.band_tops()[-1] - 12:  # beyond the table of tolerances
-            entries[bar] |= {"upper": part.mm(2.5), "lower": -part.mm(2.5)}
+            bar |= {"upper": part.from_mm(2.5), "lower": -part.from_mm(2.5)}
+        entries[bar_name] = bar
     return entries
 
 
-def _by_treatment(part: Part, layers: list[Layer]) -> dict[tuple[str | None, float, float], Data]:
-    """Surfaces with the same limits are treated together."""
+def _find_free_name(stem: str, taken: set[str]) -> str:
+    names = (f"{stem}{index}" for index in range(99))
+    return next(name for name in names if name not in taken)
+
+
+def _group_by_treatment(
+    part: Part, layers: list[Layer]
+) -> dict[tuple[str | None, float, float], Data]:
+    """Group the surfaces that are treated together: those with the same name or the same limits.
+
+    Each key is a treatment's name, if it has one, and its least and greatest depth. Each value
+    lists the surfaces under `face` and `diameter`.
+    """
     groups: dict[tuple[str | None, float, float], Data] = defaultdict(dict)
     for layer in layers:
+        treatment = (layer.called, layer.least, layer.most)
+        if layer.called:
+            treatment = next((known for known in groups if known[0] == layer.called), treatment)
         key = "face" if part.needs[layer.surface].kind == "face" else "diameter"
-        alike = next((own for own in groups if layer.called and own[0] == layer.called), None)
-        groups[alike or (layer.called, layer.least, layer.most)].setdefault(key, []).append(
-            layer.surface
-        )
+        groups[treatment].setdefault(key, []).append(layer.surface)
     return groups
 
 
-def hardening(part: Part, ground: list[str], name: Callable[[str], str]) -> Data:
-    """Only what is ground afterwards, or has a runout, needs its distortion stated."""
+def assume_hardening(part: Part, ground: list[str], claim_name: Callable[[str], str]) -> Data:
+    """Return the keys of the hardening operation, or none if nothing is hardened.
+
+    Distortion is stated only for the surfaces that are `ground` afterwards or have a runout.
+    `claim_name` turns a wanted name into one that is not in use.
+    """
+    hardened = [layer for layer in part.layers if not layer.is_plating]
     layers = {}
-    for (called, _, most), surfaces in _by_treatment(
-        part, [own for own in part.layers if not own.is_plating]
-    ).items():
-        depth = most * part.scale
-        width = 0.1 if depth <= 0.6 else 0.2 if depth <= 1.5 else 0.2 * math.ceil(depth)
-        layers[called or name("CT")] = surfaces | {"tolerance": part.mm(width)}
+    for (called, _, most), surfaces in _group_by_treatment(part, hardened).items():
+        tolerance = part.from_mm(_assume_depth_tolerance(most * part.scale))
+        layers[called or claim_name("CT")] = surfaces | {"tolerance": tolerance}
     if not layers:
         return {}
-    moved = [s for s, need in part.needs.items() if s in ground or "runout" in need.entries]
+    distorted = [
+        surface
+        for surface, need in part.needs.items()
+        if surface in ground or "runout" in need.entries
+    ]
+    diameters = [surface for surface in distorted if part.needs[surface].kind != "face"]
+    faces = [surface for surface in distorted if part.needs[surface].kind == "face"]
     runouts = {}
-    for key, called, most in (("diameter", "bend", part.bend), ("face", "warp", part.mm(0.03))):
-        if surfaces_ := [s for s in moved if (part.needs[s].kind == "face") == (key == "face")]:
-            runouts[name(called)] = {key: surfaces_, "tolerance": most}
-    return {"layers": layers} | ({"runouts": runouts} if runouts else {})
+    if diameters:
+        runouts[claim_name("bend")] = {"diameter": diameters, "tolerance": part.bend}
+    if faces:
+        runouts[claim_name("warp")] = {"face": faces, "tolerance": part.from_mm(0.03)}
+    if runouts:
+        return {"layers": layers, "runouts": runouts}
+    return {"layers": layers}
 
 
-def plating(part: Part, name: Callable[[str], str]) -> Data:
-    groups = _by_treatment(part, [layer for layer in part.layers if layer.is_plating]).items()
-    coats = {
-        called or name("PL"): surfaces
-        | {"nominal": least, "upper": round(most - least, 9), "lower": 0}
-        for (called, least, most), surfaces in groups
-    }
+def _assume_depth_tolerance(depth: float) -> float:
+    """Return the tolerance to which a hardened layer of this depth is held, both in mm."""
+    if depth <= 0.6:
+        return 0.1
+    if depth <= 1.5:
+        return 0.2
+    return 0.2 * math.ceil(depth)
+
+
+def assume_plating(part: Part, claim_name: Callable[[str], str]) -> Data:
+    """Return the keys of the plating operation, or none if nothing is plated.
+
+    Each coat uses the drawing's whole range of thickness.
+    """
+    plated = [layer for layer in part.layers if layer.is_plating]
+    coats = {}
+    for (called, least, most), surfaces in _group_by_treatment(part, plated).items():
+        thickness = {"nominal": least, "upper": round(most - least, 9), "lower": 0}
+        coats[called or claim_name("PL")] = surfaces | thickness
     return {"plating": coats} if coats else {}
 
 
-def least_bars(part: Part, entries: dict[str, Data]) -> dict[str, float]:
-    """No route can take a smaller standard bar: it must clean up however it lies."""
-    found = {}
-    for name, entry in entries.items():
-        if entry.get("bar") and not {"nominal", "dim", "process", "tolerance", "rz"} & entry.keys():
-            widest = max(part.diameter(own).size for own in entry["diameter"]) * part.scale
-            under = -entry["lower"] * part.scale if "lower" in entry else bars.half_width(widest)
-            least = widest + under + _BAR_SKIN + 2 * entry.get("spatial_error", 0) * part.scale
-            found[name] = (
-                next((size for size in bars.diameters() if size >= least), least) / part.scale
-            )
-    return found
+def find_least_bars(part: Part, blank: dict[str, Data]) -> dict[str, float]:
+    """Return the smallest standard diameter that could do, for each bar whose size is open.
+
+    No route can use a smaller one, since the bar must clean up even when undersize and bowed.
+    """
+    diameters = {}
+    for name, entry in blank.items():
+        is_specified = {"nominal", "dim", "process", "tolerance", "rz"} & entry.keys()
+        if is_specified or not entry.get("bar"):
+            continue
+        widest = max(part.get_diameter(surface).size for surface in entry["diameter"]) * part.scale
+        undersize = -entry["lower"] * part.scale if "lower" in entry else bars.half_width(widest)
+        least = widest + undersize + _BAR_SKIN + 2 * entry.get("spatial_error", 0) * part.scale
+        standard = next((size for size in bars.diameters() if size >= least), least)
+        diameters[name] = standard / part.scale
+    return diameters

@@ -1,6 +1,7 @@
-"""Gathers a candidate's cuts into operations, and writes them as a route's keys.
+"""Turn a candidate into a route: gather its cuts into operations, and choose their datums.
 
-Datums come first, all roughing before finishing, keyways before hardening, and abrasives after.
+The order follows shop practice. Datums come first, all roughing comes before any finishing, keyways
+are cut before hardening, and abrasives come after it.
 """
 
 import re
@@ -9,18 +10,24 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tolopt.route_search import assumptions
-from tolopt.route_search.holds import Hold, Scheme, next_hold, on_the_blank
+from tolopt.route_search.holds import Hold, Scheme, choose_hold, grip_blank
 from tolopt.route_search.part import Part
 from tolopt.route_search.sequences import Sequence, Stage, Toolroom
 
 Data = dict[str, Any]
-_VERBS = {Stage.ROUGH: "Rough turn", Stage.FINISH: "Finish turn", Stage.SOFT_GRIND: "Pre-grind"}
-_VERBS[Stage.GRIND] = "Grind"
-_LETTERS = dict(zip(Stage, "RFPGH", strict=True))
+_VERBS = {
+    Stage.ROUGH: "Rough turn",
+    Stage.FINISH: "Finish turn",
+    Stage.SOFT_GRIND: "Pre-grind",
+    Stage.GRIND: "Grind",
+}
+_LETTERS = dict(zip(Stage, "RFPGH", strict=True))  # they begin the names of cuts
 _DRILL_BEFORE_BORING = 32.0  # mm
 
 
 class Candidate(NamedTuple):
+    """The choices that define a route: how the part is held, and each surface's sequence."""
+
     scheme: Scheme
     sequences: tuple[tuple[str, Sequence], ...]
     from_ends: bool = False
@@ -30,263 +37,334 @@ class Candidate(NamedTuple):
     dialled_in: bool = False
     """The last grips are set true with a dial."""
 
-    def changed(self, sequences: Mapping[str, Sequence]) -> "Candidate":
+    def replace_sequences(self, sequences: Mapping[str, Sequence]) -> "Candidate":
+        """Return a copy in which these surfaces have these sequences."""
         return self._replace(sequences=tuple((dict(self.sequences) | dict(sequences)).items()))
 
 
 class Unheld(Exception):
-    """No grip of this scheme leaves the surface free."""
+    """No hold of the scheme leaves a surface free to be cut. The message is that surface's name."""
+
+
+class _Datum(NamedTuple):
+    """A face that another could be measured from. The better of two sorts first."""
+
+    preference: int
+    """From 0, the best, to 3. `RouteBuilder._choose_datum` gives the order."""
+    tolerance: float
+    """What the drawing allows between the two faces."""
+    face: str
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return self.preference, self.tolerance
+
+    @property
+    def is_final(self) -> bool:
+        """Whether it is finished, and the drawing measures from it."""
+        return self.preference == 0
 
 
 @dataclass
-class Building:
+class RouteBuilder:
+    """The route of one candidate, which is built, stage by stage, when this object is made.
+
+    Raises `Unheld` if some surface cannot be reached in any hold.
+    """
+
     room: Toolroom
     candidate: Candidate
     operations: list[Data] = field(default_factory=list)
     made: dict[str, tuple[str, int]] = field(default_factory=dict)
-    """For each cut: its surface, and its place in that surface's sequence."""
+    """For each cut, by name: its surface, and its index in that surface's sequence."""
 
     def __post_init__(self) -> None:
         self.part: Part = self.room.part
         drawing = self.part.drawing
         self.sequences = dict(self.candidate.sequences)
-        self.left = {surface: list(own) for surface, own in self.sequences.items()}
-        self.blank = assumptions.blank(self.part)
-        self.faces = {face for entry in self.blank.values() for face in entry.get("between", ())}
-        self.machined: dict[str, Stage] = {}
-        self.taken = {*drawing.drawing, *self.blank, *self.part.needs, *self.part.keyways}
-        self.taken |= {layer.called or "" for layer in self.part.layers}
-        declared = (own.name for own in drawing.diameters if own.side == "centres")
-        self.centres = next(declared, None)
-        self.adds_centres = self.centres is None and self.candidate.scheme.way == "centres"
-        self.centres = self.centres or (self._name("centres") if self.adds_centres else None)
+        self.blank = assumptions.assume_blank(self.part)
+        self._remaining = {surface: list(cuts) for surface, cuts in self.sequences.items()}
+        """The cuts that each surface still waits for."""
+        self._faces = {face for entry in self.blank.values() for face in entry.get("between", ())}
+        """The faces that exist so far, and so can be measured from."""
+        self._machined: dict[str, Stage] = {}
+        """The stage of each surface's latest cut."""
+        self._names = {*drawing.drawing, *self.blank, *self.part.needs, *self.part.keyways}
+        self._names |= {layer.called or "" for layer in self.part.layers}
+        declared = (diameter.name for diameter in drawing.diameters if diameter.side == "centres")
+        self._centres = next(declared, None)
+        self._adds_centres = self._centres is None and self.candidate.scheme.way == "centres"
+        if self._adds_centres:
+            self._centres = self._claim_name("centres")
         self._build()
 
     @property
     def keys(self) -> Data:
-        """What turns the drawing into this route."""
-        diameters = [
-            {"name": own.name}
-            | own.model_dump(exclude_unset=True, mode="json")
-            | (
-                {}
-                if own.side == "centres"
-                else {"between": list(self.part.diameter(own.name)[1:3])}
-            )
-            for own in self.part.drawing.diameters
-        ]
-        diameters += [{"name": self.centres, "side": "centres"}] if self.adds_centres else []
+        """The keys that turn the drawing's file into this route's file."""
+        diameters = []
+        for diameter in self.part.drawing.diameters:
+            entry = {"name": diameter.name} | diameter.model_dump(exclude_unset=True, mode="json")
+            if diameter.side != "centres":
+                step = self.part.get_diameter(diameter.name)
+                entry["between"] = [step.left, step.right]
+            diameters.append(entry)
+        if self._adds_centres:
+            diameters.append({"name": self._centres, "side": "centres"})
         return {"diameters": diameters, "blank": self.blank, "operations": self.operations}
 
-    def _name(self, wanted: str) -> str:
-        name = next(n for i in range(1, 99) if (n := wanted + f"_{i}" * (i > 1)) not in self.taken)
-        self.taken.add(name)
+    def _claim_name(self, wanted: str) -> str:
+        """Reserve and return the wanted name, with a number after it if it is in use."""
+        names = (wanted if count == 1 else f"{wanted}_{count}" for count in range(1, 99))
+        name = next(name for name in names if name not in self._names)
+        self._names.add(name)
         return name
 
-    def _add(self, title: str, keys: Data) -> None:
+    def _add_operation(self, title: str, keys: Data) -> None:
         self.operations.append({"name": f"{10 * (len(self.operations) + 1)} {title}", **keys})
 
     def _build(self) -> None:
-        if self.centres is not None:
+        if self._centres is not None:
             self._face_and_centre()
-        self._machine(Stage.ROUGH)
-        self._machine(Stage.FINISH)
-        self._keyways()
-        self._machine(Stage.SOFT_GRIND)
-        ground = [surface for surface, own in self.left.items() if own]
-        if keys := assumptions.hardening(self.part, ground, self._name):
-            self._add("Harden", keys)
-        self._machine(Stage.GRIND)
-        while waiting := [surface for surface, own in self.left.items() if own]:
-            title = self.left[waiting[0]][0].processes[0]
-            alike = [surface for surface in waiting if self.left[surface][0].processes[0] == title]
-            cuts = dict(self._cut(surface, Stage.HONE) for surface in alike)
-            self._add(title.split("/")[-1].replace("-", " ").capitalize(), {"cuts": cuts})
-        if keys := assumptions.plating(self.part, self._name):
-            self._add("Plate", keys)
+        self._machine_stage(Stage.ROUGH)
+        self._machine_stage(Stage.FINISH)
+        self._cut_keyways()
+        self._machine_stage(Stage.SOFT_GRIND)
+        ground = self._list_unfinished()
+        hardening = assumptions.assume_hardening(self.part, ground, self._claim_name)
+        if hardening:
+            self._add_operation("Harden", hardening)
+        self._machine_stage(Stage.GRIND)
+        self._hone()
+        plating = assumptions.assume_plating(self.part, self._claim_name)
+        if plating:
+            self._add_operation("Plate", plating)
+
+    def _list_unfinished(self) -> list[str]:
+        return [surface for surface, cuts in self._remaining.items() if cuts]
+
+    def _is_waiting(self, surface: str, stage: Stage) -> bool:
+        """Tell whether the surface's next cut belongs to this stage."""
+        cuts = self._remaining[surface]
+        return bool(cuts) and cuts[0].stage == stage
 
     def _face_and_centre(self) -> None:
-        """A centring machine mills both ends at once. On a lathe the part is turned round."""
-        part, cuts, mill = self.part, {}, self.room.mill_for_the_ends()
-        for end in part.ends:
-            name, cuts[name] = self._cut(end, Stage.ROUGH)
-            is_enough = mill is not None and (self.left[end] or mill.ra <= part.needs[end].ra)
-            if mill is not None and is_enough:
-                cuts[name]["process"] = mill.name
-            elif end == part.ends[1]:
-                cuts[name]["regrip"] = True
-        cuts[self._name("C_centres")] = {"centres": self.centres}
-        keys = {"setup_error": part.mm(assumptions.ON_THE_BLANK), **assumptions.squareness(part)}
-        self._add("Face and centre", keys | {"cuts": cuts})
+        """Add the operation that cuts both ends and drills the centre holes.
 
-    def _machine(self, stage: Stage) -> None:
-        before: Hold | None = None
-        while waiting := {s for s, own in self.left.items() if own and own[0].stage == stage}:
-            hold = self._hold(waiting - (before.free if before else set()) or waiting, stage)
-            elsewhere = any(self.part.needs[own].kind == "face" for own in waiting - hold.free)
-            cuts = self._cuts(
-                hold.free & waiting, stage, may_wait=elsewhere and self.candidate.patient
+        A centring machine mills both ends at once. On a lathe, the part is turned round.
+        """
+        part, mill = self.part, self.room.choose_end_mill()
+        cuts = {}
+        for end in part.ends:
+            name, cut = self._take_cut(end, Stage.ROUGH)
+            cuts[name] = cut
+            if mill is not None and (self._remaining[end] or mill.ra <= part.needs[end].ra):
+                cut["process"] = mill.name
+            elif end == part.ends[1]:
+                cut["regrip"] = True
+        cuts[self._claim_name("C_centres")] = {"centres": self._centres}
+        keys = {
+            "setup_error": part.from_mm(assumptions.ON_THE_BLANK),
+            **assumptions.assume_squareness(part),
+            "cuts": cuts,
+        }
+        self._add_operation("Face and centre", keys)
+
+    def _machine_stage(self, stage: Stage) -> None:
+        """Add operations, one hold after another, until every cut of this stage is made."""
+        previous: Hold | None = None
+        while waiting := {name for name in self._remaining if self._is_waiting(name, stage)}:
+            out_of_reach = waiting - (previous.free if previous else set())
+            hold = self._choose_hold(out_of_reach or waiting)
+            leaves_a_face = any(
+                self.part.needs[name].kind == "face" for name in waiting - hold.free
             )
+            may_wait = leaves_a_face and self.candidate.patient
+            cuts = self._take_cuts(hold.free & waiting, stage, may_wait=may_wait)
             # Between centres the part is only turned round, on the same machine.
-            if before is not None and hold.way == "centres":
+            if previous is not None and hold.way == "centres":
                 next(iter(cuts.values()))["regrip"] = True
                 self.operations[-1]["cuts"] |= cuts
             else:
-                self._add(
-                    self._title(hold, stage, cuts),
-                    self._holding(hold, stage, cuts) | {"cuts": cuts},
-                )
-            before = hold
+                title = self._write_title(hold, stage, cuts)
+                self._add_operation(title, self._describe_hold(hold, stage, cuts) | {"cuts": cuts})
+            previous = hold
 
-    def _hold(self, waiting: set[str], stage: Stage) -> Hold:
-        scheme, done = self.candidate.scheme, {s for s, own in self.left.items() if not own}
-        if scheme.way != "centres" and not any(
-            self.part.needs[s].kind != "face" for s in self.machined
-        ):
-            hold: Hold | None = on_the_blank(self.part, scheme.first)
+    def _hone(self) -> None:
+        """Add one operation for each honing or lapping process. These tools need no datum."""
+        while waiting := self._list_unfinished():
+            processes = {surface: self._remaining[surface][0].processes[0] for surface in waiting}
+            process = processes[waiting[0]]
+            alike = [surface for surface in waiting if processes[surface] == process]
+            cuts = dict(self._take_cut(surface, Stage.HONE) for surface in alike)
+            title = process.split("/")[-1].replace("-", " ").capitalize()
+            self._add_operation(title, {"cuts": cuts})
+
+    def _choose_hold(self, waiting: set[str]) -> Hold:
+        """Return a hold that frees some of the waiting surfaces, or raise `Unheld`."""
+        scheme = self.candidate.scheme
+        has_diameter = any(self.part.needs[name].kind != "face" for name in self._machined)
+        hold: Hold | None
+        if scheme.way != "centres" and not has_diameter:
+            hold = grip_blank(self.part, scheme.first)
         else:
-            hold = next_hold(self.part, scheme, waiting, self.machined, done)
+            finished = {surface for surface, cuts in self._remaining.items() if not cuts}
+            hold = choose_hold(self.part, scheme, waiting, self._machined, finished)
         if hold is None or not hold.free & waiting:
             raise Unheld(min(waiting))
         return hold
 
-    def _title(self, hold: Hold, stage: Stage, cuts: Data) -> str:
-        if hold.way == "chuck":
-            bore = {own.name for own in self.part.bore}
-            only_bore = {cut.get("diameter") for cut in cuts.values()} - {None} <= bore
-            has_bore = any(cut.get("diameter") in bore for cut in cuts.values())
-            what = (
-                "the bore"
-                if only_bore and has_bore and stage > Stage.FINISH
-                else f"the {hold.side} end"
-            )
-            return f"{_VERBS[stage]} {what}"
-        return _VERBS[stage] + (" on a mandrel" if hold.way == "mandrel" else "")
+    def _write_title(self, hold: Hold, stage: Stage, cuts: Data) -> str:
+        verb = _VERBS[stage]
+        if hold.way == "centres":
+            return verb
+        if hold.way == "mandrel":
+            return f"{verb} on a mandrel"
+        diameters = {cut.get("diameter") for cut in cuts.values()} - {None}
+        is_only_bore = bool(diameters) and diameters <= {step.name for step in self.part.bore}
+        if is_only_bore and stage > Stage.FINISH:
+            return f"{verb} the bore"
+        return f"{verb} the {hold.side} end"
 
-    def _holding(self, hold: Hold, stage: Stage, cuts: Data) -> Data:
+    def _describe_hold(self, hold: Hold, stage: Stage, cuts: Data) -> Data:
+        """Return the keys that say how an operation locates the part, and how accurately."""
         surfaces = {self.made[name][0] for name in cuts}
-        is_last = any(
-            not self.left[s] and self.part.needs[s].entries.get("runout") for s in surfaces
+        finishes_a_runout = any(
+            not self._remaining[surface] and self.part.needs[surface].entries.get("runout")
+            for surface in surfaces
         )
-        is_dialled = self.candidate.dialled_in and is_last
+        is_dialled = self.candidate.dialled_in and finishes_a_runout
+        datum = self._centres if hold.way == "centres" else hold.datum
         keys: Data = {}
-        if datum := self.centres if hold.way == "centres" else hold.datum:
+        if datum:
             keys["axis"] = datum
-        error = assumptions.setup_error(
-            hold, stage, self.machined.get(hold.datum or ""), is_dialled=is_dialled
-        )
         # On the blank the faces' runout is stated. Elsewhere it follows from the set-up error.
-        if any(
+        has_setup_error = any(
             not self._is_guided(name) and (datum or cut.get("diameter"))
             for name, cut in cuts.items()
-        ):
-            keys["setup_error"] = self.part.mm(error)
-        keys |= {} if datum else assumptions.squareness(self.part)
-        notes = ["Support the free end with a steady."] if hold.needs_steady else []
+        )
+        if has_setup_error:
+            datum_stage = self._machined.get(hold.datum or "")
+            error = assumptions.assume_setup_error(hold, stage, datum_stage, is_dialled=is_dialled)
+            keys["setup_error"] = self.part.from_mm(error)
+        if not datum:
+            keys |= assumptions.assume_squareness(self.part)
+        notes = []
+        if hold.needs_steady:
+            notes.append("Support the free end with a steady.")
         if is_dialled:
-            keys |= assumptions.dialling(self.part)
+            keys |= assumptions.assume_dialling(self.part)
             notes.append("Set each part true with a dial.")
-        return keys | ({"note": " ".join(notes)} if notes else {})
+        if notes:
+            keys["note"] = " ".join(notes)
+        return keys
 
     def _is_guided(self, cut: str) -> bool:
         surface, index = self.made[cut]
         return self.sequences[surface][index].is_guided
 
-    def _cuts(self, surfaces: frozenset[str], stage: Stage, *, may_wait: bool) -> Data:
-        """The end face first, the outside from large to small, the bore from small to large.
+    def _take_cuts(self, surfaces: frozenset[str], stage: Stage, *, may_wait: bool) -> Data:
+        """Make this stage's cuts on the surfaces, and return their keys by name, in order.
 
-        A face whose datum is not finished yet `may_wait` for another grip.
+        In roughing, the end face comes first. Then come the outside from large to small, the bore
+        from small to large, and the other faces, best datum first. With `may_wait`, a face's last
+        cut is put off to another grip if it has no finished datum yet.
         """
         part, cuts = self.part, {}
         faces = [face for face in part.faces if face in surfaces]
-        rounds = [own.name for own in sorted(part.outside, key=lambda own: -own.size)]
-        rounds += [own.name for own in sorted(part.bore, key=lambda own: own.size)]
+        diameters = [step.name for step in sorted(part.outside, key=lambda step: -step.size)]
+        diameters += [step.name for step in sorted(part.bore, key=lambda step: step.size)]
 
-        def take(surface: str) -> None:
-            while self.left[surface] and self.left[surface][0].stage == stage:
-                name, cuts[name] = self._cut(surface, stage)
+        def cut_surface(surface: str) -> None:
+            while self._is_waiting(surface, stage):
+                name, keys = self._take_cut(surface, stage)
+                cuts[name] = keys
 
-        for face in [face for face in faces if face in part.ends and stage == Stage.ROUGH]:
-            take(face)
-            faces.remove(face)
-        for surface in filter(surfaces.__contains__, rounds):
-            take(surface)
+        if stage == Stage.ROUGH:
+            for end in [face for face in faces if face in part.ends]:
+                cut_surface(end)
+                faces.remove(end)
+        for diameter in diameters:
+            if diameter in surfaces:
+                cut_surface(diameter)
         while faces:
-            face = min(faces, key=lambda face: self._datum(face)[0])
+            face = min(faces, key=lambda face: self._choose_datum(face).rank)
             faces.remove(face)
-            is_last = self.left[face][-1].stage == stage
-            if not (cuts and is_last and may_wait and self._datum(face)[0][0]):
-                take(face)
+            is_last_cut = self._remaining[face][-1].stage == stage
+            could_wait = bool(cuts) and is_last_cut and may_wait
+            if not could_wait or self._choose_datum(face).is_final:
+                cut_surface(face)
         return cuts
 
-    def _datum(self, face: str) -> tuple[tuple[int, float], str]:
-        """How good the best datum is, and which.
+    def _choose_datum(self, face: str) -> _Datum:
+        """Choose the face to measure this one from.
 
-        A finished face that the drawing measures from makes the size directly. Next best is one
-        that it measures from but that will be cut again, and then the machined face that
-        the drawing ties it to most closely.
+        Best is a finished face that the drawing measures from, since that makes the size directly.
+        Next is one that it measures from but that will be cut again. Then comes the machined face
+        that the drawing ties it to most closely, and last a face of the blank.
         """
         part = self.part
-        there = [own for own in part.faces if own in self.faces and own != face]
+        existing = [other for other in part.faces if other in self._faces and other != face]
         # Roughed from an end, a face's stock does not gather the tolerances of all before it.
-        if self.candidate.from_ends or (face not in self.machined and len(self.left[face]) > 1):
-            there = [own for own in there if own in part.ends]
-        widths = {
-            own: size.width for size in part.lengths if face in size.faces for own in size.faces
-        }
+        is_roughed_first = face not in self._machined and len(self._remaining[face]) > 1
+        if self.candidate.from_ends or is_roughed_first:
+            existing = [other for other in existing if other in part.ends]
+        drawn_widths: dict[str, float] = {}
+        for length in part.lengths:
+            if face in length.faces:
+                drawn_widths |= dict.fromkeys(length.faces, length.width)
 
-        def rank(datum: str) -> tuple[int, float]:
-            if datum in widths and datum in self.machined:
-                return 1 if self.left[datum] else 0, widths[datum]
-            return 2 if datum in self.machined else 3, part.slack_between(face, datum)
+        def rate_datum(other: str) -> _Datum:
+            if other in drawn_widths and other in self._machined:
+                return _Datum(1 if self._remaining[other] else 0, drawn_widths[other], other)
+            tolerance = part.sum_tolerances_between(face, other)
+            return _Datum(2 if other in self._machined else 3, tolerance, other)
 
-        return min((rank(datum), datum) for datum in there)
+        return min(map(rate_datum, existing))
 
-    def _cut(self, surface: str, stage: Stage) -> tuple[str, Data]:
-        need, index = (
-            self.part.needs[surface],
-            len(self.sequences[surface]) - len(self.left[surface]),
-        )
+    def _take_cut(self, surface: str, stage: Stage) -> tuple[str, Data]:
+        """Make the surface's next cut, and return its name and its keys."""
+        need = self.part.needs[surface]
+        index = len(self.sequences[surface]) - len(self._remaining[surface])
         keys: Data = {"diameter": surface}
         if need.kind == "face":
-            keys = {"face": surface, "from": self._datum(surface)[1]}
-            self.faces.add(surface)
-        processes = (cut := self.left[surface].pop(0)).processes
+            keys = {"face": surface, "from": self._choose_datum(surface).face}
+            self._faces.add(surface)
+        cut = self._remaining[surface].pop(0)
         if need.kind == "face" and stage > Stage.FINISH and cut.most_stock:
             keys["max_stock"] = cut.most_stock  # lengths add up, and a wheel takes little
-        keys["process"] = list(processes) if len(processes) > 1 else processes[0]
-        is_pilot = (
-            index == 0 and self.left[surface][:1] and self.left[surface][0].stage == Stage.ROUGH
-        )
-        if is_pilot and need.size * self.part.scale > _DRILL_BEFORE_BORING + 4:
-            keys["nominal"] = self.part.mm(_DRILL_BEFORE_BORING)
-        name = self._name(f"{_LETTERS[stage]}_{surface}")
-        self.made[name], self.machined[surface] = (surface, index), stage
+        keys["process"] = list(cut.processes) if len(cut.processes) > 1 else cut.processes[0]
+        is_pilot_hole = index == 0 and self._is_waiting(surface, Stage.ROUGH)
+        if is_pilot_hole and need.size * self.part.scale > _DRILL_BEFORE_BORING + 4:
+            keys["nominal"] = self.part.from_mm(_DRILL_BEFORE_BORING)
+        name = self._claim_name(f"{_LETTERS[stage]}_{surface}")
+        self.made[name] = (surface, index)
+        self._machined[surface] = stage
         return name, keys
 
-    def _keyways(self) -> None:
-        for kind, title, words in (
+    def _cut_keyways(self) -> None:
+        """Add one operation that mills the outer keyways, and one that broaches the inner ones."""
+        entries = self.part.drawing.drawing.values()
+        for kind, title, method in (
             ("outer", "Mill the keyway", "mill"),
             ("hole", "Broach the keyway", "broach"),
         ):
             cuts = {}
             for name, surface in self.part.keyways.items():
-                if self.part.needs[surface].kind == kind:
-                    cuts[name] = {
-                        "keyway": surface,
-                        "process": keyway_processes(self.room, surface, words),
-                    }
-                    entries = self.part.drawing.drawing.values()
-                    if any(own.keyway == name and own.measured == "depth" for own in entries):
-                        cuts[name]["measured"] = "depth"
+                if self.part.needs[surface].kind != kind:
+                    continue
+                processes = find_keyway_processes(self.room, surface, method)
+                cuts[name] = {"keyway": surface, "process": processes}
+                if any(entry.keyway == name and entry.measured == "depth" for entry in entries):
+                    cuts[name]["measured"] = "depth"
             if cuts:
-                self._add(title, {"cuts": cuts})
+                self._add_operation(title, {"cuts": cuts})
 
 
-def keyway_processes(room: Toolroom, surface: str, words: str) -> list[str]:
-    """A keyway is cut in one go, so by a finishing process."""
-    own = room.part.diameter(surface)
-    tools = room.tools("face", own.size, own.length, special=True)
-    return [
-        t.name for t in tools if re.search(words, t.name) and not re.search("rough|semi", t.name)
-    ]
+def find_keyway_processes(room: Toolroom, surface: str, method: str) -> list[str]:
+    """List the processes for a keyway in this diameter. `method` is "mill" or "broach".
+
+    A keyway is cut in one pass, so only finishing processes count.
+    """
+    step = room.part.get_diameter(surface)
+    names = [tool.name for tool in room.list_tools("face", step.size, step.length, special=True)]
+    return [name for name in names if method in name and not re.search("rough|semi", name)]

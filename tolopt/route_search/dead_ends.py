@@ -1,96 +1,113 @@
-"""Names the surfaces that no sequence of cuts can finish, and what would cure each."""
+"""Explain the surfaces that no sequence of cuts can make, and offer remedies for each."""
 
 import math
 from dataclasses import replace
 
 from tolopt.resolve.chains import limits_of
-from tolopt.route_search.building import keyway_processes
+from tolopt.route_search.building import find_keyway_processes
 from tolopt.route_search.candidates import Options
 from tolopt.route_search.part import Part
-from tolopt.route_search.sequences import Toolroom
+from tolopt.route_search.sequences import Cut, Toolroom
 from tolopt.schema.result import Clash, Remedy
 from tolopt.util.text import clean, listing, number
 
 
-def unmakeable(options: Options) -> list[Clash]:
-    """For each surface that no sequence finishes."""
+def find_dead_ends(options: Options) -> list[Clash]:
+    """Return a clash for each surface or keyway that the shop's processes cannot make."""
     room, part = options.room, options.room.part
-    clashes = [_unmade(options, surface) for surface, own in options.sequences.items() if not own]
+    surfaces = [surface for surface, sequences in options.sequences.items() if not sequences]
+    clashes = [_explain_surface(room, surface) for surface in surfaces]
     for name, surface in part.keyways.items():
-        words = "mill" if part.needs[surface].kind == "outer" else "broach"
-        if not keyway_processes(room, surface, words):
+        method = "mill" if part.needs[surface].kind == "outer" else "broach"
+        if not find_keyway_processes(room, surface, method):
             entries = [key for key, entry in part.drawing.drawing.items() if entry.keyway == name]
-            text = f"The keyway {name} needs finish {words}ing, which is not among the `available`"
-            cure = _adding(part, [f"finish-{words}ing"])
+            text = f"The keyway {name} needs finish {method}ing, which is not among the `available`"
+            remedy = _suggest_processes(part, [f"finish-{method}ing"])
             clashes.append(
-                Clash(chains=entries, links=[], cause="process", text=text, remedies=[cure])
+                Clash(chains=entries, links=[], cause="process", text=text, remedies=[remedy])
             )
     return clashes
 
 
-def _adding(part: Part, names: list[str]) -> Remedy:
+def _suggest_processes(part: Part, names: list[str]) -> Remedy:
+    """Return the remedy of adding these processes to the `available` ones."""
     changes = {"available": [*part.drawing.available, *names]}
     return Remedy(text=f"have it made by {listing(names)}", changes=changes, cost=None)
 
 
-def _unmade(options: Options, surface: str) -> Clash:
-    room, part = options.room, options.room.part
-    need, cures = part.needs[surface], []
-    loose = room.sequences(surface, replace(need, width=math.inf, ra=math.inf))
-    ends = [own[-1] for own in loose]
-    key = "ra" if any(cut.tightest <= need.width for cut in ends) else "width"
-    entry = need.entries.get(key) or need.entries.get("width", surface)
-    if not ends:
-        hard = " once the part is hardened" * room.must_be_ground(need)
-        text = f"No process that the shop has can cut {surface}{hard}"
-    elif key == "ra":
-        best = min(cut.ra for cut in ends if cut.tightest <= need.width)
-        text = (
-            f"{entry} asks for Ra {number(need.ra)} on {surface}, "
-            f"but the finest that can be had is Ra {number(best)}"
-        )
-        cures.append(
-            Remedy(
-                text=f"allow Ra {number(best)} on {surface}",
-                changes={f"drawing.{entry}.ra": best},
-                cost=None,
-            )
-        )
+def _explain_surface(room: Toolroom, surface: str) -> Clash:
+    """Say whether a surface fails on its roughness, on its tolerance, or for want of a process."""
+    need = room.part.needs[surface]
+    unconstrained = room.list_sequences(surface, replace(need, width=math.inf, ra=math.inf))
+    last_cuts = [sequence[-1] for sequence in unconstrained]
+    close_enough = [cut for cut in last_cuts if cut.tightest <= need.width]
+    entry = need.entries.get("ra" if close_enough else "width") or need.entries.get(
+        "width", surface
+    )
+    remedies: list[Remedy] = []
+    if not last_cuts:
+        text = f"No process that the shop has can cut {surface}"
+        if room.must_be_ground(need):
+            text += " once the part is hardened"
+    elif close_enough:
+        text, remedies = _explain_roughness(room.part, surface, entry, close_enough)
     else:
-        best = min(
-            cut.tightest for cut in ends if cut.ra <= max(need.ra, min(own.ra for own in ends))
-        )
-        least, most = limits_of(part.drawing.drawing[entry], part.drawing)
-        plated = any(own.is_plating and own.surface == surface for own in part.layers)
-        left = (
-            f" leaves {number(max(clean(need.width), 0))} beside its plating"
-            if plated
-            else f" allows {number(clean(need.width))}"
-        )
-        text = f"{entry}{left}, but the closest that {surface} can be held is {number(best)}"
-        if least is not None and most is not None:
-            top = clean(most + best - need.width)
-            changes = {f"drawing.{entry}.min": least, f"drawing.{entry}.max": top}
-            cures.append(
-                Remedy(
-                    text=f"open {entry} to {number(least)} to {number(top)}",
-                    changes=changes,
-                    cost=None,
-                )
-            )
+        text, remedies = _explain_tolerance(room.part, surface, entry, last_cuts)
+    remedies += _suggest_shop_changes(room, surface)
+    return Clash(chains=[entry], links=[], cause="process", text=text, remedies=remedies)
+
+
+def _explain_roughness(
+    part: Part, surface: str, entry: str, last_cuts: list[Cut]
+) -> tuple[str, list[Remedy]]:
+    """Return the words and the remedy for a roughness that none of these cuts reaches."""
+    best = min(cut.ra for cut in last_cuts)
+    text = (
+        f"{entry} asks for Ra {number(part.needs[surface].ra)} on {surface}, "
+        f"but the finest that can be had is Ra {number(best)}"
+    )
+    changes = {f"drawing.{entry}.ra": best}
+    return text, [Remedy(text=f"allow Ra {number(best)} on {surface}", changes=changes, cost=None)]
+
+
+def _explain_tolerance(
+    part: Part, surface: str, entry: str, last_cuts: list[Cut]
+) -> tuple[str, list[Remedy]]:
+    """Return the words, and any remedy, for a tolerance that none of these cuts holds."""
+    need = part.needs[surface]
+    roughest = max(need.ra, min(cut.ra for cut in last_cuts))
+    best = min(cut.tightest for cut in last_cuts if cut.ra <= roughest)
+    if part.is_plated(surface):
+        allowed = f"leaves {number(max(clean(need.width), 0))} beside its plating"
+    else:
+        allowed = f"allows {number(clean(need.width))}"
+    text = f"{entry} {allowed}, but the closest that {surface} can be held is {number(best)}"
+    least, most = limits_of(part.drawing.drawing[entry], part.drawing)
+    if least is None or most is None:
+        return text, []
+    new_most = clean(most + best - need.width)
+    remedy = Remedy(
+        text=f"open {entry} to {number(least)} to {number(new_most)}",
+        changes={f"drawing.{entry}.min": least, f"drawing.{entry}.max": new_most},
+        cost=None,
+    )
+    return text, [remedy]
+
+
+def _suggest_shop_changes(room: Toolroom, surface: str) -> list[Remedy]:
+    """Return the remedies that leave the drawing as it is: more processes, or more care."""
+    part, remedies = room.part, []
     if part.drawing.available:
-        everything = Toolroom(
-            replace(part, drawing=part.drawing.model_copy(update={"available": ()}))
-        )
-        for sequence in everything.sequences(surface)[:1]:
-            names = [cut.processes[0] for cut in sequence]
-            lacking = [
-                name for name in names if name not in {t.name for t in room.tools_for(surface)}
-            ]
-            cures.append(_adding(part, lacking))
+        unrestricted = part.drawing.model_copy(update={"available": ()})
+        sequences = Toolroom(replace(part, drawing=unrestricted)).list_sequences(surface)
+        if sequences:
+            available = {tool.name for tool in room.list_tools_for(surface)}
+            needed = [cut.processes[0] for cut in sequences[0]]
+            lacking = [name for name in needed if name not in available]
+            remedies.append(_suggest_processes(part, lacking))
     if part.drawing.accuracy == "economic":
         careful = part.drawing.model_copy(update={"accuracy": "attainable"})
-        if Toolroom(replace(part, drawing=careful)).sequences(surface):
-            said = "hold processes to their attainable accuracy (accuracy: attainable)"
-            cures.append(Remedy(text=said, changes={"accuracy": "attainable"}, cost=None))
-    return Clash(chains=[entry], links=[], cause="process", text=text, remedies=cures)
+        if Toolroom(replace(part, drawing=careful)).list_sequences(surface):
+            text = "hold processes to their attainable accuracy (accuracy: attainable)"
+            remedies.append(Remedy(text=text, changes={"accuracy": "attainable"}, cost=None))
+    return remedies

@@ -1,5 +1,6 @@
-"""For the designer: what opening each of the dearest tolerances by one grade would save."""
+"""Tell the designer what opening each of the dearest tolerances by one grade would save."""
 
+import logging
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,10 +10,10 @@ from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.chains import limits_of
 from tolopt.resolve.changes import changed
 from tolopt.resolve.units import grade_widths
-from tolopt.route_search.building import Building, Candidate
+from tolopt.route_search.building import Candidate, RouteBuilder
 from tolopt.route_search.candidates import Options
-from tolopt.route_search.part import Part, part_of
-from tolopt.route_search.reasons import differences
+from tolopt.route_search.part import Part, read_part
+from tolopt.route_search.reasons import describe_differences
 from tolopt.route_search.search import Search
 from tolopt.route_search.sequences import Stage, Toolroom
 from tolopt.schema.base import plain
@@ -22,59 +23,87 @@ from tolopt.util.text import clean, number
 
 _MOST_ENTRIES = 3
 _GRADE = 1.6  # each ISO grade is about this much wider than the one before
+_NEXT_GRADE = 1.2  # a grade must be this much wider than the present width to count as the next
+_CENTRED = 1e-6  # a field this near its nominal, as a share of its width, is symmetric
+
+logger = logging.getLogger(__name__)
 
 
-def savings(
-    best: Building, result: Result, cost: float, search: Callable[[Options], Search]
+def find_savings(
+    best: RouteBuilder, result: Result, cost: float, make_search: Callable[[Options], Search]
 ) -> Iterator[Row]:
-    """Each is planned again near the best route, so the saving is the least that can be had."""
+    """Yield a row for each of the dearest drawing entries, with what opening it would save.
+
+    `result` and `cost` belong to the `best` route. Each opened drawing is planned again only near
+    that route, so the saving is the least that can be had.
+    """
     part = best.part
-    dearness = _dearness(best, result)
-    for entry in sorted(dearness, key=lambda name: -dearness[name][0])[:_MOST_ENTRIES]:
-        words, changes = _opened(part, entry)
-        options = Options.of(Toolroom(part_of(Route(**changed(plain(part.drawing), changes)))))
-        other = search(options)
-        other.run(_near(best.candidate, options, dearness[entry][1]), patience=0)
-        if (found := other.best.answer) is not None:
-            saving = cost - other.best.cost
-            is_real = saving > DISCRETE_GAP * cost  # less lies within the proof's gap
-            yield {
-                "entry": entry,
-                "cost": dearness[entry][0],
-                "opened": words,
-                "saving": saving * is_real,
-                "saves": number(saving, 3) if is_real else "nothing",
-                "change": differences(best, found.building) or "none",
-            }
+    finishing = _sum_finishing_costs(best, result)
+    for entry in sorted(finishing, key=lambda name: -finishing[name][0])[:_MOST_ENTRIES]:
+        finishing_cost, surfaces = finishing[entry]
+        description, changes = _open_entry(part, entry)
+        logger.info("Planning again with %r opened to %s", entry, description)
+        drawing = Route(**changed(plain(part.drawing), changes))
+        options = Options.of(Toolroom(read_part(drawing)))
+        search = make_search(options)
+        search.run(_propose_nearby(best.candidate, options, surfaces), patience=0)
+        proposal = search.best.answer
+        if proposal is None:
+            continue
+        saving = cost - search.best.cost
+        is_real = saving > DISCRETE_GAP * cost  # less lies within the proof's gap
+        yield {
+            "entry": entry,
+            "cost": finishing_cost,
+            "opened": description,
+            "saving": saving * is_real,
+            "saves": number(saving, 3) if is_real else "nothing",
+            "change": describe_differences(best, proposal.building) or "none",
+        }
 
 
-def _dearness(best: Building, result: Result) -> dict[str, tuple[float, list[str]]]:
-    """For each entry: what the cuts beyond roughing cost on its surfaces, and those surfaces."""
+def _sum_finishing_costs(best: RouteBuilder, result: Result) -> dict[str, tuple[float, list[str]]]:
+    """Return, for each drawing entry, the cost of finishing its dearest surface, and its surfaces.
+
+    Finishing means every cut after roughing. Entries that cost nothing are left out, and so are
+    runouts that are met easily.
+    """
     costs = {row["name"]: float(row.get("cost") or 0) for row in result.sheets["operations"].rows}
     spent = dict.fromkeys(best.sequences, 0.0)
     for name, (surface, index) in best.made.items():
-        spent[surface] += costs[name] * (best.sequences[surface][index].stage > Stage.ROUGH)
-    surfaces: dict[str, list[str]] = {size.entry: list(size.faces) for size in best.part.lengths}
+        if best.sequences[surface][index].stage > Stage.ROUGH:
+            spent[surface] += costs[name]
+    surfaces_by_entry = {length.entry: list(length.faces) for length in best.part.lengths}
     for surface, need in best.part.needs.items():
         for key, entry in need.entries.items():
-            if surface not in surfaces.setdefault(entry, []) and (
-                key != "runout" or best.candidate.dialled_in or _is_full(result, entry)
-            ):
-                surfaces[entry].append(surface)
-    found = {
-        entry: (max((spent[s] for s in own), default=0.0), own) for entry, own in surfaces.items()
-    }
-    return {entry: own for entry, own in found.items() if own[0] > 0}
+            surfaces = surfaces_by_entry.setdefault(entry, [])
+            if surface in surfaces:
+                continue
+            if key != "runout" or best.candidate.dialled_in or _is_nearly_used_up(result, entry):
+                surfaces.append(surface)
+    finishing = {}
+    for entry, surfaces in surfaces_by_entry.items():
+        dearest = max((spent[surface] for surface in surfaces), default=0.0)
+        if dearest > 0:
+            finishing[entry] = (dearest, surfaces)
+    return finishing
 
 
-def _is_full(result: Result, entry: str) -> bool:
+def _is_nearly_used_up(result: Result, entry: str) -> bool:
+    """Tell whether a requirement's spread is within two grades of what it allows."""
     chain = result.chains[entry]
     return _GRADE**2 * chain.spread > (chain.required.tolerance or 0.0)
 
 
-def _opened(part: Part, name: str) -> tuple[str, dict[str, Any]]:
-    """A fit keeps its limit nearest to the nominal. The roughness goes up a class with it."""
-    entry, words, keys = part.drawing.drawing[name], [], dict[str, Any]()
+def _open_entry(part: Part, name: str) -> tuple[str, dict[str, Any]]:
+    """Widen a drawing entry by one grade. Return the new limits in words, and the changes by path.
+
+    A symmetric field grows on both sides. Any other keeps the limit that is nearer its nominal, as
+    a fit does. The roughness goes up by a class too.
+    """
+    entry = part.drawing.drawing[name]
+    words: list[str] = []
+    keys: dict[str, Any] = {}
     least, most = limits_of(entry, part.drawing)
     if entry.runout and most:
         keys["max"] = float(number(_GRADE * most, 2))
@@ -83,11 +112,13 @@ def _opened(part: Part, name: str) -> tuple[str, dict[str, Any]]:
         width, middle = most - least, (least + most) / 2
         nominal = (entry.dim and read_size(entry.dim).nominal) or middle
         grades = grade_widths(nominal, part.drawing.unit).values()
-        more = min((own for own in grades if own > 1.2 * width), default=_GRADE * width) - width
-        below = 0.5 if abs(middle - nominal) < 1e-6 * width else float(middle < nominal)
+        wider = (grade for grade in grades if grade > _NEXT_GRADE * width)
+        growth = min(wider, default=_GRADE * width) - width
+        is_symmetric = abs(middle - nominal) < _CENTRED * width
+        share_below = 0.5 if is_symmetric else float(middle < nominal)
         keys = {
-            "min": clean(least - below * more, middle),
-            "max": clean(most + (1 - below) * more, middle),
+            "min": clean(least - share_below * growth, middle),
+            "max": clean(most + (1 - share_below) * growth, middle),
         }
         words.append(f"{number(keys['min'])} to {number(keys['max'])}")
         if entry.dim:  # the nominal stays, since it decides which band of the tables is read
@@ -99,8 +130,8 @@ def _opened(part: Part, name: str) -> tuple[str, dict[str, Any]]:
     return ", ".join(words), {f"drawing.{name}.{key}": value for key, value in keys.items()}
 
 
-def _near(best: Candidate, options: Options, surfaces: list[str]) -> Iterator[Candidate]:
-    cheapest = options.tidied(
-        best.changed({surface: options.sequences[surface][0] for surface in surfaces})
-    )
+def _propose_nearby(best: Candidate, options: Options, surfaces: list[str]) -> Iterator[Candidate]:
+    """Yield the best route with these surfaces at their cheapest, and then as it is."""
+    sequences = {surface: options.sequences[surface][0] for surface in surfaces}
+    cheapest = options.tidy(best.replace_sequences(sequences))
     yield from (cheapest._replace(dialled_in=False), cheapest, best)

@@ -1,22 +1,22 @@
-"""Runs the search, and works its best route out to a result."""
+"""Run the route search for a drawing, and turn its outcome into a `Result`."""
 
+import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from tolopt import api
 from tolopt.kinds.derived.figures import Row
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.changes import changed
-from tolopt.route_search.building import Unheld
+from tolopt.route_search.building import RouteBuilder, Unheld
 from tolopt.route_search.candidates import Options
-from tolopt.route_search.dead_ends import unmakeable
-from tolopt.route_search.dear_tolerances import savings
-from tolopt.route_search.part import part_of
+from tolopt.route_search.dead_ends import find_dead_ends
+from tolopt.route_search.dear_tolerances import find_savings
+from tolopt.route_search.part import Part, read_part
 from tolopt.route_search.reach import refuse_unreachable
-from tolopt.route_search.reasons import differences, reasons
+from tolopt.route_search.reasons import describe_differences, explain_operations
 from tolopt.route_search.search import Data, Proposal, Search
 from tolopt.route_search.sequences import Toolroom
 from tolopt.schema.base import Attached, plain
@@ -30,27 +30,45 @@ from tolopt.util.budget import Clock
 from tolopt.util.errors import InputError, refusal
 from tolopt.util.text import clean, listing, number
 
+logger = logging.getLogger(__name__)
+
 _RUNNERS_UP = 5
 _LAST_SOLVE = 5.0  # seconds for the best route, however short the time limit
+_NOISE_SCALE = 1e4  # makes `clean` drop four more digits of a cost, which are the solver's noise
 _ASSUMED = (
     "The blank, the set-up errors and what heat treatment holds and distorts are assumed. Put your "
     "own into the route file, and solve it again."
 )
 
 
-def propose(
+def propose_route(
     drawing: Route,
     clock: Clock,
+    *,
     executor: Supervisor | None,
     workers: int,
     progress: Callable[[int, float | None], None] | None,
 ) -> Result:
-    refuse_unreachable(part := part_of(drawing))
-    warnings, options = (room := Toolroom(part)).check(), Options.of(room)
+    """Return the best route that the search finds, fully solved, or else why there is none.
 
-    def judge(routes: Sequence[Data]) -> list[CaseResult]:
+    `progress` is called with the number of routes tried and the best cost. Raises `InputError` if
+    the drawing is not of a part that can be turned.
+    """
+    part = read_part(drawing)
+    refuse_unreachable(part)
+    room = Toolroom(part)
+    warnings = room.check_processes()
+    options = Options.of(room)
+    logger.info(
+        "The part has %d surfaces, with %d sequences of cuts to choose from",
+        len(options.sequences),
+        sum(map(len, options.sequences.values())),
+    )
+
+    def solve_routes(routes: Sequence[Data]) -> list[CaseResult]:
         if progress is not None:
             progress(search.tried, search.best.cost if search.best.answer else None)
+        # Each route runs as a case of a study, whose variant sets every key of an empty base.
         cases = [Case("", "", Variant.model_construct(set=data), {}) for data in routes]
         job = Job({}, "cost", clock.left, clock.memory)
         results = run_all(job, cases, executor, workers, clock.stop, None)
@@ -59,97 +77,125 @@ def propose(
             return run_all(job._replace(time_limit=clock.left), cases, None, 1, clock.stop, None)
         return results
 
-    search = Search(options, judge, clock)
-    if clashes := unmakeable(options):
-        return _without_a_route(search, warnings, clashes)
+    search = Search(options, solve_routes, clock)
+    dead_ends = find_dead_ends(options)
+    if dead_ends:
+        return _report_no_route(search, warnings, dead_ends)
     with suppress(KeyboardInterrupt):
-        search.run(options.first())
-    if (best := search.best.answer) is None:
-        return _without_a_route(search, warnings, _clashes(search))
-    complete = bool(clock.left)
-    data, result = _worked_out(best, clock)
-    opened = list(
-        savings(best.building, result, search.best.cost, lambda own: Search(own, judge, clock))
-    )
-    sheets = {
-        "reasons": _sheet(
-            "Why each operation is there",
-            reasons(best.building, result),
-            operation="Operation",
-            why="Why",
-        )
-    }
-    sheets |= result.sheets
-    sheets["runners_up"] = _sheet(
-        "Runners-up", _runners_up(search, best), more="Costs more", change="Route"
-    )
-    columns = {
-        "entry": "Entry",
-        "cost": "Finishing costs",
-        "opened": "Opened to",
-        "saves": "Saves",
-    }
-    sheets["openings"] = _sheet(
-        "What one grade wider would save", opened, **columns, change="Change to the route"
-    )
-    route = _sized(data, result)
+        search.run(options.propose_first())
+    logger.info("The search solved %d routes and ruled out %d", search.tried, search.pruned)
+    if search.best.answer is None:
+        return _report_no_route(search, warnings, _explain_failure(search))
+    return _report_route(search, search.best.answer, warnings)
+
+
+def _report_route(search: Search, best: Proposal, warnings: list[str]) -> Result:
+    """Solve the best route in full, and add the sheets and notes that explain it.
+
+    The status is `feasible` with no bound, since a route that was not tried may be cheaper.
+    """
+    is_complete = bool(search.clock.left)
+    data, result = _solve_best(best, search.clock)
+    sheets = _build_sheets(search, best, result)
+    route = _write_sizes(data, result)
     planning = Planning(
         tried=search.tried,
         pruned=search.pruned,
-        complete=complete,
+        complete=is_complete,
         sizes_proven=result.status == "optimal",
         route=route,
     )
-    keys = {"status": "feasible", "lower_bound": None, "gap": None, "planning": planning}
-    remarks = {
-        "warnings": [*warnings, *result.warnings],
-        "notes": [_ASSUMED, *_read_as(room), *result.notes],
-    }
-    planned = result.model_copy(update=keys | remarks | {"sheets": sheets})
+    planned = result.model_copy(
+        update={
+            "status": "feasible",
+            "lower_bound": None,
+            "gap": None,
+            "planning": planning,
+            "warnings": [*warnings, *result.warnings],
+            "notes": [_ASSUMED, *_note_guesses(best.building.part), *result.notes],
+            "sheets": sheets,
+        }
+    )
     planned._input = Attached(Route(**route))
     return planned
 
 
-def _worked_out(best: Proposal, clock: Clock) -> tuple[Data, Result]:
-    """Loose lengths that leave a cut more stock than it takes are held closer, if they can be."""
+def _solve_best(best: Proposal, clock: Clock) -> tuple[Data, Result]:
+    """Solve the best route in full, and return its file's data and the result.
 
-    def solved(data: Data) -> Result:
+    Loose lengths may leave a cut more stock than its process can take. Then that stock is limited
+    and the route is solved again, provided that it can still be made.
+    """
+
+    def solve_route(data: Data) -> Result:
         return api.solve_within(
             Route(**data), replace(clock.with_grace(), seconds=max(clock.left, _LAST_SOLVE))
         )
 
-    result, changes = solved(best.data), Data()
-    for name, (surface, _) in best.building.made.items():
-        stock, kind = result.chains.get(f"{name}.stock"), best.building.part.needs[surface].kind
-        most = best.building.room.shop.find(
-            result.links[name].process or "", (kind,)
-        ).process.most_stock
-        if (
-            stock
-            and most
-            and (stock.max or 0)
-            > (limit := most * (1 if kind == "face" else 2))
-            > (stock.required.min or 0)
-        ):
-            changes |= {
-                f"cuts.{name}.max_stock": limit,
-                f"cuts.{name}.process": result.links[name].process,
-            }
+    result = solve_route(best.data)
+    changes = _limit_excess_stock(best.building, result)
     data = changed(best.data, changes)
     if changes and api.decide_only(Route(**data), _LAST_SOLVE, None, clock.memory).is_valid:
-        return data, solved(data)
+        return data, solve_route(data)
     return best.data, result
 
 
-def _sheet(title: str, rows: Any, **columns: str) -> Sheet:
-    return Sheet(title=title, columns=columns, rows=list(rows))
+def _limit_excess_stock(building: RouteBuilder, result: Result) -> Data:
+    """Return the changes, by path, that limit each cut's stock to what its process can take."""
+    changes: Data = {}
+    for name, (surface, _) in building.made.items():
+        kind, process = building.part.needs[surface].kind, result.links[name].process
+        most_per_side = building.room.shop.find(process or "", (kind,)).process.most_stock
+        stock = result.chains.get(f"{name}.stock")
+        if not stock or not most_per_side:
+            continue
+        limit = most_per_side * (1 if kind == "face" else 2)
+        if (stock.required.min or 0) < limit < (stock.max or 0):
+            changes[f"cuts.{name}.max_stock"] = limit
+            changes[f"cuts.{name}.process"] = process
+    return changes
 
 
-def _read_as(room: Toolroom) -> list[str]:
-    part, notes = room.part, []
+def _build_sheets(search: Search, best: Proposal, result: Result) -> dict[str, Sheet]:
+    """Return the route's own sheets, with the reasons before them and the alternatives after."""
+
+    def make_search(options: Options) -> Search:
+        return Search(options, search.judge, search.clock)
+
+    savings = list(find_savings(best.building, result, search.best.cost, make_search))
+    return {
+        "reasons": Sheet(
+            title="Why each operation is there",
+            columns={"operation": "Operation", "why": "Why"},
+            rows=list(explain_operations(best.building, result)),
+        ),
+        **result.sheets,
+        "runners_up": Sheet(
+            title="Runners-up",
+            columns={"more": "Costs more", "change": "Route"},
+            rows=_list_runners_up(search, best),
+        ),
+        "openings": Sheet(
+            title="What one grade wider would save",
+            columns={
+                "entry": "Entry",
+                "cost": "Finishing costs",
+                "opened": "Opened to",
+                "saves": "Saves",
+                "change": "Change to the route",
+            },
+            rows=savings,
+        ),
+    }
+
+
+def _note_guesses(part: Part) -> list[str]:
+    """Return a note on each guess about the drawing: how a layer is made, where a keyway lies."""
+    notes = []
     for is_plating, word in ((True, "plating"), (False, "hardening")):
-        guessed = (own.entry for own in part.layers if own.is_plating == is_plating)
-        if names := [name for name in guessed if part.drawing.drawing[name].by is None]:
+        entries = (layer.entry for layer in part.layers if layer.is_plating == is_plating)
+        names = [name for name in entries if part.drawing.drawing[name].by is None]
+        if names:
             notes.append(f"By its depth, {listing(names)} is made by {word}. `by` says otherwise.")
     for name, entry in part.drawing.drawing.items():
         if entry.keyway and entry.of is None:
@@ -159,24 +205,37 @@ def _read_as(room: Toolroom) -> list[str]:
     return notes
 
 
-def _runners_up(search: Search, best: Proposal) -> list[Row]:
-    """Those that a bound ruled out come with what they would cost more at least."""
-    others = [(cost, "", own) for cost, own in search.solved if own is not best]
-    others += [(own.bound, "at least ", own) for own in search.dearer]
+def _list_runners_up(search: Search, best: Proposal) -> list[Row]:
+    """Return a row for each of the next cheapest routes, with its extra cost and how it differs.
+
+    A route that its bound ruled out was never solved, so its extra cost is given as "at least".
+    """
+    others = [(cost, "", proposal) for cost, proposal in search.solved if proposal is not best]
+    others += [(proposal.bound, "at least ", proposal) for proposal in search.dearer]
     rows: list[Row] = []
-    for cost, words, proposal in sorted(others, key=lambda own: own[0])[:_RUNNERS_UP]:
-        extra = max(clean(cost - search.best.cost, 1e4 * cost), 0.0)
-        change = differences(best.building, proposal.building) or "the same cuts, in other grips"
-        rows.append({"extra": extra, "more": f"{words}{number(extra, 3)}", "change": change})
+    for cost, prefix, proposal in sorted(others, key=lambda other: other[0])[:_RUNNERS_UP]:
+        extra = max(clean(cost - search.best.cost, _NOISE_SCALE * cost), 0.0)
+        change = describe_differences(best.building, proposal.building)
+        rows.append(
+            {
+                "extra": extra,
+                "more": f"{prefix}{number(extra, 3)}",
+                "change": change or "the same cuts, in other grips",
+            }
+        )
     return rows
 
 
-def _sized(data: Data, result: Result) -> Data:
-    """With each process and tolerance written. The nominals stay free, to follow later edits."""
+def _write_sizes(data: Data, result: Result) -> Data:
+    """Return a copy of a route's data with each chosen process and tolerance written in.
+
+    The nominals stay free, so that they follow the user's later edits.
+    """
     data = plain(data)
     for operation in data["operations"]:
         for name, cut in operation.get("cuts", {}).items():
-            if link := result.links.get(name):
+            link = result.links.get(name)
+            if link:
                 cut |= {"process": link.process, "tolerance": link.tolerance}
     for name, entry in data["blank"].items():
         if not {"dim", "tolerance", "upper"} & entry.keys():
@@ -184,37 +243,45 @@ def _sized(data: Data, result: Result) -> Data:
     return data
 
 
-def _clashes(search: Search) -> list[Clash]:
-    """Those of the route that came nearest, with the remedies that the drawing can take."""
+def _explain_failure(search: Search) -> list[Clash]:
+    """Return the clashes of the route that came nearest to working, or none if time is up.
+
+    Raises `InputError` if no route could even be built.
+    """
+    if not search.clock.left:
+        return []
     if search.nearest is None:
-        if isinstance(search.fault, InputError) and search.clock.left:
+        if isinstance(search.fault, InputError):
             raise search.fault
-        if isinstance(search.fault, Unheld) and search.clock.left:
+        if isinstance(search.fault, Unheld):
             raise refusal(
                 f"no grip leaves {search.fault} free to be cut. Write this route yourself."
             )
         return []
-    if not search.clock.left:
+    conflict = api.solve(search.nearest.proposal.data, time_limit=search.clock.left).conflict
+    if conflict is None:
         return []
-    conflict = api.solve(search.nearest[1].data, time_limit=search.clock.left).conflict
-    return [
-        clash.model_copy(
-            update={
-                "remedies": [
-                    r.model_copy(update={"cost": None})  # planned anew, it may get another route
-                    for r in clash.remedies
-                    if not any(p.startswith(("operations", "cuts")) for p in r.changes)
-                ]
-            }
-        )
-        for clash in (conflict.clashes if conflict else ())
+    return [_keep_drawing_remedies(clash) for clash in conflict.clashes]
+
+
+def _keep_drawing_remedies(clash: Clash) -> Clash:
+    """Drop the remedies that change operations or cuts, which a drawing does not have.
+
+    The others lose their cost, since the changed drawing may be given another route.
+    """
+    remedies = [
+        remedy.model_copy(update={"cost": None})
+        for remedy in clash.remedies
+        if not any(path.startswith(("operations", "cuts")) for path in remedy.changes)
     ]
+    return clash.model_copy(update={"remedies": remedies})
 
 
-def _without_a_route(search: Search, warnings: list[str], clashes: list[Clash]) -> Result:
-    drawing, complete = search.options.room.part.drawing, bool(clashes or search.clock.left)
+def _report_no_route(search: Search, warnings: list[str], clashes: list[Clash]) -> Result:
+    """Return the result of a search that found no route: `infeasible`, or `timeout`."""
+    drawing, is_complete = search.options.room.part.drawing, bool(clashes or search.clock.left)
     result = Result(
-        status="infeasible" if complete else "timeout",
+        status="infeasible" if is_complete else "timeout",
         kind="route",
         title=drawing.title,
         unit=drawing.unit,
@@ -222,12 +289,12 @@ def _without_a_route(search: Search, warnings: list[str], clashes: list[Clash]) 
         planning=Planning(
             tried=search.tried,
             pruned=search.pruned,
-            complete=complete,
+            complete=is_complete,
             sizes_proven=False,
             route=None,
         ),
         warnings=warnings,
         notes=[_ASSUMED] if search.nearest else [],
     )
-    result._input = Attached(Route(**search.nearest[1].data) if search.nearest else drawing)
+    result._input = Attached(Route(**search.nearest.proposal.data) if search.nearest else drawing)
     return result

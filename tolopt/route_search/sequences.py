@@ -1,4 +1,9 @@
-"""The sequences of cuts that can make a surface, derived from the catalogue and the shop's own."""
+"""List the sequences of cuts that can make each surface, from the processes that the shop has.
+
+A depth-first enumeration starts from a roughing process and adds ever finer ones, as long as each
+can remove what the one before it leaves. Those that end within the drawing's tolerance and
+roughness are kept, in the order of a rough estimate of their cost.
+"""
 
 import math
 import re
@@ -15,24 +20,31 @@ from tolopt.kinds.route.costing.shop_data import ShopData
 from tolopt.kinds.route.costing.times import Travel, care
 from tolopt.resolve.catalogue import Found, Shop, catalogue_name, is_among
 from tolopt.resolve.units import width_of
-from tolopt.route_search.part import Kind, Need, Part
+from tolopt.route_search.part import FLOAT_SLACK, Kind, Need, Part
 from tolopt.schema.costs import AnyCost, PowerCost
 from tolopt.standards.processes import entries
 from tolopt.util.errors import Faults, InputError
 from tolopt.util.text import did_you_mean, quoted
 
-_MOST_CUTS, _MOST_KEPT = 5, 12
+_MOST_CUTS = 5  # on one surface
+_MOST_KEPT = 12  # of a surface's cheapest sequences
 _GREATEST_STEP = 6.6  # a cut improves on the one before by at most four grades
-_LARGEST_DRILL, _LARGEST_REAMER, _SMALLEST_BORING = 40.0, 50.0, 6.0
+_LARGEST_DRILL, _LARGEST_REAMER, _SMALLEST_BORING = 40.0, 50.0, 6.0  # mm
 _BEFORE_A_POLISH = 0.8  # Ra; a lap or a stone does not take out the marks of ordinary turning
 _DISTORTED = "IT8"  # after hardening, what is this fine must be ground
-_SURFACES = {"turn": ("outer", "face"), "drill|ream|bor|hon": ("hole",), "mill|fac": ("face",)}
-_SURFACES["grind|lap"] = ("outer", "hole", "face")
-_ABRASIVE, _SPECIAL = "grind|hon|lap|superfinish|hard", "broach|burnish|core-drill"
+# Patterns in the name of a process. They say what it cuts, where it does not state that itself.
+_SURFACES = {
+    "turn": ("outer", "face"),
+    "drill|ream|bor|hon": ("hole",),
+    "mill|fac": ("face",),
+    "grind|lap": ("outer", "hole", "face"),
+}
+_ABRASIVE = "grind|hon|lap|superfinish|hard"
+_SPECIAL = "broach|burnish|core-drill"  # these need a tool that is made for the job
 
 
 class Stage(IntEnum):
-    """In the order of the route."""
+    """A phase of the route, in order. Hardening comes between `SOFT_GRIND` and `GRIND`."""
 
     ROUGH = 0
     FINISH = 1
@@ -42,7 +54,7 @@ class Stage(IntEnum):
 
 
 class Tool(NamedTuple):
-    """A process at one surface's size."""
+    """A process as it performs at the size of one surface: its tolerances, roughness and cost."""
 
     name: str
     found: Found
@@ -50,21 +62,26 @@ class Tool(NamedTuple):
     loosest: float
     ra: float
     is_abrasive: bool
+    """Whether it can cut a hardened surface."""
     cost: AnyCost
-    """Rough under `costing`, where it serves only to put sequences in order."""
+    """Only an estimate under `costing`, where it serves just to put sequences in order."""
 
-    def at(self, width: float = math.inf) -> float:
+    def cost_at(self, width: float = math.inf) -> float:
+        """Return the cost of holding this tolerance, or the loosest if that is tighter."""
         return self.cost.at(min(width, self.loosest))
 
     @property
     def is_guided(self) -> bool:
+        """Whether the tool follows the existing surface, as a reamer or a hone does."""
         return bool(self.found.process.self_guided)
 
 
 class Cut(NamedTuple):
+    """One machining pass in a surface's sequence, with the best that it can achieve."""
+
     stage: Stage
     processes: tuple[str, ...]
-    """A last cut leaves the choice among like processes to the allocator."""
+    """A last cut may list several like processes, and leave the choice to the solver."""
     tightest: float
     ra: float
     is_guided: bool
@@ -73,164 +90,216 @@ class Cut(NamedTuple):
 
 
 Sequence = tuple[Cut, ...]
+"""The cuts that make one surface, from roughing to the last."""
+_ToolPath = tuple[Tool, ...]
+"""The tools that cut one surface in turn, before they are given their stages."""
 
 
-def estimate(sequence: Sequence) -> float:
+def estimate_cost(sequence: Sequence) -> float:
+    """Return the rough cost of a sequence, which is good only for comparing it with others."""
     return sum(cut.cost for cut in sequence)
 
 
 @dataclass(frozen=True)
 class Toolroom:
+    """The processes that the shop can use on one part, and the sequences that they allow."""
+
     part: Part
     _tools: dict[object, list[Tool]] = field(default_factory=dict)
 
     @cached_property
     def shop(self) -> Shop:
+        """The built-in catalogue together with the drawing's own processes."""
         return Shop(self.part.drawing)
 
     @cached_property
     def _timing(self) -> ShopData | None:
+        """The data for working out cutting times, if the drawing is costed from time."""
         costing = self.part.drawing.costing
         return None if costing is None else ShopData.of(self.part.drawing, costing)
 
-    def check(self) -> list[str]:
-        """Refuses unknown names, and gives warnings of the shop's processes that cannot be used."""
+    def check_processes(self) -> list[str]:
+        """Return a warning for each of the shop's own processes that says too little to plan with.
+
+        Raises `InputError` if `available` names an unknown process.
+        """
         drawing, faults = self.part.drawing, Faults()
         known = [*entries(), *self.shop.own]
         for index, name in enumerate(drawing.available):
-            if catalogue_name(name).split("/")[-1] not in {own.split("/")[-1] for own in known}:
+            if _strip_surface(name) not in {other.split("/")[-1] for other in known}:
                 advice = did_you_mean(name, known) or " Define it under `processes`."
                 faults.add(f"there is no process {quoted(name)}.{advice}", "available", index)
         faults.raise_any()
-        blanks = {entry.process for entry in drawing.blank.values()}
-        return [
-            f"{name} is not planned with, since it lacks `surfaces`, `tightest`, `loosest` or `ra`."
-            for name, own in drawing.processes.items()
-            if catalogue_name(name).split("/")[-1] not in entries() and name not in blanks
-            if not (self._surfaces(name) and own.tightest and own.loosest and own.ra)
-        ]
+        blank_processes = {entry.process for entry in drawing.blank.values()}
+        warnings = []
+        for name, process in drawing.processes.items():
+            if _strip_surface(name) in entries() or name in blank_processes:
+                continue
+            if not (self._find_kinds(name) and process.tightest and process.loosest and process.ra):
+                warnings.append(
+                    f"{name} is not planned with, "
+                    "since it lacks `surfaces`, `tightest`, `loosest` or `ra`."
+                )
+        return warnings
 
-    def _surfaces(self, name: str) -> tuple[str, ...]:
-        if stated := self.part.drawing.processes[name].surfaces:
+    def _find_kinds(self, name: str) -> tuple[str, ...]:
+        """Return the kinds of surface that a shop's own process cuts, as stated or by its name."""
+        stated = self.part.drawing.processes[name].surfaces
+        if stated:
             return stated
-        if (prefix := catalogue_name(name).partition("/")[0]) in ("outer", "hole", "face"):
+        prefix = catalogue_name(name).partition("/")[0]
+        if prefix in ("outer", "hole", "face"):
             return (prefix,)
-        return next((own for words, own in _SURFACES.items() if re.search(words, name.lower())), ())
+        for pattern, kinds in _SURFACES.items():
+            if re.search(pattern, name.lower()):
+                return kinds
+        return ()
 
-    def tools(self, kind: Kind, size: float, length: float, *, special: bool = False) -> list[Tool]:
-        """Those that the shop has for such a surface, the coarsest first.
+    def list_tools(
+        self, kind: Kind, size: float, length: float, *, special: bool = False
+    ) -> list[Tool]:
+        """List the tools that the shop has for a surface of this kind and size, coarsest first.
 
-        A broach or a burnisher is made for the job, so it counts only where the shop lists it.
+        A broach or a burnisher is made for the job, so it counts only if the drawing lists it as
+        `available`, or if `special` is set and there is no such list.
         """
         key = (kind, size, length, special)
         if key not in self._tools:
-            self._tools[key] = self._find(*key)
+            self._tools[key] = self._find_tools(*key)
         return self._tools[key]
 
-    def _find(self, kind: Kind, size: float, length: float, special: bool) -> list[Tool]:
+    def _find_tools(self, kind: Kind, size: float, length: float, special: bool) -> list[Tool]:
         drawing, tools = self.part.drawing, []
-        names = [name for name, rows in entries().items() if kind in rows]
-        own = (n for n in drawing.processes if catalogue_name(n).split("/")[-1] not in entries())
-        for name in [*names, *(name for name in own if kind in self._surfaces(name))]:
+        built_in = [name for name, rows in entries().items() if kind in rows]
+        custom = [name for name in drawing.processes if _strip_surface(name) not in entries()]
+        for name in [*built_in, *(name for name in custom if kind in self._find_kinds(name))]:
             found = self.shop.find(name, (kind,))
-            is_had = (
-                is_among(found, drawing.available)
-                if drawing.available
-                else special or not (found.entry and re.search(_SPECIAL, name))
-            )
+            if drawing.available:
+                is_available = is_among(found, drawing.available)
+            else:
+                is_available = special or not (found.entry and re.search(_SPECIAL, name))
             with suppress(InputError):  # the tables may not reach this size
-                if is_had and found.process.tightest and found.process.loosest:
-                    tools.append(self._tool(found, kind, size, length))
+                if is_available and found.process.tightest and found.process.loosest:
+                    tools.append(self._build_tool(found, kind, size, length))
         return sorted(tools, key=lambda tool: (-tool.tightest, -tool.loosest, -tool.ra))
 
-    def _tool(self, found: Found, kind: Kind, size: float, length: float) -> Tool:
+    def _build_tool(self, found: Found, kind: Kind, size: float, length: float) -> Tool:
+        """Evaluate a process at one size. Under `costing`, estimate its cost from its time."""
         name, offer, scale = found.name or "", self.shop.offer(found, size, ""), self.part.scale
-        is_hard = found.process.cuts_hard
-        is_abrasive = bool(re.search(_ABRASIVE, name.lower())) if is_hard is None else is_hard
+        is_abrasive = found.process.cuts_hard
+        if is_abrasive is None:
+            is_abrasive = bool(re.search(_ABRASIVE, name.lower()))
         cost = offer.cost
         if self._timing is not None and found.process.cost is None:
             travel = Travel(size * scale, length * scale, (size * scale,) * 2)
             work = self._timing.work(found, travel)
             passes = 4 + 0.12 / (work.depth or 1.0) if work.motion == "grind" else 1
-            money, (a, b, k) = work.per_minute, care(offer.tightest, offer.loosest)
-            scaled = money * (passes * work.one_pass + work.handling)
-            cost = PowerCost(a=a * scaled + money * work.setup, b=b * scaled, k=k)
-        ra = roughness(found, self.part.drawing.accuracy) or math.inf
-        return Tool(name, found, offer.tightest, offer.loosest, ra, is_abrasive, cost)
+            a, b, k = care(offer.tightest, offer.loosest)
+            cutting_cost = work.per_minute * (passes * work.one_pass + work.handling)
+            setup_cost = work.per_minute * work.setup
+            cost = PowerCost(a=a * cutting_cost + setup_cost, b=b * cutting_cost, k=k)
+        return Tool(
+            name,
+            found,
+            tightest=offer.tightest,
+            loosest=offer.loosest,
+            ra=roughness(found, self.part.drawing.accuracy) or math.inf,
+            is_abrasive=is_abrasive,
+            cost=cost,
+        )
 
-    def tools_for(self, surface: str) -> list[Tool]:
+    def list_tools_for(self, surface: str) -> list[Tool]:
+        """List the tools that can physically cut this surface of the part, coarsest first."""
         part, need = self.part, self.part.needs[surface]
         if need.kind == "face":
-            across = max(own.size for own in part.outside) / 4
-            return [
-                t
-                for t in self.tools("face", need.size, across)
-                if not re.search("mill|broach", t.name)
-            ]
-        tools, size = (
-            self.tools(need.kind, need.size, part.diameter(surface).length),
-            need.size * part.scale,
-        )
+            across = max(step.size for step in part.outside) / 4
+            tools = self.list_tools("face", need.size, across)
+            return [tool for tool in tools if not re.search("mill|broach", tool.name)]
+        tools = self.list_tools(need.kind, need.size, part.get_diameter(surface).length)
         if need.kind == "outer":
             return tools
         # What is pushed through a hole must be able to pass, and what turns in it must fit.
-        passes = part.is_through and need.size == min(own.size for own in part.bore)
-        barred = ["ream"] * (size > _LARGEST_REAMER) + ["bor|grind"] * (size < _SMALLEST_BORING)
-        barred += ["broach|hon|ream|core-drill"] * (not passes and size >= _SMALLEST_BORING)
-        return [t for t in tools if not any(re.search(words, t.name) for words in barred)]
+        size = need.size * part.scale
+        can_pass = part.is_through and need.size == min(step.size for step in part.bore)
+        barred = []
+        if size > _LARGEST_REAMER:
+            barred.append("ream")
+        if size < _SMALLEST_BORING:
+            barred.append("bor|grind")
+        elif not can_pass:
+            barred.append("broach|hon|ream|core-drill")
+        return [tool for tool in tools if not any(re.search(words, tool.name) for words in barred)]
 
-    def sequences(self, surface: str, need: Need | None = None) -> list[Sequence]:
-        """Each ends within the surface's tolerance and roughness. The cheapest come first."""
-        need, tools = need or self.part.needs[surface], self.tools_for(surface)
-        found: dict[object, list[tuple[Tool, ...]]] = {}
+    def list_sequences(self, surface: str, need: Need | None = None) -> list[Sequence]:
+        """List the sequences that meet the surface's tolerance and roughness, cheapest first.
+
+        `need` replaces what the drawing requires. The list is empty if nothing can meet it.
+        """
+        need, tools = need or self.part.needs[surface], self.list_tools_for(surface)
         must_grind = self.must_be_ground(need)
-        for way in self._ways(self._starts(surface, tools), tools, need):
-            last = way[-1]
-            if (
-                last.tightest <= need.width * (1 + 1e-9)
-                and last.ra <= need.ra
-                and (not must_grind or any(_trues(tool, need) for tool in way))
-            ):
-                key = (tuple(tool.name for tool in way[:-1]), last.is_abrasive, last.is_guided)
-                found.setdefault(key, []).append(way)
-        staged = (own for ways in found.values() for own in self._staged(ways, need))
-        sequences = sorted(staged, key=estimate)
-        # The best of each kind is kept, however dear, since a runout or a layer may need it.
-        firsts = {
-            tuple((cut.stage, cut.tightest) for cut in own[-2:]): own for own in reversed(sequences)
-        }
-        return [own for i, own in enumerate(sequences) if i < _MOST_KEPT or own in firsts.values()]
+        # Paths that differ only in their choice among like last tools become one sequence.
+        groups: dict[object, list[_ToolPath]] = {}
+        for path in self._extend_paths(self._list_starts(surface, tools), tools, need):
+            last = path[-1]
+            is_fine_enough = last.tightest <= need.width * (1 + FLOAT_SLACK) and last.ra <= need.ra
+            is_true = not must_grind or any(_can_remove_distortion(tool, need) for tool in path)
+            if is_fine_enough and is_true:
+                key = (tuple(tool.name for tool in path[:-1]), last.is_abrasive, last.is_guided)
+                groups.setdefault(key, []).append(path)
+        sequences: list[Sequence] = []
+        for paths in groups.values():
+            sequences += self._merge_paths(paths, need)
+        sequences.sort(key=estimate_cost)
+        # The cheapest with each ending is kept, however dear: a runout or a layer may need it.
+        cheapest_by_ending: dict[object, Sequence] = {}
+        for sequence in sequences:
+            ending = tuple((cut.stage, cut.tightest) for cut in sequence[-2:])
+            cheapest_by_ending.setdefault(ending, sequence)
+        return [
+            sequence
+            for rank, sequence in enumerate(sequences)
+            if rank < _MOST_KEPT or sequence in cheapest_by_ending.values()
+        ]
 
-    def mill_for_the_ends(self) -> Tool | None:
-        """Unless facing them on a lathe is cheaper, and holds the part's length."""
-        part, widest = self.part, max(own.size for own in self.part.outside)
-        tools = self.tools("face", part.length, widest / 2)
+    def choose_end_mill(self) -> Tool | None:
+        """Return the milling process for the two ends, or None if they are faced on a lathe.
+
+        The lathe is used if there is no mill, or if it is cheaper and holds the part's length.
+        Under `costing`, the mill is always preferred.
+        """
+        part, widest = self.part, max(step.size for step in self.part.outside)
+        tools = self.list_tools("face", part.length, widest / 2)
         mill = next((tool for tool in tools if "mill" in tool.name), None)
         lathe = next((tool for tool in tools if "mill" not in tool.name), None)
-        whole = (own.width for own in part.lengths if set(own.faces) == set(part.ends))
-        holds = lathe is not None and lathe.tightest <= min(whole, default=math.inf)
-        is_cheaper = lathe and mill and self._timing is None and lathe.at() < mill.at()
-        return None if holds and is_cheaper else mill
+        if mill is None or lathe is None or self._timing is not None:
+            return mill
+        widths = (length.width for length in part.lengths if set(length.faces) == set(part.ends))
+        lathe_holds_length = lathe.tightest <= min(widths, default=math.inf)
+        return None if lathe_holds_length and lathe.cost_at() < mill.cost_at() else mill
 
     def must_be_ground(self, need: Need) -> bool:
+        """Tell whether the part is hardened, and this surface too precise to be left distorted."""
         if not any(not layer.is_plating for layer in self.part.layers):
             return False
         fine = width_of(_DISTORTED, need.size, self.part.drawing.unit)
-        return need.width <= fine * (1 + 1e-9) or need.runout <= 2 * self.part.bend
+        return need.width <= fine * (1 + FLOAT_SLACK) or need.runout <= 2 * self.part.bend
 
     def is_drilled(self, surface: str) -> bool:
-        """From solid, the narrowest step of the bore is drilled and the others are bored out."""
-        part = self.part
-        in_blank = any(
-            own.name in entry.diameter for entry in part.drawing.blank.values() for own in part.bore
-        )
-        return (
-            bool(part.bore)
-            and not in_blank
-            and surface == min(part.bore, key=lambda own: own.size).name
-        )
+        """Tell whether this surface starts with a drill.
 
-    def _starts(self, surface: str, tools: list[Tool]) -> list[tuple[Tool, ...]]:
+        In a solid blank, the narrowest step of the bore is drilled and the others are bored out.
+        """
+        part = self.part
+        in_blank = {name for entry in part.drawing.blank.values() for name in entry.diameter}
+        if not part.bore or any(step.name in in_blank for step in part.bore):
+            return False
+        return surface == min(part.bore, key=lambda step: step.size).name
+
+    def _list_starts(self, surface: str, tools: list[Tool]) -> list[_ToolPath]:
+        """Return how the surface is roughed: by the coarsest tool, a drill, or a drill and then it.
+
+        The list has one path, or none if the shop lacks the tools.
+        """
         cutting = [tool for tool in tools if not (tool.is_abrasive or tool.is_guided)]
         drills = [tool for tool in cutting if re.search("(?<!core-)drill", tool.name)]
         others = [tool for tool in cutting if "drill" not in tool.name][:1]
@@ -240,57 +309,84 @@ class Toolroom:
             return [(drill, tool) for drill in drills[:1] for tool in others]
         return [(drill,) for drill in drills[:1]]
 
-    def _ways(
-        self, starts: list[tuple[Tool, ...]], tools: list[Tool], need: Need
-    ) -> Iterator[tuple[Tool, ...]]:
-        for way in starts:
-            yield way
-            if len(way) < _MOST_CUTS:
-                longer = [(*way, tool) for tool in tools if self._may_follow(way[-1], tool, need)]
-                yield from self._ways(longer, tools, need)
+    def _extend_paths(
+        self, starts: list[_ToolPath], tools: list[Tool], need: Need
+    ) -> Iterator[_ToolPath]:
+        """Yield each start and every way of continuing it with finer tools, depth first."""
+        for path in starts:
+            yield path
+            if len(path) < _MOST_CUTS:
+                longer = [(*path, tool) for tool in tools if self._can_follow(path[-1], tool, need)]
+                yield from self._extend_paths(longer, tools, need)
 
-    def _may_follow(self, before: Tool, tool: Tool, need: Need) -> bool:
-        is_finer = tool.tightest < before.tightest or (
-            tool.tightest == before.tightest and tool.ra < before.ra and tool.is_abrasive
-        )
-        is_in_order = (tool.is_abrasive, tool.is_guided) >= (before.is_abrasive, before.is_guided)
-        if not (is_finer and is_in_order and tool.ra <= before.ra) or re.fullmatch(
-            "drilling", tool.name
-        ):
+    def _can_follow(self, before: Tool, tool: Tool, need: Need) -> bool:
+        """Tell whether `tool` improves on `before`, and can remove the stock that it leaves."""
+        is_tighter = tool.tightest < before.tightest
+        only_smooths = tool.tightest == before.tightest and tool.ra < before.ra and tool.is_abrasive
+        if not (is_tighter or only_smooths) or tool.ra > before.ra or tool.name == "drilling":
+            return False
+        # Abrasives come after cutting tools, and within each group guided tools come last.
+        if (tool.is_abrasive, tool.is_guided) < (before.is_abrasive, before.is_guided):
             return False
         is_polish = tool.is_abrasive and tool.is_guided and "hon" not in tool.name
         if is_polish and before.ra > _BEFORE_A_POLISH:
             return False
-        sides, depth = (
-            1 if need.kind == "face" else 2,
-            texture_in_microns(Surface(), before.found)[0],
-        )
-        stock = sides * (depth or 0.0) / 1000 / self.part.scale + before.tightest + tool.tightest
-        most = sides * (tool.found.process.most_stock or math.inf)
-        return before.tightest <= _GREATEST_STEP * tool.tightest and stock <= most
+        sides = 1 if need.kind == "face" else 2
+        microns = texture_in_microns(Surface(), before.found)[0] or 0.0
+        stock = sides * microns / 1000 / self.part.scale + before.tightest + tool.tightest
+        most_stock = sides * (tool.found.process.most_stock or math.inf)
+        return before.tightest <= _GREATEST_STEP * tool.tightest and stock <= most_stock
 
-    def _staged(self, ways: list[tuple[Tool, ...]], need: Need) -> Iterator[Sequence]:
-        """Ways that differ only in their last process, as one sequence."""
-        cuts, lasts = [], sorted((way[-1] for way in ways), key=lambda tool: tool.at(need.width))
-        for index, tool in enumerate(ways[0]):
-            is_rough = index == 0 or (index == 1 and tool.tightest >= ways[0][0].tightest)
-            stage = Stage.ROUGH if is_rough else Stage.FINISH
-            if tool.is_abrasive:
-                stage = Stage.HONE if tool.is_guided else Stage.GRIND
-            own = lasts if index == len(ways[0]) - 1 else [tool]
-            ends = min(t.tightest for t in own), min(t.ra for t in own)
-            stocks = [t.found.process.most_stock for t in own]
-            most = None if None in stocks else max(filter(None, stocks))
-            cost = own[0].at(need.width) if own is lasts else tool.at()
-            cuts.append(Cut(stage, tuple(t.name for t in own), *ends, tool.is_guided, most, cost))
+    def _merge_paths(self, paths: list[_ToolPath], need: Need) -> Iterator[Sequence]:
+        """Yield one sequence for paths that differ only in their last tool.
+
+        A hardened surface that is ground twice gets a second one, with the first grinding before
+        the hardening. That keeps the depth of its layer more even.
+        """
+        path = paths[0]
+        cuts = [
+            _build_cut(_find_stage(path, index), [tool], tool.cost_at())
+            for index, tool in enumerate(path[:-1])
+        ]
+        lasts = sorted((other[-1] for other in paths), key=lambda tool: tool.cost_at(need.width))
+        cuts.append(
+            _build_cut(_find_stage(path, len(path) - 1), lasts, lasts[0].cost_at(need.width))
+        )
         yield tuple(cuts)
-        # Ground before hardening too, a surface keeps a more even depth of its layer.
         ground = [index for index, cut in enumerate(cuts) if cut.stage == Stage.GRIND]
         if need.is_hardened and len(ground) > 1:
             cuts[ground[0]] = cuts[ground[0]]._replace(stage=Stage.SOFT_GRIND)
             yield tuple(cuts)
 
 
-def _trues(tool: Tool, need: Need) -> bool:
-    """It takes out the distortion of hardening. A hone rounds a bore, but a lap only follows."""
+def _find_stage(path: _ToolPath, index: int) -> Stage:
+    """Return the stage of a path's tool. Boring out a drilled hole may still count as roughing."""
+    tool = path[index]
+    if tool.is_abrasive:
+        return Stage.HONE if tool.is_guided else Stage.GRIND
+    is_rough = index == 0 or (index == 1 and tool.tightest >= path[0].tightest)
+    return Stage.ROUGH if is_rough else Stage.FINISH
+
+
+def _build_cut(stage: Stage, tools: list[Tool], cost: float) -> Cut:
+    """Return a cut that any of these like tools may make, with the best limits among them."""
+    stocks = [tool.found.process.most_stock for tool in tools]
+    return Cut(
+        stage,
+        processes=tuple(tool.name for tool in tools),
+        tightest=min(tool.tightest for tool in tools),
+        ra=min(tool.ra for tool in tools),
+        is_guided=tools[0].is_guided,
+        most_stock=None if None in stocks else max(filter(None, stocks)),
+        cost=cost,
+    )
+
+
+def _can_remove_distortion(tool: Tool, need: Need) -> bool:
+    """Tell whether a tool trues a hardened surface. A hone rounds a bore; a lap only follows."""
     return tool.is_abrasive and (not tool.is_guided or need.kind == "hole")
+
+
+def _strip_surface(name: str) -> str:
+    """Return a process's name in the catalogue, without a prefix such as `outer/`."""
+    return catalogue_name(name).split("/")[-1]

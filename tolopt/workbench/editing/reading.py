@@ -13,7 +13,7 @@ from tolopt.readers.documents import Document, document_of
 from tolopt.reports.operations import with_drawn_sizes
 from tolopt.reports.pictures.outline import Part
 from tolopt.reports.pictures.sketch import Sketch
-from tolopt.route_search.part import part_of
+from tolopt.route_search.part import read_part
 from tolopt.schema.base import plain
 from tolopt.schema.problem import located_in
 from tolopt.util import limits
@@ -79,7 +79,7 @@ def read(text: str, name: str, catalogue: Mapping[str, Any] | None) -> Reading:
             with suppress(InputError):
                 outline = _outline(problem)
             with located_in(document.source):
-                part_of(problem)
+                read_part(problem)
     except InputError as error:
         return Reading(document, None, error.faults, outline)
     return Reading(document, problem, (), outline)
