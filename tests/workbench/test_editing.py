@@ -8,10 +8,10 @@ from tolopt.readers.models import models
 from tolopt.readers.tables.layout import Column
 from tolopt.readers.tables.recognition.headers import corrected
 from tolopt.util.errors import InputError
-from tolopt.workbench.editing.edits import Edit, edited
-from tolopt.workbench.editing.hints import hints_at
-from tolopt.workbench.editing.knobs import knobs_of
-from tolopt.workbench.editing.reading import read
+from tolopt.workbench.editing.edits import Edit, apply_edit
+from tolopt.workbench.editing.hints import find_hints
+from tolopt.workbench.editing.knobs import find_knobs
+from tolopt.workbench.editing.reading import read_text
 from tolopt.workbench.importing import ROLES
 
 TEXT = """processes:
@@ -26,7 +26,7 @@ chains:
 
 
 def write(section, row, column, text, on=TEXT):
-    return edited(on, "p.yaml", Edit(section=section, row=row, column=column, text=text))
+    return apply_edit(on, "p.yaml", Edit(section=section, row=row, column=column, text=text))
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_a_cell_that_cannot_be_taken_is_refused(cell, words):
 @pytest.mark.parametrize("model", models())
 def test_retyping_every_cell_keeps_the_problem(model):
     text = first = models()[model].read_text("utf-8")
-    for grid in read(first, "p.yaml", None).shown()["grids"]:
+    for grid in read_text(first, "p.yaml", None).to_json()["grids"]:
         for row, cells in enumerate(grid["rows"]):
             for column, cell in zip(grid["columns"], cells, strict=True):
                 text = (
@@ -83,7 +83,9 @@ def test_retyping_every_cell_keeps_the_problem(model):
 
 
 def test_a_json_file_stays_json():
-    text = edited('{"links": {"A": {}}}', "p.json", Edit(section="links", column="size", text="5"))
+    text = apply_edit(
+        '{"links": {"A": {}}}', "p.json", Edit(section="links", column="size", text="5")
+    )
     assert document_of(text, "p.json").data == {"links": {"A": {"nominal": 5}}}
 
 
@@ -99,20 +101,20 @@ def test_a_json_file_stays_json():
     ],
 )
 def test_a_fault_has_its_cell_and_line(old, new, cell, line):
-    fault = read(TEXT.replace(old, new), "p.yaml", None).shown()["faults"][0]
+    fault = read_text(TEXT.replace(old, new), "p.yaml", None).to_json()["faults"][0]
     assert (fault["cell"], fault["line"]) == (cell, line)
 
 
 def test_a_fault_in_a_derived_entry_goes_to_its_step():
     text = "kind: route\nsteps:\n- {diameter: 30k6, length: 9}\n- {diameter: 9000k6, length: 9}\n"
-    fault = read(text, "p.yaml", None).shown()["faults"][0]
+    fault = read_text(text, "p.yaml", None).to_json()["faults"][0]
     assert (fault["cell"], fault["line"]) == (("steps", 1, "diameter"), 4)
 
 
 @pytest.mark.parametrize("model", models())
 def test_every_limit_can_be_set_by_its_path(model):
     data = document_of(models()[model].read_text("utf-8"), "p.yaml").data
-    limits = [knob for knob in knobs_of(data) if knob["is_limit"]]
+    limits = [knob for knob in find_knobs(data) if knob["is_limit"]]
     assert limits or "steps" in data
     for knob in limits:
         assert knob["low"] <= knob["from"] < knob["value"] < knob["to"] <= knob["high"]
@@ -132,7 +134,7 @@ def test_every_limit_can_be_set_by_its_path(model):
     ],
 )
 def test_the_schema_offers_what_may_stand_there(before, kind, word):
-    labels = [hint["label"] for hint in hints_at(before, kind)]
+    labels = [hint["label"] for hint in find_hints(before, kind)]
     assert word in labels
     assert ("chains" in labels) == (not before)
 
@@ -153,11 +155,11 @@ steps:
 
 
 def test_a_datum_and_a_comment_follow_their_step():
-    lines = edited(STEPS, "p.yaml", Edit(section="steps", action="down")).splitlines()
+    lines = apply_edit(STEPS, "p.yaml", Edit(section="steps", action="down")).splitlines()
     assert (lines[3][-6:], lines[4][-7:]) == ("# head", "to: D2}")
     assert "to: top}" in write("steps", 0, "name", "top", STEPS)
     with pytest.raises(InputError, match="the runout of D3"):
-        edited(STEPS, "p.yaml", Edit(section="steps", action="remove"))
+        apply_edit(STEPS, "p.yaml", Edit(section="steps", action="remove"))
 
 
 def test_a_cleared_key_leaves_the_comments_within_it():

@@ -54,7 +54,7 @@ def test_every_file_of_the_page_and_the_editor_has_its_proper_type():
 )
 def test_files_that_a_later_editor_may_ship_have_theirs(monkeypatch, tmp_path, name, expected):
     (tmp_path / name).touch()
-    monkeypatch.setattr(app, "editor_folder", lambda: tmp_path)
+    monkeypatch.setattr(app, "find_editor_folder", lambda: tmp_path)
     assert fetch_media_type(app.create_app(Jobs()), f"/editor/{name}") == expected
 
 

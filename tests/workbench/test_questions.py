@@ -16,7 +16,7 @@ CELL = Cell("", 1, 3)
 
 
 def view(data, **given):
-    return importing.table_view(data, "stack.csv", importing.Given(**given), ())
+    return importing.render_table_view(data, "stack.csv", importing.Given(**given), ())
 
 
 def view_of_fault(monkeypatch, fault):

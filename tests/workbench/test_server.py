@@ -104,9 +104,9 @@ def test_its_own_origin_is_served_by_either_name(workbench):
 
 
 def test_it_listens_on_loopback_only(cli):
-    from tolopt.workbench.server import _listening
+    from tolopt.workbench.server import _listen
 
-    with _listening(0) as listener:
+    with _listen(0) as listener:
         address, port = listener.getsockname()
         assert (address, listener.family) == ("127.0.0.1", socket.AF_INET)
         taken = cli("serve", "--no-browser", "--port", port)

@@ -1,1 +1,1 @@
-"""The workbench: a page in the browser, and two JSON routes, over the library calls."""
+"""The workbench: a local web server with a page for editing problems, and two JSON routes."""

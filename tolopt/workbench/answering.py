@@ -1,4 +1,4 @@
-"""Solves so that a valid answer can be shown while its proof is sought."""
+"""Solve in two stages, so that the page can show a valid answer while its proof is sought."""
 
 import time
 from collections.abc import Callable
@@ -8,13 +8,19 @@ from tolopt import api
 from tolopt.kinds.registry import AnyProblem
 from tolopt.kinds.result import Result
 
+# The first stage ends once it is this close to the cheapest, or after this long.
 _FIRST_GAP, _FIRST_SECONDS = 0.005, 3.0
 
 
 def solve_in_stages(
     problem: AnyProblem, samples: int, stop: Event, show: Callable[[Result], None]
 ) -> Result:
-    """Shows a close answer first, and gives the proven one."""
+    """Solve quickly to within a small gap, pass that answer to `show`, and then solve in full.
+
+    Return the better of the two results. If the quick solve settles the problem, there is no
+    second. If it ran out of time, each cheaper answer of the second is shown too. `samples` is the
+    number of random parts to simulate.
+    """
     api.import_solver()
     started = time.monotonic()
     first = api.solve(
@@ -25,16 +31,20 @@ def solve_in_stages(
         return first
     if first.status != "timeout":
         show(first)
-    best = first.cost
+    first_cost = first.cost
 
     def progress(cost: float | None, bound: float | None, result: Result | None) -> None:
-        if result is not None and result.cost is not None and (best is None or result.cost < best):
+        if (
+            result is not None
+            and result.cost is not None
+            and (first_cost is None or result.cost < first_cost)
+        ):
             show(result)
 
-    last = api.solve(
+    second = api.solve(
         problem, simulate=samples, stop=stop, progress=progress if was_cut_short else None
     )
-    is_worse = best is not None and (
-        last.cost is None or (last.status == "feasible" and last.cost > best)
-    )
-    return first if is_worse else last
+    if first_cost is None:
+        return second
+    is_worse = second.cost is None or (second.status == "feasible" and second.cost > first_cost)
+    return first if is_worse else second

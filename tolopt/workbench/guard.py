@@ -1,4 +1,4 @@
-"""Lets through only the user's own page and programs, with requests of a bearable size."""
+"""Protect the server: admit only the user's own page and programs, and limit request sizes."""
 
 import re
 
@@ -23,14 +23,20 @@ _HEADERS = {
 
 
 class Guard:
-    """A foreign Host is a web page that has pointed its own name at this machine. A foreign Origin
-    is one that posts to it."""
+    """Middleware that refuses requests from other web sites, and adds security headers.
+
+    The Host header must name this computer: any other is a web page that has pointed its own name
+    here (DNS rebinding). The Origin, if there is one, must be the workbench itself: any other is a
+    page that posts to it (cross-site request forgery).
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def with_headers(message: Message) -> None:
+        """Pass the request on if it is local, and otherwise answer 403."""
+
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
@@ -38,18 +44,22 @@ class Guard:
         headers = Headers(scope=scope)
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         if _LOOPBACK.fullmatch(host) and origin in (None, f"http://{host}"):
-            await self.app(scope, receive, with_headers)
+            await self.app(scope, receive, send_with_headers)
             return
         message = "only this computer's own programs and page are served. Open http://127.0.0.1."
         refused = JSONResponse({"faults": [{"place": "", "message": message, "line": None}]}, 403)
-        await refused(scope, receive, with_headers)
+        await refused(scope, receive, send_with_headers)
 
 
-async def body_of(request: Request, most: int = limits.FILE_BYTES) -> bytes:
-    """What is past the limit is read and dropped, so that the sender still hears why."""
+async def read_body(request: Request, most: int = limits.FILE_BYTES) -> bytes:
+    """Read a request's body, or raise `InputError` if it has more than `most` bytes.
+
+    What is past the limit is read and dropped, so that the sender still receives the refusal.
+    """
     body, size = bytearray(), 0
     async for chunk in request.stream():
-        if (size := size + len(chunk)) <= most:
+        size += len(chunk)
+        if size <= most:
             body += chunk
     if size > most:
         raise refusal(f"this is larger than {limits.FILE_BYTES // 10**6} MB. Split the problem.")

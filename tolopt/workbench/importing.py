@@ -1,4 +1,7 @@
-"""A dropped or pasted file as a document. A table comes with its layout, to be corrected."""
+"""Import a dropped or pasted stack-up table as a problem file.
+
+The page is also sent the table's cells and how they were read, so that the user can correct that.
+"""
 
 import textwrap
 from collections.abc import Collection
@@ -20,30 +23,22 @@ from tolopt.readers.tables.recognition.headers import corrected
 from tolopt.readers.tables.workbook import is_own_workbook
 from tolopt.util.errors import Fault, InputError
 from tolopt.util.text import printable
-from tolopt.workbench.editing.reading import as_json
+from tolopt.workbench.editing.reading import fault_to_json
 
 ROLES = (
     *("Name", "Nominal", "Dim", "Upper", "Lower", "Minus", "±", "Width", "Tolerance", "Min", "Max"),
-    *(
-        "Direction",
-        "Sensitivity",
-        "Chain",
-        "Process",
-        "Cost",
-        "Tightest",
-        "Loosest",
-        "Distribution",
-    ),
-    *("Cp", "Cpk", "Level", "Mean", "SD", "Zone", "Qty", "Unit", "Include"),
+    *("Direction", "Sensitivity", "Chain", "Process", "Cost", "Tightest", "Loosest"),
+    *("Distribution", "Cp", "Cpk", "Level", "Mean", "SD", "Zone", "Qty", "Unit", "Include"),
     *("Modifier", "Surface", "Position of", "Shift of", "Float of", "Expansion", "Temp cold"),
     *("Temp hot", "Shim", "Fitted", "ignore"),
 )
-"""What a column can be told to be, as `--column` takes it."""
-_MOST_ROWS, _MOST_COLUMNS = 80, 40
+"""The roles that the user can give a column, as `--column` takes them."""
+_MOST_ROWS, _MOST_COLUMNS = 80, 40  # in the preview
+_MOST_FAULTS = 12
 
 
 class Given(BaseModel):
-    """As the flags of the same names."""
+    """The user's corrections to how a table is read. Each acts as the flag of the same name."""
 
     sheet: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
@@ -51,21 +46,26 @@ class Given(BaseModel):
     direction: str | None = None
 
 
-def table_view(data: bytes, name: str, given: Given, processes: Collection[str]) -> dict[str, Any]:
-    """With `text` once the table can be read, and otherwise with `faults`."""
+def render_table_view(
+    data: bytes, name: str, given: Given, processes: Collection[str]
+) -> dict[str, Any]:
+    """Return a preview of a table for the import dialog.
+
+    It comes with the problem's YAML as `text` if the table can be read, and otherwise with
+    `faults`. `processes` are the names in the shop's catalogue.
+    """
     corrections = Corrections.of(given.sheet, given.columns, given.cells, given.direction, None)
-    view = _preview(data, corrections)
+    view = _build_preview(data, corrections)
     try:
         document = table_in(data, name, None, corrections, processes)
     except InputError as error:
-        return view | {"faults": [_with_answers(fault) for fault in error.faults[:12]]}
+        return view | {"faults": list(map(_render_fault, error.faults[:_MOST_FAULTS]))}
     source = document.source
     assert source is not None
     links = document.data.get("links", {}).values()
+    remarks = [*source.notes, *(f"WARNING: {warning}" for warning in source.warnings)]
     return view | {
-        "text": _as_text(
-            document, name, [*source.notes, *(f"WARNING: {w}" for w in source.warnings)]
-        ),
+        "text": _write_yaml(document, name, remarks),
         "name": f"{PurePath(name).stem}.yaml",
         "action": "solve" if any("process" in link for link in links) else "check",
         "notes": list(map(printable, source.notes)),
@@ -73,36 +73,57 @@ def table_view(data: bytes, name: str, given: Given, processes: Collection[str])
     }
 
 
-def _preview(data: bytes, given: Corrections) -> dict[str, Any]:
-    """Where no layout is found, the bare cells, whose columns can still be given their roles."""
+def _build_preview(data: bytes, given: Corrections) -> dict[str, Any]:
+    """Return the table's first cells, with the role of each column and the kind of each row.
+
+    If no layout is recognised, the bare cells are returned, so that the user can assign the roles.
+    """
     layout: Layout | None = None
     sheets: dict[str, Grid] = {}
     if data.startswith((ZIP, OLD_EXCEL)):
-        if is_own_workbook(sheets := workbook_grids(data)):
+        sheets = workbook_grids(data)
+        if is_own_workbook(sheets):
             return {"sheets": [], "columns": [], "rows": []}
         grid = sheets.get(given.sheet or "") or max(sheets.values(), key=len, default=[])
         with suppress(InputError):
             layout, grid = layout_of_workbook(sheets, given)
     else:
         text = decode(data)[0]
-        grid = max(
-            (own for _, own in csv_grids(text)), key=lambda own: sum(map(len, own)), default=[]
-        )
+        readings = (reading for _, reading in csv_grids(text))
+        grid = max(readings, key=lambda reading: sum(map(len, reading)), default=[])
         with suppress(InputError):
             layout, grid = layout_of_text(text, given)
     grid = [row[:_MOST_COLUMNS] for row in grid[:_MOST_ROWS]]
-    known = {column.place: column for column in layout.columns} if layout else {}
-    kinds = (
-        dict[int, str](layout.rows) | dict.fromkeys(layout.header_rows, "header") if layout else {}
-    )
     width = max((cell.column for row in grid for cell in row if cell.text), default=0)
-    columns = [
-        {"key": known[place].key, "role": _role_of(known[place])}
-        if place in known
-        else {"key": str(place) if layout and layout.across else letters(place), "role": None}
-        for place in range(1, width + 1)
-    ]
-    rows = [
+    worksheet = grid[0][0].sheet if grid else None
+    return {
+        "sheets": list(sheets),
+        "sheet": layout.sheet if layout else worksheet,
+        "columns": _describe_columns(layout, width),
+        "rows": _describe_rows(layout, grid, width),
+        "is_recognised": layout is not None,
+    }
+
+
+def _describe_columns(layout: Layout | None, width: int) -> list[dict[str, Any]]:
+    """Return the key by which `--column` names each column, and its role if it has one."""
+    known = {column.place: column for column in layout.columns} if layout else {}
+    columns = []
+    for place in range(1, width + 1):
+        if place in known:
+            columns.append({"key": known[place].key, "role": _name_role(known[place])})
+        else:
+            key = str(place) if layout and layout.across else letters(place)
+            columns.append({"key": key, "role": None})
+    return columns
+
+
+def _describe_rows(layout: Layout | None, grid: Grid, width: int) -> list[dict[str, Any]]:
+    """Return each row's label, its kind, and the text and name of its cells."""
+    kinds: dict[int, str] = {}
+    if layout:
+        kinds = dict[int, str](layout.rows) | dict.fromkeys(layout.header_rows, "header")
+    return [
         {
             "label": layout.row_label(row[0].row) if layout else str(row[0].row),
             "kind": kinds.get(row[0].row, "unused" if layout else "link"),
@@ -110,22 +131,21 @@ def _preview(data: bytes, given: Corrections) -> dict[str, Any]:
         }
         for row in grid
     ]
-    sheet = layout.sheet if layout else grid[0][0].sheet if grid else None
-    view = {"sheets": list(sheets), "sheet": sheet, "columns": columns, "rows": rows}
-    return view | {"is_recognised": layout is not None}
 
 
-def _role_of(column: Column) -> str | None:
-    """By the name that would give it, if there is one."""
-    if column.role in (None, "terms"):
-        return column.role and f"chain {column.heading}"
-    given = (
-        name for name in ROLES if corrected((column,), {column.key: name})[0].role == column.role
-    )
-    return next(given, str(column.role).capitalize())
+def _name_role(column: Column) -> str | None:
+    """Return a column's role by the name in `ROLES` that would assign it, where there is one."""
+    if column.role is None:
+        return None
+    if column.role == "terms":
+        return f"chain {column.heading}"
+    for name in ROLES:
+        if corrected((column,), {column.key: name})[0].role == column.role:
+            return name
+    return column.role.capitalize()
 
 
-def _with_answers(fault: Fault) -> dict[str, Any]:
+def _render_fault(fault: Fault) -> dict[str, Any]:
     """Return a fault as JSON, with the choices of its question as `answers` for buttons.
 
     If some choice needs a flag that the import dialog lacks, such as `--min`, there are no buttons
@@ -133,16 +153,16 @@ def _with_answers(fault: Fault) -> dict[str, Any]:
     """
     if isinstance(fault, QuestionFault):
         answers = [
-            {"label": printable(choice.label), "given": _corrections(choice)}
+            {"label": printable(choice.label), "given": _extract_corrections(choice)}
             for choice in fault.question.choices
         ]
         if all(answer["given"] for answer in answers):
             message = printable(fault.question.text.strip())
-            return as_json(fault) | {"message": message, "answers": answers}
-    return as_json(fault) | {"answers": []}
+            return fault_to_json(fault) | {"message": message, "answers": answers}
+    return fault_to_json(fault) | {"answers": []}
 
 
-def _corrections(choice: Choice) -> dict[str, Any]:
+def _extract_corrections(choice: Choice) -> dict[str, Any]:
     """Return those options of a choice that the import dialog can apply, as the page sends them."""
     corrections: dict[str, Any] = {}
     for name, value in choice.options:
@@ -154,15 +174,11 @@ def _corrections(choice: Choice) -> dict[str, Any]:
     return corrections
 
 
-def _as_text(document: Document, name: str, remarks: list[str]) -> str:
-    """How the table was read stays with it, as comments."""
-    lines = [
-        line
-        for remark in (f"Read from {name}.", *remarks)
-        for line in textwrap.wrap(
-            printable(remark), 96, initial_indent="# ", subsequent_indent="# "
-        )
-    ]
+def _write_yaml(document: Document, name: str, remarks: list[str]) -> str:
+    """Write the problem as YAML, headed by comments that say how the table was read."""
+    lines = []
+    for remark in (f"Read from {name}.", *remarks):
+        lines += textwrap.wrap(printable(remark), 96, initial_indent="# ", subsequent_indent="# ")
     for key, value in document.data.items():
         is_long = key in ("links", "chains", "processes") and value
         lines.append(f"{key}:{as_block(value)}" if is_long else f"{key}: {typed(value)}")

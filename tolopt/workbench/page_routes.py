@@ -1,4 +1,7 @@
-"""What the page asks of the server. The page holds the document, and sends it whole each time."""
+"""The routes under `/page`, which only the workbench's own page calls.
+
+The server keeps no document. The page holds it, and sends its whole text with each request.
+"""
 
 import base64
 import threading
@@ -26,13 +29,13 @@ from tolopt.util.text import number
 from tolopt.workbench import views
 from tolopt.workbench.answering import solve_in_stages
 from tolopt.workbench.editing import grids
-from tolopt.workbench.editing.edits import Edit, edited
-from tolopt.workbench.editing.hints import hints_at
-from tolopt.workbench.editing.reading import Reading, read
-from tolopt.workbench.guard import body_of
-from tolopt.workbench.importing import Given, table_view
+from tolopt.workbench.editing.edits import Edit, apply_edit
+from tolopt.workbench.editing.hints import find_hints
+from tolopt.workbench.editing.reading import Reading, read_text
+from tolopt.workbench.guard import read_body
+from tolopt.workbench.importing import Given, render_table_view
 from tolopt.workbench.jobs import Event, Jobs, Stream, Work
-from tolopt.workbench.served import ServedFile, as_text
+from tolopt.workbench.served import ServedFile, decode_for_page
 
 Model = TypeVar("Model", bound=BaseModel)
 Tell = Callable[[Event], None]
@@ -44,67 +47,85 @@ _KINDS = {
     "machine": "A machine tool",
     "fit": "A fit",
 }
-_SAMPLES, _SWEEP_SECONDS = 100_000, 10.0
+_SAMPLES = 100_000  # random parts in a simulation
+_SWEEP_SECONDS = 10.0  # for each case
 
 
 class _Text(BaseModel):
+    """A request that carries the document's text."""
+
     text: Annotated[str, Field(max_length=limits.FILE_BYTES)]
     name: str = "problem.yaml"
     """Only a label, whose ending tells JSON from YAML. No file is ever opened by it."""
 
 
-class _Edited(_Text):
+class _EditRequest(_Text):
     edit: Edit
 
 
-class _Question(_Text):
+class _AnswerRequest(_Text):
+    """A request to solve, check or plan the document."""
+
     action: Literal["solve", "check", "plan"] = "solve"
     simulate: bool = False
     pinned: views.Pinned | None = None
 
 
-class _Sweep(_Question):
+class _SweepRequest(_AnswerRequest):
+    """A request to answer for a range of values of the number at `path`."""
+
     path: str
     start: str
     to: str
 
 
-class _Place(_Text):
+class _HintRequest(_Text):
+    """A request for completions. Its text ends where the word being typed begins."""
+
     kind: str
 
 
-class _Saving(_Text):
+class _SaveRequest(_Text):
     key: str
     version: str | None
     """What the page last knew to be on disk. None writes over whatever is there."""
 
 
 class _Upload(BaseModel):
+    """A file that the user has opened, dropped or pasted."""
+
     name: str
     data: Annotated[Base64Bytes, Field(max_length=limits.FILE_BYTES)]
     given: Given = Given()
 
 
-class _Report(BaseModel):
+class _ReportRequest(BaseModel):
     token: str
     ending: str
 
 
-async def _asked(request: Request, model: type[Model]) -> Model:
+async def _parse_request(request: Request, model: type[Model]) -> Model:
+    """Read a request's JSON body as this model, or raise `InputError`.
+
+    The body may be twice the size of a file, to leave room for escaping and base 64.
+    """
     try:
-        return model.model_validate_json(await body_of(request, 2 * limits.FILE_BYTES))
+        return model.model_validate_json(await read_body(request, 2 * limits.FILE_BYTES))
     except ValidationError as error:
         raise InputError(faults_of(error, model)) from None
 
 
 class Page:
+    """The handlers of the page's requests. Each public coroutine, and `start`, is one route."""
+
     def __init__(
         self, jobs: Jobs, served: ServedFile | None, catalogue: Mapping[str, Any] | None
     ) -> None:
         self.jobs, self.served, self.catalogue = jobs, served, catalogue
         self.shelf = views.Shelf()
 
-    def router(self) -> APIRouter:
+    def build_router(self) -> APIRouter:
+        """Return the routes, each at `/page/` and the name of its method."""
         routes = APIRouter(prefix="/page", include_in_schema=False)
         for name in ("start", "open", "edit", "answer", "sweep", "hints", "report", "save"):
             routes.add_api_route(
@@ -113,63 +134,80 @@ class Page:
         return routes
 
     def start(self) -> dict[str, Any]:
-        found = sorted(map(_model, models().values()), key=lambda own: own["order"])
-        if (served := self.served) and served.is_a_table:
+        """Return what the page begins with: the example models, and the served file or table."""
+        examples = sorted(map(_describe_model, models().values()), key=lambda model: model["order"])
+        served = self.served
+        if served is None:
+            return {"models": examples, "file": None, "key": None}
+        if served.is_a_table:
             data = base64.b64encode(read_bytes(served.path)).decode()
-            return {"models": found, "table": {"name": served.path.name, "data": data}}
-        return {
-            "models": found,
-            "file": served and served.path.exists() and served.opened(),
-            "key": served and served.key,
-        }
+            return {"models": examples, "table": {"name": served.path.name, "data": data}}
+        file = served.read() if served.path.exists() else False
+        return {"models": examples, "file": file, "key": served.key}
 
     async def open(self, request: Request) -> dict[str, Any]:
-        sent = await _asked(request, _Upload)
-        if not sent.name.lower().endswith(api.TABLES):
-            return {"name": sent.name, **await self.jobs.quick(as_text, sent.data)}
+        """Decode an uploaded problem file, or preview and convert an uploaded table."""
+        upload = await _parse_request(request, _Upload)
+        if not upload.name.lower().endswith(api.TABLES):
+            return {"name": upload.name, **await self.jobs.run_quick(decode_for_page, upload.data)}
         processes = list((self.catalogue or {}).get("processes", ()))
-        return await self.jobs.quick(table_view, sent.data, sent.name, sent.given, processes)
+        return await self.jobs.run_quick(
+            render_table_view, upload.data, upload.name, upload.given, processes
+        )
 
     async def edit(self, request: Request) -> dict[str, Any]:
-        return await self.jobs.quick(_edited, await _asked(request, _Edited))
+        """Apply an edit from a grid, a slider or a remedy, and return the new text and grids."""
+        return await self.jobs.run_quick(
+            _edit_document, await _parse_request(request, _EditRequest)
+        )
 
     async def hints(self, request: Request) -> list[dict[str, str]]:
-        place = await _asked(request, _Place)
-        return await self.jobs.quick(hints_at, place.text, place.kind)
+        """Return the keys or words that may be typed at the cursor."""
+        place = await _parse_request(request, _HintRequest)
+        return await self.jobs.run_quick(find_hints, place.text, place.kind)
 
     async def answer(self, request: Request) -> Response:
-        asked = await _asked(request, _Question)
-        reading, shown = await self.jobs.quick(self._read, asked)
-        waits = reading.problem is None or reading.is_a_drawing != (asked.action == "plan")
-        work = None if waits else self._answering(reading, asked)
-        return Stream(self.jobs, shown, work, lambda error: reading.placed(error.faults))
+        """Stream how the document reads, and then its answers as they are found.
 
-    def _read(self, asked: _Text) -> tuple[Reading, Event]:
-        reading = read(asked.text, asked.name, self.catalogue)
+        There are no answers for a faulty document, or for an action that does not suit it: a
+        drawing can only be planned, and nothing else can.
+        """
+        body = await _parse_request(request, _AnswerRequest)
+        reading, first = await self.jobs.run_quick(self._read_document, body)
+        work = None
+        if reading.problem is not None and reading.is_a_drawing == (body.action == "plan"):
+            work = self._prepare_work(reading, body)
+        return Stream(self.jobs, first, work, lambda error: reading.locate_faults(error.faults))
+
+    def _read_document(self, body: _Text) -> tuple[Reading, Event]:
+        """Read the text, and return the reading with the event that shows it."""
+        reading = read_text(body.text, body.name, self.catalogue)
         return reading, {
             "type": "document",
-            **reading.shown(),
-            "outline": views.outline_view(reading.outline),
+            **reading.to_json(),
+            "outline": views.render_outline(reading.outline),
         }
 
-    def _answering(self, reading: Reading, asked: _Question) -> Work:
+    def _prepare_work(self, reading: Reading, body: _AnswerRequest) -> Work:
+        """Return the job that solves, checks or plans a valid document and sends its answers."""
         assert reading.problem is not None
-        problem, samples = reading.problem, _SAMPLES * asked.simulate
+        problem, samples = reading.problem, _SAMPLES * body.simulate
 
         def work(stop: threading.Event, tell: Tell) -> None:
             def show(result: Result, *, is_final: bool) -> None:
                 if not stop.is_set():
                     tell(
-                        views.answer_view(result, asked.pinned, self.shelf) | {"is_final": is_final}
+                        views.render_answer(result, body.pinned, self.shelf)
+                        | {"is_final": is_final}
                     )
 
-            def planning(tried: int, cost: float | None) -> None:
+            def report_planning(tried: int, cost: float | None) -> None:
                 best = f", best cost {number(cost, 5)}" if cost else ""
                 tell({"type": "progress", "text": f"Planning: {tried} routes tried{best}"})
 
-            if asked.action == "plan":
-                result = plan(problem, stop=stop, progress=planning)
-            elif asked.action == "check":
+            if body.action == "plan":
+                result = plan(problem, stop=stop, progress=report_planning)
+            elif body.action == "check":
                 result = api.check(problem, simulate=samples, stop=stop)
             else:
                 result = solve_in_stages(problem, samples, stop, partial(show, is_final=False))
@@ -178,50 +216,58 @@ class Page:
         return work
 
     async def sweep(self, request: Request) -> Response:
-        asked = await _asked(request, _Sweep)
-        reading = await self.jobs.quick(read, asked.text, asked.name, self.catalogue)
+        """Stream the progress and the outcome of a study that sweeps one number over a range."""
+        body = await _parse_request(request, _SweepRequest)
+        reading = await self.jobs.run_quick(read_text, body.text, body.name, self.catalogue)
         if reading.problem is None:
             raise InputError(reading.faults)
-        values = {asked.path: {"from": asked.start, "to": asked.to}}
+        values = {body.path: {"from": body.start, "to": body.to}}
 
         def work(stop: threading.Event, tell: Tell) -> None:
             def progress(done: int, total: int) -> None:
                 tell({"type": "progress", "text": f"{done} of {total} cases done"})
 
-            cases = {"base": reading.problem, "action": asked.action, "sweep": values}
-            found = study(cases, time_limit=_SWEEP_SECONDS, stop=stop, progress=progress)
+            cases = {"base": reading.problem, "action": body.action, "sweep": values}
+            result = study(cases, time_limit=_SWEEP_SECONDS, stop=stop, progress=progress)
             if not stop.is_set():
-                tell(views.sweep_view(found, self.shelf))
+                tell(views.render_sweep(result, self.shelf))
 
         first = {"type": "progress", "text": "Starting"}
-        return Stream(self.jobs, first, work, lambda error: reading.placed(error.faults))
+        return Stream(self.jobs, first, work, lambda error: reading.locate_faults(error.faults))
 
     async def report(self, request: Request) -> Response:
-        asked = await _asked(request, _Report)
-        if asked.ending not in FORMATS:
+        """Return a shelved result as a file to download, or 410 if it is no longer kept."""
+        body = await _parse_request(request, _ReportRequest)
+        if body.ending not in FORMATS:
             raise refusal(f"write one of {', '.join(FORMATS)}.", "ending")
-        if (result := self.shelf.get(asked.token)) is None:
+        result = self.shelf.get(body.token)
+        if result is None:
             return Response(status_code=410)
-        content = await self.jobs.quick(content_of, result, asked.ending)
+        content = await self.jobs.run_quick(content_of, result, body.ending)
         data = content.encode(errors="replace") if isinstance(content, str) else content
         return Response(data, media_type="application/octet-stream")
 
     async def save(self, request: Request) -> Response:
-        asked, served = await _asked(request, _Saving), self.served
-        if served is None or served.is_a_table or asked.key != served.key:
+        """Save the text to the served file. The status is 409 if that has changed on disk."""
+        body, served = await _parse_request(request, _SaveRequest), self.served
+        if served is None or served.is_a_table or body.key != served.key:
             raise refusal(
                 "the workbench saves only the file that it was started with. Download this."
             )
-        version = await self.jobs.quick(served.save, asked.text, asked.version)
+        version = await self.jobs.run_quick(served.save, body.text, body.version)
         return JSONResponse({"version": version}, 200 if version else 409)
 
 
-def _edited(asked: _Edited) -> dict[str, Any]:
-    text = edited(asked.text, asked.name, asked.edit)
-    return {"text": text, "grids": list(grids.shown(dict(document_of(text, asked.name).data)))}
+def _edit_document(body: _EditRequest) -> dict[str, Any]:
+    text = apply_edit(body.text, body.name, body.edit)
+    return {
+        "text": text,
+        "grids": list(grids.render_grids(dict(document_of(text, body.name).data))),
+    }
 
 
-def _model(path: Path) -> dict[str, Any]:
+def _describe_model(path: Path) -> dict[str, Any]:
+    """Return an example model's entry in the page's menu, with its text."""
     data = read_document(path).data
     kind = "steps" if "steps" in data else data.get("kind", "chains")
     about = {"about": _KINDS[kind], "order": list(_KINDS).index(kind)}

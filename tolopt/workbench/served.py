@@ -1,4 +1,4 @@
-"""The one file that the workbench may save: that which it was started with."""
+"""Read and save the file that the workbench was started with, the only one that it may write."""
 
 import codecs
 import hashlib
@@ -12,12 +12,15 @@ from tolopt.readers.documents import in_file
 from tolopt.readers.writing import write_atomically
 
 
-def _digest(data: bytes) -> str:
+def _hash_content(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:24]
 
 
-def as_text(data: bytes) -> dict[str, str]:
-    """With a note if its encoding had to be judged, since saving would make a wrong guess last."""
+def decode_for_page(data: bytes) -> dict[str, str]:
+    """Decode a file into its `text`, with a `note` if its encoding had to be guessed.
+
+    The user must be told, since saving the file would make a wrong guess permanent.
+    """
     text, notes = decode(data)
     return {
         "text": text,
@@ -26,26 +29,38 @@ def as_text(data: bytes) -> dict[str, str]:
 
 
 class ServedFile:
+    """The file that was given to `tolopt serve`.
+
+    Its version is a hash of its content, by which a save notices changes made by other programs.
+    """
+
     def __init__(self, path: Path) -> None:
         self.path, self._lock = path, threading.Lock()
         self.is_a_table = path.suffix.lower() in api.TABLES
-        self.key = _digest(bytes(path.resolve()))
+        self.key = _hash_content(bytes(path.resolve()))
         """Tells a page's unsaved work on this file from that on one served earlier."""
 
-    def opened(self) -> dict[str, Any]:
+    def read(self) -> dict[str, Any]:
+        """Return the file's name, text, key and version for the page, or raise `InputError`."""
         data = read_bytes(self.path)
         with in_file(str(self.path)):
-            text = as_text(data)
-        return {"name": self.path.name, **text, "key": self.key, "version": _digest(data)}
+            text = decode_for_page(data)
+        return {"name": self.path.name, **text, "key": self.key, "version": _hash_content(data)}
 
     def save(self, text: str, version: str | None) -> str | None:
-        """The new version; or None, with nothing written, if the file is no longer `version`."""
+        """Write the text to the file, and return its new version.
+
+        If the file is no longer at `version`, write nothing and return None. A `version` of None
+        writes over whatever is there.
+        """
         with self._lock:
             old = read_bytes(self.path) if self.path.exists() else b""
-            if version not in (None, _digest(old)):
+            if version not in (None, _hash_content(old)):
                 return None
-            text = text.replace("\n", "\r\n") if b"\r\n" in old else text
-            # Notepad's mark stays, and so does its way of ending lines.
+            # A file from Notepad keeps its line endings and its byte order mark.
+            if b"\r\n" in old:
+                text = text.replace("\n", "\r\n")
             mark = codecs.BOM_UTF8 if old.startswith(codecs.BOM_UTF8) else b""
-            write_atomically(self.path, data := mark + text.encode(errors="replace"))
-            return _digest(data)
+            data = mark + text.encode(errors="replace")
+            write_atomically(self.path, data)
+            return _hash_content(data)

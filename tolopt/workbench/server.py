@@ -1,5 +1,6 @@
-"""Starts the workbench on this computer, and stops it."""
+"""Start the workbench's server on this computer, and stop it at Ctrl-C."""
 
+import logging
 import os
 import socket
 import threading
@@ -23,6 +24,8 @@ from tolopt.workbench.app import create_app
 from tolopt.workbench.jobs import Jobs
 from tolopt.workbench.served import ServedFile
 
+logger = logging.getLogger(__name__)
+
 # The browser keeps unsaved work by address, so the same port is tried first each time.
 _USUAL_PORTS = range(8642, 8662)
 
@@ -35,9 +38,17 @@ def serve(
     *,
     browser: bool,
 ) -> None:
+    """Run the workbench on 127.0.0.1 until it is interrupted.
+
+    `say` is given the address, and `browser` opens it too. With no `port`, a free one is chosen.
+    Raises `InputError` if a file cannot be read or the port is not available.
+    """
     served = None if file is None else ServedFile(file)
     if served is not None:  # a file that cannot be read is named here, and not in the page
-        read_bytes(served.path) if served.is_a_table else served.opened()
+        if served.is_a_table:
+            read_bytes(served.path)
+        else:
+            served.read()
     shop = None if catalogue is None else plain(read_catalogue(read_document(catalogue)))
     jobs = Jobs()
     config = uvicorn.Config(
@@ -47,7 +58,7 @@ def serve(
         lifespan="off",
         timeout_graceful_shutdown=2,
     )
-    with _listening(port) as listener:
+    with _listen(port) as listener:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
         say(f"The workbench is at {address}  Ctrl-C stops it.")
         threading.Thread(target=_warm_up, daemon=True).start()
@@ -58,6 +69,8 @@ def serve(
 
 
 class _Server(uvicorn.Server):
+    """A uvicorn server that stops the running solves as soon as it is asked to exit."""
+
     def __init__(self, config: uvicorn.Config, jobs: Jobs) -> None:
         super().__init__(config)
         self.jobs = jobs
@@ -67,10 +80,12 @@ class _Server(uvicorn.Server):
         super().handle_exit(sig, frame)
 
 
-def _listening(port: int | None) -> socket.socket:
-    for own in (*_USUAL_PORTS, 0) if port is None else (port,):
+def _listen(port: int | None) -> socket.socket:
+    """Open a loopback socket on this port or, if it is None, on the first free usual one or any."""
+    ports = (*_USUAL_PORTS, 0) if port is None else (port,)
+    for attempt in ports:
         try:
-            listener = socket.create_server(("127.0.0.1", own))
+            listener = socket.create_server(("127.0.0.1", attempt))
         except OSError as error:
             cause = os.strerror(error.errno or 0)
             continue
@@ -83,5 +98,6 @@ def _listening(port: int | None) -> socket.socket:
 
 
 def _warm_up() -> None:
-    """The first solve imports Pyomo and compiles the templates, which takes over a second."""
-    views.answer_view(api.solve(model_named("case_depth_runout")), None, views.Shelf())
+    """Solve a small model, since the first solve takes over a second to import and compile."""
+    logger.info("Warming up on a built-in model")
+    views.render_answer(api.solve(model_named("case_depth_runout")), None, views.Shelf())

@@ -1,4 +1,4 @@
-"""The schema's help at a place in the text: the keys or words that may stand there."""
+"""Completions for the text editor: the keys or words that the JSON Schema allows at the cursor."""
 
 import re
 from collections.abc import Iterator
@@ -14,72 +14,87 @@ from tolopt.standards.processes import entries as catalogue
 
 Schema = dict[str, Any]
 _MARK = "tolopt_cursor"
-_ITEM = object()
+_ITEM = object()  # stands in a path for any item of a list
+_COMMENT_OR_STRING = re.compile(r"""(?m)(^|\s)#.*|"[^"\n]*"|(?<!\w)'[^'\n]*'""")
 
 
-def hints_at(before: str, kind: str) -> list[dict[str, str]]:
-    """`before` is the text up to the word being typed."""
+def find_hints(before: str, kind: str) -> list[dict[str, str]]:
+    """Return the completions at the cursor, each with a `label`, the text to `apply`, and `info`.
+
+    `before` is the text up to the word being typed, and `kind` is the kind of problem.
+    """
     is_value = bool(re.search(r":[ \t]+(\[[^\]]*)?$", before.rpartition("\n")[2]))
-    path = _path_to_mark(f"{before}{_MARK}{'' if is_value else ': 0'}")
+    path = _find_path_to_mark(f"{before}{_MARK}{'' if is_value else ': 0'}")
     if path is None:
         return []
-    root = _schema(kind if kind in MODELS else "chains")
-    schemas = list(_forms(root, root))
+    root = _build_schema(kind if kind in MODELS else "chains")
+    schemas = list(_expand_alternatives(root, root))
     for key in path:
-        schemas = [form for own in schemas for form in _forms(_within(own, key), root)]
+        children = [_descend(schema, key) for schema in schemas]
+        schemas = [form for child in children for form in _expand_alternatives(child, root)]
     if is_value:
-        words = [word for own in schemas for word in _words(own)]
-        words += list(MODELS) if path == ["kind"] else []
-        words += catalogue() if {"process", "available"} & set(path[-2:]) else ()
+        words = [word for schema in schemas for word in _list_words(schema)]
+        if path == ["kind"]:
+            words += MODELS
+        if {"process", "available"} & set(path[-2:]):
+            words += catalogue()
         return [{"label": word, "apply": word, "info": ""} for word in dict.fromkeys(words)]
-    keys = {
-        key: own for schema in schemas[::-1] for key, own in schema.get("properties", {}).items()
-    }
+    properties: dict[str, Schema] = {}
+    for schema in reversed(schemas):  # the first alternative's description wins
+        properties |= schema.get("properties", {})
     return [
-        {"label": key, "apply": f"{key}: ", "info": " ".join(own.get("description", "").split())}
-        for key, own in keys.items()
+        {"label": key, "apply": f"{key}: ", "info": " ".join(schema.get("description", "").split())}
+        for key, schema in properties.items()
     ]
 
 
 @cache
-def _schema(kind: str) -> Schema:
+def _build_schema(kind: str) -> Schema:
     return MODELS[kind].model_json_schema()
 
 
-def _forms(schema: Any, root: Schema) -> Iterator[Schema]:
+def _expand_alternatives(schema: Any, root: Schema) -> Iterator[Schema]:
+    """Yield every schema that this one refers to or offers as an alternative, and then itself."""
     if not isinstance(schema, dict):
         return
     if "$ref" in schema:
-        yield from _forms(root["$defs"][schema["$ref"].rpartition("/")[2]], root)
+        yield from _expand_alternatives(root["$defs"][schema["$ref"].rpartition("/")[2]], root)
     for other in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
-        yield from _forms(other, root)
+        yield from _expand_alternatives(other, root)
     yield schema
 
 
-def _within(schema: Schema, key: Any) -> Any:
+def _descend(schema: Schema, key: Any) -> Any:
+    """Return the schema of the value under this key, or None if there is none."""
     if key is _ITEM:
         return schema.get("items")
     return schema.get("properties", {}).get(key) or schema.get("additionalProperties")
 
 
-def _words(schema: Schema) -> list[str]:
+def _list_words(schema: Schema) -> list[str]:
+    """List the fixed values that a schema allows."""
     if schema.get("type") == "boolean":
         return ["true", "false"]
-    return [
-        str(word) for word in schema.get("enum", [schema["const"]] if "const" in schema else [])
-    ]
+    constant = [schema["const"]] if "const" in schema else []
+    return [str(word) for word in schema.get("enum", constant)]
 
 
-def _path_to_mark(text: str) -> list[Any] | None:
-    """The text breaks off at the mark, so brackets that are still open are closed."""
+def _close_brackets(text: str) -> str:
+    """Close the brackets that are still open where the text breaks off, so that it parses."""
     closing: list[str] = []
-    for sign in re.findall(
-        r"[][{}]", re.sub(r"""(?m)(^|\s)#.*|"[^"\n]*"|(?<!\w)'[^'\n]*'""", "", text)
-    ):
-        closing = [{"[": "]", "{": "}"}[sign], *closing] if sign in "[{" else closing[1:]
+    for bracket in re.findall(r"[][{}]", _COMMENT_OR_STRING.sub("", text)):
+        if bracket in "[{":
+            closing.append("]" if bracket == "[" else "}")
+        elif closing:
+            closing.pop()
+    return text + "".join(reversed(closing))
+
+
+def _find_path_to_mark(text: str) -> list[Any] | None:
+    """Return the keys that lead to the cursor's mark, or None if the YAML breaks before it."""
     path: list[Any] = []  # for each open list or mapping: its key so far, or None before one
     with suppress(yaml.YAMLError, UnicodeError):
-        for event in events_in(text + "".join(closing)):
+        for event in events_in(_close_brackets(text)):
             if isinstance(event, yaml.CollectionStartEvent):
                 path.append(None if isinstance(event, yaml.MappingStartEvent) else _ITEM)
             elif getattr(event, "value", None) == _MARK:
@@ -87,7 +102,9 @@ def _path_to_mark(text: str) -> list[Any] | None:
             elif isinstance(event, yaml.NodeEvent) and path and path[-1] is None:
                 path[-1] = getattr(event, "value", "")
             elif isinstance(event, yaml.NodeEvent | yaml.CollectionEndEvent):
-                path = path[:-1] if isinstance(event, yaml.CollectionEndEvent) else path
+                # A value has ended, so its mapping waits for the next key.
+                if isinstance(event, yaml.CollectionEndEvent):
+                    path = path[:-1]
                 if path and path[-1] is not _ITEM:
                     path[-1] = None
     return None

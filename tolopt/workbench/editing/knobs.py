@@ -1,4 +1,4 @@
-"""The numbers of a document that can be dragged or swept, by their paths."""
+"""Find a document's knobs: the numbers that the user can drag with a slider, or sweep."""
 
 import itertools
 import math
@@ -13,70 +13,96 @@ from tolopt.util.errors import InputError
 from tolopt.util.text import clean
 from tolopt.workbench.editing.columns import Data
 
-_MOST = 400
-_Found = tuple[tuple[str, ...], dict[str, float]]
+_MOST = 400  # mappings that are searched, and knobs that are shown
+_FLOAT_SLACK = 1e-9  # keeps float error from rounding a whole number of steps to the next one
+_NOT_KNOBS = (("tolopt",), ("part", "tolerance"))
+_Mapping = tuple[tuple[str, ...], dict[str, float]]
 
 
-def knobs_of(data: Data) -> list[Data]:
-    """The limits first. Each has a range to drag it in, around its value."""
+def find_knobs(data: Data) -> list[Data]:
+    """Return each knob with its path, label, value and range. The limits come first."""
     unit, knobs = str(data.get("unit", "mm")), []
-    for path, numbers in itertools.islice(_entries(data, (), unit_named(unit) or unit), _MOST):
+    mappings = _walk_mappings(data, (), unit_named(unit) or unit)
+    for path, numbers in itertools.islice(mappings, _MOST):
+        is_requirement = bool(path) and path[0] in OF_LIMITS
         limits = ["min", "max"]
-        limits += ["tolerance"] if path and path[0] in OF_LIMITS else []
-        limits += ["upper", "lower"] if path == ("part",) else []
-        # However the file orders them, so that no slider moves while it is dragged.
+        if is_requirement:
+            limits.append("tolerance")
+        if path == ("part",):
+            limits += ["upper", "lower"]
+        label_path = path[1:] if is_requirement else path
+        # The lower limit leads however the file orders them, so no slider moves as it is dragged.
         for key, value in sorted(numbers.items(), key=lambda pair: pair[0] not in ("min", "lower")):
-            if (*path, key) not in (("tolopt",), ("part", "tolerance")):
-                label = " ".join([*(path[1:] if path[:1] and path[0] in OF_LIMITS else path), key])
+            if (*path, key) not in _NOT_KNOBS:
+                label = " ".join([*label_path, key])
                 knob = {"path": ".".join([*path, key]), "label": label, "is_limit": key in limits}
-                knobs.append(knob | _range(value, _span(key, numbers)))
+                knobs.append(knob | _choose_range(value, _measure_span(key, numbers)))
     return sorted(knobs, key=lambda knob: not knob["is_limit"])[:_MOST]
 
 
-def _span(key: str, numbers: dict[str, float]) -> float:
+def _measure_span(key: str, numbers: dict[str, float]) -> float:
+    """Return the room that a number has: the distance to its other limit, or else to zero."""
     for pair in (("min", "max"), ("lower", "upper")):
-        if key in pair and all(own in numbers for own in pair):
+        if key in pair and all(limit in numbers for limit in pair):
             return abs(numbers[pair[1]] - numbers[pair[0]])
     return abs(numbers[key])
 
 
-def _range(value: float, span: float) -> dict[str, float]:
-    """Up to all but closing the room that there is, and as far the other way."""
+def _choose_range(value: float, span: float) -> dict[str, float]:
+    """Return a round step, the slider's `low` and `high`, and the sweep's `from` and `to`.
+
+    The slider stops just short of using up the whole span, and goes as far the other way.
+    """
     span = span or abs(value) or 1.0
     step = 10.0 ** math.floor(math.log10(span / 15))
-    reach = (math.ceil(span / step - 1e-9) - 1) * step
+    reach = (math.ceil(span / step - _FLOAT_SLACK) - 1) * step
     # A sweep's eleven points are round numbers if it spans ten round steps.
-    sweep = 5 * step * math.floor(span / step / 10 + 1e-9)
+    sweep = 5 * step * math.floor(span / step / 10 + _FLOAT_SLACK)
     ends = {"low": -reach, "high": reach, "from": -sweep, "to": sweep}
     return {"value": value, "step": step} | {
-        key: clean(value + by, span) for key, by in ends.items()
+        key: clean(value + offset, span) for key, offset in ends.items()
     }
 
 
-def _entries(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Found]:
+def _walk_mappings(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Mapping]:
+    """Yield the path and the numbers of every mapping within a node, depth first."""
     if isinstance(node, dict):
-        yield path, _numbers(node, unit, is_limit=len(path) == 2 and path[0] in OF_LIMITS)
-        for key, own in node.items():
-            yield from _entries(own, (*path, key), unit)
+        yield path, _collect_numbers(node, unit, is_limit=len(path) == 2 and path[0] in OF_LIMITS)
+        for key, child in node.items():
+            yield from _walk_mappings(child, (*path, key), unit)
     elif isinstance(node, list):
-        for index, own in enumerate(node):
-            name = own.get("name", index) if isinstance(own, dict) else index
-            yield from _entries(own, (*path, str(name)), unit)
+        for index, child in enumerate(node):
+            name = child.get("name", index) if isinstance(child, dict) else index
+            yield from _walk_mappings(child, (*path, str(name)), unit)
 
 
-def _numbers(entry: Data, unit: str, *, is_limit: bool) -> dict[str, float]:
-    """With those that a size in drawing notation stands for."""
+def _collect_numbers(entry: Data, unit: str, *, is_limit: bool) -> dict[str, float]:
+    """Return a mapping's numbers by key, including those that its `dim` stands for."""
     numbers: dict[str, float] = {}
     for key, value in entry.items():
-        with suppress(InputError):
-            if key != "dim":
-                numbers |= {} if key in ("name", "title", "note") else {key: to_length(value)}
-            elif (written := look_up(to_text(value), unit)).deviations:
-                upper, lower = written.deviations
-                if not is_limit:
-                    numbers |= {"upper": upper, "lower": lower}
-                    is_plain = 0 in (upper, lower, upper + lower)
-                    numbers |= {"tolerance": clean(upper - lower)} if is_plain else {}
-                elif (nominal := written.nominal) is not None:
-                    numbers |= {"min": clean(nominal + lower), "max": clean(nominal + upper)}
+        with suppress(InputError):  # a value that is no number is no knob
+            if key == "dim":
+                numbers |= _expand_dim(to_text(value), unit, is_limit=is_limit)
+            elif key not in ("name", "title", "note"):
+                numbers[key] = to_length(value)
+    return numbers
+
+
+def _expand_dim(text: str, unit: str, *, is_limit: bool) -> dict[str, float]:
+    """Turn drawing notation into a requirement's `min` and `max`, or a link's deviations."""
+    size = look_up(text, unit)
+    if not size.deviations:
+        return {}
+    upper, lower = size.deviations
+    if is_limit:
+        if size.nominal is None:
+            return {}
+        return {"min": clean(size.nominal + lower), "max": clean(size.nominal + upper)}
+    numbers = {"upper": upper, "lower": lower}
+    if 0 in (
+        upper,
+        lower,
+        upper + lower,
+    ):  # a one-sided or symmetric field can be scaled as a whole
+        numbers["tolerance"] = clean(upper - lower)
     return numbers

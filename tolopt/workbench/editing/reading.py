@@ -1,4 +1,4 @@
-"""A document as the page shows it before any answer: its grids, faults, knobs and outline."""
+"""Read a document's text into what the page shows before any answer: grids, faults and so on."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -21,89 +21,104 @@ from tolopt.util.errors import Fault, InputError
 from tolopt.util.text import printable
 from tolopt.workbench.editing import grids
 from tolopt.workbench.editing.columns import Data
-from tolopt.workbench.editing.knobs import knobs_of
+from tolopt.workbench.editing.knobs import find_knobs
 
 
 class Reading(NamedTuple):
+    """The outcome of reading a document: as much as could be understood, and the faults."""
+
     document: Document | None
     """None if the text is not even YAML."""
     problem: AnyProblem | None
+    """None if there are faults."""
     faults: tuple[Fault, ...] = ()
     outline: Sketch | None = None
 
     @property
     def data(self) -> Data:
+        """The document's keys as written, even if they are not a valid problem."""
         return dict(self.document.data) if self.document else {}
 
     @property
     def is_a_drawing(self) -> bool:
+        """Whether this is a turned part without operations, which is planned and not solved."""
         return self.data.get("kind") == "route" and "operations" not in self.data
 
-    def placed(self, faults: tuple[Fault, ...]) -> list[Data]:
-        """With the line and the cell of each."""
-        data, found = self.data, []
-        homes, source = homes_in(data), self.document.source if self.document else None
+    def locate_faults(self, faults: tuple[Fault, ...]) -> list[Data]:
+        """Return the faults as JSON, each with the line and the grid cell that it belongs to."""
+        data, located = self.data, []
+        homes = homes_in(data)
+        source = self.document.source if self.document else None
         for fault in faults[: limits.FAULTS_SHOWN]:
-            if (
-                source
-                and fault.path[:1] == ("drawing",)
-                and fault.path[1:]
-                and fault.path[1] in homes
-            ):
+            # A drawing entry that was generated from `steps` is traced back to its step.
+            is_in_entry = len(fault.path) > 1 and fault.path[0] == "drawing"
+            if source and is_in_entry and fault.path[1] in homes:
                 fault = source.locate(Fault(homes[str(fault.path[1])], fault.message))
-            cell = grids.cell_of(data, fault.path) if self.document else None
-            found.append(as_json(fault) | {"cell": cell})
-        return found
+            cell = grids.find_cell(data, fault.path) if self.document else None
+            located.append(fault_to_json(fault) | {"cell": cell})
+        return located
 
-    def shown(self) -> Data:
+    def to_json(self) -> Data:
+        """Return the grids, knobs and faults for the page."""
         return {
-            "grids": list(grids.shown(self.data)) if self.document else None,
-            "knobs": [] if self.is_a_drawing else knobs_of(self.data),
-            "faults": self.placed(self.faults),
+            "grids": list(grids.render_grids(self.data)) if self.document else None,
+            "knobs": [] if self.is_a_drawing else find_knobs(self.data),
+            "faults": self.locate_faults(self.faults),
             "kind": str(self.data.get("kind", "chains")),
             "is_a_drawing": self.is_a_drawing,
         }
 
 
-def as_json(fault: Fault) -> Data:
+def fault_to_json(fault: Fault) -> Data:
+    """Return a fault's place, message and line, with control characters spelled out."""
     place, message = printable(fault.place), printable(fault.message)
     return {"place": place, "message": message, "line": fault.line}
 
 
-def read(text: str, name: str, catalogue: Mapping[str, Any] | None) -> Reading:
+def read_text(text: str, name: str, catalogue: Mapping[str, Any] | None) -> Reading:
+    """Read a document as far as it can be read. Faults are returned in the reading, not raised."""
     document = outline = None
     try:
         document = document_of(text, name)
         problem = api.load(document, catalogue=catalogue)
         if isinstance(problem, Route) and problem.is_a_drawing:
             with suppress(InputError):
-                outline = _outline(problem)
+                outline = _sketch_outline(problem)
             with located_in(document.source):
-                read_part(problem)
+                read_part(problem)  # only for its faults
     except InputError as error:
         return Reading(document, None, error.faults, outline)
     return Reading(document, problem, (), outline)
 
 
-def _outline(drawing: Route) -> Sketch | None:
+def _sketch_outline(drawing: Route) -> Sketch | None:
+    """Sketch a drawing's finished part, or return None if its shape is not yet complete."""
     geometry = Geometry.of(drawing)
     surfaces: dict[str, Data] = {
         face.name: {"type": "face", "facing": face.facing, "place": geometry.place(face.name)}
         for face in drawing.faces
     }
     marks: list[Data] = [{"type": "cut", "surface": name} for name in surfaces]
-    for own in drawing.diameters:
-        if own.name not in geometry.diameters or not set(own.between or "?") <= surfaces.keys():
+    for diameter in drawing.diameters:
+        if (
+            diameter.name not in geometry.diameters
+            or not set(diameter.between or "?") <= surfaces.keys()
+        ):
             return None
-        left, right = sorted(own.between or (), key=geometry.place)
-        surfaces[own.name] = {"type": own.side, "left": left, "right": right}
-        marks.append({"type": "cut", "surface": own.name, "diameter": geometry.diameters[own.name]})
+        left, right = sorted(diameter.between or (), key=geometry.place)
+        surfaces[diameter.name] = {"type": diameter.side, "left": left, "right": right}
+        marks.append(
+            {"type": "cut", "surface": diameter.name, "diameter": geometry.diameters[diameter.name]}
+        )
     entries = {name: plain(entry) for name, entry in drawing.drawing.items()}
-    named = (name for e in entries.values() for name in (*e.get("between", ()), e.get("diameter")))
+    named = []
+    for keys in entries.values():
+        named += [*keys.get("between", ()), keys.get("diameter")]
     if not drawing.diameters or not set(filter(None, named)) <= surfaces.keys():
         return None
     for entry in drawing.drawing.values():
-        if (surface := entry.layer or (entry.keyway and entry.of)) in surfaces:
+        surface = entry.layer or (entry.keyway and entry.of)
+        if surface in surfaces:
             marks.append({"type": "layer" if entry.layer else "keyway", "surface": surface})
     part = Part(surfaces, [mark | {"page": 0} for mark in marks], is_coating=False, is_round=True)
     return with_drawn_sizes(part, 1, entries, {})
