@@ -1,4 +1,4 @@
-"""Connects to a Dask scheduler."""
+"""The connection to a Dask cluster, for the `--scheduler` option of `plan` and `study`."""
 
 import logging
 import time
@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from tolopt.cli.session import say
+from tolopt.cli.verbosity import is_logging_to_terminal
 from tolopt.studies.supervision import supervise
 from tolopt.util.errors import refusal
 from tolopt.util.text import printable, quoted
@@ -17,8 +18,11 @@ _SECONDS_TO_CLOSE = 2
 
 
 @contextmanager
-def cluster_at(address: str | None) -> Iterator[Executor | None]:
-    """Give an executor on the Dask cluster at this address, or None if there is no address."""
+def connect_to_cluster(address: str | None) -> Iterator[Executor | None]:
+    """Yield an executor on the Dask cluster at this address, or None if there is no address.
+
+    Raises `InputError` if Dask is not installed, no scheduler answers or it has no workers.
+    """
     if address is None:
         yield None
         return
@@ -67,7 +71,13 @@ def _wait_for_a_worker(client: Any, address: str) -> None:
 
 @contextmanager
 def _silence_logs() -> Iterator[None]:
-    """Hold back the tracebacks that Dask and its event loop log when a connection breaks."""
+    """Hold back the tracebacks that Dask and its event loop log when a connection breaks.
+
+    This switches off every logger, including tolopt's, so it is skipped under `--verbose`.
+    """
+    if is_logging_to_terminal():
+        yield
+        return
     before = logging.root.manager.disable
     logging.disable(logging.CRITICAL)
     try:
