@@ -1,20 +1,20 @@
-"""Warns of keys in a coating that cannot change its answer, so that none is silently ignored."""
+"""Warn of keys in a coating that cannot change its answer, so that none is silently ignored."""
 
 from tolopt.kinds.coating.inputs import Coating
 from tolopt.kinds.derived.draft import Draft
 from tolopt.kinds.derived.steps import Step, has_deviations
+from tolopt.schema.links import PlainLink
 
 
 def warn_of_idle_keys(problem: Coating, draft: Draft) -> None:
+    """Add a warning to the draft for each key that is written but has no effect, with why."""
     stages = {"blank": problem.blank, "base": problem.base, "coated": problem.coated}
     for name, stage in (stages | problem.cuts).items():
-        if stage is not None and (runout := stage.runout) is not None:
-            idle = ["placement"] if runout.placement != "symmetric" else []
-            idle += [] if has_deviations(runout) or not runout.nominal else ["nominal"]
-            draft.unused(f"the runout of {name}", runout, idle, "it is always ±T/2")
-        if stage is not None and all(
-            cut.min_stock is not None for cut in _next_cuts(problem, name)
-        ):
+        if stage is None:
+            continue
+        if stage.runout is not None:
+            _warn_of_placed_runout(name, stage.runout, draft)
+        if all(cut.min_stock is not None for cut in _list_next_cuts(problem, name)):
             why = "no later cut works out its least stock from this surface"
             draft.unused(name, stage, ("rz", "defect_layer"), why)
     for name, cut in ({"base": problem.base} | problem.cuts).items():
@@ -34,13 +34,27 @@ def warn_of_idle_keys(problem: Coating, draft: Draft) -> None:
         draft.unused("coated", problem.coated, ("runout",), why)
 
 
-def _next_cuts(problem: Coating, stage: str) -> list[Step]:
-    """The cuts that may be the next on this surface, since optional ones may be left out."""
-    if stage in ("blank", "base"):
-        return [problem.base] if stage == "blank" else []
-    names, found = list(problem.cuts), list[Step]()
-    for name in names[names.index(stage) + 1 if stage in names else 0 :]:
-        found.append(problem.cuts[name])
+def _warn_of_placed_runout(stage: str, runout: PlainLink, draft: Draft) -> None:
+    """Warn of keys that try to move a runout's tolerance field off zero."""
+    idle_keys = []
+    if runout.placement != "symmetric":
+        idle_keys.append("placement")
+    if runout.nominal and not has_deviations(runout):
+        idle_keys.append("nominal")
+    draft.unused(f"the runout of {stage}", runout, idle_keys, "it is always ±T/2")
+
+
+def _list_next_cuts(problem: Coating, stage: str) -> list[Step]:
+    """List the cuts that may be the next on a stage's surface: several, if some are optional."""
+    if stage == "blank":
+        return [problem.base]
+    if stage == "base":
+        return []
+    names = list(problem.cuts)
+    start = names.index(stage) + 1 if stage in names else 0
+    next_cuts: list[Step] = []
+    for name in names[start:]:
+        next_cuts.append(problem.cuts[name])
         if not problem.cuts[name].optional:
             break
-    return found
+    return next_cuts

@@ -1,10 +1,15 @@
-"""A coating's sheets, in the order of its stages. Each stage is an operator's page."""
+"""Build the sheets of a coating's result.
+
+A *stage* is one state of the surface: the blank, the base, the surface as coated, or a cut on the
+coating. The operation sheet has a row for each stage, and the operator gets a page for each. The
+sheets without columns are not shown as tables: the reports draw those pages from them.
+"""
 
 from collections.abc import Collection, Iterator
-from typing import Any
 
+from tolopt.kinds.coating.base_accuracy import BaseAccuracy
 from tolopt.kinds.coating.inputs import Coating
-from tolopt.kinds.coating.thickness import Thickness, repair_sizes
+from tolopt.kinds.coating.thickness import Thickness, list_repair_sizes
 from tolopt.kinds.derived.figures import (
     SIZE_COLUMNS,
     Row,
@@ -19,95 +24,147 @@ from tolopt.kinds.result import Result
 from tolopt.schema.result import Sheet
 from tolopt.schema.values import to_share
 
+_PAGE_TITLES = {"blank": "Blank", "base": "Machine the base", "coated": "Coat"}
+_MARK_TYPES = {"blank": "blank", "coated": "plating"}
 
-def stage_sheets(
+
+def build_stage_sheets(
     problem: Coating,
     cuts: Collection[str],
     thickness: Thickness,
     machining: Machining,
     result: Result,
 ) -> dict[str, Sheet]:
-    rows = list(_rows(problem, cuts, machining, result))
-    repairs = enumerate(repair_sizes(problem, thickness), 1)
-    operations = Sheet(
-        title=f"Coated {problem.side}, {problem.unit}; stock is on the diameter",
-        columns={"stage": "Stage", "name": "Name", "size": "Size", "runout": "Runout"}
-        | SIZE_COLUMNS,
-        rows=rows + [{"stage": f"Repair size {i}", "size": f"Ø{size}"} for i, size in repairs],
-        chains=[name for name in result.chains if name.endswith(".stock")],
-    )
-    titles = {"blank": "Blank", "base": "Machine the base", "coated": "Coat"}
-    parts: dict[str, list[Row]] = {
-        "pages": [
-            {"page": row["page"], "operation": titles.get(name) or f"Cut the coating: {name}"}
-            for row in rows
-            for name in [row["name"]]
-        ],
-        "grips": [
-            {"page": row["page"], "located_on": "axis"}
-            for row in rows
-            if row.get("runout") and row["type"] == "diameter" and row["page"]
-        ],
-        "checks": list(_checks(problem, rows, result)),
-        "surfaces": [{"name": problem.side, "type": "bore" if problem.side == "bore" else "outer"}],
-        "marks": list(_marks(rows, result)),
+    """Build the operation sheet, and the sheets from which the operators' pages are drawn.
+
+    `cuts` names the cuts on the coating that are made, in order.
+    """
+    stages = list(_describe_stages(problem, cuts, machining, result))
+    repairs: list[Row] = [
+        {"stage": f"Repair size {repair}", "size": f"Ø{size}"}
+        for repair, size in enumerate(list_repair_sizes(problem, thickness), 1)
+    ]
+    columns = {"stage": "Stage", "name": "Name", "size": "Size", "runout": "Runout"}
+    surface: Row = {"name": problem.side, "type": "bore" if problem.side == "bore" else "outer"}
+    return {
+        "operations": Sheet(
+            title=f"Coated {problem.side}, {problem.unit}; stock is on the diameter",
+            columns=columns | SIZE_COLUMNS,
+            rows=[*stages, *repairs],
+            chains=[name for name in result.chains if name.endswith(".stock")],
+        ),
+        "pages": Sheet(title="Pages", columns={}, rows=list(_describe_pages(stages))),
+        "grips": Sheet(title="Grips", columns={}, rows=list(_describe_grips(stages))),
+        "checks": Sheet(title="Checks", columns={}, rows=list(_describe_checks(stages, result))),
+        "surfaces": Sheet(title="Surfaces", columns={}, rows=[surface]),
+        "marks": Sheet(title="Marks", columns={}, rows=list(_describe_marks(stages, result))),
     }
-    sheets = {key: Sheet(title=key.title(), columns={}, rows=parts[key]) for key in parts}
-    return {"operations": operations} | sheets
 
 
-def _rows(
+def _describe_stages(
     problem: Coating, cuts: Collection[str], machining: Machining, result: Result
 ) -> Iterator[Row]:
-    stages = {"blank": "Blank"} if problem.blank else {}
-    stages |= {"base": "Base", "coated": "As coated"} | dict.fromkeys(cuts, "Cut")
+    """Yield the operation sheet's row for each stage. Page 0 is kept for the blank."""
+    labels = {"blank": "Blank"} if problem.blank else {}
+    labels |= {"base": "Base", "coated": "As coated"} | dict.fromkeys(cuts, "Cut")
     if cuts:
-        stages[list(cuts)[-1]] = "Finished part"
-    for page, (name, stage) in enumerate(stages.items(), 0 if problem.blank else 1):
-        link, entry = result.links[name], problem.cuts.get(name) or getattr(problem, name)
-        row: Row = {"stage": stage, "page": page, "surface": problem.side, "note": entry.note}
-        if name == "coated" and not cuts:
-            row |= size_cells(result, name, "layer ") | {"stage": "Coating", "grade": None}
-            row |= {"type": "coating", "build_up": to_share(problem.coating.build_up)}
+        labels[list(cuts)[-1]] = "Finished part"
+    for page, (name, label) in enumerate(labels.items(), 0 if problem.blank else 1):
+        link = result.links[name]
+        entry = problem.cuts.get(name) or getattr(problem, name)
+        is_thickness = name == "coated" and not cuts
+        row: Row = {
+            "stage": "Coating" if is_thickness else label,
+            "page": page,
+            "surface": problem.side,
+            "note": entry.note,
+            **size_cells(result, name, "layer " if is_thickness else "Ø"),
+        }
+        if is_thickness:
+            row["grade"] = None
+            row["type"] = "coating"
+            row["build_up"] = to_share(problem.coating.build_up)
         else:
-            row |= size_cells(result, name, "Ø")
             row["type"] = "coated diameter" if name == "coated" else "diameter"
             row["fit"] = fit_of(link, problem.unit, hole=problem.side == "bore")
             row["ra"] = held_roughness(machining.processes[name], link, problem.accuracy)
         if runout := result.links.get(f"{name}.runout"):
-            row |= {"runout": runout.tolerance, "cost": row["cost"] + runout.cost}
+            row["runout"] = runout.tolerance
+            row["cost"] += runout.cost
         yield row
 
 
-def _checks(problem: Coating, rows: list[Row], result: Result) -> Iterator[Row]:
-    for row in rows:
-        here = {"page": row["page"], "surface": problem.side}
-        if row.get("runout"):
-            yield here | {"type": "radial runout", "greatest": row["runout"]}
-        if row["type"] == "coated diameter":
+def _describe_pages(stages: list[Row]) -> Iterator[Row]:
+    """Yield the heading of each stage's page."""
+    for stage in stages:
+        title = _PAGE_TITLES.get(stage["name"]) or f"Cut the coating: {stage['name']}"
+        yield {"page": stage["page"], "operation": title}
+
+
+def _describe_grips(stages: list[Row]) -> Iterator[Row]:
+    """Yield a grip on the part's axis for each cut that must hold a runout."""
+    for stage in stages:
+        if stage.get("runout") and stage["type"] == "diameter" and stage["page"]:
+            yield {"page": stage["page"], "located_on": "axis"}
+
+
+def _describe_checks(stages: list[Row], result: Result) -> Iterator[Row]:
+    """Yield what the operator must measure at each stage, besides that stage's own size."""
+
+    def start_check(stage: Row, check_type: str) -> Row:
+        return {"page": stage["page"], "surface": stage["surface"], "type": check_type}
+
+    for stage in stages:
+        if stage.get("runout"):
+            yield {**start_check(stage, "radial runout"), "greatest": stage["runout"]}
+        if stage["type"] == "coated diameter":
             applied = result.chains["applied"]
-            least, most = (shop_figure(end or 0.0) for end in (applied.min, applied.max))
-            yield here | {"type": "coating applied", "least": least, "greatest": most}
-    is_cut = rows[-1]["type"] == "diameter"
-    kind, chain = ("coating left", "layer") if is_cut else ("finished diameter", "part")
-    drawn = result.chains[chain].required
-    yield here | {"type": kind, "least": drawn.min, "greatest": drawn.max}
+            yield {
+                **start_check(stage, "coating applied"),
+                "least": shop_figure(applied.min or 0.0),
+                "greatest": shop_figure(applied.max or 0.0),
+            }
+    # The last stage makes either the diameter or the layer outright. The other one is checked.
+    last = stages[-1]
+    if last["type"] == "diameter":
+        check, required = start_check(last, "coating left"), result.chains["layer"].required
+    else:
+        check, required = start_check(last, "finished diameter"), result.chains["part"].required
+    yield {**check, "least": required.min, "greatest": required.max}
 
 
-def _marks(rows: list[Row], result: Result) -> Iterator[Row]:
-    for row in rows:
-        kind = {"blank": "blank", "coated": "plating"}.get(row["name"], "cut")
-        size = None if row["type"] == "coating" else middle_of(result, {row["name"]: 1.0})
-        yield {key: row[key] for key in ("page", "name", "surface")} | {
-            "type": kind,
-            "diameter": size,
+def _describe_marks(stages: list[Row], result: Result) -> Iterator[Row]:
+    """Yield what each stage does to the surface, and the diameter that it leaves, for a sketch."""
+    for stage in stages:
+        name = stage["name"]
+        yield {
+            "page": stage["page"],
+            "name": name,
+            "surface": stage["surface"],
+            "type": _MARK_TYPES.get(name, "cut"),
+            "diameter": None if stage["type"] == "coating" else middle_of(result, {name: 1.0}),
         }
 
 
-def thickness_sheet(thickness: Thickness) -> Sheet:
-    parts = {name: value for name, value in thickness.parts.items() if value}
-    rows: list[dict[str, Any]] = [
-        {"for": name, "thickness": shop_figure(value)}
-        for name, value in (parts | {"Least thickness": thickness.least}).items()
+def build_thickness_sheet(thickness: Thickness) -> Sheet:
+    """Build the sheet that adds up the least thickness from the components of the wear law."""
+    lines = {label: value for label, value in thickness.components.items() if value}
+    lines["Least thickness"] = thickness.least
+    rows: list[Row] = [
+        {"for": label, "thickness": shop_figure(value)} for label, value in lines.items()
     ]
     return Sheet(title="The layer", columns={"for": "For", "thickness": "Thickness"}, rows=rows)
+
+
+def build_accuracy_sheet(accuracy: BaseAccuracy) -> Sheet:
+    """Build the one-row sheet that says how accurate the base must be against the part."""
+    row: Row = {
+        "verdict": accuracy.code,
+        "text": f"{accuracy.text}.",
+        "band": shop_figure(accuracy.band),
+        "part": shop_figure(accuracy.part),
+        "left": shop_figure(accuracy.left),
+        "base": shop_figure(accuracy.base),
+    }
+    title = "Base against part: tolerance and runout together, on the radius"
+    return Sheet(title=title, columns={"text": "Verdict"}, rows=[row])

@@ -1,9 +1,10 @@
-"""How thick the remaining layer must be, and the repair sizes that it allows."""
+"""Work out how thick the remaining layer must be, and the repair sizes that it allows."""
 
 import math
 from dataclasses import dataclass, field
 
-from tolopt.kinds.coating.inputs import PRESETS, Coating, Wear
+from tolopt.kinds.coating.inputs import PRESETS, Coating, Layer, Wear
+from tolopt.kinds.derived.figures import STEP_SLACK
 from tolopt.resolve.chains import limits_of
 from tolopt.resolve.units import look_up, millimetres, resolution_of
 from tolopt.schema.chains import Limits
@@ -11,24 +12,33 @@ from tolopt.schema.notation import write_size
 from tolopt.util.errors import Faults, InputError, refusal
 from tolopt.util.text import clean, number
 
-_WORN_SHARE = 0.8  # of the working layer
+_WORN_SHARE = 0.8  # wear and regrinding may use this share of the working layer
+_ABSURD_WEAR = 1e9  # larger than any part in any unit, so the wear law's units must be wrong
 
 
 @dataclass(frozen=True)
 class Thickness:
+    """The limits on a coating's thickness, all on the radius."""
+
     least: float
+    """The least thickness of the remaining layer."""
     most: float | None
-    cap: float | None
-    """On the applied layer."""
-    parts: dict[str, float] = field(default_factory=dict)
-    """What the least thickness is made of, where it comes from the wear law."""
+    """The greatest thickness of the remaining layer, if it has one."""
+    most_applied: float | None
+    """The greatest thickness of the applied layer, if it has one."""
+    components: dict[str, float] = field(default_factory=dict)
+    """What `least` is made up of, by label. Empty unless it comes from the wear law."""
     repair_step: float = 0.0
-    """What wear and regrinding take from the radius between two repair sizes."""
+    """What wear and regrinding take off between two repair sizes."""
     transition: float | None = None
+    """The thickness of the transition layer, if it is known."""
 
 
-def drawn_size(problem: Coating) -> tuple[float, float, float]:
-    """The part's nominal, and its least and greatest diameter."""
+def read_drawn_size(problem: Coating) -> tuple[float, float, float]:
+    """Return the finished part's nominal, least and greatest diameter.
+
+    Raises `InputError` unless its `dim` gives two limits above 0.
+    """
     faults = Faults()
     with faults.at("part"):
         least, most = limits_of(Limits(dim=problem.part.dim), problem)
@@ -38,16 +48,21 @@ def drawn_size(problem: Coating) -> tuple[float, float, float]:
     raise InputError(faults.found)
 
 
-def thickness_of(problem: Coating) -> Thickness:
+def work_out_thickness(problem: Coating) -> Thickness:
+    """Work out the limits on the thickness from the layer's keys, its wear law and the preset.
+
+    Raises `InputError` if there is no least thickness, if it is above the greatest, or if it would
+    leave no base under a shaft.
+    """
     layer, material = problem.layer, problem.coating
-    in_mm = PRESETS.get(material.preset or "", {})
-    preset = {key: clean(value / millimetres(problem.unit)) for key, value in in_mm.items()}
-    least, parts, step = layer.min or preset.get("min"), dict[str, float](), 0.0
-    transition = (
-        preset.get("transition_layer")
-        if material.transition_layer is None
-        else material.transition_layer
-    )
+    preset_in_mm = PRESETS.get(material.preset or "", {})
+    preset = {key: clean(value / millimetres(problem.unit)) for key, value in preset_in_mm.items()}
+    transition = material.transition_layer
+    if transition is None:
+        transition = preset.get("transition_layer")
+    least = layer.min or preset.get("min")
+    components: dict[str, float] = {}
+    repair_step = 0.0
     if layer.wear is not None:
         if transition is None:
             raise refusal(
@@ -55,50 +70,75 @@ def thickness_of(problem: Coating) -> Thickness:
                 "(`unknown` takes 0.3 mm).",
                 "coating",
             )
-        parts, step = _for_wear(problem, layer.wear)
-        parts |= {"Transition layer": transition, "Bond coat": material.bond_coat}
-        least, resolution = sum(parts.values()), resolution_of(problem)
-        least = clean(math.ceil(least / resolution - 1e-9) * resolution if resolution else least)
+        components, repair_step = _apply_wear_law(problem, layer.wear)
+        components |= {"Transition layer": transition, "Bond coat": material.bond_coat}
+        least = sum(components.values())
+        if resolution := resolution_of(problem):
+            least = math.ceil(least / resolution - STEP_SLACK) * resolution
+        least = clean(least)
     if least is None:
         raise refusal("the layer's thickness is not given. Write `min`, or `wear`.", "layer")
-    from_preset = preset.get("max") if layer.min is None and layer.wear is None else None
-    most = clean(least + layer.band) if layer.band else layer.max or from_preset
-    if most is not None and most < least:
-        message = (
-            f"`max` ({number(most)}) is below the least thickness, {number(least, 6)}. Raise it."
-        )
-        raise refusal(message, "layer")
-    if problem.side == "shaft" and 2 * least >= drawn_size(problem)[1]:
+    most = _find_greatest_thickness(layer, least, preset)
+    if problem.side == "shaft" and 2 * least >= read_drawn_size(problem)[1]:
         raise refusal(
             f"a layer {number(least, 6)} thick leaves no base under a shaft of this diameter. "
             "Check its unit, or the wear law's.",
             "layer",
         )
     return Thickness(
-        least, most, material.max_applied or preset.get("max_applied"), parts, step, transition
+        least=least,
+        most=most,
+        most_applied=material.max_applied or preset.get("max_applied"),
+        components=components,
+        repair_step=repair_step,
+        transition=transition,
     )
 
 
-def _for_wear(problem: Coating, wear: Wear) -> tuple[dict[str, float], float]:
-    """P_wear = (k + 1)·c·p^m·v^n·T + k·(Z_min + Tr), and a reserve so that wear takes only 80 %."""
-    _, least, most = drawn_size(problem)
+def _find_greatest_thickness(layer: Layer, least: float, preset: dict[str, float]) -> float | None:
+    """Return the layer's upper limit, if any. The preset's goes only with the preset's least."""
+    most = clean(least + layer.band) if layer.band else layer.max
+    if most is None and layer.min is None and layer.wear is None:
+        most = preset.get("max")
+    if most is not None and most < least:
+        message = (
+            f"`max` ({number(most)}) is below the least thickness, {number(least, 6)}. Raise it."
+        )
+        raise refusal(message, "layer")
+    return most
+
+
+def _apply_wear_law(problem: Coating, wear: Wear) -> tuple[dict[str, float], float]:
+    """Return the components of the working layer, and the step between two repair sizes.
+
+    With k repairs, the part wears for k + 1 periods and is reground k times. Each period takes
+    c·p^m·v^n·time from the radius, and each regrinding half of its least stock and of the part's
+    tolerance. A reserve is added, so that all this uses only 80 % of the working layer.
+    """
+    _, least, most = read_drawn_size(problem)
     worn = wear.c * wear.pressure**wear.m * wear.speed**wear.n * wear.time
-    if not worn < 1e9:
+    if not worn < _ABSURD_WEAR:
         raise refusal("the wear law gives no sensible thickness. Check its units.", "layer", "wear")
     reground = ((wear.repair_stock or 0.0) + most - least) / 2
-    parts = {"Wear": (wear.repairs + 1) * worn, "Regrinding at repairs": wear.repairs * reground}
-    return parts | {"Reserve": sum(parts.values()) * (1 / _WORN_SHARE - 1)}, worn + reground
+    components = {
+        "Wear": (wear.repairs + 1) * worn,
+        "Regrinding at repairs": wear.repairs * reground,
+    }
+    components["Reserve"] = sum(components.values()) * (1 / _WORN_SHARE - 1)
+    return components, worn + reground
 
 
-def repair_sizes(problem: Coating, thickness: Thickness) -> list[str]:
-    nominal, least, most = drawn_size(problem)
-    resolution, sizes = resolution_of(problem), []
-    for repair in range(1, (problem.layer.wear.repairs if problem.layer.wear else 0) + 1):
-        change = 2 * repair * thickness.repair_step * (-1 if problem.side == "shaft" else 1)
-        change = round(change / resolution) * resolution if resolution else change
-        sizes.append(
-            write_size(
-                clean(nominal + change), clean(most - nominal, most), clean(least - nominal, most)
-            )
-        )
+def list_repair_sizes(problem: Coating, thickness: Thickness) -> list[str]:
+    """List the diameter after each repair, in drawing notation, with the new part's deviations."""
+    nominal, least, most = read_drawn_size(problem)
+    upper, lower = clean(most - nominal, most), clean(least - nominal, most)
+    resolution = resolution_of(problem)
+    repairs = problem.layer.wear.repairs if problem.layer.wear else 0
+    into_the_metal = -1 if problem.side == "shaft" else 1
+    sizes = []
+    for repair in range(1, repairs + 1):
+        change = 2 * repair * thickness.repair_step * into_the_metal
+        if resolution:
+            change = round(change / resolution) * resolution
+        sizes.append(write_size(clean(nominal + change), upper, lower))
     return sizes

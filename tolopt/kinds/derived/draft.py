@@ -1,4 +1,8 @@
-"""A `chains` problem in the making, which remembers the entry that each part came from."""
+"""Build a `chains` problem piece by piece, remembering where each link and chain came from.
+
+The user never sees the derived problem. So every fault, remedy and solved size must be translated
+back to the entry of their file that it belongs to, and `Draft` keeps the records for that.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -17,44 +21,70 @@ from tolopt.util.errors import Fault, Faults, InputError, Path
 from tolopt.util.text import quoted
 
 Terms = dict[str, float]
+"""A linear sum of links: the coefficient of each, by its name."""
 _SIZE_KEYS = ("dim", "tolerance", "nominal", "upper", "lower")
 
 
-def added(*parts: tuple[float, Mapping[str, float]]) -> Terms:
-    """Σ weight·terms, without the links that cancel."""
-    total = summed(*parts)
-    return dict(sorted(((n, xi) for n, xi in total.items() if xi), key=lambda term: term[1] < 0))
+def added(*weighted_terms: tuple[float, Mapping[str, float]]) -> Terms:
+    """Return the sum of weight·terms over the given (weight, terms) pairs.
+
+    Links that cancel are dropped, and positive terms come before negative ones.
+    """
+    total = summed(*weighted_terms)
+    nonzero = [(name, coefficient) for name, coefficient in total.items() if coefficient]
+    return dict(sorted(nonzero, key=lambda term: term[1] < 0))
 
 
-def keys_of(entry: Any, model: type[Stacking] | type[PlainLink]) -> dict[str, Any]:
-    """The keys of `model` that were written in an entry of a planner's own class."""
+def collect_written_keys(entry: Any, model: type[Stacking] | type[PlainLink]) -> dict[str, Any]:
+    """Return the keys that the user wrote in `entry` and that `model` has too, with their values.
+
+    A planner's entries extend the classes of a plain link or chain. This leaves out the keys that
+    they add, and any whose value is None.
+    """
     written = entry.model_fields_set & model.model_fields.keys()
-    return {key: value for key in sorted(written) if (value := getattr(entry, key)) is not None}
+    values = {key: getattr(entry, key) for key in sorted(written)}
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def limit_keys(entry: Limits) -> dict[str, Any]:
-    return keys_of(entry, Limits)
+    """Return the keys written in `entry` that give a chain its limits and its stack-up method."""
+    return collect_written_keys(entry, Limits)
 
 
 @dataclass
 class Draft:
+    """A `chains` problem under construction, with its ties to the user's file.
+
+    Links and chains are held as plain dictionaries of keys, which a planner may still edit. A
+    *place* is the path of keys to an entry in the user's file, such as `("cuts", "grind")`.
+    """
+
     settings: Settings
+    """The user's problem. The derived one inherits its general settings, such as the unit."""
     links: dict[str, dict[str, Any]] = field(default_factory=dict)
     chains: dict[str, dict[str, Any]] = field(default_factory=dict)
     extra_costs: dict[str, float] = field(default_factory=dict)
+    """Costs that do not depend on any tolerance, by their label."""
     places: dict[tuple[str, str], Path] = field(default_factory=dict)
-    """The entry that each link and chain was derived from."""
+    """The place that each was derived from, by `("links", name)` or `("chains", name)`."""
     homes: set[tuple[str, str]] = field(default_factory=set)
-    """The links and chains whose entry takes their keys directly."""
+    """The links and chains that have a *home*: an entry that takes the same keys as they do."""
     aliases: dict[str, Path] = field(default_factory=dict)
-    """The user's own key for a derived one, such as `min_stock` for a stock chain's `min`."""
+    """The user's key for a derived one, such as a cut's `min_stock` for its stock chain's `min`."""
     notes: dict[str, None] = field(default_factory=dict)
+    """Notes for the result. Like `warnings`, this is a dictionary used as an ordered set."""
     warnings: dict[str, None] = field(default_factory=dict)
     textures: Textures = field(default_factory=Textures)
+    """How each least stock depends on the process that is chosen for the cut before it."""
     faults: Faults = field(default_factory=Faults)
+    """The faults found in the input so far. `problem` raises them all together."""
 
     def link(self, name: str, place: Path, keys: dict[str, Any], *, home: bool = True) -> Terms:
-        self._add("links", name, place, keys, home)
+        """Add a link, and return it as terms to build chains from.
+
+        Pass `home=False` if the entry at `place` does not take a link's keys.
+        """
+        self._add("links", name, place, keys, home=home)
         return {name: 1.0}
 
     def chain(
@@ -66,90 +96,128 @@ class Draft:
         *,
         home: bool = False,
     ) -> None:
-        """`terms` may be an equation instead."""
-        stated = {"equation" if isinstance(terms, str) else "terms": terms}
-        self._add("chains", name, place, stated | keys, home)
+        """Add a chain, given by its terms or by the text of an equation.
 
-    def _add(self, section: str, name: str, place: Path, keys: dict[str, Any], home: bool) -> None:
-        if name in getattr(self, section):
+        Pass `home=True` if the entry at `place` takes a chain's keys.
+        """
+        definition = {"equation" if isinstance(terms, str) else "terms": terms}
+        self._add("chains", name, place, definition | keys, home=home)
+
+    def _add(
+        self, section: str, name: str, place: Path, keys: dict[str, Any], *, home: bool
+    ) -> None:
+        """Add an item to `links` or `chains`, and record a fault if its name is taken."""
+        items = getattr(self, section)
+        if name in items:
             self.faults.add(f"the name {quoted(name)} is used twice. Rename one.", *place)
-        getattr(self, section)[name], self.places[section, name] = keys, place
+        items[name] = keys
+        self.places[section, name] = place
         if home:
             self.homes.add((section, name))
 
-    def alias(self, chain: str, place: Path, **own_keys: str) -> None:
-        self.aliases |= {f"chains.{chain}.{key}": (*place, own) for key, own in own_keys.items()}
+    def alias(self, chain: str, place: Path, **user_keys: str) -> None:
+        """Record which keys of the entry at `place` set a chain's keys, as in `min="min_stock"`."""
+        for chain_key, user_key in user_keys.items():
+            self.aliases[f"chains.{chain}.{chain_key}"] = (*place, user_key)
 
     def note(self, text: str) -> None:
+        """Add a note to the result, unless it has that note already."""
         self.notes[text] = None
 
     def warn(self, text: str) -> None:
+        """Add a warning to the result, unless it has that warning already."""
         self.warnings[text] = None
 
     def unused(self, name: str, entry: BaseModel, keys: Iterable[str], why: str) -> None:
-        """Warns of any of these keys. It is no fault, since saved files may have them."""
+        """Warn if `entry` has any of these keys, which have no effect for the reason `why`.
+
+        Such a key is not a fault, because files that were saved earlier may have it.
+        """
         self.warnings |= dict.fromkeys(unused_keys(name, entry, keys, why))
 
     def problem(self) -> Problem:
+        """Build the finished `chains` problem.
+
+        Raises `InputError` with the faults collected so far, or else with any that the derived
+        links and chains have.
+        """
         self.faults.raise_any()
-        keys = {key: getattr(self.settings, key) for key in self.settings.model_fields_set}
-        keys = {key: value for key, value in keys.items() if key in Settings.model_fields}
-        keys |= {"extra_costs": self.extra_costs} if self.extra_costs else {}
-        with self.in_own_terms():
-            problem = Problem(links=self.links, chains=self.chains, **keys)
+        settings = {
+            key: getattr(self.settings, key)
+            for key in self.settings.model_fields_set
+            if key in Settings.model_fields
+        }
+        if self.extra_costs:
+            settings["extra_costs"] = self.extra_costs
+        with self.translate_faults():
+            problem = Problem(links=self.links, chains=self.chains, **settings)
         problem._textures = Attached(self.textures)
         return problem
 
     def equation(self, chain: str) -> str:
+        """Write the terms of a chain as text, such as `A - B`."""
         return write_terms(self.chains[chain]["terms"])
 
     @contextmanager
-    def in_own_terms(self) -> Iterator[None]:
-        """Moves faults from the derived links and chains to the entries that the user wrote."""
+    def translate_faults(self) -> Iterator[None]:
+        """Make any `InputError` from the block point at the entries that the user wrote."""
         try:
             yield
         except InputError as error:
-            raise InputError(map(self._moved, error.faults)) from None
+            raise InputError(map(self._translate_fault, error.faults)) from None
 
-    def _moved(self, fault: Fault) -> Fault:
-        part: Any = fault.path[:2]
-        if part not in self.places:
+    def _translate_fault(self, fault: Fault) -> Fault:
+        link_or_chain: Any = fault.path[:2]
+        if link_or_chain not in self.places:
             return fault
-        rest = fault.path[2:] if part in self.homes else ()
-        return Fault((*self.places[part], *rest), fault.message)
+        inner_path = fault.path[2:] if link_or_chain in self.homes else ()
+        return Fault((*self.places[link_or_chain], *inner_path), fault.message)
 
-    def own_changes(self, changes: Mapping[str, Any]) -> dict[str, Any] | None:
-        """Changes to the derived problem as changes to the user's file; None if they cannot be."""
-        moved = {}
+    def translate_changes(self, changes: Mapping[str, Any]) -> dict[str, Any] | None:
+        """Turn changes to the derived problem into changes to the user's file.
+
+        Both give new values by their dotted path. Returns None if the user cannot make one of
+        the changes, or if none is left.
+        """
+        translated = {}
         for path, value in changes.items():
-            section, _, rest = path.partition(".")
-            name, _, key = rest.rpartition(".")
-            if key == "shim":  # a planner's sizes are cut, not picked
+            section, _, name_and_key = path.partition(".")
+            name, _, key = name_and_key.rpartition(".")
+            if key == "shim":  # a planner's sizes are cut, not picked from a set
                 return None
-            if not rest:
-                moved[path] = value
+            if not name_and_key:  # a general setting, which has the same key in both
+                translated[path] = value
             elif (section, name) in self.homes:
-                moved[".".join(map(str, (*self.places[section, name], key)))] = value
+                translated[_join_path((*self.places[section, name], key))] = value
             elif value is None or (section == "chains" and value == self.chains[name].get(key)):
-                continue
-            elif path not in self.aliases or (isinstance(value, float) and value < 0):
+                continue  # it only clears a key, or repeats its present value
+            elif path not in self.aliases:
+                return None
+            elif isinstance(value, float) and value < 0:
                 return None  # no stock or thickness is negative
             else:
-                moved[".".join(map(str, self.aliases[path]))] = value
-        return moved or None
+                translated[_join_path(self.aliases[path])] = value
+        return translated or None
 
-    def filled(self, answer: dict[str, Any]) -> dict[str, Any]:
-        """The user's own data, with the sizes and processes of a filled-in derived problem."""
+    def fill_in_file(self, answer: dict[str, Any]) -> dict[str, Any]:
+        """Return the data of the user's file, with the solved sizes and processes written in.
+
+        `answer` is the data of the derived problem, with those already filled in.
+        """
         data = plain(self.settings)
-        for name, keys in answer["links"].items():
-            if ("links", name) not in self.homes or keys == plain(self.links[name]):
+        for name, solved in answer["links"].items():
+            if ("links", name) not in self.homes or solved == plain(self.links[name]):
                 continue
             parent = data
             *steps, last = self.places["links", name]
             for step in steps:
                 parent = parent.setdefault(step, {}) if isinstance(parent, dict) else parent[step]
             entry = parent.get(last, {})
-            entry = {key: value for key, value in entry.items() if key not in _SIZE_KEYS}
-            copied = (*_SIZE_KEYS, "process")
-            parent[last] = entry | {key: keys[key] for key in copied if key in keys}
+            kept = {key: value for key, value in entry.items() if key not in _SIZE_KEYS}
+            copied = {key: solved[key] for key in (*_SIZE_KEYS, "process") if key in solved}
+            parent[last] = kept | copied
         return data
+
+
+def _join_path(path: Path) -> str:
+    return ".".join(map(str, path))

@@ -1,4 +1,4 @@
-"""Worked-out figures, and the cells of an operation sheet."""
+"""Work out and round the figures on an operation sheet, for routes and coatings alike."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,77 +7,13 @@ from typing import Any
 from tolopt.kinds.derived.textures import roughness
 from tolopt.kinds.result import Result
 from tolopt.resolve.catalogue import Found
-from tolopt.schema.result import LinkResult
+from tolopt.schema.result import ChainResult, LinkResult
 from tolopt.schema.values import MILLIMETRES
 from tolopt.standards import iso286
 from tolopt.util.text import clean, number
 
 Row = dict[str, Any]
-
-
-def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
-    """A link's part of an operation sheet's row, with its stock if it has one."""
-    link, stock = result.links[name], result.chains.get(f"{name}.stock")
-    cells = {"size": prefix + link.dim, "grade": link.grade, "process": link.process}
-    row: dict[str, Any] = {
-        "name": name,
-        **cells,
-        "cost": link.cost + (stock.cost if stock else 0.0),
-    }
-    row |= limit_cells(link.nominal or 0.0, link.upper, link.lower)
-    row["remark"] = link.at_limit if link.within_process else "too tight for the process"
-    if stock is not None and stock.min is not None and stock.max is not None:
-        row |= {"stock_min": shop_figure(stock.min), "stock_max": shop_figure(stock.max)}
-        row["stock_needed"] = shop_figure(stock.required.min or 0.0)
-        # Where a hole's axis moves, one side loses more than the other.
-        far = result.chains.get(f"{name}.stock, far side", stock)
-        row["removed_min"] = shop_figure(min(stock.min, far.min or 0.0))
-        row["removed_max"] = shop_figure(max(stock.max, far.max or 0.0))
-        row["stock_on"] = "diameter" if prefix == "Ø" else "face"
-        if not stock.ok:
-            short = stock.min < (stock.required.min or 0.0)
-            row["remark"] = "FAILS: too little stock" if short else "FAILS: too much stock"
-    return row
-
-
-def limit_cells(nominal: float, upper: float, lower: float) -> Row:
-    beside = max(abs(nominal), abs(upper), abs(lower))
-    return {"least": clean(nominal + lower, beside), "greatest": clean(nominal + upper, beside)}
-
-
-def fit_of(link: LinkResult, unit: str, *, hole: bool | None) -> str | None:
-    """The ISO 286 class, if the field is exactly one. `hole` is None for a length: h, H or js."""
-    if unit not in MILLIMETRES or not link.nominal:
-        return None
-    if hole is None and link.upper and link.lower and link.upper != -link.lower:
-        return None
-    sizes = (MILLIMETRES[unit] * x for x in (link.nominal, link.upper, link.lower))
-    return iso286.class_of(*sizes, hole=link.lower == 0 if hole is None else hole)
-
-
-def middle_of(result: Result, terms: Mapping[str, float]) -> float:
-    """A sum of sizes, each at the middle of its field."""
-    links = ((xi, result.links[name]) for name, xi in terms.items())
-    middles = (xi * ((link.nominal or 0.0) + (link.upper + link.lower) / 2) for xi, link in links)
-    return round(math.fsum(middles), 6)
-
-
-def held_roughness(options: Iterable[Found], link: LinkResult, accuracy: str) -> float | None:
-    """The Ra that the link's chosen process holds, if known."""
-    chosen = (found for found in options if found.name == link.process)
-    return next((roughness(found, accuracy) for found in chosen), None)
-
-
-def rounded_up(value: float, figures: int = 4) -> float:
-    """To so many figures, on the safe side."""
-    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - figures) if value else 1.0
-    return clean(math.ceil(value / unit - 1e-9) * unit)
-
-
-def shop_figure(value: float) -> float:
-    """A worked-out length, to as many figures as anyone would measure."""
-    return float(number(round(value, 6), 5))
-
+"""One row of a sheet: its cells, by the key of their column."""
 
 SIZE_COLUMNS = {
     "size": "Size",
@@ -89,3 +25,96 @@ SIZE_COLUMNS = {
     "cost": "Cost",
     "remark": "Remark",
 }
+"""The headings of those cells from `size_cells` that an operation sheet shows."""
+
+STEP_SLACK = 1e-9
+"""The share of a step to ignore in rounding up, so that float error never adds a whole step."""
+
+
+def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
+    """Build the cells that describe a link on an operation sheet, with its stock if it has any.
+
+    `prefix` is printed before the size. `Ø` also means that the stock is on the diameter.
+    """
+    link = result.links[name]
+    stock = result.chains.get(f"{name}.stock")
+    nominal = link.nominal or 0.0
+    magnitude = max(abs(nominal), abs(link.upper), abs(link.lower))
+    cells: dict[str, Any] = {
+        "name": name,
+        "size": prefix + link.dim,
+        "grade": link.grade,
+        "process": link.process,
+        "cost": link.cost + (stock.cost if stock else 0.0),
+        "least": clean(nominal + link.lower, magnitude),
+        "greatest": clean(nominal + link.upper, magnitude),
+        "remark": link.at_limit if link.within_process else "too tight for the process",
+    }
+    if stock is not None:
+        # Where a hole's axis moves, one side loses more than the other.
+        far_side = result.chains.get(f"{name}.stock, far side", stock)
+        _add_stock_cells(cells, stock, far_side, on_diameter=prefix == "Ø")
+    return cells
+
+
+def _add_stock_cells(
+    cells: dict[str, Any], stock: ChainResult, far_side: ChainResult, *, on_diameter: bool
+) -> None:
+    """Add the stock that a cut needs and gets, and replace the remark if its chain fails."""
+    if stock.min is None or stock.max is None:
+        return
+    needed = stock.required.min or 0.0
+    cells["stock_min"] = shop_figure(stock.min)
+    cells["stock_max"] = shop_figure(stock.max)
+    cells["stock_needed"] = shop_figure(needed)
+    cells["removed_min"] = shop_figure(min(stock.min, far_side.min or 0.0))
+    cells["removed_max"] = shop_figure(max(stock.max, far_side.max or 0.0))
+    cells["stock_on"] = "diameter" if on_diameter else "face"
+    if not stock.ok:
+        is_short = stock.min < needed
+        cells["remark"] = "FAILS: too little stock" if is_short else "FAILS: too much stock"
+
+
+def fit_of(link: LinkResult, unit: str, *, hole: bool | None) -> str | None:
+    """Return the ISO 286 class, such as `h7`, that is exactly the link's tolerance field, if any.
+
+    `hole` says whether a diameter is a hole or a shaft. It is None for a length, whose class can
+    only be h, H or js.
+    """
+    if unit not in MILLIMETRES or not link.nominal:
+        return None
+    if hole is None:
+        if link.upper and link.lower and link.upper != -link.lower:
+            return None
+        hole = link.lower == 0
+    sizes_in_mm = (MILLIMETRES[unit] * size for size in (link.nominal, link.upper, link.lower))
+    return iso286.class_of(*sizes_in_mm, hole=hole)
+
+
+def middle_of(result: Result, terms: Mapping[str, float]) -> float:
+    """Add up the terms with each link at the middle of its tolerance field, to six decimals."""
+    products = []
+    for name, coefficient in terms.items():
+        link = result.links[name]
+        middle = (link.nominal or 0.0) + (link.upper + link.lower) / 2
+        products.append(coefficient * middle)
+    return round(math.fsum(products), 6)
+
+
+def held_roughness(options: Iterable[Found], link: LinkResult, accuracy: str) -> float | None:
+    """Return the Ra held by the process that the link chose among `options`, if it is known."""
+    for option in options:
+        if option.name == link.process:
+            return roughness(option, accuracy)
+    return None
+
+
+def rounded_up(value: float, figures: int = 4) -> float:
+    """Round up to so many significant figures, which is the safe side for a stock or an error."""
+    step = 10.0 ** (math.floor(math.log10(value)) + 1 - figures) if value else 1.0
+    return clean(math.ceil(value / step - STEP_SLACK) * step)
+
+
+def shop_figure(value: float) -> float:
+    """Round a length to what anyone would measure: six decimals and five significant figures."""
+    return float(number(round(value, 6), 5))

@@ -1,11 +1,17 @@
-"""What routes and coatings share: cuts, the stock they must remove, and bars."""
+"""Add blanks and cuts to a draft, with the stock that each cut must remove.
+
+Routes and coatings share this. A cut's least stock depends on the surface that the step before it
+left, and so on that step's process, which may not be chosen yet. The draft then assumes the most
+favourable process, so that its cost is a lower bound, and the choice is left open for the search
+in `planner.py`. So is the size of a bar or a tool that must come from a list.
+"""
 
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tolopt.kinds.derived.draft import Draft, Terms, keys_of
+from tolopt.kinds.derived.draft import Draft, Terms, collect_written_keys
 from tolopt.kinds.derived.figures import rounded_up
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.steps import Step, Surface, deviations_of, has_deviations, nominal_of
@@ -25,6 +31,11 @@ from tolopt.util.errors import Path
 from tolopt.util.text import clean, number, quoted
 
 ASSUMED_COPYING = 0.05
+"""The share of an error that a cut copies to the new surface, where the catalogue does not say."""
+# Two sizes closer than this differ only by float error: it is far below any machined tolerance.
+_SIZE_NOISE = 1e-9
+# A least stock is rounded up to four figures, which adds at most this share to it.
+_STOCK_ROUNDING = 1e-3
 _NEAREST_SIZES = (
     "Of a list of bars or tools, the bound covers the two nearest sizes that leave the stock and "
     "the nearest that may not."
@@ -33,27 +44,35 @@ _NEAREST_SIZES = (
 
 @dataclass
 class Machining:
-    """Adds cuts to a draft. Where a list of processes is still open, it assumes the kindest."""
+    """The builder of a draft's machined sizes and stock chains, for one case of the search.
+
+    Add the steps in the order in which they are made, then call `finish`. Once the draft is solved,
+    `branches` lists the ways to settle what is still open.
+    """
 
     draft: Draft
     picks: Picks
     open_choices: dict[str, None] = field(default_factory=dict)
-    """The cuts whose choice of process changes a later stock, or a price."""
+    """The cuts whose process is still to be chosen, and changes a later stock or a price."""
     by_price: dict[str, list[tuple[str | None, ...]]] = field(default_factory=dict)
-    """For the latter, the groups of their processes that have the same price."""
+    """For each cut whose process changes a price, its processes grouped by equal price."""
     mixed: dict[str, None] = field(default_factory=dict)
     """The cuts with both self-guided processes and others to choose from."""
     processes: dict[str, list[Found]] = field(default_factory=dict)
-    _varying: dict[str, dict[str | None, float]] = field(default_factory=dict)
-    """For the cuts whose processes leave different textures: each one's excess, in µm."""
+    """The processes that each link may still choose from."""
+    _texture_excess: dict[str, dict[str | None, float]] = field(default_factory=dict)
+    """For each cut whose processes leave different textures, by how many µm that of each process
+    is deeper than the shallowest."""
     _never_negative: list[str] = field(default_factory=list)
-    """Diameters, and sizes between opposite faces. Each gets a chain only if it needs one."""
-    _placed: set[str] = field(default_factory=set)
+    """Diameters, and sizes between opposite faces. Each gets a chain only if it goes below 0."""
+    _placed_by_user: set[str] = field(default_factory=set)
     _bars: set[str] = field(default_factory=set)
     _diameters: dict[str, float] = field(default_factory=dict)
     """For each link that is a diameter, 1 if a larger one leaves more stock, and else −1."""
-    _sides: dict[str, int] = field(default_factory=dict)
+    _stock_sides: dict[str, int] = field(default_factory=dict)
+    """For each cut with stock, 2 if that is counted on the diameter, and else 1."""
     _unknown_textures: dict[str, Texture] = field(default_factory=dict)
+    """For each cut that must remove a texture of unknown depth, that texture."""
 
     def __post_init__(self) -> None:
         self.shop = Shop(self.draft.settings)
@@ -61,65 +80,87 @@ class Machining:
     def add(
         self, name: str, place: Path, entry: PlainLink, surface: str | None, placement: str
     ) -> Terms:
-        """The entry as a link, written into the metal unless it says otherwise."""
-        keys = keys_of(entry, PlainLink)
+        """Add an entry as a link, apply the picks that concern it, and return it as terms.
+
+        `surface` is `outer`, `hole` or `face`, or None for a size that cuts no such surface.
+        `placement` is used unless the entry places its own tolerance field. For a cut, it is the
+        one that puts the field into the metal.
+        """
+        keys = collect_written_keys(entry, PlainLink)
         if entry.placement is not None:
-            self._placed.add(name)
+            self._placed_by_user.add(name)
         if entry.same_as is None and not has_deviations(entry):
             keys.setdefault("placement", placement)
         if surface:
             keys.setdefault("surface", surface)
         surfaces = (keys["surface"],) if "surface" in keys else ("blank", "outer", "face", "hole")
-        self.processes[name] = []
+        self.processes[name] = []  # stays empty if the look-up has a fault
         with self.draft.faults.at(*place):
             self.processes[name] = self.shop.find_all(entry.process, surfaces, name)
         terms = self.draft.link(name, place, keys)
         if surface and placement != "symmetric":
             self._never_negative.append(name)
-        if name in self.picks.positive:
-            self.draft.chain(
-                f"{name}.size", place, terms, {"min": 0.0, "aim": "none", "method": "worst-case"}
-            )
-        if (picked := self.picks.processes.get(name)) is not None:
-            self.restrict(name, list(picked))
-        if (guided := self.picks.guided.get(name)) is not None:
-            alike = (f.name for f in self.processes[name] if bool(f.process.self_guided) == guided)
-            self.restrict(name, list(alike))
         if surface in ("outer", "hole"):
             self._diameters[name] = 1.0 if surface == "outer" else -1.0
-        if (size := self.picks.sizes.get(name)) is not None:
-            keys["nominal"] = size
+        self._apply_picks(name, place, terms)
         return terms
 
+    def _apply_picks(self, name: str, place: Path, terms: Terms) -> None:
+        """Hold a link to what the search has decided of its sign, its process and its size."""
+        picks = self.picks
+        if name in picks.positive:
+            keys = {"min": 0.0, "aim": "none", "method": "worst-case"}
+            self.draft.chain(f"{name}.size", place, terms, keys)
+        if name in picks.processes:
+            self.restrict(name, list(picks.processes[name]))
+        if name in picks.guided:
+            matching = [
+                option.name
+                for option in self.processes[name]
+                if bool(option.process.self_guided) == picks.guided[name]
+            ]
+            self.restrict(name, matching)
+        if name in picks.sizes:
+            self.draft.links[name]["nominal"] = picks.sizes[name]
+
     def is_guided(self, name: str) -> bool:
-        """Whether the cut follows the old surface. With a mixed list, that is decided first."""
-        kinds = {bool(found.process.self_guided) for found in self.processes.get(name, ())}
-        if len(kinds) > 1:
+        """Return whether a cut follows the old surface, as a floating reamer does.
+
+        If only some of its processes do, this returns False and lists the cut in `mixed`, so that
+        the planner can decide that first.
+        """
+        answers = {bool(option.process.self_guided) for option in self.processes.get(name, ())}
+        if len(answers) > 1:
             self.mixed[name] = None
-        return kinds == {True}
+        return answers == {True}
 
     def has_a_nominal(self, name: str) -> bool:
-        link = PlainLink.model_construct(**self.draft.links[name])
-        leader = link.same_as if link.same_as != name and link.same_as in self.draft.links else None
-        return nominal_of(link) is not None or bool(
-            leader and nominal_of(PlainLink.model_construct(**self.draft.links[leader])) is not None
-        )
+        """Return whether a link's nominal is given, by itself or by the link in its `same_as`."""
+        links = self.draft.links
+        link = PlainLink.model_construct(**links[name])
+        if nominal_of(link) is not None:
+            return True
+        leader = link.same_as
+        if not leader or leader == name or leader not in links:
+            return False
+        return nominal_of(PlainLink.model_construct(**links[leader])) is not None
 
     def restrict(self, name: str, kept: list[str | None]) -> None:
-        """Leaves the link only the processes of these names."""
-        options = options_of(self.draft.links[name].get("process"))
+        """Leave a link only the processes named in `kept`, unless that would leave it none."""
+        written_options = options_of(self.draft.links[name].get("process"))
         pairs = [
-            pair
-            for pair in zip(options, self.processes[name], strict=False)
-            if pair[1].name in kept
+            (written, option)
+            for written, option in zip(written_options, self.processes[name], strict=False)
+            if option.name in kept
         ]
-        if 0 < len(pairs) < len(options):
-            self.processes[name] = [found for _, found in pairs]
+        if 0 < len(pairs) < len(written_options):
+            self.processes[name] = [option for _, option in pairs]
+            # An inline process keeps the name that it had in the full list.
             self.draft.links[name]["process"] = tuple(
-                option
-                if isinstance(option, str)
-                else option.model_copy(update={"name": found.name})
-                for option, found in pairs
+                written
+                if isinstance(written, str)
+                else written.model_copy(update={"name": option.name})
+                for written, option in pairs
             )
 
     def add_blank(
@@ -132,11 +173,20 @@ class Machining:
         bar: bool,
         is_round: bool = True,
     ) -> Terms:
+        """Add a size of the blank as a link, and return it as terms.
+
+        With `bar`, it is the diameter of a bar, which is hot-rolled unless a process is named.
+        `is_round` is False for a length. Bars and castings have a symmetric tolerance field by
+        default, and other blanks have `placement`.
+        """
         if bar and entry.process is None:
             entry = entry.model_copy(update={"process": "hot-rolled-bar"})
-        terms = self.add(name, place, entry, None, "symmetric" if bar else placement)
-        grades = [entry.tolerance, *(found.process.loosest for found in self.processes[name])]
-        if any(map(is_casting, grades)) and name not in self._placed and not has_deviations(entry):
+        terms = self.add(
+            name, place, entry, surface=None, placement="symmetric" if bar else placement
+        )
+        grades = [entry.tolerance, *(option.process.loosest for option in self.processes[name])]
+        is_cast = any(map(is_casting, grades))
+        if is_cast and name not in self._placed_by_user and not has_deviations(entry):
             self.draft.links[name]["placement"] = "symmetric"  # as ISO 8062 places it
         if is_round:
             self._diameters[name] = -1.0 if placement == "hole" else 1.0
@@ -145,31 +195,44 @@ class Machining:
         return terms
 
     def texture(self, name: str, entry: Surface) -> Texture:
-        options = [texture_in_microns(entry, found) for found in self.processes.get(name, ())]
-        options = options or [texture_in_microns(entry, None)]
-        depths = [depth for depth, _ in options if depth is not None]
-        if len(depths) < len(options):
+        """Return the shallowest texture that a step may leave, over the processes that it has.
+
+        Its depth is None if that of any process is unknown. Where the processes differ, the
+        differences are recorded for the stock of the next cut.
+        """
+        textures = [texture_in_microns(entry, option) for option in self.processes.get(name, ())]
+        textures = textures or [texture_in_microns(entry, None)]
+        depths = [depth for depth, _ in textures if depth is not None]
+        if len(depths) < len(textures):
             return Texture(name, None)
-        if max(depths) > min(depths):
-            pairs = zip(self.processes[name], depths, strict=True)
-            self._varying[name] = {found.name: depth - min(depths) for found, depth in pairs}
-        return Texture(name, min(depths), any(estimated for _, estimated in options))
+        shallowest = min(depths)
+        if max(depths) > shallowest:
+            self._texture_excess[name] = {
+                option.name: depth - shallowest
+                for option, depth in zip(self.processes[name], depths, strict=True)
+            }
+        return Texture(name, shallowest, estimated=any(estimated for _, estimated in textures))
 
     def copying(self, name: str, entry: Step) -> float:
-        """The share of an error that the cut copies."""
+        """Return the share of the old surface's error that a cut copies to the new one.
+
+        If its processes differ in this, the least share is returned and the choice is left open.
+        """
         if entry.copying is not None:
             return entry.copying
-        known = [from_catalogue(found, "copying") for found in self.processes.get(name, ())]
-        if None in known or not known:
+        listed = [from_catalogue(option, "copying") for option in self.processes.get(name, ())]
+        listed = listed or [None]
+        if None in listed:
             self.draft.note(
                 f"Where no error-copying factor is known, {ASSUMED_COPYING} is assumed."
             )
-        shares = [ASSUMED_COPYING if share is None else share for share in known or [None]]
+        shares = [ASSUMED_COPYING if share is None else share for share in listed]
         if max(shares) > min(shares):
             self.leave_open(name)
         return min(shares)
 
     def leave_open(self, name: str) -> None:
+        """Have the planner's search choose this cut's process, because the draft depends on it."""
         self.open_choices[name] = None
 
     def stock(
@@ -182,82 +245,44 @@ class Machining:
         error: float,
         sides: int,
     ) -> dict[str, Any]:
-        """Adds the chain NAME.stock, at least sides·(Rz + h + spatial error). Gives its keys."""
-        least, self._sides[name] = entry.min_stock, sides
+        """Add the chain `NAME.stock` for a cut, and return its keys, which the caller may edit.
+
+        Unless the entry has a `min_stock`, the chain is: terms ≥ sides·(Rz + h + error). Rz + h is
+        the depth of the old surface's `texture`, `error` is that surface's spatial error, and
+        `sides` is 2 for a diameter and 1 for a face.
+        """
+        chain = f"{name}.stock"
+        self._stock_sides[name] = sides
+        least = entry.min_stock
         if least is None:
             least = 0.0
             with self.draft.faults.at(*place):
-                least = rounded_up(sides * (self._depth(name, texture) + error))
-                self._follow(f"{name}.stock", texture.made_by, sides, least)
+                least = rounded_up(sides * (self._find_depth_to_remove(name, texture) + error))
+                self._tie_stock_to_process(chain, texture.made_by, sides=sides, least=least)
         keys: dict[str, Any] = {"min": least}
         if entry.max_stock is not None:
             keys |= {"max": entry.max_stock, "aim": "min"}
             if entry.max_stock < least:
                 message = f"this is below the least stock, {number(least, 6)}. Raise it."
                 self.draft.faults.add(message, *place, "max_stock")
-        stacking = {
-            "cost_per_unit": entry.cost_per_unit,
-            "method": entry.method,
-            "risk": entry.risk,
-        }
-        keys |= {key: value for key, value in stacking.items() if value}
-        self.draft.chain(f"{name}.stock", place, terms, keys)
+        for key in ("cost_per_unit", "method", "risk"):
+            if value := getattr(entry, key):
+                keys[key] = value
+        self.draft.chain(chain, place, terms, keys)
         self.draft.alias(
-            f"{name}.stock", place, min="min_stock", max="max_stock", method="method", risk="risk"
+            chain, place, min="min_stock", max="max_stock", method="method", risk="risk"
         )
-        return self.draft.chains[f"{name}.stock"]
+        return self.draft.chains[chain]
 
-    def refuse_stock(
-        self, place: Path, entry: Step, surface: str, why: str = "is first made by this cut"
-    ) -> None:
-        for key in ("min_stock", "max_stock", "cost_per_unit"):
-            if getattr(entry, key) is not None:
-                cure = ", or put the surface in the blank" if "first" in why else ""
-                message = f"{surface} {why}, so it has no stock. Remove this key{cure}."
-                self.draft.faults.add(message, *place, key)
+    def _find_depth_to_remove(self, name: str, texture: Texture) -> float:
+        """Return the depth of the texture that a cut must remove, in the file's unit.
 
-    def finish(self) -> None:
-        """What can be settled only once the drawing has fixed its nominals."""
-        for name, texture in self._unknown_textures.items():
-            if all(map(self.has_a_nominal, self.draft.chains[f"{name}.stock"]["terms"])):
-                self.draft.note(
-                    f"Nothing is known of the surface that {texture.made_by} leaves, so the stock "
-                    f"of {name} is only checked to clean up. Write `min_stock` to ask for more."
-                )
-                continue
-            maker = quoted(texture.made_by)
-            self.draft.faults.add(
-                f"the least stock comes from the surface that {maker} left, and nothing is known "
-                f"of it. Write `min_stock` here, or give {maker} a catalogue process, or `rz` and "
-                "`defect_layer`.",
-                *self.draft.places["links", name],
-            )
-        for name in self._diameters:
-            lists = {found.process.sizes for found in self.processes[name]}
-            if len(lists) > 1 and not self.has_a_nominal(name):
-                self.leave_open(name)
-            is_standard = name in self._bars and not any(lists)
-            if is_standard and self.draft.settings.unit == "in" and name in self.picks.sizes:
-                self.draft.note("The standard bars are metric. List your own under `sizes`.")
-            if name in self.picks.sizes:
-                self.draft.note(_NEAREST_SIZES)
-
-    def _follow(self, chain: str, before: str, sides: int, least: float) -> None:
-        """While the cut before may choose, the model itself raises the stock by what it leaves."""
-        if before in self._varying:
-            textures, scale = self.draft.textures, 1000 * millimetres(self.draft.settings.unit)
-            known, rounding = textures.depths.get(before, {}), 1e-3 * least / sides
-            textures.stocks[chain] = before, sides
-            textures.depths[before] = {
-                process: min(max(excess / scale - rounding, 0.0), known.get(process, math.inf))
-                for process, excess in self._varying[before].items()
-            }
-
-    def _depth(self, name: str, texture: Texture) -> float:
+        An unknown depth counts as 0, and `finish` decides whether that will do.
+        """
         if texture.depth is None:
             self._unknown_textures[name] = texture
             return 0.0
-        if texture.made_by in self._varying:
+        if texture.made_by in self._texture_excess:
             self.leave_open(texture.made_by)
         if texture.estimated:
             self.draft.note(
@@ -266,100 +291,214 @@ class Machining:
             )
         return texture.depth / 1000 / millimetres(self.draft.settings.unit)
 
+    def _tie_stock_to_process(self, chain: str, previous: str, *, sides: int, least: float) -> None:
+        """Let the solver raise a least stock if it gives the `previous` step a rougher process.
+
+        This tightens the bound while that process is open. What rounding may already have added
+        to `least` is taken off each excess, so that the bound stays valid.
+        """
+        if previous not in self._texture_excess:
+            return
+        textures = self.draft.textures
+        microns_per_unit = 1000 * millimetres(self.draft.settings.unit)
+        rounding = _STOCK_ROUNDING * least / sides
+        recorded = textures.depths.get(previous, {})
+        depths = {}
+        for process, excess in self._texture_excess[previous].items():
+            depth = max(excess / microns_per_unit - rounding, 0.0)
+            depths[process] = min(depth, recorded.get(process, math.inf))
+        textures.stocks[chain] = previous, sides
+        textures.depths[previous] = depths
+
+    def refuse_stock(
+        self, place: Path, entry: Step, surface: str, why: str = "is first made by this cut"
+    ) -> None:
+        """Record a fault for each key about stock in a cut that has no stock.
+
+        `surface` and `why` together begin the message, as in "the keyway is first made by …".
+        """
+        for key in ("min_stock", "max_stock", "cost_per_unit"):
+            if getattr(entry, key) is not None:
+                advice = ", or put the surface in the blank" if "first" in why else ""
+                message = f"{surface} {why}, so it has no stock. Remove this key{advice}."
+                self.draft.faults.add(message, *place, key)
+
     def makes_directly(self, name: str, drawn: Limits, *, solving: bool) -> None:
-        """A cut that makes a drawing size keeps its nominal and its side of the field."""
+        """Record that a cut makes a size of the drawing outright.
+
+        The cut takes the drawing's nominal, and its tolerance field lies on the same side of it,
+        unless the cut's own entry says otherwise. In a check, a cut that has no tolerance of its
+        own is made as drawn. Raises `InputError` if the `dim` of `drawn` gives no limits.
+        """
         settings, keys = self.draft.settings, self.draft.links[name]
         entry = PlainLink.model_construct(**keys)
-        least, most = limits_of(drawn, settings)  # also explains a `dim` that gives no limits
-        if entry.same_as is None and least is not None and most is not None and least < most:
+        least, most = limits_of(drawn, settings)
+        if entry.same_as is not None:
+            return
+        if least is not None and most is not None and least < most:
             keys.setdefault("drawn_tolerance", clean(most - least, most))
-        if drawn.dim is None or entry.same_as is not None:
+        if drawn.dim is None:
             return
-        written = look_up(drawn.dim, settings.unit)
-        upper, lower = written.deviations or general_deviations(written.nominal or 0.0, settings)
-        own = deviations_of(entry, settings.unit)
-        if nominal_of(entry) is not None or (own and (own[0] > upper or own[1] < lower)):
+        size = look_up(drawn.dim, settings.unit)
+        upper, lower = size.deviations or general_deviations(size.nominal or 0.0, settings)
+        written = deviations_of(entry, settings.unit)
+        exceeds_drawing = written and (written[0] > upper or written[1] < lower)
+        if nominal_of(entry) is not None or exceeds_drawing:
             return
-        keys["nominal"] = written.nominal
-        if own:
+        keys["nominal"] = size.nominal
+        if written:
             return
-        if name not in self._placed:
-            sides = {0: "shaft", upper - lower: "hole", (upper - lower) / 2: "symmetric"}
-            keys["placement"] = sides.get(upper, "free")
-        if entry.tolerance is None and not solving:  # nothing written: it is made as drawn
+        if name not in self._placed_by_user:
+            width = upper - lower
+            placement_by_upper = {0: "shaft", width: "hole", width / 2: "symmetric"}
+            keys["placement"] = placement_by_upper.get(upper, "free")
+        if entry.tolerance is None and not solving:
             keys |= {"upper": upper, "lower": lower}
+
+    def finish(self) -> None:
+        """Add the notes, faults and open choices that depend on which nominals are given.
+
+        Call this last, once the drawing has fixed its nominals.
+        """
+        for name, texture in self._unknown_textures.items():
+            self._report_unknown_texture(name, texture)
+        for name in self._diameters:
+            size_lists = {option.process.sizes for option in self.processes[name]}
+            if len(size_lists) > 1 and not self.has_a_nominal(name):
+                self.leave_open(name)
+            if name in self.picks.sizes:
+                is_standard_bar = name in self._bars and not any(size_lists)
+                if is_standard_bar and self.draft.settings.unit == "in":
+                    self.draft.note("The standard bars are metric. List your own under `sizes`.")
+                self.draft.note(_NEAREST_SIZES)
+
+    def _report_unknown_texture(self, name: str, texture: Texture) -> None:
+        """Add a fault if a nominal must be solved from an unknown least stock, and else a note."""
+        if all(map(self.has_a_nominal, self.draft.chains[f"{name}.stock"]["terms"])):
+            self.draft.note(
+                f"Nothing is known of the surface that {texture.made_by} leaves, so the stock "
+                f"of {name} is only checked to clean up. Write `min_stock` to ask for more."
+            )
+            return
+        maker = quoted(texture.made_by)
+        self.draft.faults.add(
+            f"the least stock comes from the surface that {maker} left, and nothing is known "
+            f"of it. Write `min_stock` here, or give {maker} a catalogue process, or `rz` and "
+            "`defect_layer`.",
+            *self.draft.places["links", name],
+        )
 
     def branches(
         self, links: Sizes, first: Collection[str] = (), *, solving: bool, bar_first: bool = False
     ) -> list[Picks]:
-        """First the processes that these sizes chose, then every option of one open choice.
+        """Split this case on one open decision, given the sizes `links` that were found for it.
 
-        The choices of the cuts named `first` are the likeliest to raise the bound. Where material
-        is priced, the bar raises it most, and once it is chosen the diameters fall apart.
+        A size that came out negative is dealt with first, then the processes, and then the sizes
+        from a list. The list of cases is empty once nothing is open.
+
+        `first` names the cuts whose process is the likeliest to raise the bound. `bar_first` puts
+        the bar's size before the processes. That suits a route whose material is priced: the bar
+        raises the bound most, and once it is chosen the diameters no longer depend on each other.
         """
         picks = self.picks
         negative = {
-            n for n in self._never_negative if (links[n].nominal or 0) + links[n].lower < -1e-9
+            name
+            for name in self._never_negative
+            if (links[name].nominal or 0) + links[name].lower < -_SIZE_NOISE
         }
         if negative - picks.positive:
             return [replace(picks, positive=picks.positive | negative)]
-        name, sizes = self._sizes_to_try(links)
-        by_size = [replace(picks, sizes={**picks.sizes, name: size}) for size in sizes]
-        if not self.open_choices or (bar_first and name in self._bars - self.open_choices.keys()):
-            return by_size
-        ways: list[dict[str, tuple[str | None, ...]]]
-        ways = [{name: (links[name].process,) for name in self.open_choices}]
-        name = min(self.open_choices, key=lambda own: (own not in self.by_price, own not in first))
-        # Only now is it known which of them the drawing's roughness leaves.
-        groups = self.by_price.get(name) or [(found.name,) for found in self.processes[name]]
-        ways += [{name: group} for group in groups if solving]
-        return [replace(picks, processes={**picks.processes, **way}) for way in ways]
+        name, sizes = self._find_sizes_to_try(links)
+        is_bar_next = bar_first and name in self._bars and name not in self.open_choices
+        if is_bar_next or not self.open_choices:
+            return [replace(picks, sizes={**picks.sizes, name: size}) for size in sizes]
+        return self._branch_on_processes(links, first, solving=solving)
 
-    def _sizes_to_try(self, links: Sizes) -> tuple[str, list[float]]:
-        """The last cut first, since each size leaves stock for those after it."""
-        for name, way in reversed(self._diameters.items()):
-            if not self.has_a_nominal(name) and (listed := self._listed_sizes(name)):
-                return name, self._around(links[name].nominal or 0.0, listed, way)
+    def _branch_on_processes(
+        self, links: Sizes, first: Collection[str], *, solving: bool
+    ) -> list[Picks]:
+        """List the case that keeps every process just found, then each option of one open cut.
+
+        The first gives a good answer soon, and the others cover the case. A check has only the
+        first.
+        """
+        choices: list[dict[str, tuple[str | None, ...]]]
+        choices = [{name: (links[name].process,) for name in self.open_choices}]
+        if solving:
+            cut = min(
+                self.open_choices, key=lambda name: (name not in self.by_price, name not in first)
+            )
+            # Only now is it known which of the processes the drawing's roughness leaves.
+            groups = self.by_price.get(cut) or [(option.name,) for option in self.processes[cut]]
+            choices += [{cut: group} for group in groups]
+        picks = self.picks
+        return [replace(picks, processes={**picks.processes, **choice}) for choice in choices]
+
+    def _find_sizes_to_try(self, links: Sizes) -> tuple[str, list[float]]:
+        """Return the next diameter to take from a list, and its likely sizes; or `("", [])`.
+
+        The last cut comes first, since each size must leave stock for the cuts after it.
+        """
+        for name, direction in reversed(self._diameters.items()):
+            if self.has_a_nominal(name):
+                continue
+            listed = self._list_sizes(name)
+            if listed:
+                return name, self._pick_nearest_sizes(links[name].nominal or 0.0, listed, direction)
         return "", []
 
-    def _listed_sizes(self, name: str) -> list[float]:
-        """The shop's own list for the link's process, or else the standard one for a bar."""
-        if own := next((found.process.sizes for found in self.processes[name]), None):
-            return sorted(set(own))
+    def _list_sizes(self, name: str) -> list[float]:
+        """Return the shop's own sizes for a link's process, or else the standard ones for a bar."""
+        shop_sizes = next((option.process.sizes for option in self.processes[name]), None)
+        if shop_sizes:
+            return sorted(set(shop_sizes))
         if name not in self._bars:
             return []
-        if (self.draft.settings.unit, self.draft.settings.numbers) == ("in", "shop"):
+        settings = self.draft.settings
+        if settings.unit == "in" and settings.numbers == "shop":
             return bars.diameters_in_inches()
-        return [clean(size / millimetres(self.draft.settings.unit)) for size in bars.diameters()]
+        return [clean(size / millimetres(settings.unit)) for size in bars.diameters()]
 
-    def _around(self, needed: float, sizes: list[float], way: float) -> list[float]:
-        """The nearest size that leaves the stock, the next one for its tolerance, and one short."""
-        sizes = sizes[:: int(way)]
-        index = next((i for i, x in enumerate(sizes) if way * (x - needed) >= -1e-9), len(sizes))
-        short, settings = sizes[max(index - 1, 0) : index], self.draft.settings
+    def _pick_nearest_sizes(
+        self, needed: float, sizes: list[float], direction: float
+    ) -> list[float]:
+        """Pick the few of the ascending `sizes` that are worth trying, the likeliest first.
+
+        They are the nearest that leaves the stock, the next one in case its tolerance needs that,
+        and the nearest that falls short. `direction` is 1 if a larger size leaves more stock, and
+        else −1.
+        """
+        sizes = sizes[:: int(direction)]
+        is_enough = [direction * (size - needed) >= -_SIZE_NOISE for size in sizes]
+        index = is_enough.index(True) if any(is_enough) else len(sizes)
+        enough = sizes[index : index + 2]
+        short = sizes[max(index - 1, 0) : index]
+        settings = self.draft.settings
         rounding = COARSEST_STEP[settings.unit] if settings.numbers == "shop" else 0.0
-        if short and abs(short[0] - needed) < rounding:  # perhaps short only of a round number
-            return short + sizes[index : index + 2] + sizes[max(index - 2, 0) : index - 1]
-        return sizes[index : index + 2] + short
+        if short and abs(short[0] - needed) < rounding:
+            # It may fall short only because `needed` was rounded, so try it first, and one more.
+            return short + enough + sizes[max(index - 2, 0) : index - 1]
+        return enough + short
 
     def warnings_on(self, result: Result) -> list[str]:
-        """Sizes and stocks that make no sense for the process chosen."""
+        """Return warnings of sizes and stocks that do not suit the process that was chosen."""
         warnings = []
         for name, options in self.processes.items():
             link, stock = result.links[name], result.chains.get(f"{name}.stock")
-            process = next((f.process for f in options if f.name == link.process), Process())
-            called = link.process or "its process"
-            listed = (process.sizes or ()) if name in self._diameters else ()
+            chosen = (option.process for option in options if option.name == link.process)
+            process = next(chosen, Process())
+            process_name = link.process or "its process"
+            listed = process.sizes if name in self._diameters else None
             if listed and not any(math.isclose(link.nominal or 0, size) for size in listed):
                 warnings.append(
-                    f"{name} is {link.dim}, which is not among the `sizes` of {called}."
+                    f"{name} is {link.dim}, which is not among the `sizes` of {process_name}."
                 )
-            most = (process.most_stock or math.inf) * self._sides.get(name, 1)
+            most = (process.most_stock or math.inf) * self._stock_sides.get(name, 1)
             if stock and stock.required.max is None and (stock.max or 0.0) > most:
-                where = " on the diameter" if self._sides[name] == 2 else ""
+                where = " on the diameter" if self._stock_sides[name] == 2 else ""
                 warnings.append(
                     f"{name} takes up to {number(stock.max or 0, 3)} of stock{where}, but "
-                    f"{called} usually takes no more than {number(most, 3)}. Add a cut before "
-                    "it, write a smaller `min_stock`, or allow this with `max_stock`."
+                    f"{process_name} usually takes no more than {number(most, 3)}. Add a cut "
+                    "before it, write a smaller `min_stock`, or allow this with `max_stock`."
                 )
         return warnings

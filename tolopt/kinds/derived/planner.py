@@ -1,5 +1,12 @@
-"""What a planner is, and the search over the decisions that change its chains."""
+"""The interface of a planner, and the search over the decisions that change its chains.
 
+Some decisions, such as a fixture or a number of sorting groups, change the chains themselves, so
+the solver cannot make them. They are made here by branch and bound. A case with open decisions is
+solved as if each went the best possible way, which bounds the cost of all its options from below.
+The case is dropped if that bound cannot beat the best answer so far, and is split otherwise.
+"""
+
+import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -19,103 +26,131 @@ from tolopt.schema.result import Clash, Conflict
 from tolopt.util.budget import DISCRETE_GAP, Clock, gap_between
 from tolopt.util.incumbent import Cases, Incumbent
 
+logger = logging.getLogger(__name__)
+
 Input = TypeVar("Input", bound=Settings)
 
 
 class Tried(NamedTuple):
-    """What came of solving with a remedy."""
+    """The result of solving the user's problem with a remedy applied."""
 
     cures: bool | None
-    """None where that could not be settled."""
+    """Whether the problem then has an answer. None if that could not be settled."""
     cost: float | None = None
+    """The cost of that answer, if it is known closely enough to show."""
 
 
 @dataclass(frozen=True)
 class Runner:
-    """Solves or checks a `chains` problem."""
+    """The means by which a planner solves or checks the `chains` problems that it derives."""
 
     call: Callable[..., Outcome]
+    """Solves or checks a problem, given the problem and a clock."""
     solving: bool
+    """True for a solve, and False for a check of the sizes as written."""
     clock: Clock
     trial: Callable[[Mapping[str, Any]], Tried] = lambda _: Tried(None)
-    """Solves the user's problem with these changes."""
+    """Solves the user's problem with these changes, to test a remedy."""
 
-    def solving_with(self, **how: Any) -> "Runner":
-        """With these keywords to `solve_chains`."""
-        return replace(self, call=partial(self.call, **how))
+    def solving_with(self, **options: Any) -> "Runner":
+        """Return a runner that also passes these keywords to `call`."""
+        return replace(self, call=partial(self.call, **options))
 
-    def hurried(self) -> "Runner":
+    def with_quick_finish(self) -> "Runner":
+        """Return a runner that has some extra time, and stops at the first good answer."""
         return replace(self, clock=replace(self.clock.with_grace(), effort="quick"))
 
 
 class Planner(ABC, Generic[Input]):
-    """Some decisions, such as a fixture or a number of sorting groups, change the chains
-    themselves. `picks` holds those made so far. With one still open, `draft` must assume the
-    best of all its options at once, so that the draft's bound holds for each of them.
+    """The translator between one kind of problem, such as a route, and plain links and chains.
+
+    A subclass must derive the chains (`draft`) and present the result (`read`). If it has
+    decisions that change the chains, it also lists them (`roots`, `branches`) and saves them
+    (`pin`). Throughout, `picks` holds the decisions made so far.
     """
 
     def __init__(self, problem: Input, solving: bool) -> None:
-        self.problem, self.solving = problem, solving
+        self.problem = problem
+        self.solving = solving
         self.outcomes: dict[Picks, Outcome] = {}
+        """The outcome of each case that has been run, so that none is run twice."""
 
     @abstractmethod
-    def draft(self, picks: Picks) -> Draft: ...
+    def draft(self, picks: Picks) -> Draft:
+        """Derive the links and chains of one case.
+
+        For a decision that is still open, the draft must assume the best of all its options at
+        once, so that the draft's bound holds for each of them.
+        """
 
     @abstractmethod
     def read(self, picks: Picks, result: Result, run: Runner) -> Result:
-        """Adds the sheets, and puts any conflict in the planner's own terms."""
+        """Return the chosen case's result with its sheets, and any clash in this kind's words."""
 
     def roots(self) -> list[Picks]:
-        """The cases to compare. If none works, the last is the one explained."""
+        """List the cases that the search starts from. If none works, the last is explained."""
         return [Picks()]
 
     def branches(self, picks: Picks, verdict: Verdict) -> list[Picks]:
-        """Cases that cover an open decision, the likeliest first. None once all are made."""
+        """Split a case into cases that together cover one open decision, the likeliest first.
+
+        `verdict` holds the sizes found for the case. The list is empty once nothing is open.
+        """
         return []
 
     def pin(self, picks: Picks, data: dict[str, Any]) -> None:
-        """Writes the decisions into the filled-in file."""
+        """Write the decisions into `data`, which is the user's file with the answer filled in."""
         return
 
     def first(self) -> Problem:
-        """With every decision open, and nothing left out."""
+        """Derive the `chains` problem with every decision open and nothing left out."""
         return self.draft(self.roots()[-1]).problem()
 
     def examine(self) -> None:
-        """Raises the faults of the input without solving it."""
+        """Raise `InputError` for any fault of the input that can be found without solving."""
         draft = self.draft(self.roots()[-1])
         problem = draft.problem()
-        with draft.in_own_terms():
+        with draft.translate_faults():
             resolve(problem)
 
 
 def run_case(planner: Planner[Any], picks: Picks, run: Runner) -> Outcome:
+    """Solve or check the chains of one case, or return its outcome if it was run before."""
     if picks not in planner.outcomes:
         draft = planner.draft(picks)
         problem = draft.problem()
-        with draft.in_own_terms():
-            planner.outcomes[picks] = run.call(problem, run.clock)
+        with draft.translate_faults():
+            outcome = run.call(problem, run.clock)
+        logger.debug("Case %r: %s, cost %s", picks, outcome.status, outcome.cost)
+        planner.outcomes[picks] = outcome
     return planner.outcomes[picks]
 
 
 def decide(planner: Planner[Any], run: Runner) -> tuple[Picks, Outcome, float]:
-    """The best case, its outcome, and a bound over all.
+    """Search for the cheapest case, and return its picks, its outcome and a bound on every case.
 
-    A case that needs finer numbers than a shop's is taken only if every case does.
+    If no case is valid, a failed one is returned, to be explained. Under `numbers: shop`, a case
+    that needs finer numbers than a shop's is taken only if every case does.
     """
     if planner.problem.numbers == "shop" and run.solving:
-        found = _branch_and_bound(planner, run.solving_with(strictly=True))
-        if found[1].is_valid:
-            planner.outcomes = {key: own for key, own in planner.outcomes.items() if own.is_valid}
-            return found
+        picks, outcome, bound = _branch_and_bound(planner, run.solving_with(strictly=True))
+        if outcome.is_valid:
+            # A case that failed here may yet work with finer numbers, so its failure is not kept.
+            planner.outcomes = {
+                case: cached for case, cached in planner.outcomes.items() if cached.is_valid
+            }
+            return picks, outcome, bound
+        logger.debug("No case was found in shop numbers; searching again with finer ones allowed")
         planner.outcomes.clear()
     return _branch_and_bound(planner, run)
 
 
 def _branch_and_bound(planner: Planner[Any], run: Runner) -> tuple[Picks, Outcome, float]:
+    """Search depth first until there is an answer, and from then on the lowest bound first."""
     best = Incumbent[tuple[Picks, Outcome]](run.clock.quiet(), DISCRETE_GAP)
-    cases, seen = Cases(best, planner.roots(), dives=True), set[Picks]()
-    last: tuple[Picks, Outcome] | None = None
+    cases = Cases(best, planner.roots(), dives=True)
+    seen: set[Picks] = set()
+    last_failure: tuple[Picks, Outcome] | None = None
     for picks in cases:
         if best.answer and not run.clock.left:
             break
@@ -123,9 +158,9 @@ def _branch_and_bound(planner: Planner[Any], run: Runner) -> tuple[Picks, Outcom
             cases.prove(math.inf)
             continue
         seen.add(picks)
-        # Stopped on the way down from a valid case: finish that descent quickly.
-        finishing = not run.clock.left and cases.present > -math.inf
-        outcome = run_case(planner, picks, run.hurried() if finishing else run)
+        # If time ran out on the way down from a valid case, finish that descent quickly.
+        is_finishing = not run.clock.left and cases.present > -math.inf
+        outcome = run_case(planner, picks, run.with_quick_finish() if is_finishing else run)
         if outcome.status == "timeout":
             if best.answer is None:
                 return picks, outcome, -math.inf
@@ -134,73 +169,92 @@ def _branch_and_bound(planner: Planner[Any], run: Runner) -> tuple[Picks, Outcom
             # A failed check still has sizes to show, once its open decisions are made.
             if outcome.verdict is not None and best.answer is None:
                 cases.split(planner.branches(picks, outcome.verdict())[:1])
-            last = picks, outcome
+            last_failure = picks, outcome
         else:
             cases.prove(outcome.bound)
             if outcome.cost >= best.cost and best.settles(cases.present):
                 continue
-            if children := planner.branches(picks, outcome.verdict()):
+            children = planner.branches(picks, outcome.verdict())
+            if children:
                 cases.split(children)
             else:
                 best.offer((picks, outcome), outcome.cost)
-    chosen = best.answer or last
+    logger.debug("Searched %d cases: best cost %s, bound %s", len(seen), best.cost, best.bound)
+    chosen = best.answer or last_failure
     assert chosen is not None
     return *chosen, best.bound
 
 
 def outcome_of(planner: Planner[Any], run: Runner) -> Outcome:
+    """Make the planner's decisions, and return an outcome whose results are in the user's terms."""
     picks, outcome, bound = decide(planner, run)
-    read = partial(_in_own_terms, planner, picks, bound, run)
-    brief, full = partial(read, outcome.brief), partial(read, outcome.full)
-    return replace(outcome, bound=bound, brief=brief, full=full)
+    translate = partial(_translate_result, planner, picks, bound, run)
+    return replace(
+        outcome,
+        bound=bound,
+        brief=partial(translate, outcome.brief),
+        full=partial(translate, outcome.full),
+    )
 
 
-def _in_own_terms(
-    planner: Planner[Any], picks: Picks, bound: float, run: Runner, derived: Callable[[], Result]
+def _translate_result(
+    planner: Planner[Any],
+    picks: Picks,
+    bound: float,
+    run: Runner,
+    build_result: Callable[[], Result],
 ) -> Result:
+    """Build the result of the derived problem, and turn it into that of the user's problem."""
     draft = planner.draft(picks)
-    with draft.in_own_terms():
-        result = derived()
+    with draft.translate_faults():
+        result = build_result()
     if run.solving and result.cost is not None:
-        result = _with_bound(result, min(bound, result.cost))
+        result = _replace_bound(result, min(bound, result.cost))
     if result.conflict is not None:
-        result = result.model_copy(update={"conflict": _in_own_keys(result.conflict, draft)})
-    remarks = {
-        "notes": [*draft.notes, *result.notes],
-        "warnings": [*draft.warnings, *result.warnings],
-    }
-    result = result.model_copy(update={"kind": planner.problem.kind, **remarks})
-    if (answer := result._answer.value) is not None:
-        result._answer = Attached(partial(_filled_in, planner, picks, answer))
+        result = result.model_copy(update={"conflict": _translate_remedies(result.conflict, draft)})
+    result = result.model_copy(
+        update={
+            "kind": planner.problem.kind,
+            "notes": [*draft.notes, *result.notes],
+            "warnings": [*draft.warnings, *result.warnings],
+        }
+    )
+    build_answer = result._answer.value
+    if build_answer is not None:
+        result._answer = Attached(partial(_fill_in_file, planner, picks, build_answer))
     return planner.read(picks, result, run)
 
 
-def _filled_in(
-    planner: Planner[Any], picks: Picks, answer: Callable[[], dict[str, Any]]
+def _fill_in_file(
+    planner: Planner[Any], picks: Picks, build_answer: Callable[[], dict[str, Any]]
 ) -> dict[str, Any]:
-    data = planner.draft(picks).filled(answer())
+    """Return the data of the user's file, with the solved sizes and the decisions written in."""
+    data = planner.draft(picks).fill_in_file(build_answer())
     planner.pin(picks, data)
     return data
 
 
-def _with_bound(result: Result, bound: float) -> Result:
-    gap, known = gap_between(result.cost or 0.0, bound), math.isfinite(bound)
-    keys: dict[str, Any] = {"lower_bound": bound if known else None, "gap": gap if known else None}
+def _replace_bound(result: Result, bound: float) -> Result:
+    """Give one case's result the bound over all cases, which may leave it no longer proven."""
+    gap = gap_between(result.cost or 0.0, bound)
+    update: dict[str, Any] = {"lower_bound": None, "gap": None}
+    if math.isfinite(bound):
+        update = {"lower_bound": bound, "gap": gap}
     if gap > DISCRETE_GAP and result.status == "optimal":
         note = "The search was stopped before every choice had been ruled out."
-        keys |= {"status": "feasible", "notes": [note, *result.notes]}
-    return result.model_copy(update=keys)
+        update |= {"status": "feasible", "notes": [note, *result.notes]}
+    return result.model_copy(update=update)
 
 
-def _in_own_keys(conflict: Conflict, draft: Draft) -> Conflict:
-    """Keeps the remedies that the user can make: none that alters what the planner worked out."""
+def _translate_remedies(conflict: Conflict, draft: Draft) -> Conflict:
+    """Put the remedies in the user's keys, and drop any that alters what the planner derived."""
     clashes = []
     for clash in conflict.clashes:
-        remedies = [
-            remedy.model_copy(update={"changes": own})
-            for remedy in clash.remedies
-            if (own := draft.own_changes(remedy.changes)) is not None
-        ]
+        remedies = []
+        for remedy in clash.remedies:
+            changes = draft.translate_changes(remedy.changes)
+            if changes is not None:
+                remedies.append(remedy.model_copy(update={"changes": changes}))
         clashes.append(clash.model_copy(update={"remedies": remedies}))
     return Conflict.of(clashes)
 
@@ -208,6 +262,12 @@ def _in_own_keys(conflict: Conflict, draft: Draft) -> Conflict:
 def reworded(
     result: Result, reword: Callable[[Clash], Clash], clashes: list[Clash] | None = None
 ) -> Result:
-    """The result with its clashes, or these, put in the planner's terms."""
-    clashes = list(map(reword, clashes or (result.conflict.clashes if result.conflict else [])))
-    return result.model_copy(update={"conflict": Conflict.of(clashes)}) if clashes else result
+    """Return the result with `reword` applied to each of its clashes.
+
+    If any `clashes` are given, they take the place of the result's own.
+    """
+    if not clashes and result.conflict:
+        clashes = result.conflict.clashes
+    if not clashes:
+        return result
+    return result.model_copy(update={"conflict": Conflict.of([reword(clash) for clash in clashes])})

@@ -1,4 +1,4 @@
-"""A size in a planner's file, and what is written of it."""
+"""The entries that route and coating files share, and functions that read a size as written."""
 
 from typing import Annotated, Any
 
@@ -12,58 +12,84 @@ from tolopt.util.errors import refusal
 from tolopt.util.text import clean, number
 
 
-def _to_build_up(value: Any) -> str:
-    if not 0 <= (share := to_share(value)) <= 1:
+def _parse_build_up(value: Any) -> str:
+    """Return a share as a percentage, such as `50%`. Raises `InputError` outside 0% to 100%."""
+    share = to_share(value)
+    if not 0 <= share <= 1:
         raise refusal("the share that stands above the old surface lies from 0% to 100%.")
     return f"{number(100 * share)}%"
 
 
-BuildUp = Annotated[str, BeforeValidator(_to_build_up)]
+BuildUp = Annotated[str, BeforeValidator(_parse_build_up)]
+"""The share of a coating's thickness that stands above the surface that it was put on."""
 
 
 class Surface(PlainLink):
-    """A size, and the state in which it leaves the surface. By default that is its process's."""
+    """A size, and the condition of its surface, which sets the next cut's least stock.
+
+    By default the condition is that which its process leaves.
+    """
 
     rz: NonNegative | None = None
-    """The roughness height left, in µm."""
+    """The roughness height Rz of this surface, in µm. By default that of its process."""
     defect_layer: NonNegative | None = None
-    """The depth of the damaged layer left, in µm."""
+    """The depth of the damaged layer under this surface, in µm. By default that of its process."""
 
 
 class Step(Surface):
-    """A cut. On a diameter, stock is counted on the diameter."""
+    """A cut: the size that it makes, and the stock that it removes.
+
+    For a diameter, stock is counted on the diameter and not for each side.
+    """
 
     min_stock: NonNegativeLength | None = None
-    """By default Rz + h + the spatial error that the step before left."""
+    """The least stock that this cut must remove. By default it is the roughness height, the
+    defect layer and the spatial error that the step before left."""
     max_stock: NonNegativeLength | None = None
+    """The most stock that this cut may remove."""
     cost_per_unit: NonNegative | None = None
-    """The price of removing one unit of the largest stock."""
+    """The price of removing one unit of stock. It is charged on the largest stock."""
     copying: Annotated[NonNegative, Field(lt=1)] | None = None
-    """The share of the old surface's errors that is copied to the new one."""
+    """The share of the old surface's errors that this cut copies to the new one."""
     method: Method | None = None
-    """How this cut's stock is stacked up."""
+    """How the tolerances are stacked up for this cut's stock. By default as in the whole file."""
     risk: Risk | None = None
+    """The share of parts whose stock may lie outside its limits, if it is added statistically."""
 
 
 def deviations_of(entry: PlainLink, unit: str) -> tuple[float, float] | None:
+    """Return the upper and lower deviation written in an entry, looking up an ISO class if needed.
+
+    Returns None if it has none. A bare `tolerance` does not count.
+    """
     if entry.upper is not None and entry.lower is not None:
         return entry.upper, entry.lower
     return look_up(entry.dim, unit).deviations if entry.dim else None
 
 
 def has_deviations(entry: PlainLink) -> bool:
+    """Return whether an entry gives its deviations, as numbers or as an ISO class."""
     written = read_size(entry.dim) if entry.dim else None
     return entry.upper is not None or bool(written and (written.deviations or written.iso_class))
 
 
 def nominal_of(entry: PlainLink) -> float | None:
-    return read_size(entry.dim).nominal if entry.nominal is None and entry.dim else entry.nominal
+    """Return the nominal written in an entry's `nominal` or `dim`, or None if there is none."""
+    if entry.nominal is None and entry.dim:
+        return read_size(entry.dim).nominal
+    return entry.nominal
 
 
 def centred_runout(keys: dict[str, Any], entry: PlainLink, unit: str) -> dict[str, Any]:
-    """A radial runout T is an eccentricity of ±T/2, however its field was written."""
+    """Return the keys of a link for a radial runout T, which is an eccentricity of ±T/2.
+
+    `keys` are the link keys written in `entry`. If they give deviations, T is the width of that
+    tolerance field or its upper limit, whichever is larger.
+    """
     keys = {key: value for key, value in keys.items() if key not in ("dim", "upper", "lower")}
-    if written := deviations_of(entry, unit):
-        most = (nominal_of(entry) or 0.0) + written[0]
-        keys["tolerance"] = clean(max(written[0] - written[1], most))
+    deviations = deviations_of(entry, unit)
+    if deviations:
+        upper, lower = deviations
+        upper_limit = (nominal_of(entry) or 0.0) + upper
+        keys["tolerance"] = clean(max(upper - lower, upper_limit))
     return keys | {"nominal": 0.0, "placement": "symmetric", "all_round": True}

@@ -1,4 +1,4 @@
-"""The roughness and the defect layer that a process leaves for the next cut."""
+"""Look up the roughness and the defect layer that a process leaves for the next cut to remove."""
 
 from typing import NamedTuple
 
@@ -6,40 +6,58 @@ from tolopt.kinds.derived.steps import Surface
 from tolopt.resolve.catalogue import Found
 from tolopt.standards.processes import entries
 
-_RZ_PER_RA = 4.0
+_RZ_PER_RA = 4.0  # the rule of thumb, for a process of which only Ra is known
 
 
 class Texture(NamedTuple):
-    """What a step leaves for the next cut to remove."""
+    """The spoilt skin of a surface: its roughness height Rz, and the defect layer h below that."""
 
     made_by: str
+    """The name of the link whose step left it."""
     depth: float | None
-    """Rz + h, if known."""
+    """Rz + h in µm, or None if it is not known."""
     estimated: bool = False
+    """Whether Rz or h comes from a rule of thumb."""
 
 
-def from_catalogue(found: Found, key: str) -> float | None:
-    """The process's value, or else that of the same process on another kind of surface."""
-    others = entries().get(found.entry.name, {}).values() if found.entry else ()
-    values = (getattr(source, key, None) for source in (found.process, *others))
-    return next((value for value in values if value is not None), None)
+def from_catalogue(option: Found, key: str) -> float | None:
+    """Return a figure of a process, such as its `rz`, or None if it is not known.
+
+    If the process lacks it, it is taken from the same process on another kind of surface.
+    """
+    on_other_surfaces = entries().get(option.entry.name, {}).values() if option.entry else ()
+    for source in (option.process, *on_other_surfaces):
+        value = getattr(source, key, None)
+        if value is not None:
+            return value
+    return None
 
 
-def roughness(found: Found, accuracy: str) -> float | None:
-    """The Ra that the process holds: economically, or under `accuracy: attainable` at its best."""
-    if accuracy == "attainable" and found.process.ra_attainable is not None:
-        return found.process.ra_attainable
-    return from_catalogue(found, "ra")
+def roughness(option: Found, accuracy: str) -> float | None:
+    """Return the Ra that a process holds economically, or at its best if `accuracy` asks for it."""
+    if accuracy == "attainable" and option.process.ra_attainable is not None:
+        return option.process.ra_attainable
+    return from_catalogue(option, "ra")
 
 
-def texture_in_microns(entry: Surface, found: Found | None) -> tuple[float | None, bool]:
-    """Rz + h, and whether either is an estimate."""
-    rz, depth = entry.rz, entry.defect_layer
-    if found is not None:
-        rz = from_catalogue(found, "rz") if rz is None else rz
-        depth = from_catalogue(found, "defect_layer") if depth is None else depth
-    estimated = rz is None or depth is None
-    if rz is None and found is not None:
-        ra = from_catalogue(found, "ra")
-        rz = None if ra is None else _RZ_PER_RA * ra
-    return None if rz is None else rz + (rz if depth is None else depth), estimated
+def texture_in_microns(entry: Surface, option: Found | None) -> tuple[float | None, bool]:
+    """Return Rz + h in µm for a step made by the process `option`, and whether it is an estimate.
+
+    Values written in `entry` come before the catalogue's. A missing Rz is estimated from Ra, and a
+    missing h is taken to equal Rz. The sum is None if there is no way to tell Rz.
+    """
+    rz, defect_layer = entry.rz, entry.defect_layer
+    if option is not None:
+        if rz is None:
+            rz = from_catalogue(option, "rz")
+        if defect_layer is None:
+            defect_layer = from_catalogue(option, "defect_layer")
+    is_estimate = rz is None or defect_layer is None
+    if rz is None:
+        ra = None if option is None else from_catalogue(option, "ra")
+        if ra is None:
+            return None, is_estimate
+        rz = _RZ_PER_RA * ra
+    if defect_layer is None:
+        defect_layer = rz
+    return rz + defect_layer, is_estimate

@@ -1,8 +1,12 @@
-"""The shop's words for the links and chains that a route or a coating derives."""
+"""Put the names of derived links and chains into the words that a machine shop uses.
+
+For example, the chain `grind.stock` of a route or a coating is shown as "stock of grind".
+"""
 
 import re
 from collections.abc import Callable, Iterable
 
+# The pattern of each derived name, and its words. The first pattern that matches is used.
 _DERIVED = {
     r"(.+)\.stock": r"stock of \1",
     r"(.+)\.stock, far side": r"far-side stock of \1",
@@ -23,19 +27,31 @@ _DERIVED = {
 }
 
 
-def shop_words(names: Iterable[str], own: set[str], known: dict[str, str]) -> dict[str, str]:
-    """For those of the names that the planner made up. The user's `own` stay as they are."""
-    found = {name: known.get(name) or _derived(name) for name in names if name not in own}
-    return {name: words for name, words in found.items() if words}
+def shop_words(names: Iterable[str], user_names: set[str], known: dict[str, str]) -> dict[str, str]:
+    """Return the words for each of `names` that the planner made up.
+
+    `user_names` are left out, since the user chose them. `known` gives ready words for some names,
+    which come before the general patterns.
+    """
+    words_by_name = {}
+    for name in names:
+        if name in user_names:
+            continue
+        words = known.get(name) or _describe_derived_name(name)
+        if words:
+            words_by_name[name] = words
+    return words_by_name
 
 
-def _derived(name: str) -> str | None:
-    matches = ((re.fullmatch(pattern, name), words) for pattern, words in _DERIVED.items())
-    return next((match.expand(words) for match, words in matches if match), None)
+def _describe_derived_name(name: str) -> str | None:
+    for pattern, words in _DERIVED.items():
+        if match := re.fullmatch(pattern, name):
+            return match.expand(words)
+    return None
 
 
 def rewording(words: dict[str, str]) -> Callable[[str], str]:
-    """Puts the words in place of the names, wherever one stands whole in a text."""
+    """Make a function that replaces each name in a text by its words, where it stands whole."""
     if not words:
         return str
     longest_first = "|".join(map(re.escape, sorted(words, key=len, reverse=True)))

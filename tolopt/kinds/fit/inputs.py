@@ -1,4 +1,4 @@
-"""The fit file."""
+"""The keys of a `kind: fit` file."""
 
 from typing import Annotated, Literal, Self
 
@@ -16,51 +16,66 @@ from tolopt.util.text import number
 Groups = Annotated[int, Field(ge=1, le=limits.SORTING_GROUPS)]
 
 
-def _a_minority(text: str) -> str:
+def _check_below_half(text: str) -> str:
     if not 0 <= to_share(text) < 0.5:
         raise refusal("write a share from 0% to below 50%.")
     return text
 
 
 class Range(Frozen):
+    """The limits of a clearance or an interference, on the diameter."""
+
     min: Length
+    """The least that any assembled pair may have."""
     max: Length
+    """The most that any assembled pair may have."""
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_order(self) -> Self:
         if self.min >= self.max:
             raise refusal(f"`min` ({number(self.min)}) must be below `max` ({number(self.max)}).")
         return self
 
 
 class Sorting(Frozen):
-    """Costs are for one pair."""
+    """Selective assembly: holes and shafts are sorted into groups by size, and mated by group.
+
+    All its costs are for one pair.
+    """
 
     groups: Groups | None = None
-    """A set number of groups. By default the cheapest is chosen."""
+    """The number of groups to sort into. By default the cheapest number is chosen."""
     max_groups: Groups = 8
+    """The most groups to consider, if `groups` is left out."""
     cost: NonNegative = 0.0
-    """Of measuring and sorting at all."""
+    """The cost of measuring and sorting one pair, whatever the number of groups."""
     cost_per_group: NonNegative = 0.0
+    """What each group adds to the cost of sorting one pair."""
     unmatched_cost: NonNegative | None = None
-    """Of a hole and a shaft left without mates. By default their machining is lost."""
+    """The cost of a hole and a shaft that are left without mates. By default it is the cost of
+    machining them."""
     batch: Annotated[int, Field(ge=1, le=10**12)] | None = None
-    """Pairs sorted together. A small batch leaves parts over by chance."""
+    """How many pairs are sorted together. In a small batch, more parts are left over by chance."""
 
 
 class Restoring(Roller):
+    """How an undersized journal is raised again by rolling grooves into it, and at what cost."""
+
     cost: NonNegative
-    """Of restoring one journal."""
+    """The cost of restoring one journal."""
 
 
 class Undersized(Frozen):
-    """Journals finished below their lower limit."""
+    """What becomes of the journals that are finished below their lower limit."""
 
-    share: Annotated[Text, AfterValidator(_a_minority)] | None = None
-    """Such as 3%. By default, the tail of the shaft's normal law."""
+    share: Annotated[Text, AfterValidator(_check_below_half)] | None = None
+    """The share of journals that come out too small, such as 3%. By default it is the tail of the
+    shaft's normal distribution."""
     scrap_cost: NonNegative = 0.0
-    """What a scrapped journal was worth before this last process, whose cost is lost too."""
+    """What a scrapped journal was worth before its last process. The cost of that process is
+    lost too, and is added for you."""
     restore: Restoring | None = None
+    """Lets undersized journals be restored by rolling, if that is possible and cheaper."""
 
 
 class Fit(Settings):
@@ -68,18 +83,24 @@ class Fit(Settings):
 
     kind: Literal["fit"] = "fit"
     size: PositiveLength
+    """The nominal diameter of both the hole and the shaft."""
     clearance: Range | None = None
+    """The least and the greatest clearance. Give this or `interference`."""
     interference: Range | None = None
+    """The least and the greatest interference. Give this or `clearance`."""
     basis: Literal["hole", "shaft"] = "hole"
-    """The part whose field starts at the nominal size."""
+    """Hole basis or shaft basis: the part whose tolerance field starts at the nominal size."""
     hole: PlainLink
+    """The hole's process, or its tolerance if that is given."""
     shaft: PlainLink
+    """The shaft's process, or its tolerance if that is given."""
     sorting: Sorting | None = None
-    """Without it there is one group: plain interchangeability."""
+    """Lets the parts be sorted into groups. Without it, any shaft must fit any hole."""
     undersized: Undersized | None = None
+    """Counts the cost of scrapping or restoring the journals that are finished too small."""
 
     @model_validator(mode="after")
-    def _one_requirement(self) -> Self:
+    def _check_clearance_or_interference(self) -> Self:
         if (self.clearance is None) == (self.interference is None):
             raise refusal("give either `clearance` or `interference`, with `min` and `max`.")
         return self

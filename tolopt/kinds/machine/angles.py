@@ -1,4 +1,4 @@
-"""The units in which a tilt may be written."""
+"""Read the units in which a tilt may be written, such as `arcsec` or `mm/300 mm`."""
 
 import math
 import re
@@ -9,62 +9,91 @@ from tolopt.util.errors import refusal
 from tolopt.util.text import number, quoted
 
 _ARC_SECOND = math.pi / 648_000
+_MICRORADIAN = 1e-6
+# The fields of an `AngleUnit`, for each spelling of a unit that has a name.
 _NAMED = {
-    **dict.fromkeys(("urad", "μrad", "microrad", "мкрад"), ("µrad", 1e-6, 1.0)),
+    **dict.fromkeys(("urad", "μrad", "microrad", "мкрад"), ("µrad", _MICRORADIAN, 1.0)),
     **dict.fromkeys(
         ("arcsec", "arc-sec", "arc-seconds", "sec", '"', "″", "''"), ("arcsec", _ARC_SECOND, 0.1)
     ),
     **dict.fromkeys(("arcmin", "'", "′"), ("arcmin", 60 * _ARC_SECOND, 0.01)),
     "mrad": ("mrad", 1e-3, 0.001),
 }
-_PER_LENGTH = re.compile(r"([^\W\d]*) ?(?:/|per) ?([0-9][0-9.,]*)? ?([^\W\d]*)")
-_WITH_UNIT = re.compile(r"([-+]?[0-9.,]+(?:[eE][-+][0-9]+)?) ?([^0-9.,\s].*)")
+# The unit of the rise, the length of the run, and the unit of the run. Each may be missing.
+_RISE_PER_LENGTH = re.compile(r"([^\W\d]*) ?(?:/|per) ?([0-9][0-9.,]*)? ?([^\W\d]*)")
+_NUMBER_WITH_UNIT = re.compile(r"([-+]?[0-9.,]+(?:[eE][-+][0-9]+)?) ?([^0-9.,\s].*)")
+_EXPONENT = re.compile("[eE][-+]?[0-9]+")
 
 
-class Angle(NamedTuple):
+class AngleUnit(NamedTuple):
+    """A unit of tilt."""
+
     label: str
+    """How the unit is printed."""
     radians: float
+    """The size of one unit."""
     resolution: float
-    """A rounding step fine enough for this unit."""
+    """A rounding step that is fine enough for a tilt, in this unit."""
 
 
-def angle_unit(text: str, file_unit: str) -> Angle:
-    """`µrad`, `arcsec`, or a rise per length such as `/300`, `mm/100 mm` or `µm/m`."""
-    word = re.sub(" +", "-", typed(text).casefold())
-    if word in _NAMED:
-        return Angle(*_NAMED[word])
-    if match := _PER_LENGTH.fullmatch(typed(text).casefold()):
-        rise = unit_named(match[1]) if match[1] else file_unit
-        run = "m" if match[3] == "m" else unit_named(match[3]) if match[3] else file_unit
-        length = to_number(match[2]) if match[2] else 1.0
-        lengths = MILLIMETRES | {"m": 1000.0}
-        if length > 0 and (match[2] or match[3]) and rise in MILLIMETRES and run in lengths:
-            radians = lengths[rise] / (length * lengths[run])
-            # The power of ten nearest to one microradian.
-            step = 10.0 ** round(math.log10(1e-6 / radians) - 0.01)
-            over = f"{number(length)} {run}" if match[2] else run
-            return Angle(f"{rise}/{over}", radians, step)
-    raise refusal(
-        f"{quoted(text)} is not a unit of tilt. Write µrad, arcsec, or a rise per length such as "
-        "mm/300 mm. For a linear error, leave the unit out."
-    )
+def parse_angle_unit(text: str, file_unit: str) -> AngleUnit:
+    """Parse a named unit such as `µrad`, or a rise per length such as `/300` or `µm/m`.
+
+    A rise or a length that has no unit is in `file_unit`. Raises `InputError` for any other text.
+    """
+    lower_case = typed(text).casefold()
+    name = re.sub(" +", "-", lower_case)
+    if name in _NAMED:
+        return AngleUnit(*_NAMED[name])
+    unit = _parse_rise_per_length(lower_case, file_unit)
+    if unit is None:
+        raise refusal(
+            f"{quoted(text)} is not a unit of tilt. Write µrad, arcsec, or a rise per length such "
+            "as mm/300 mm. For a linear error, leave the unit out."
+        )
+    return unit
 
 
-def units_moved_out(data: Any) -> Any:
-    """Lets `tolerance: 0.01/100` or `max: 8 arcsec` stand for the number and its `unit`."""
+def _parse_rise_per_length(text: str, file_unit: str) -> AngleUnit | None:
+    """Parse a unit such as `mm/100 mm`, or return None if the text is not one."""
+    match = _RISE_PER_LENGTH.fullmatch(text)
+    if not match:
+        return None
+    rise_text, length_text, run_text = match.groups()
+    rise_unit = unit_named(rise_text) if rise_text else file_unit
+    run_unit = run_text or file_unit
+    if run_text and run_text != "m":
+        run_unit = unit_named(run_text)
+    length = to_number(length_text) if length_text else 1.0
+    in_mm = MILLIMETRES | {"m": 1000.0}
+    has_run = length > 0 and bool(length_text or run_text)
+    if not has_run or rise_unit not in MILLIMETRES or run_unit not in in_mm:
+        return None
+    radians = in_mm[rise_unit] / (length * in_mm[run_unit])
+    # The power of ten nearest to one microradian. The 0.01 sends a near tie to the finer one.
+    resolution = 10.0 ** round(math.log10(_MICRORADIAN / radians) - 0.01)
+    run = f"{number(length)} {run_unit}" if length_text else run_unit
+    return AngleUnit(label=f"{rise_unit}/{run}", radians=radians, resolution=resolution)
+
+
+def split_off_units(data: Any) -> Any:
+    """Move a unit that follows a number, as in `max: 8 arcsec`, to the raw entry's `unit` key.
+
+    Raises `InputError` if it is no unit of tilt, or differs from the entry's other units.
+    """
     if not isinstance(data, dict):
         return data
     data = dict(data)
     for key in ("tolerance", "min", "max"):
         value = data.get(key)
-        if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(typed(value))):
-            if re.fullmatch("[eE][-+]?[0-9]+", match[2]):
-                continue
-            if angle_unit(str(data.setdefault("unit", match[2])), "mm") != angle_unit(
-                match[2], "mm"
-            ):
-                raise refusal(
-                    "this is in another unit than the entry's other numbers. Use one.", key
-                )
-            data[key] = match[1]
+        match = _NUMBER_WITH_UNIT.fullmatch(typed(value)) if isinstance(value, str) else None
+        if not match:
+            continue
+        amount, unit = match.groups()
+        if _EXPONENT.fullmatch(unit):  # the `e3` of `1e3` is no unit
+            continue
+        entry_unit = str(data.setdefault("unit", unit))
+        if parse_angle_unit(entry_unit, "mm") != parse_angle_unit(unit, "mm"):
+            raise refusal("this is in another unit than the entry's other numbers. Use one.", key)
+        data[key] = amount
     return data
