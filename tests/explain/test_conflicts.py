@@ -124,7 +124,7 @@ def test_a_clash_is_real_and_vanishes_when_any_chain_is_dropped(data, guess):
 
 
 @pytest.mark.parametrize(
-    "broken", ["tolopt.explain.remedies._tightening", "tolopt.kinds.trials.Trials._solved"]
+    "broken", ["tolopt.explain.remedies._find_tightening", "tolopt.kinds.trials.Trials._solved"]
 )
 def test_a_failure_inside_a_remedy_leaves_the_diagnosis(monkeypatch, broken):
     monkeypatch.setattr(broken, lambda *_: 1 / 0)

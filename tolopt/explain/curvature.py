@@ -1,4 +1,8 @@
-"""Clashes that no linear stand-in shows, told from the tightest sizes themselves."""
+"""Explain the nonlinear chains that fail in a way that their linear stand-ins do not show.
+
+The search for clashes works on linear chains, so it cannot find these. They are described instead
+from what the true function gives with every link at its tightest.
+"""
 
 import math
 
@@ -9,38 +13,54 @@ from tolopt.util.text import clean, listing, number
 
 
 def curved_clashes(tightest: Verdict, chains: list[str]) -> list[Clash]:
-    clashes, results = [], tightest.chain_results(None)
+    """Build a clash for each of these chains, given the verdict on the tightest sizes.
+
+    Where a chain's range is known, its remedy is to widen its limits to that range.
+    """
+    clashes = []
+    results = tightest.chain_results(None)
     for name in chains:
-        result, remedies = results[name], []
+        result = results[name]
         judged = result.true if result.true and result.exact else result
-        found = "breaks its limits"
+        failure = "breaks its limits"
+        remedies = []
         if judged.min is not None and judged.max is not None:
-            found = f"comes to {number(judged.min, 6)} to {number(judged.max, 6)}"
-            remedies = [_widened_to_fit(tightest, name, judged.min, judged.max)]
+            failure = f"comes to {number(judged.min, 6)} to {number(judged.max, 6)}"
+            remedies.append(_widen_to_fit(tightest, name, judged.min, judged.max))
         elif result.true is not None and result.true.undefined:
-            found = f"is undefined ({result.true.undefined})"
-        text = f"even with every link at its tightest, {name} {found}"
-        links = list(result.terms)
+            failure = f"is undefined ({result.true.undefined})"
         clashes.append(
-            Clash(chains=[name], links=links, cause="curvature", text=text, remedies=remedies)
+            Clash(
+                chains=[name],
+                links=list(result.terms),
+                cause="curvature",
+                text=f"even with every link at its tightest, {name} {failure}",
+                remedies=remedies,
+            )
         )
     return clashes
 
 
-def _widened_to_fit(tightest: Verdict, name: str, least: float, most: float) -> Remedy:
-    """Limits that these very sizes meet."""
-    unit = 10.0 ** (math.floor(math.log10(most - least or 1.0)) - 2)
-    needed = {
-        "min": math.floor(least / unit),
-        "max": math.ceil(most / unit),
-        "tolerance": math.ceil((most - least) / unit),
+def _widen_to_fit(tightest: Verdict, name: str, least: float, most: float) -> Remedy:
+    """Build the remedy that moves each broken limit just past the range from `least` to `most`.
+
+    The new limits are rounded outwards, at the third significant figure of the range's width.
+    """
+    step = 10.0 ** (math.floor(math.log10(most - least or 1.0)) - 2)
+    needed_steps = {
+        "min": math.floor(least / step),
+        "max": math.ceil(most / step),
+        "tolerance": math.ceil((most - least) / step),
     }
     chain = tightest.network.chains[name]
-    over = dict(zip(needed, excesses(chain, least, most), strict=True))
-    wider = {side: clean(steps * unit) for side, steps in needed.items() if over[side] > 0}
-    limits = {side: getattr(chain, side) for side in needed} | wider | {"dim": None}
+    excess = dict(zip(needed_steps, excesses(chain, least, most), strict=True))
+    widened = {
+        side: clean(steps * step) for side, steps in needed_steps.items() if excess[side] > 0
+    }
+    limits = {side: getattr(chain, side) for side in needed_steps} | widened | {"dim": None}
+    new_limits = listing([f"{side} {number(limit)}" for side, limit in widened.items()])
     return Remedy(
-        text=f"widen {name} to {listing([f'{side} {number(x)}' for side, x in wider.items()])}",
+        text=f"widen {name} to {new_limits}",
         changes={f"chains.{name}.{side}": limit for side, limit in limits.items()},
         cost=None,
     )

@@ -1,4 +1,8 @@
-"""Tells the links whose nominal a designer can change from those that are bought as they are."""
+"""Tell the links whose nominal a designer can change from those that are bought as they are.
+
+A file does not say which is which, so this guesses from the links' processes and names. The guess
+keeps advice from proposing a bearing of another width where a new spacer would do.
+"""
 
 import re
 from collections.abc import Iterable
@@ -10,6 +14,7 @@ LIKE_A_SHIM = re.compile(
     r"shim|spacer|washer|sleeve|(?<![a-z])ring\b|шайб|проклад|втулк|scheibe|distanz|[垫墊]",
     re.IGNORECASE,
 )
+# Parts that are usually bought.
 _STANDARD_PART = re.compile(
     r"bearing|\bbrg|circlip|(snap|retaining|lock)[ _-]?ring|o[ _-]ring|seal|bolt|screw|\bnut\b|"
     r"dowel|\bball\b|motor|bought|purchased|подшипник|болт|винт|lager|schraube|轴承|軸受",
@@ -24,7 +29,11 @@ _MADE_FEATURE = re.compile(
 
 
 def is_plainly_bought(network: Network, link: Dimension) -> bool:
-    """Whether a link has no process, while others have one or it is named as a standard part."""
+    """Return whether a link is evidently a bought part.
+
+    It is if it has no process, and either other links have one or its name is that of a standard
+    part, such as a bearing.
+    """
     if link.offers:
         return False
     if _STANDARD_PART.search(link.name) and not _MADE_FEATURE.search(link.name):
@@ -33,20 +42,25 @@ def is_plainly_bought(network: Network, link: Dimension) -> bool:
 
 
 def movable_links(network: Network, names: Iterable[str]) -> list[str]:
-    """Those of the links whose written nominal could be changed, the likeliest first.
+    """List those of the named links whose written nominal could be changed, the likeliest first.
 
     A spacer is the easiest part to change, then any other made part. Bought parts come last.
+    A link is left out if it has a role in an assembly, or if something else depends on its nominal.
     """
-    curved = {name for chain in network.chains.values() if chain.function for name in chain.terms}
-    shared = {
+    in_nonlinear_chains: set[str] = set()
+    for chain in network.chains.values():
+        if chain.function:
+            in_nonlinear_chains.update(chain.terms)
+    with_followers = {
         link.nominal_leader for link in network.links.values() if link.nominal_leader != link.name
     }
     movable = []
     for name in dict.fromkeys(names):
         link, entry = network.links[name], network.problem.links[name]
         has_role = entry.float_of or entry.shift_of or entry.shim or entry.fitted
-        is_tied = link.free or link.edge or link.measured or name in shared or name in curved
-        if link.nominal and not has_role and not is_tied:
+        is_special = link.free or link.edge or link.measured
+        is_relied_on = name in with_followers or name in in_nonlinear_chains
+        if link.nominal and not (has_role or is_special or is_relied_on):
             movable.append(link)
     movable.sort(
         key=lambda link: (

@@ -1,4 +1,8 @@
-"""The two questions that an explanation asks of the allocator, of an assembly as well."""
+"""Ask the solver the two questions of an explanation: is it feasible, and how tight can it be?
+
+The solver takes only plain linear chains. These functions first expand an assembly into such
+chains, and replace each chain that is judged by its true share of rejects by a stand-in.
+"""
 
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
@@ -11,32 +15,42 @@ from tolopt.solver.model.menus import without_widths
 from tolopt.solver.nonlinear.stand_ins import with_risk_stand_ins
 from tolopt.util.budget import Clock
 
-_TURNS = 2  # of placing the nominals by the stand-ins that were made at the last placing
+# Stand-ins depend on where the nominals lie, and the nominals are placed by the stand-ins. So
+# where there are any to place, the stand-ins are made a second time, at the new placing.
+_PLACING_ROUNDS = 2
 
 
 def is_feasible(network: Network, clock: Clock) -> bool:
-    """Whether any sizes meet every chain."""
+    """Return whether any sizes meet every chain. Raises `OutOfTime` if that cannot be settled.
+
+    A given set of shims is first tried as if it had every size between its ends, which rules out
+    most failures in one test. Then each promising stretch of the set is tried with its real steps.
+    """
     relaxed = without_steps(network)
     if relaxed is not network and not _can_be_met(as_plain(relaxed), clock):
         return False
-    return any(_can_be_met(as_plain(own), clock) for own in with_each_run(network))
+    return any(_can_be_met(as_plain(variant), clock) for variant in with_each_run(network))
 
 
-def tightest_sizes(network: Network, clock: Clock) -> Sizes:
-    """Every link at its tightest, placed as well as can be, with those that an expansion adds."""
-    return allocation.tightest_sizes(_by_formula(as_plain(network), clock), clock)
+def find_tightest_sizes(network: Network, clock: Clock) -> Sizes:
+    """Return every link at its tightest tolerance, with its nominal placed as well as it can be.
+
+    The links that the expansion of an assembly adds are included.
+    """
+    return allocation.tightest_sizes(_replace_risk_chains(as_plain(network), clock), clock)
 
 
 def _can_be_met(plain: Network, clock: Clock) -> bool:
-    return allocation.is_feasible(_by_formula(plain, clock), clock)
+    """Return whether a network is feasible, once any assembly in it has been expanded."""
+    return allocation.is_feasible(_replace_risk_chains(plain, clock), clock)
 
 
-def _by_formula(plain: Network, clock: Clock) -> Network:
-    """With the chains under a rule on risk replaced by their stand-ins at the tightest sizes."""
+def _replace_risk_chains(plain: Network, clock: Clock) -> Network:
+    """Replace each chain that is under a rule on risk by its stand-in at the tightest sizes."""
     if not find_risk_rules(plain).chains or without_widths(plain):
         return plain
     stack, linear = Stack(plain), plain
-    for _ in range(_TURNS if plain.has_positions else 1):
+    for _ in range(_PLACING_ROUNDS if plain.has_positions else 1):
         verdict = Verdict(plain, stack, allocation.tightest_sizes(linear, clock))
         linear = with_risk_stand_ins(plain, verdict.risks.stand_ins().values())
     return linear

@@ -1,13 +1,19 @@
-"""The changes that might cure a clash, each sized by bisection on whether it can then be made."""
+"""Find the changes that cure a clash: new nominals, wider limits, tighter links or more risk.
+
+Most kinds of change come in many strengths, such as the amount by which a limit is widened. The
+mildest that makes the network feasible is found by bisection, with a solve for each test. So every
+change that is proposed here has been tried.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
-from tolopt.explain.clashes import Core, with_open_nominals
+from tolopt.explain.clashes import Core, release_nominals
 from tolopt.explain.made_links import is_plainly_bought, movable_links
-from tolopt.explain.probes import is_feasible, tightest_sizes
+from tolopt.explain.probes import find_tightest_sizes, is_feasible
 from tolopt.resolve.chains import target_of
 from tolopt.resolve.changes import keys_for_nominal
 from tolopt.resolve.links import placed
@@ -17,34 +23,61 @@ from tolopt.schema.values import risk_of_t
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.text import clean, listing, number
 
-_MOST_TRIED = 4  # chains or links of one clash
-_ROOMY = 1000  # times a chain's room: far more than its tolerances could need
+STEP_SLACK = 1e-9
+"""The share of a step to ignore in rounding up, so that float error never adds a whole step."""
+_WIDTH_STEP_SLACK = 1e-6  # the same for a solved width, which has more error in it
+_MOST_TRIED = 4  # how many chains or links of one clash each kind of change is tried on
+_AMPLE = 1000  # times a chain's allowed spread: far more than its tolerances could need
+_MOST_RESIZING = 0.25  # the share by which a part that expands with heat may change its nominal
+_SIDES = ("min", "max", "tolerance")
+# A widening has three significant figures, of which there are 900 in each decade. The amounts that
+# are tried start 11 decades below the largest number in the clash, and end 3 above it.
+_AMOUNTS_PER_DECADE, _DECADES_BELOW, _DECADES = 900, 11, 14
+# Every risk of two significant figures from 0.0000001% to 99%, in order.
 _RISKS = [
     f"{number(digits * 10.0**power, 2)}%" for power in range(-8, 1) for digits in range(10, 100)
 ]
 
 
 class Change(NamedTuple):
+    """A possible remedy, in the three forms that are needed of it."""
+
     text: str
+    """The advice in words."""
     keys: dict[str, Any]
+    """The new values for the user's file, by their dotted path. None clears a key."""
     apply: Callable[[Network], Network]
+    """Makes the same change to a network, so that it can be tested."""
+
+
+class Mildest(NamedTuple):
+    """The mildest of a series of changes that cures a clash, and its index in the series."""
+
+    strength: int
+    change: Change
 
 
 class Trial:
-    """Tests changes on the clash's own chains first, which is quick, and then on everything."""
+    """A test bench for changes that might cure one clash."""
 
     def __init__(self, network: Network, core: Core, clock: Clock) -> None:
         self.network, self.core, self.clock = network, core, clock
         self.local = network.only(core.chains, keep=core.links)
-        self.tightest = tightest_sizes(self.local.unrounded(), clock)
+        """The network of just the clash's chains and links, which is quick to test."""
+        self.tightest = find_tightest_sizes(self.local.unrounded(), clock)
+        """The sizes of those links at their tightest, before rounding."""
 
     @property
-    def own_chains(self) -> list[Requirement]:
-        """Those of the clash that stand in the file."""
+    def user_chains(self) -> list[Requirement]:
+        """Those of the clash's chains that stand in the problem, and so can be changed."""
         names = (name for name in self.core.chains if name in self.network.problem.chains)
         return [self.network.chains[name] for name in names]
 
-    def cures(self, change: Change, network: Network | None = None) -> bool:
+    def is_cured_by(self, change: Change, network: Network | None = None) -> bool:
+        """Return whether the change makes `network` feasible, which by default is the whole one.
+
+        Raises `OutOfTime` if the clock runs out.
+        """
         try:
             return is_feasible(change.apply(network or self.network), self.clock)
         except OutOfTime:
@@ -52,252 +85,337 @@ class Trial:
                 return False
             raise
 
-    def mildest(self, change_at: Callable[[int], Change], last: int) -> tuple[int, Change] | None:
-        """The first of changes 0 to `last`, each stronger than the one before, that cures."""
+    def find_mildest(self, change_at: Callable[[int], Change], strongest: int) -> Mildest | None:
+        """Bisect for the first change of a series that cures, or return None if none does.
+
+        `change_at(i)` builds change i, from 0 to `strongest`, each stronger than the one before.
+        The clash's own chains are searched first, which is quick, and then the whole network.
+        """
         low = 0
         for network in (self.local, self.network):
-            if self.cures(change_at(low), network):
+            if self.is_cured_by(change_at(low), network):
                 continue
-            if not self.cures(change_at(high := last), network):
+            high = strongest
+            if not self.is_cured_by(change_at(high), network):
                 return None
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (
-                    (low, middle) if self.cures(change_at(middle), network) else (middle, high)
-                )
+                if self.is_cured_by(change_at(middle), network):
+                    high = middle
+                else:
+                    low = middle
             low = high
-        return low, change_at(low)
+        return Mildest(low, change_at(low))
 
 
-def candidates(trial: Trial) -> Iterator[Change]:
-    network, core = trial.network, trial.core
-    chains = trial.own_chains[:_MOST_TRIED]
-    if core.cause == "rounding":
-        yield from finer_rounding(trial)
-    if core.cause in ("tolerances", "sizes") and any(chain.has_limits for chain in chains):
-        yield from _new_nominals(trial)
-        yield from _centred_and_widened(trial)
-    widenings = [change for chain in chains if (change := widening(trial, [chain]))]
-    if not widenings and (change := widening(trial, trial.own_chains)):
-        widenings = [change]
-    yield from widenings
-    if core.cause == "tolerances":
-        widths = {
-            name: trial.tightest[name].upper - trial.tightest[name].lower for name in core.links
-        }
-        in_turn = sorted(core.links, key=lambda name: (network.links[name].fixed, -widths[name]))
-        yield from filter(
-            None, (_tightening(trial, name, widths[name]) for name in in_turn[:_MOST_TRIED])
+def propose_changes(trial: Trial) -> Iterator[Change]:
+    """Yield the changes that cure the clash, of each kind that suits its cause.
+
+    Each is worked out only when it is asked for.
+    """
+    cause = trial.core.cause
+    chains = trial.user_chains[:_MOST_TRIED]
+    if cause == "rounding":
+        yield from _propose_finer_rounding(trial)
+    if cause in ("tolerances", "sizes") and any(chain.has_limits for chain in chains):
+        yield from _propose_new_nominals(trial)
+        yield from _propose_centring_and_widening(trial)
+    yield from _propose_widenings(trial, chains)
+    if cause == "tolerances":
+        yield from _propose_tightenings(trial)
+        yield from _propose_attainable_accuracy(trial)
+        for chain in chains:
+            if change := _find_higher_risk(trial, chain):
+                yield change
+
+
+def _propose_widenings(trial: Trial, chains: list[Requirement]) -> list[Change]:
+    """Widen each of these chains on its own or, if that cures nothing, all the clash's together."""
+    singly = [find_widening(trial, [chain]) for chain in chains]
+    widenings = singly if any(singly) else [find_widening(trial, trial.user_chains)]
+    return [change for change in widenings if change]
+
+
+def find_widening(trial: Trial, chains: Sequence[Requirement]) -> Change | None:
+    """Find the least widening of these chains that cures the clash, if any does.
+
+    A single chain is widened at whichever limit needs least. If no one limit will do, or there are
+    several chains, every limit is widened by the same amount.
+    """
+    if not chains:
+        return None
+    amount_at = _make_amount_series(trial, chains)
+
+    def find_mildest(sides: Sequence[str]) -> Mildest | None:
+        return trial.find_mildest(
+            lambda index: _widen(chains, sides, amount_at(index)), _AMOUNTS_PER_DECADE * _DECADES
         )
-        yield from _attainable(trial)
-        yield from filter(None, (_more_risk(trial, chain) for chain in chains))
+
+    if len(chains) == 1:
+        # Of equal amounts, the first side in this order is taken.
+        sides = [
+            side for side in ("max", "min", "tolerance") if getattr(chains[0], side) is not None
+        ]
+        one_sided = [find_mildest([side]) for side in sides]
+        if any(one_sided):
+            return min(filter(None, one_sided), key=lambda mildest: mildest.strength).change
+    all_sides = find_mildest(_SIDES)
+    return all_sides.change if all_sides else None
 
 
-def _three_figures(index: int, power: int) -> float:
-    """The numbers of three figures from 10^power upwards, in order."""
-    decade, digits = divmod(index, 900)
-    return clean((100 + digits) * 10.0 ** (power + decade - 2))
-
-
-def widening(trial: Trial, chains: Sequence[Requirement]) -> Change | None:
-    """The least widening, on whichever side needs least."""
-    limits = [abs(x) for chain in chains for x in (chain.min, chain.max, chain.tolerance) if x]
-    sizes = [abs(x) for size in trial.tightest.values() for x in size[:3] if x]
-    power = math.floor(math.log10(max(limits + sizes, default=1.0))) - 11
+def _make_amount_series(trial: Trial, chains: Sequence[Requirement]) -> Callable[[int], float]:
+    """Make the function from an index to an amount to widen by, which rises with the index."""
+    numbers = [getattr(chain, side) for chain in chains for side in _SIDES]
+    for size in trial.tightest.values():
+        numbers += [size.nominal, size.upper, size.lower]
+    largest = max((abs(value) for value in numbers if value), default=1.0)
+    first_power = math.floor(math.log10(largest)) - _DECADES_BELOW
     # A length's amounts go in steps of the resolution; an angle's need not.
     step = 0.0 if any(chain.function for chain in chains) else trial.network.resolution
 
-    def amount(index: int) -> float:
-        exact = _three_figures(index, power)
-        return clean(math.ceil(exact / step - 1e-9) * step) if exact > step / 10 > 0 else exact
+    def find_amount(index: int) -> float:
+        decade, digits = divmod(index, _AMOUNTS_PER_DECADE)
+        amount = clean((100 + digits) * 10.0 ** (first_power + decade - 2))
+        if amount > step / 10 > 0:
+            return clean(math.ceil(amount / step - STEP_SLACK) * step)
+        return amount
 
-    present = (
-        [side for side in ("max", "min", "tolerance") if getattr(chains[0], side) is not None]
-        if chains
-        else []
-    )
-    ways = [[side] for side in present if len(chains) == 1]
-    best = None
-    for sides in [*ways, ["min", "max", "tolerance"]] if chains else []:
-        if best is None or len(sides) == 1:
-            found = trial.mildest(lambda i, s=sides: _widened(chains, s, amount(i)), 900 * 14)  # type: ignore[misc]
-            if found and (best is None or found[0] < best[0]):
-                best = found
-    return best[1] if best else None
+    return find_amount
 
 
-def _widened(chains: Sequence[Requirement], sides: list[str], amount: float) -> Change:
-    wider, keys, shown = [], dict[str, Any](), []
+def _widen(chains: Sequence[Requirement], sides: Sequence[str], amount: float) -> Change:
+    """Build the change that moves these limits of each chain outwards by `amount`."""
+    widened_chains = []
+    keys: dict[str, Any] = {}
+    new_limits = []
     for chain in chains:
-        old = {side: getattr(chain, side) for side in ("min", "max", "tolerance")}
+        old = {side: getattr(chain, side) for side in _SIDES}
         new: dict[str, Any] = {
             side: clean(limit + (-amount if side == "min" else amount), limit)
             for side, limit in old.items()
             if side in sides and limit is not None
         }
-        wider.append(chain._replace(**new))
-        keys |= {
-            f"chains.{chain.name}.{side}": x for side, x in (old | new | {"dim": None}).items()
-        }
-        shown += [f"{side} {number(limit)}" for side, limit in new.items()]
-    names = listing([chain.name for chain in chains])
-    text = f"widen {names} by {number(amount)}" + (" at each limit" if len(shown) > 1 else "")
-    text += f" (to {listing(shown)})" if len(chains) == 1 else ""
-    return Change(text, keys, lambda network: network.with_chains(*wider))
+        widened_chains.append(chain._replace(**new))
+        for key, value in (old | new | {"dim": None}).items():
+            keys[f"chains.{chain.name}.{key}"] = value
+        new_limits += [f"{side} {number(limit)}" for side, limit in new.items()]
+    text = f"widen {listing([chain.name for chain in chains])} by {number(amount)}"
+    if len(new_limits) > 1:
+        text += " at each limit"
+    if len(chains) == 1:
+        text += f" (to {listing(new_limits)})"
+    return Change(text, keys, apply=lambda network: network.with_chains(*widened_chains))
 
 
-def _tightening(trial: Trial, name: str, width: float) -> Change | None:
-    link, resolution = trial.network.links[name], trial.network.resolution
-    step = link.width_step(resolution)
-    step = step or 10.0 ** (math.floor(math.log10(width or 1.0)) - 2)
-    steps = math.ceil(width / step - 1e-6) - 1
-    if steps < 1 or (link.measured and all(chain.t for chain in trial.local.chains.values())):
+def _propose_tightenings(trial: Trial) -> Iterator[Change]:
+    """Yield a tighter tolerance for each link that can cure the clash alone.
+
+    Links with a tolerance to choose are tried before fixed ones, and the widest first.
+    """
+    links = trial.network.links
+    widths = {
+        name: trial.tightest[name].upper - trial.tightest[name].lower for name in trial.core.links
+    }
+    likeliest_first = sorted(widths, key=lambda name: (links[name].fixed, -widths[name]))
+    for name in likeliest_first[:_MOST_TRIED]:
+        if change := _find_tightening(trial, name, widths[name]):
+            yield change
+
+
+def _find_tightening(trial: Trial, name: str, width: float) -> Change | None:
+    """Find the widest tolerance for a link, below its tightest `width`, that cures the clash."""
+    link = trial.network.links[name]
+    step = link.width_step(trial.network.resolution)
+    if not step:  # with no rounding, the answer has three significant figures
+        step = 10.0 ** (math.floor(math.log10(width or 1.0)) - 2)
+    steps = math.ceil(width / step - _WIDTH_STEP_SLACK) - 1
+    # A statistical chain takes a measured link's scatter, which a tighter tolerance does not alter.
+    is_futile = link.measured and all(chain.t for chain in trial.local.chains.values())
+    if steps < 1 or is_futile:
         return None
-    found = trial.mildest(lambda index: _held_to(link, clean((steps - index) * step)), steps - 1)
-    return found[1] if found else None
+    mildest = trial.find_mildest(
+        lambda index: _hold_to(link, clean((steps - index) * step)), steps - 1
+    )
+    return mildest.change if mildest else None
 
 
-def _held_to(link: Dimension, width: float) -> Change:
-    def narrowed(member: Dimension) -> Dimension:
+def _hold_to(link: Dimension, width: float) -> Change:
+    """Build the change that fixes a link's tolerance at `width`, and that of all who share it."""
+
+    def narrow(member: Dimension) -> Dimension:
         deviations = None if member.free else placed(width, member.above, member.anchor)
         return member._replace(fixed=True, written=width, deviations=deviations, widths=None)
 
-    attainable = [offer for offer in link.offers if (offer.attainable or math.inf) <= width]
-    if link.fixed:
-        how = f"now {number(link.written or 0)}"
-    elif attainable:
-        how = "attainable, not economic"
-    else:
-        finest = min(link.offers, key=lambda offer: offer.tightest)
-        limit = number(finest.tightest, 6)
-        how = f"needs a finer process: {finest.name or 'its own'} stops at {limit}"
-    upper, lower = narrowed(link).deviations or (None, None)
+    def apply(network: Network) -> Network:
+        members = (member for member in network.links.values() if member.leader == link.name)
+        return network.with_links(*map(narrow, members))
+
+    upper, lower = narrow(link).deviations or (None, None)
     keys = {"dim": None, "nominal": link.nominal, "upper": upper, "lower": lower, "fixed": True}
     keys["tolerance"] = width if upper is None else None
     return Change(
-        f"hold {link.name} to {number(width)} ({how})",
-        {f"links.{link.name}.{key}": value for key, value in keys.items()},
-        lambda network: network.with_links(
-            *(narrowed(member) for member in network.links.values() if member.leader == link.name)
-        ),
+        text=f"hold {link.name} to {number(width)} ({_describe_tightening(link, width)})",
+        keys={f"links.{link.name}.{key}": value for key, value in keys.items()},
+        apply=apply,
     )
 
 
-def _attainable(trial: Trial) -> Iterator[Change]:
-    def stretched(link: Dimension) -> Dimension:
+def _describe_tightening(link: Dimension, width: float) -> str:
+    """Say how a tighter tolerance compares with what the link has, or what its processes hold."""
+    if link.fixed:
+        return f"now {number(link.written or 0)}"
+    if any((offer.attainable or math.inf) <= width for offer in link.offers):
+        return "attainable, not economic"
+    finest = min(link.offers, key=lambda offer: offer.tightest)
+    limit = number(finest.tightest, 6)
+    return f"needs a finer process: {finest.name or 'its own'} stops at {limit}"
+
+
+def _propose_attainable_accuracy(trial: Trial) -> Iterator[Change]:
+    """Yield the change that lets every process work to its attainable limit, if that cures."""
+
+    def stretch_offers(link: Dimension) -> Dimension:
         offers = (
-            o._replace(tightest=min(o.tightest, o.attainable or math.inf)) for o in link.offers
+            offer._replace(tightest=min(offer.tightest, offer.attainable or math.inf))
+            for offer in link.offers
         )
         return link._replace(offers=tuple(offers))
 
     change = Change(
-        "hold processes to their attainable accuracy (accuracy: attainable)",
-        {"accuracy": "attainable"},
-        lambda network: network.with_links(*map(stretched, network.links.values())),
+        text="hold processes to their attainable accuracy (accuracy: attainable)",
+        keys={"accuracy": "attainable"},
+        apply=lambda network: network.with_links(*map(stretch_offers, network.links.values())),
     )
-    if trial.cures(change):
+    if trial.is_cured_by(change):
         yield change
 
 
-def _more_risk(trial: Trial, chain: Requirement) -> Change | None:
-    stated = trial.network.problem.chains[chain.name]
-    least = 100 * risk_of_t(chain.stated_t or 3.0)
-    if stated.method == "root-sum":
+def _find_higher_risk(trial: Trial, chain: Requirement) -> Change | None:
+    """Find the least risk on a chain that cures the clash, from its present one up to 50 %.
+
+    A worst-case chain becomes statistical, starting from the risk of t = 3.
+    """
+    least_percent = 100 * risk_of_t(chain.stated_t or 3.0)
+    risks = [risk for risk in _RISKS if least_percent <= float(risk.removesuffix("%")) <= 50]
+    if not risks or trial.network.problem.chains[chain.name].method == "root-sum":
         return None
-    risks = [risk for risk in _RISKS if least <= float(risk[:-1]) <= 50]
-
-    def at(index: int) -> Change:
-        risk, how = risks[index], "" if chain.t else ", adding it statistically"
-        keys = {"method": "statistical", "risk": risk, "t": None}
-        at_risk = stated.model_copy(update=keys | {"cpk": None})
-        t, _, promise = target_of(at_risk, trial.network.problem, one_limit=False)
-        eased = chain._replace(t=t and t * stated.inflation, promise=promise)
-        return Change(
-            f"accept {risk[:-1]} % risk on {chain.name}{how}",
-            {f"chains.{chain.name}.{key}": value for key, value in keys.items()},
-            lambda network: network.with_chains(eased),
-        )
-
-    found = trial.mildest(at, len(risks) - 1) if risks else None
-    return found[1] if found else None
+    accept = partial(_accept_risk, trial.network, chain)
+    mildest = trial.find_mildest(lambda index: accept(risks[index]), len(risks) - 1)
+    return mildest.change if mildest else None
 
 
-def _new_nominals(trial: Trial) -> Iterator[Change]:
-    """New nominals that cure the clash. A bought part gets one only if no made part will do."""
+def _accept_risk(network: Network, chain: Requirement, risk: str) -> Change:
+    """Build the change that adds a chain statistically, at a risk such as `1.5%`."""
+    stated = network.problem.chains[chain.name]
+    keys = {"method": "statistical", "risk": risk, "t": None}
+    at_risk = stated.model_copy(update=keys | {"cpk": None})
+    t, _, promise = target_of(at_risk, network.problem, one_limit=False)
+    relaxed = chain._replace(t=t and t * stated.inflation, promise=promise)
+    how = "" if chain.t else ", adding it statistically"
+    return Change(
+        text=f"accept {risk.removesuffix('%')} % risk on {chain.name}{how}",
+        keys={f"chains.{chain.name}.{key}": value for key, value in keys.items()},
+        apply=lambda other: other.with_chains(relaxed),
+    )
+
+
+def _propose_new_nominals(trial: Trial) -> Iterator[Change]:
+    """Yield new nominals that cure the clash. A bought part gets one only if no made part can."""
     network = trial.network
     names = movable_links(network, [*trial.core.links, *sorted(trial.local.links)])
     bought = [name for name in names if is_plainly_bought(network, network.links[name])]
-    for group in ([name for name in names if name not in bought], bought):
-        changes = (_new_nominal(trial, name) for name in group[:_MOST_TRIED])
-        if cures := [change for change in changes if change and trial.cures(change)]:
+    made = [name for name in names if name not in bought]
+    for group in (made, bought):
+        changes = (_find_new_nominal(trial, name) for name in group[:_MOST_TRIED])
+        cures = [change for change in changes if change and trial.is_cured_by(change)]
+        if cures:
             yield from cures
             return
 
 
-def _centred_and_widened(trial: Trial) -> Iterator[Change]:
-    """For a chain that is both too wide and off centre: a new nominal, and the rest by widening."""
-    chains = trial.own_chains
-    if len(trial.core.chains) != 1 or not chains or None in (chains[0].min, chains[0].max):
+def _propose_centring_and_widening(trial: Trial) -> Iterator[Change]:
+    """Yield a new nominal together with a widening, for a chain both off centre and too wide."""
+    network, chains = trial.network, trial.user_chains
+    if len(trial.core.chains) != 1 or not chains:
         return
-    names = movable_links(trial.network, (name for name, xi in chains[0].terms.items() if xi))
-    if not names or is_plainly_bought(trial.network, trial.network.links[names[0]]):
+    chain = chains[0]
+    if chain.min is None or chain.max is None:
+        return
+    names = movable_links(network, (name for name, weight in chain.terms.items() if weight))
+    if not names or is_plainly_bought(network, network.links[names[0]]):
         return
     # Limits that are wide enough on both sides show where the nominal centres the chain.
-    roomy = _widened(chains, ["min", "max", "tolerance"], _ROOMY * chains[0].allowed_spread)
-    moved = _new_nominal(Trial(roomy.apply(trial.network), trial.core, trial.clock), names[0])
-    if moved is None or trial.cures(moved):
+    amply_wide = _widen(chains, _SIDES, _AMPLE * chain.allowed_spread).apply(network)
+    centring = _find_new_nominal(Trial(amply_wide, trial.core, trial.clock), names[0])
+    if centring is None or trial.is_cured_by(centring):
         return
-    centred = Trial(moved.apply(trial.network), trial.core, trial.clock)
-    if wider := widening(centred, chains):
+    widening = find_widening(Trial(centring.apply(network), trial.core, trial.clock), chains)
+    if widening:
         yield Change(
-            f"{moved.text}, and {wider.text}",
-            moved.keys | wider.keys,
-            lambda network: wider.apply(moved.apply(network)),
+            text=f"{centring.text}, and {widening.text}",
+            keys=centring.keys | widening.keys,
+            apply=lambda other: widening.apply(centring.apply(other)),
         )
 
 
-def _new_nominal(trial: Trial, name: str) -> Change | None:
-    """The nominal that best places the clash's chains, if it is another one that makes sense."""
+def _find_new_nominal(trial: Trial, name: str) -> Change | None:
+    """Find the nominal for a link that best places the clash's chains. It may not cure the clash.
+
+    Returns None if that is its present nominal, or one that makes no sense, such as a negative one.
+    """
     link, entry = trial.network.links[name], trial.network.problem.links[name]
-    opened = with_open_nominals(trial.local, [name])
-    nominal, upper, lower, _ = tightest_sizes(opened, trial.clock)[name]
+    released = release_nominals(trial.local, [name])
+    nominal, upper, lower, _ = find_tightest_sizes(released, trial.clock)[name]
     if nominal is None or link.nominal is None or nominal * link.nominal <= 0:
         return None
     if math.isclose(nominal, link.nominal):
         return None
-    if entry.expansion and abs(nominal / link.nominal - 1) > 0.25:
-        return None  # it would cure its growth only by being another part
+    if entry.expansion and abs(nominal / link.nominal - 1) > _MOST_RESIZING:
+        return None  # it would cure its thermal growth only by being another part
     size = write_size(nominal, upper, lower) if link.fixed else number(nominal)
     return Change(
-        f"make {name} {size} (its nominal is now {number(link.nominal)})",
-        keys_for_nominal(link, nominal),
-        lambda network: network.with_links(link._replace(nominal=nominal)),
+        text=f"make {name} {size} (its nominal is now {number(link.nominal)})",
+        keys=keys_for_nominal(link, nominal),
+        apply=lambda network: network.with_links(link._replace(nominal=nominal)),
     )
 
 
-def finer_rounding(trial: Trial) -> Iterator[Change]:
-    """The coarsest resolution that cures; and dropping `grades`, alone or with it."""
+def _propose_finer_rounding(trial: Trial) -> Iterator[Change]:
+    """Yield the mildest change to the rounding that cures the clash, if any does.
+
+    Finer resolutions are tried first, down to no rounding. Then widths between the ISO grades are
+    allowed, with the present resolution and with each finer one.
+    """
     network = trial.network
     graded = [name for name, link in network.links.items() if link.widths is not None]
-    finer = [clean(network.resolution / by) for by in (2, 10, 100, math.inf) if network.resolution]
+    finer = []
+    if network.resolution:
+        finer = [clean(network.resolution / divisor) for divisor in (2, 10, 100, math.inf)]
 
-    def change(resolution: float, any_width: bool) -> Change:
-        texts, keys = [], dict[str, Any]()
+    def change_rounding(resolution: float, *, drop_grades: bool) -> Change:
+        texts = []
+        keys: dict[str, Any] = {}
         if resolution != network.resolution:
             words = f"round to {number(resolution)}" if resolution else "do not round"
             texts.append(f"{words} (resolution: {number(resolution)})")
             keys["resolution"] = resolution
-        if any_width:
+        if drop_grades:
             texts.append("allow widths between the ISO grades (grades: false)")
-            own = (name for name in graded if network.problem.links[name].grades)
-            keys |= {"grades": False} | {f"links.{name}.grades": None for name in own}
-        return Change(
-            listing(texts),
-            keys,
-            lambda other: replace(other.unrounded() if any_width else other, resolution=resolution),
-        )
+            keys["grades"] = False
+            for name in graded:
+                if network.problem.links[name].grades:
+                    keys[f"links.{name}.grades"] = None
 
-    changes = [change(resolution, False) for resolution in finer]
-    changes += [change(resolution, True) for resolution in [network.resolution, *finer] if graded]
-    if found := next(filter(trial.cures, changes), None):
-        yield found
+        def apply(other: Network) -> Network:
+            return replace(other.unrounded() if drop_grades else other, resolution=resolution)
+
+        return Change(listing(texts), keys, apply)
+
+    changes = [change_rounding(resolution, drop_grades=False) for resolution in finer]
+    if graded:
+        for resolution in (network.resolution, *finer):
+            changes.append(change_rounding(resolution, drop_grades=True))
+    for change in changes:
+        if trial.is_cured_by(change):
+            yield change
+            return

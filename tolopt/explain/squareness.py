@@ -1,25 +1,32 @@
-"""Explains a written length that is closer than its faces are square."""
+"""Explain a length whose written tolerance is too tight for the runout of its two faces.
+
+Faces that are not square to each other take up some of the tolerance of the length between them.
+The process must hold the size itself within the rest.
+"""
 
 import math
 
+from tolopt.explain.remedies import STEP_SLACK
 from tolopt.resolve.links import placed
-from tolopt.resolve.network import Network, Requirement
+from tolopt.resolve.network import Dimension, Network, Requirement
 from tolopt.resolve.squareness import unsquare_lengths
 from tolopt.schema.result import Clash, Remedy
 from tolopt.util.text import clean, number
 
 
 def squareness_clashes(network: Network) -> list[Clash]:
-    """One clash for each length whose kept tolerance leaves too little beside its runout."""
+    """Find a clash for each length whose fixed tolerance leaves too little beside its runout."""
     widths = {
         name: link.written or 0.0
         for name, link in network.links.items()
         if link.face_runout and link.fixed
     }
-    return [_clash(network, *pair) for pair in unsquare_lengths(network, widths).items()]
+    failing_chains = unsquare_lengths(network, widths)
+    return [_build_clash(network, name, chain) for name, chain in failing_chains.items()]
 
 
-def _clash(network: Network, name: str, chain: Requirement) -> Clash:
+def _build_clash(network: Network, name: str, chain: Requirement) -> Clash:
+    """Build the clash of one length. The `min` of `chain` is what its process needs, if any."""
     link = network.links[name]
     text = (
         f"{name} cannot be held to {number(link.written or 0.0)} while its faces run out by "
@@ -27,16 +34,24 @@ def _clash(network: Network, name: str, chain: Requirement) -> Clash:
     )
     if chain.min:
         text += f", since its process needs {number(chain.min)} for the size itself"
-    needed, step = link.face_runout + (chain.min or 0.0), link.width_step(network.resolution)
-    needed = clean(math.ceil(needed / step - 1e-9) * step if step else needed)
-    upper, lower = placed(needed, link.above, link.anchor)
-    keys = {"dim": None, "nominal": link.nominal, "tolerance": None, "upper": upper, "lower": lower}
-    remedy = Remedy(
-        text=f"widen the tolerance of {name} to {number(needed)}",
-        changes={f"links.{link.leader}.{key}": value for key, value in keys.items()},
-        cost=None,
-    )
-    remedies = [] if link.free or link.leader != name else [remedy]
+    remedies = []
+    if not link.free and link.leader == name:
+        needed = link.face_runout + (chain.min or 0.0)
+        remedies.append(_widen_tolerance(link, needed, network.resolution))
     return Clash(
         chains=[chain.name], links=[name], cause="tolerances", text=text, remedies=remedies
+    )
+
+
+def _widen_tolerance(link: Dimension, needed: float, resolution: float) -> Remedy:
+    """Build the remedy that gives a link the `needed` tolerance, rounded up to a whole step."""
+    if step := link.width_step(resolution):
+        needed = math.ceil(needed / step - STEP_SLACK) * step
+    needed = clean(needed)
+    upper, lower = placed(needed, link.above, link.anchor)
+    keys = {"dim": None, "nominal": link.nominal, "tolerance": None, "upper": upper, "lower": lower}
+    return Remedy(
+        text=f"widen the tolerance of {link.name} to {number(needed)}",
+        changes={f"links.{link.name}.{key}": value for key, value in keys.items()},
+        cost=None,
     )
