@@ -6,26 +6,78 @@ sheets without columns are not shown as tables: the reports draw those pages fro
 """
 
 from collections.abc import Collection, Iterator
+from typing import Literal, TypedDict
 
 from tolopt.kinds.coating.base_accuracy import BaseAccuracy
 from tolopt.kinds.coating.inputs import Coating
 from tolopt.kinds.coating.thickness import Thickness, list_repair_sizes
 from tolopt.kinds.derived.figures import (
     SIZE_COLUMNS,
-    Row,
+    CheckRow,
+    GripRow,
+    MarkRow,
+    PageRow,
+    SizeCells,
+    SurfaceRow,
+    build_sheet,
+    describe_size,
     fit_of,
     held_roughness,
     middle_of,
     shop_figure,
-    size_cells,
 )
 from tolopt.kinds.derived.machining import Machining
 from tolopt.kinds.result import Result
 from tolopt.schema.result import Sheet
 from tolopt.schema.values import to_share
 
+_StageType = Literal["diameter", "coated diameter", "coating"]
 _PAGE_TITLES = {"blank": "Blank", "base": "Machine the base", "coated": "Coat"}
 _MARK_TYPES = {"blank": "blank", "coated": "plating"}
+
+
+class _StageExtras(TypedDict, total=False):
+    """The cells that only some stages have."""
+
+    build_up: float
+    """For a thickness, the share of it that stands above the base."""
+    fit: str | None
+    """For a diameter, its ISO 286 class if it has one."""
+    ra: float | None
+    runout: float
+
+
+class StageRow(SizeCells, _StageExtras):
+    """A row of the sheet `operations` for one stage."""
+
+    stage: str
+    page: int
+    surface: str
+    note: str | None
+    type: _StageType
+    """`coating` is for a part that is coated to size, where the row's size is a thickness."""
+
+
+class RepairRow(TypedDict):
+    """A row of the sheet `operations` for one repair size."""
+
+    stage: str
+    size: str
+
+
+ThicknessRow = TypedDict("ThicknessRow", {"for": str, "thickness": float})
+"""A row of the sheet `thickness`: one component of the least thickness, or their total."""
+
+
+class BaseAccuracyRow(TypedDict):
+    """The only row of the sheet `verdict`. `BaseAccuracy` explains its figures."""
+
+    verdict: str
+    text: str
+    band: float
+    part: float
+    left: float
+    base: float
 
 
 def build_stage_sheets(
@@ -40,30 +92,33 @@ def build_stage_sheets(
     `cuts` names the cuts on the coating that are made, in order.
     """
     stages = list(_describe_stages(problem, cuts, machining, result))
-    repairs: list[Row] = [
+    repairs: list[RepairRow] = [
         {"stage": f"Repair size {repair}", "size": f"Ø{size}"}
         for repair, size in enumerate(list_repair_sizes(problem, thickness), 1)
     ]
     columns = {"stage": "Stage", "name": "Name", "size": "Size", "runout": "Runout"}
-    surface: Row = {"name": problem.side, "type": "bore" if problem.side == "bore" else "outer"}
+    surface: SurfaceRow = {
+        "name": problem.side,
+        "type": "bore" if problem.side == "bore" else "outer",
+    }
     return {
-        "operations": Sheet(
+        "operations": build_sheet(
             title=f"Coated {problem.side}, {problem.unit}; stock is on the diameter",
             columns=columns | SIZE_COLUMNS,
             rows=[*stages, *repairs],
             chains=[name for name in result.chains if name.endswith(".stock")],
         ),
-        "pages": Sheet(title="Pages", columns={}, rows=list(_describe_pages(stages))),
-        "grips": Sheet(title="Grips", columns={}, rows=list(_describe_grips(stages))),
-        "checks": Sheet(title="Checks", columns={}, rows=list(_describe_checks(stages, result))),
-        "surfaces": Sheet(title="Surfaces", columns={}, rows=[surface]),
-        "marks": Sheet(title="Marks", columns={}, rows=list(_describe_marks(stages, result))),
+        "pages": build_sheet(title="Pages", columns={}, rows=_describe_pages(stages)),
+        "grips": build_sheet(title="Grips", columns={}, rows=_describe_grips(stages)),
+        "checks": build_sheet(title="Checks", columns={}, rows=_describe_checks(stages, result)),
+        "surfaces": build_sheet(title="Surfaces", columns={}, rows=[surface]),
+        "marks": build_sheet(title="Marks", columns={}, rows=_describe_marks(stages, result)),
     }
 
 
 def _describe_stages(
     problem: Coating, cuts: Collection[str], machining: Machining, result: Result
-) -> Iterator[Row]:
+) -> Iterator[StageRow]:
     """Yield the operation sheet's row for each stage. Page 0 is kept for the blank."""
     labels = {"blank": "Blank"} if problem.blank else {}
     labels |= {"base": "Base", "coated": "As coated"} | dict.fromkeys(cuts, "Cut")
@@ -72,50 +127,59 @@ def _describe_stages(
     for page, (name, label) in enumerate(labels.items(), 0 if problem.blank else 1):
         link = result.links[name]
         entry = problem.cuts.get(name) or getattr(problem, name)
-        is_thickness = name == "coated" and not cuts
-        row: Row = {
+        row_type: _StageType = "diameter"
+        if name == "coated":
+            row_type = "coated diameter" if cuts else "coating"
+        is_thickness = row_type == "coating"
+        size = describe_size(result, name, "layer " if is_thickness else "Ø")
+        extras: _StageExtras = {}
+        if is_thickness:
+            size["grade"] = None
+            extras["build_up"] = to_share(problem.coating.build_up)
+        else:
+            extras["fit"] = fit_of(link, problem.unit, hole=problem.side == "bore")
+            extras["ra"] = held_roughness(machining.processes[name], link, problem.accuracy)
+        if runout := result.links.get(f"{name}.runout"):
+            extras["runout"] = runout.tolerance
+            size["cost"] += runout.cost
+        yield {
             "stage": "Coating" if is_thickness else label,
             "page": page,
             "surface": problem.side,
             "note": entry.note,
-            **size_cells(result, name, "layer " if is_thickness else "Ø"),
+            **size,
+            "type": row_type,
+            **extras,
         }
-        if is_thickness:
-            row["grade"] = None
-            row["type"] = "coating"
-            row["build_up"] = to_share(problem.coating.build_up)
-        else:
-            row["type"] = "coated diameter" if name == "coated" else "diameter"
-            row["fit"] = fit_of(link, problem.unit, hole=problem.side == "bore")
-            row["ra"] = held_roughness(machining.processes[name], link, problem.accuracy)
-        if runout := result.links.get(f"{name}.runout"):
-            row["runout"] = runout.tolerance
-            row["cost"] += runout.cost
-        yield row
 
 
-def _describe_pages(stages: list[Row]) -> Iterator[Row]:
+def _has_runout(stage: StageRow) -> bool:
+    # mypy checks the key of a subscript, but not that of `get`.
+    return "runout" in stage and bool(stage["runout"])
+
+
+def _describe_pages(stages: list[StageRow]) -> Iterator[PageRow]:
     """Yield the heading of each stage's page."""
     for stage in stages:
         title = _PAGE_TITLES.get(stage["name"]) or f"Cut the coating: {stage['name']}"
         yield {"page": stage["page"], "operation": title}
 
 
-def _describe_grips(stages: list[Row]) -> Iterator[Row]:
+def _describe_grips(stages: list[StageRow]) -> Iterator[GripRow]:
     """Yield a grip on the part's axis for each cut that must hold a runout."""
     for stage in stages:
-        if stage.get("runout") and stage["type"] == "diameter" and stage["page"]:
+        if _has_runout(stage) and stage["type"] == "diameter" and stage["page"]:
             yield {"page": stage["page"], "located_on": "axis"}
 
 
-def _describe_checks(stages: list[Row], result: Result) -> Iterator[Row]:
+def _describe_checks(stages: list[StageRow], result: Result) -> Iterator[CheckRow]:
     """Yield what the operator must measure at each stage, besides that stage's own size."""
 
-    def start_check(stage: Row, check_type: str) -> Row:
+    def start_check(stage: StageRow, check_type: str) -> CheckRow:
         return {"page": stage["page"], "surface": stage["surface"], "type": check_type}
 
     for stage in stages:
-        if stage.get("runout"):
+        if _has_runout(stage):
             yield {**start_check(stage, "radial runout"), "greatest": stage["runout"]}
         if stage["type"] == "coated diameter":
             applied = result.chains["applied"]
@@ -133,7 +197,7 @@ def _describe_checks(stages: list[Row], result: Result) -> Iterator[Row]:
     yield {**check, "least": required.min, "greatest": required.max}
 
 
-def _describe_marks(stages: list[Row], result: Result) -> Iterator[Row]:
+def _describe_marks(stages: list[StageRow], result: Result) -> Iterator[MarkRow]:
     """Yield what each stage does to the surface, and the diameter that it leaves, for a sketch."""
     for stage in stages:
         name = stage["name"]
@@ -150,15 +214,17 @@ def build_thickness_sheet(thickness: Thickness) -> Sheet:
     """Build the sheet that adds up the least thickness from the components of the wear law."""
     lines = {label: value for label, value in thickness.components.items() if value}
     lines["Least thickness"] = thickness.least
-    rows: list[Row] = [
+    rows: list[ThicknessRow] = [
         {"for": label, "thickness": shop_figure(value)} for label, value in lines.items()
     ]
-    return Sheet(title="The layer", columns={"for": "For", "thickness": "Thickness"}, rows=rows)
+    return build_sheet(
+        title="The layer", columns={"for": "For", "thickness": "Thickness"}, rows=rows
+    )
 
 
 def build_accuracy_sheet(accuracy: BaseAccuracy) -> Sheet:
     """Build the one-row sheet that says how accurate the base must be against the part."""
-    row: Row = {
+    row: BaseAccuracyRow = {
         "verdict": accuracy.code,
         "text": f"{accuracy.text}.",
         "band": shop_figure(accuracy.band),
@@ -167,4 +233,4 @@ def build_accuracy_sheet(accuracy: BaseAccuracy) -> Sheet:
         "base": shop_figure(accuracy.base),
     }
     title = "Base against part: tolerance and runout together, on the radius"
-    return Sheet(title=title, columns={"text": "Verdict"}, rows=[row])
+    return build_sheet(title=title, columns={"text": "Verdict"}, rows=[row])

@@ -1,19 +1,23 @@
-"""Work out and round the figures on an operation sheet, for routes and coatings alike."""
+"""The rows of the sheets that planners share, and the figures that go into them.
+
+Each kind of row is a `TypedDict`, so that mypy checks its keys. A route's sheets of the same names
+have these keys and more. The JSON keeps the keys in the order in which a row is built.
+"""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, NotRequired, TypedDict
 
 from tolopt.kinds.derived.textures import roughness
 from tolopt.kinds.result import Result
 from tolopt.resolve.catalogue import Found
-from tolopt.schema.result import ChainResult, LinkResult
+from tolopt.schema.result import ChainResult, LinkResult, Sheet
 from tolopt.schema.values import MILLIMETRES
 from tolopt.standards import iso286
 from tolopt.util.text import clean, number
 
 Row = dict[str, Any]
-"""One row of a sheet: its cells, by the key of their column."""
+"""A row of a sheet whose keys are not checked: its cells, by the key of their column."""
 
 SIZE_COLUMNS = {
     "size": "Size",
@@ -25,13 +29,105 @@ SIZE_COLUMNS = {
     "cost": "Cost",
     "remark": "Remark",
 }
-"""The headings of those cells from `size_cells` that an operation sheet shows."""
+"""The headings of those cells of `SizeCells` that an operation sheet shows."""
 
 STEP_SLACK = 1e-9
 """The share of a step to ignore in rounding up, so that float error never adds a whole step."""
 
 
-def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
+class SizeCells(TypedDict):
+    """The cells that describe one link in a row of the sheet `operations`.
+
+    The keys that are not required are present only for a cut that has stock.
+    """
+
+    name: str
+    size: str
+    """The size in drawing notation."""
+    grade: str | None
+    process: str | None
+    cost: float
+    """The cost of making the size and of removing its stock."""
+    least: float
+    greatest: float
+    remark: str | None
+    stock_min: NotRequired[float]
+    stock_max: NotRequired[float]
+    stock_needed: NotRequired[float]
+    removed_min: NotRequired[float]
+    """The least stock on any side. Where a hole's axis moves, this may be below `stock_min`."""
+    removed_max: NotRequired[float]
+    """The most stock on any side."""
+    stock_on: NotRequired[Literal["diameter", "face"]]
+
+
+class PageRow(TypedDict):
+    """A row of the sheet `pages`: the heading of one operator's page. Page 0 is the blank's."""
+
+    page: int
+    operation: str
+
+
+class GripRow(TypedDict):
+    """A row of the sheet `grips`: the datum on which the part is located for one page."""
+
+    page: int
+    located_on: str | None
+
+
+class CheckRow(TypedDict):
+    """A row of the sheet `checks`: something that the operator must measure, with its limits."""
+
+    page: int
+    surface: str
+    type: str
+    """What is measured, such as `radial runout`."""
+    least: NotRequired[float | None]
+    greatest: NotRequired[float | None]
+
+
+class SurfaceRow(TypedDict):
+    """A row of the sheet `surfaces`: one surface of the part, for a sketch."""
+
+    name: str
+    type: str
+    """Its shape, such as `outer` or `bore`."""
+
+
+class MarkRow(TypedDict):
+    """A row of the sheet `marks`: what one step does to a surface, for a sketch."""
+
+    page: int
+    name: str
+    surface: str
+    type: str
+    """What is done, such as `cut` or `plating`."""
+    diameter: float | None
+    """The diameter that it leaves, at the middle of its tolerance field."""
+
+
+def build_sheet(
+    title: str,
+    columns: dict[str, str],
+    rows: Iterable[Mapping[str, object]],
+    *,
+    chains: Sequence[str] = (),
+) -> Sheet:
+    """Build a sheet from typed rows. `chains` names those whose limits the sheet shows.
+
+    To mypy a `TypedDict` is not a `dict`, so `Sheet` cannot take one directly. `Sheet` still checks
+    at run time that every cell is a text, a number or None.
+    """
+    plain_rows: list[Row] = [dict(row) for row in rows]
+    return Sheet(title=title, columns=columns, rows=plain_rows, chains=list(chains))
+
+
+def size_cells(result: Result, name: str, prefix: str = "") -> Row:
+    """Return the cells of `describe_size` as an unchecked row, to which any key may be added."""
+    return dict(describe_size(result, name, prefix))
+
+
+def describe_size(result: Result, name: str, prefix: str = "") -> SizeCells:
     """Build the cells that describe a link on an operation sheet, with its stock if it has any.
 
     `prefix` is printed before the size. `Ø` also means that the stock is on the diameter.
@@ -40,7 +136,7 @@ def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
     stock = result.chains.get(f"{name}.stock")
     nominal = link.nominal or 0.0
     magnitude = max(abs(nominal), abs(link.upper), abs(link.lower))
-    cells: dict[str, Any] = {
+    cells: SizeCells = {
         "name": name,
         "size": prefix + link.dim,
         "grade": link.grade,
@@ -58,7 +154,7 @@ def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
 
 
 def _add_stock_cells(
-    cells: dict[str, Any], stock: ChainResult, far_side: ChainResult, *, on_diameter: bool
+    cells: SizeCells, stock: ChainResult, far_side: ChainResult, *, on_diameter: bool
 ) -> None:
     """Add the stock that a cut needs and gets, and replace the remark if its chain fails."""
     if stock.min is None or stock.max is None:

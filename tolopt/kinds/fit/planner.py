@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from tolopt.kinds.derived.draft import Draft, Terms, added, collect_written_keys
-from tolopt.kinds.derived.figures import Row
+from tolopt.kinds.derived.figures import build_sheet
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.planner import Planner, Runner, run_case
 from tolopt.kinds.derived.steps import has_deviations, nominal_of
@@ -23,6 +23,7 @@ from tolopt.kinds.fit.rolling import (
     rolling_for,
     rolling_rows,
 )
+from tolopt.kinds.fit.rows import ChoiceRow, GroupRow, PartRow
 from tolopt.kinds.fit.shares import find_group_shares, find_undersized_share, find_unmatched_share
 from tolopt.kinds.result import Result
 from tolopt.resolve.units import millimetres, resolution_of
@@ -192,7 +193,7 @@ class FitPlanner(Planner[Fit]):
             notes.insert(0, f"Undersized journals cannot be restored: {listing(rolling.reasons)}.")
         elif rolling is not None and picks.restore and result.links:
             share = percent(self.undersized_share)
-            sheets["rolling"] = Sheet(
+            sheets["rolling"] = build_sheet(
                 title=f"Restoring the undersized journals ({share}) by rolling",
                 columns=ROLLING_COLUMNS,
                 rows=rolling_rows(rolling),
@@ -266,7 +267,7 @@ class FitPlanner(Planner[Fit]):
         for group, chain in enumerate(result.chains.values()):
             hole_lower, hole_upper = _find_band_deviations(result.links["hole"], group, groups)
             shaft_lower, shaft_upper = _find_band_deviations(result.links["shaft"], group, groups)
-            row: Row = {
+            row: GroupRow = {
                 "group": group + 1,
                 "min": chain.min,
                 "max": chain.max,
@@ -283,7 +284,7 @@ class FitPlanner(Planner[Fit]):
             }
             rows.append(row)
         if groups == 1:
-            return Sheet(title="One group: any shaft fits any hole", columns={}, rows=rows)
+            return build_sheet(title="One group: any shaft fits any hole", columns={}, rows=rows)
         title = (
             f"{groups} sorting groups; {percent(round(unmatched, 6))} of the parts are "
             "left without a mate"
@@ -298,14 +299,17 @@ class FitPlanner(Planner[Fit]):
             "shaft_share": "Shafts, %",
             "verdict": "Verdict",
         }
-        return Sheet(title=title, columns=columns, rows=rows, chains=list(result.chains))
+        return build_sheet(title=title, columns=columns, rows=rows, chains=list(result.chains))
 
     def _build_choices_sheet(self, chosen: Picks, run: Runner) -> Sheet:
         """Build the sheet of every case's cost, running any case that has not been run."""
         rows = []
         for picks in self.roots():
             outcome = run_case(self, picks, run)
-            row: Row = {"groups": picks.groups, "cost": outcome.cost if outcome.is_valid else None}
+            row: ChoiceRow = {
+                "groups": picks.groups,
+                "cost": outcome.cost if outcome.is_valid else None,
+            }
             if self.problem.undersized is not None:
                 row["journals"] = "restored" if picks.restore else "scrapped"
             if outcome.is_valid:
@@ -321,12 +325,12 @@ class FitPlanner(Planner[Fit]):
             "cost": "Cost",
             "remark": "Remark",
         }
-        return Sheet(title="The choices compared", columns=columns, rows=rows)
+        return build_sheet(title="The choices compared", columns=columns, rows=rows)
 
 
 def _build_parts_sheet(result: Result) -> Sheet:
     """Build the sheet of the sizes to which the hole and the shaft are made, before sorting."""
-    rows: list[Row] = [
+    rows: list[PartRow] = [
         {
             "name": name,
             "size": f"Ø{link.dim}",
@@ -348,7 +352,7 @@ def _build_parts_sheet(result: Result) -> Sheet:
         "cost": "Cost",
         "remark": "At limit",
     }
-    return Sheet(title="Parts", columns=columns, rows=rows)
+    return build_sheet(title="Parts", columns=columns, rows=rows)
 
 
 def _build_band_terms(part: str, group: int, groups: int) -> Terms:

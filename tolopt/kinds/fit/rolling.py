@@ -6,7 +6,7 @@ in MPa and forces in N.
 """
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, TypedDict
 
 import numpy as np
 
@@ -208,7 +208,15 @@ def _warn_of_untried_settings(journal: Journal, pitch: float) -> list[str]:
     return warnings
 
 
-def rolling_rows(rolling: Rolling) -> list[dict[str, str | int | float | None]]:
+class RollingRow(TypedDict):
+    """A row of the sheet `rolling`: one setting."""
+
+    setting: str
+    value: str | float
+    unit: str
+
+
+def rolling_rows(rolling: Rolling) -> list[dict[str, Any]]:
     """Build the rows of a sheet of the settings, one for each setting that has a value."""
     bearing_percent = None if rolling.bearing is None else round(100 * rolling.bearing)
     settings: list[tuple[str, str | float | None, str]] = [
@@ -220,8 +228,9 @@ def rolling_rows(rolling: Rolling) -> list[dict[str, str | int | float | None]]:
         ("Surface that bears", bearing_percent, "%"),
         ("Least interference for 2/3 to bear", round(rolling.least_interference, 5), "mm"),
     ]
-    return [
+    rows: list[RollingRow] = [
         {"setting": name, "value": value, "unit": unit}
         for name, value, unit in settings
         if value is not None
     ]
+    return [dict(row) for row in rows]  # plain dictionaries, which `Sheet` takes directly

@@ -5,10 +5,10 @@ chain, whose coefficients convert the units. For comparison, the problem is also
 characteristic in the worst case, and with every one added statistically.
 """
 
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from tolopt.kinds.derived.draft import Draft, collect_written_keys, limit_keys
-from tolopt.kinds.derived.figures import Row
+from tolopt.kinds.derived.figures import build_sheet
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.planner import Planner, Runner, reworded, run_case
 from tolopt.kinds.derived.steps import has_deviations, nominal_of
@@ -43,6 +43,44 @@ _ACCURACY_COLUMNS = {
     "at_risk": "At risk",
 }
 _COST_COLUMNS = {"method": "Method", "cost": "Cost", "status": "Status"}
+
+
+class NormRow(TypedDict):
+    """A row of the sheet `norms`: one error of the machine.
+
+    The keys that are not required give its tolerance and cost by either method, where a solve
+    found them.
+    """
+
+    name: str
+    unit: str
+    tolerance: float
+    field: str
+    """Its tolerance field, in drawing notation."""
+    process: str | None
+    cost: float
+    remark: str | None
+    worst_case: NotRequired[float]
+    worst_case_cost: NotRequired[float]
+    at_risk: NotRequired[float]
+    at_risk_cost: NotRequired[float]
+
+
+class AccuracyRow(TypedDict):
+    """A row of the sheet `accuracy`: the spread of one characteristic by either method."""
+
+    name: str
+    unit: str
+    worst_case: float
+    at_risk: float
+
+
+class CostRow(TypedDict):
+    """A row of the sheet `costs`: the machine's total cost by one method."""
+
+    method: str
+    cost: float | None
+    status: str
 
 
 class MachinePlanner(Planner[Machine]):
@@ -140,8 +178,9 @@ class MachinePlanner(Planner[Machine]):
         # Errors have no IT grades, and equal numbers in unlike units are not equal shares.
         comparable = ["today"]
         if result.links:
-            sheets["norms"] = self._build_norms_sheet(result, worst_case, at_risk)
-            if len({row["unit"] for row in sheets["norms"].rows}) == 1:
+            norms = self._list_norms(result, worst_case, at_risk)
+            sheets["norms"] = build_sheet(title="Accuracy norms", columns=_NORM_COLUMNS, rows=norms)
+            if len({row["unit"] for row in norms}) == 1:
                 comparable.append("equal_tolerances")
         if self.solving:
             sheets["costs"] = _build_costs_sheet(worst_case, at_risk)
@@ -165,13 +204,13 @@ class MachinePlanner(Planner[Machine]):
         text = f"The machine cannot be built accurately enough{in_unit}: {clash.text}"
         return clash.model_copy(update={"text": text})
 
-    def _build_norms_sheet(self, result: Result, worst_case: Result, at_risk: Result) -> Sheet:
-        """Build the sheet of each error's norm. A solve also shows its norm by either method."""
+    def _list_norms(self, result: Result, worst_case: Result, at_risk: Result) -> list[NormRow]:
+        """Build a row for each error's norm. A solve also shows its norm by either method."""
         rows = []
         for name, error in self.problem.errors.items():
             link = result.links[name]
             leader = self.problem.errors[error.same_as or name]
-            row: Row = {
+            row: NormRow = {
                 "name": name,
                 "unit": self._write_unit(error.unit or leader.unit),
                 "tolerance": link.tolerance,
@@ -187,11 +226,11 @@ class MachinePlanner(Planner[Machine]):
                 row["at_risk"] = at_risk.links[name].tolerance
                 row["at_risk_cost"] = at_risk.links[name].cost
             rows.append(row)
-        return Sheet(title="Accuracy norms", columns=_NORM_COLUMNS, rows=rows)
+        return rows
 
     def _build_accuracy_sheet(self, worst_case: Result, at_risk: Result) -> Sheet:
         """Build the sheet of each characteristic's spread by either method."""
-        rows: list[Row] = [
+        rows: list[AccuracyRow] = [
             {
                 "name": name,
                 "unit": self._write_unit(entry.unit),
@@ -201,7 +240,7 @@ class MachinePlanner(Planner[Machine]):
             for name, entry in self.problem.characteristics.items()
         ]
         title = "The accuracy that this machine gives"
-        return Sheet(title=title, columns=_ACCURACY_COLUMNS, rows=rows)
+        return build_sheet(title=title, columns=_ACCURACY_COLUMNS, rows=rows)
 
 
 def _find_conversion(
@@ -231,8 +270,8 @@ def _require_arm(cause: Cause, reason: str) -> float:
 
 def _build_costs_sheet(worst_case: Result, at_risk: Result) -> Sheet:
     """Build the sheet of the machine's total cost by either method."""
-    rows: list[Row] = [
+    rows: list[CostRow] = [
         {"method": "All in the worst case", "cost": worst_case.cost, "status": worst_case.status},
         {"method": "All at their risk", "cost": at_risk.cost, "status": at_risk.status},
     ]
-    return Sheet(title="Total cost", columns=_COST_COLUMNS, rows=rows)
+    return build_sheet(title="Total cost", columns=_COST_COLUMNS, rows=rows)
