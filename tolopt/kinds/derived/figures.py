@@ -1,83 +1,23 @@
-"""Worked-out figures, and the cells of an operation sheet."""
+"""The rows of the sheets that planners share, and the figures that go into them.
+
+Each kind of row is a `TypedDict`, so that mypy checks its keys. A route's sheets of the same names
+have these keys and more. The JSON keeps the keys in the order in which a row is built.
+"""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, NotRequired, TypedDict
 
 from tolopt.kinds.derived.textures import roughness
 from tolopt.kinds.result import Result
 from tolopt.resolve.catalogue import Found
-from tolopt.schema.result import LinkResult
+from tolopt.schema.result import ChainResult, LinkResult, Sheet
 from tolopt.schema.values import MILLIMETRES
 from tolopt.standards import iso286
 from tolopt.util.text import clean, number
 
 Row = dict[str, Any]
-
-
-def size_cells(result: Result, name: str, prefix: str = "") -> dict[str, Any]:
-    """A link's part of an operation sheet's row, with its stock if it has one."""
-    link, stock = result.links[name], result.chains.get(f"{name}.stock")
-    cells = {"size": prefix + link.dim, "grade": link.grade, "process": link.process}
-    row: dict[str, Any] = {
-        "name": name,
-        **cells,
-        "cost": link.cost + (stock.cost if stock else 0.0),
-    }
-    row |= limit_cells(link.nominal or 0.0, link.upper, link.lower)
-    row["remark"] = link.at_limit if link.within_process else "too tight for the process"
-    if stock is not None and stock.min is not None and stock.max is not None:
-        row |= {"stock_min": shop_figure(stock.min), "stock_max": shop_figure(stock.max)}
-        row["stock_needed"] = shop_figure(stock.required.min or 0.0)
-        # Where a hole's axis moves, one side loses more than the other.
-        far = result.chains.get(f"{name}.stock, far side", stock)
-        row["removed_min"] = shop_figure(min(stock.min, far.min or 0.0))
-        row["removed_max"] = shop_figure(max(stock.max, far.max or 0.0))
-        row["stock_on"] = "diameter" if prefix == "Ø" else "face"
-        if not stock.ok:
-            short = stock.min < (stock.required.min or 0.0)
-            row["remark"] = "FAILS: too little stock" if short else "FAILS: too much stock"
-    return row
-
-
-def limit_cells(nominal: float, upper: float, lower: float) -> Row:
-    beside = max(abs(nominal), abs(upper), abs(lower))
-    return {"least": clean(nominal + lower, beside), "greatest": clean(nominal + upper, beside)}
-
-
-def fit_of(link: LinkResult, unit: str, *, hole: bool | None) -> str | None:
-    """The ISO 286 class, if the field is exactly one. `hole` is None for a length: h, H or js."""
-    if unit not in MILLIMETRES or not link.nominal:
-        return None
-    if hole is None and link.upper and link.lower and link.upper != -link.lower:
-        return None
-    sizes = (MILLIMETRES[unit] * x for x in (link.nominal, link.upper, link.lower))
-    return iso286.class_of(*sizes, hole=link.lower == 0 if hole is None else hole)
-
-
-def middle_of(result: Result, terms: Mapping[str, float]) -> float:
-    """A sum of sizes, each at the middle of its field."""
-    links = ((xi, result.links[name]) for name, xi in terms.items())
-    middles = (xi * ((link.nominal or 0.0) + (link.upper + link.lower) / 2) for xi, link in links)
-    return round(math.fsum(middles), 6)
-
-
-def held_roughness(options: Iterable[Found], link: LinkResult, accuracy: str) -> float | None:
-    """The Ra that the link's chosen process holds, if known."""
-    chosen = (found for found in options if found.name == link.process)
-    return next((roughness(found, accuracy) for found in chosen), None)
-
-
-def rounded_up(value: float, figures: int = 4) -> float:
-    """To so many figures, on the safe side."""
-    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - figures) if value else 1.0
-    return clean(math.ceil(value / unit - 1e-9) * unit)
-
-
-def shop_figure(value: float) -> float:
-    """A worked-out length, to as many figures as anyone would measure."""
-    return float(number(round(value, 6), 5))
-
+"""A row of a sheet whose keys are not checked: its cells, by the key of their column."""
 
 SIZE_COLUMNS = {
     "size": "Size",
@@ -89,3 +29,188 @@ SIZE_COLUMNS = {
     "cost": "Cost",
     "remark": "Remark",
 }
+"""The headings of those cells of `SizeCells` that an operation sheet shows."""
+
+STEP_SLACK = 1e-9
+"""The share of a step to ignore in rounding up, so that float error never adds a whole step."""
+
+
+class SizeCells(TypedDict):
+    """The cells that describe one link in a row of the sheet `operations`.
+
+    The keys that are not required are present only for a cut that has stock.
+    """
+
+    name: str
+    size: str
+    """The size in drawing notation."""
+    grade: str | None
+    process: str | None
+    cost: float
+    """The cost of making the size and of removing its stock."""
+    least: float
+    greatest: float
+    remark: str | None
+    stock_min: NotRequired[float]
+    stock_max: NotRequired[float]
+    stock_needed: NotRequired[float]
+    removed_min: NotRequired[float]
+    """The least stock on any side. Where a hole's axis moves, this may be below `stock_min`."""
+    removed_max: NotRequired[float]
+    """The most stock on any side."""
+    stock_on: NotRequired[Literal["diameter", "face"]]
+
+
+class PageRow(TypedDict):
+    """A row of the sheet `pages`: the heading of one operator's page. Page 0 is the blank's."""
+
+    page: int
+    operation: str
+
+
+class GripRow(TypedDict):
+    """A row of the sheet `grips`: the datum on which the part is located for one page."""
+
+    page: int
+    located_on: str | None
+
+
+class CheckRow(TypedDict):
+    """A row of the sheet `checks`: something that the operator must measure, with its limits."""
+
+    page: int
+    surface: str
+    type: str
+    """What is measured, such as `radial runout`."""
+    least: NotRequired[float | None]
+    greatest: NotRequired[float | None]
+
+
+class SurfaceRow(TypedDict):
+    """A row of the sheet `surfaces`: one surface of the part, for a sketch."""
+
+    name: str
+    type: str
+    """Its shape, such as `outer` or `bore`."""
+
+
+class MarkRow(TypedDict):
+    """A row of the sheet `marks`: what one step does to a surface, for a sketch."""
+
+    page: int
+    name: str
+    surface: str
+    type: str
+    """What is done, such as `cut` or `plating`."""
+    diameter: float | None
+    """The diameter that it leaves, at the middle of its tolerance field."""
+
+
+def build_sheet(
+    title: str,
+    columns: dict[str, str],
+    rows: Iterable[Mapping[str, object]],
+    *,
+    chains: Sequence[str] = (),
+) -> Sheet:
+    """Build a sheet from typed rows. `chains` names those whose limits the sheet shows.
+
+    To mypy a `TypedDict` is not a `dict`, so `Sheet` cannot take one directly. `Sheet` still checks
+    at run time that every cell is a text, a number or None.
+    """
+    plain_rows: list[Row] = [dict(row) for row in rows]
+    return Sheet(title=title, columns=columns, rows=plain_rows, chains=list(chains))
+
+
+def size_cells(result: Result, name: str, prefix: str = "") -> Row:
+    """Return the cells of `describe_size` as an unchecked row, to which any key may be added."""
+    return dict(describe_size(result, name, prefix))
+
+
+def describe_size(result: Result, name: str, prefix: str = "") -> SizeCells:
+    """Build the cells that describe a link on an operation sheet, with its stock if it has any.
+
+    `prefix` is printed before the size. `Ø` also means that the stock is on the diameter.
+    """
+    link = result.links[name]
+    stock = result.chains.get(f"{name}.stock")
+    nominal = link.nominal or 0.0
+    magnitude = max(abs(nominal), abs(link.upper), abs(link.lower))
+    cells: SizeCells = {
+        "name": name,
+        "size": prefix + link.dim,
+        "grade": link.grade,
+        "process": link.process,
+        "cost": link.cost + (stock.cost if stock else 0.0),
+        "least": clean(nominal + link.lower, magnitude),
+        "greatest": clean(nominal + link.upper, magnitude),
+        "remark": link.at_limit if link.within_process else "too tight for the process",
+    }
+    if stock is not None:
+        # Where a hole's axis moves, one side loses more than the other.
+        far_side = result.chains.get(f"{name}.stock, far side", stock)
+        _add_stock_cells(cells, stock, far_side, on_diameter=prefix == "Ø")
+    return cells
+
+
+def _add_stock_cells(
+    cells: SizeCells, stock: ChainResult, far_side: ChainResult, *, on_diameter: bool
+) -> None:
+    """Add the stock that a cut needs and gets, and replace the remark if its chain fails."""
+    if stock.min is None or stock.max is None:
+        return
+    needed = stock.required.min or 0.0
+    cells["stock_min"] = shop_figure(stock.min)
+    cells["stock_max"] = shop_figure(stock.max)
+    cells["stock_needed"] = shop_figure(needed)
+    cells["removed_min"] = shop_figure(min(stock.min, far_side.min or 0.0))
+    cells["removed_max"] = shop_figure(max(stock.max, far_side.max or 0.0))
+    cells["stock_on"] = "diameter" if on_diameter else "face"
+    if not stock.ok:
+        is_short = stock.min < needed
+        cells["remark"] = "FAILS: too little stock" if is_short else "FAILS: too much stock"
+
+
+def fit_of(link: LinkResult, unit: str, *, hole: bool | None) -> str | None:
+    """Return the ISO 286 class, such as `h7`, that is exactly the link's tolerance field, if any.
+
+    `hole` says whether a diameter is a hole or a shaft. It is None for a length, whose class can
+    only be h, H or js.
+    """
+    if unit not in MILLIMETRES or not link.nominal:
+        return None
+    if hole is None:
+        if link.upper and link.lower and link.upper != -link.lower:
+            return None
+        hole = link.lower == 0
+    sizes_in_mm = (MILLIMETRES[unit] * size for size in (link.nominal, link.upper, link.lower))
+    return iso286.class_of(*sizes_in_mm, hole=hole)
+
+
+def middle_of(result: Result, terms: Mapping[str, float]) -> float:
+    """Add up the terms with each link at the middle of its tolerance field, to six decimals."""
+    products = []
+    for name, coefficient in terms.items():
+        link = result.links[name]
+        middle = (link.nominal or 0.0) + (link.upper + link.lower) / 2
+        products.append(coefficient * middle)
+    return round(math.fsum(products), 6)
+
+
+def held_roughness(options: Iterable[Found], link: LinkResult, accuracy: str) -> float | None:
+    """Return the Ra held by the process that the link chose among `options`, if it is known."""
+    for option in options:
+        if option.name == link.process:
+            return roughness(option, accuracy)
+    return None
+
+
+def rounded_up(value: float, figures: int = 4) -> float:
+    """Round up to so many significant figures, which is the safe side for a stock or an error."""
+    step = 10.0 ** (math.floor(math.log10(value)) + 1 - figures) if value else 1.0
+    return clean(math.ceil(value / step - STEP_SLACK) * step)
+
+
+def shop_figure(value: float) -> float:
+    """Round a length to what anyone would measure: six decimals and five significant figures."""
+    return float(number(round(value, 6), 5))
