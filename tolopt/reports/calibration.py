@@ -1,4 +1,8 @@
-"""A calibration as headline, tables and plots, and as the catalogue file that it makes."""
+"""Presents a calibration: as a headline, tables and plots, and as the catalogue file that it makes.
+
+A calibration fits a cost curve to each process's past jobs, and finds from measured parts which
+tolerance the process holds.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -8,200 +12,238 @@ from tolopt.calibration.result import Calibrated, Calibration, CostFit, Held
 from tolopt.readers.writing import to_yaml
 from tolopt.reports import terminal
 from tolopt.reports.pictures.plots import MOST_PLOTS, Line, Plot
-from tolopt.reports.tables import Cell, Table, rounded, shown
+from tolopt.reports.tables import Cell, Table, drop_empty, rounded, shown
 from tolopt.schema.costs import DOUBTS, PowerCost
 from tolopt.util.text import listing, number, percent
 
-_MOST_ROWS = 1000
+_MOST_RECORDS = 1000  # in one table or plot
+_CURVE_POINTS = 60
 
 
-def headline(found: Calibration) -> str:
-    groups: dict[str, list[str]] = {}
-    for name, own in found.processes.items():
-        if own.cost and own.cost.status != "fitted":
-            groups.setdefault(f"The records of {{}} {DOUBTS[own.cost.status]}.", []).append(name)
-        if own.capability and not own.capability.sizes:
-            groups.setdefault("Too few parts of {} are measured.", []).append(name)
-    count, doubted = len(found.processes), {name for names in groups.values() for name in names}
+def render(calibration: Calibration) -> str:
+    """Return a calibration as text for a terminal."""
+    return terminal.join_blocks(
+        [
+            terminal.render_paragraph(summarise_calibration(calibration)),
+            *map(terminal.render_table, tabulate_calibration(calibration)),
+            terminal.remarks(calibration.warnings, list_notes(calibration)),
+        ]
+    )
+
+
+def summarise_calibration(calibration: Calibration) -> str:
+    """Return the headline: how many processes were calibrated, and which are not to be trusted."""
+    # Each complaint is a sentence with a place for the names of the processes that it is about.
+    complaints: dict[str, list[str]] = {}
+    for name, process in calibration.processes.items():
+        if process.cost and process.cost.status != "fitted":
+            complaint = f"The records of {{}} {DOUBTS[process.cost.status]}."
+            complaints.setdefault(complaint, []).append(name)
+        if process.capability and not process.capability.sizes:
+            complaints.setdefault("Too few parts of {} are measured.", []).append(name)
+    count = len(calibration.processes)
+    doubted = {name for names in complaints.values() for name in names}
     lead = {
         "calibrated": f"Calibrated {count} process{'' if count == 1 else 'es'}.",
         "doubtful": f"Calibrated, but {len(doubted)} of {count} cannot be trusted in full.",
         "unusable": "Nothing here can be trusted.",
-    }[found.status]
-    return " ".join([lead, *(text.format(listing(names)) for text, names in groups.items())])
+    }[calibration.status]
+    return " ".join([lead, *(text.format(listing(names)) for text, names in complaints.items())])
 
 
-def tables_of(found: Calibration) -> list[Table]:
-    processes, unit = found.processes.items(), found.unit
-    tables = [
-        Table(
-            f"Processes, in {unit}",
-            (
-                "Process",
-                "Jobs",
-                "Sizes",
-                "Tightest",
-                "Loosest",
-                "Error",
-                "Worst",
-                "Left out",
-                "Fit",
-            ),
-            [(name, *_summary(own)) for name, own in processes],
-        ),
-        Table(
-            "Cost at size D and tolerance T",
-            ("Process", "Cost", "Assumed"),
-            [(n, _formula(c.curve), ", ".join(c.assumed)) for n, p in processes if (c := p.cost)],
-        ),
-        Table(
-            f"Tolerance held at Cpk {number(found.cpk)}, in {unit}",
-            ("Process", "Nominal", "Parts", "σ", "Holds T", "95 % interval", "σ is"),
-            [
-                (name, *_holding(held), "pooled" if own.capability.pooled else None)
-                for name, own in processes
-                if own.capability
-                for held in own.capability.sizes
-            ],
-        ),
-    ]
-    return [table.without_empty_columns() for table in tables if table.rows]
-
-
-def jobs_table(found: Calibration) -> Table:
-    rows = [
-        (name, job.place, job.size, job.tolerance, job.cost, rounded(job.fitted, 4))
-        for name, own in found.processes.items()
-        if own.cost
-        for job in own.cost.jobs
-    ]
-    title = "Jobs" if len(rows) <= _MOST_ROWS else f"The first {_MOST_ROWS} jobs"
-    return Table(title, ("Process", "From", "Nominal", "T", "Cost", "Fitted"), rows[:_MOST_ROWS])
-
-
-def notes_of(found: Calibration) -> list[str]:
-    key = (
+def list_notes(calibration: Calibration) -> list[str]:
+    """Return the calibration's notes. If costs were fitted, the first one explains the errors."""
+    if not any(process.cost for process in calibration.processes.values()):
+        return calibration.notes
+    explanation = (
         "Error is how far the curve typically lies from a job's cost. Left out is the same for a "
         "job that the fit has not seen, and so the better guide to a new one."
     )
-    return [key, *found.notes] if any(p.cost for p in found.processes.values()) else found.notes
+    return [explanation, *calibration.notes]
 
 
-def render(found: Calibration) -> str:
-    blocks = [terminal.paragraph(headline(found)), *map(terminal.render_table, tables_of(found))]
-    blocks.append(terminal.remarks(found.warnings, notes_of(found)))
-    return "\n\n".join(filter(None, blocks)) + "\n"
+def tabulate_calibration(calibration: Calibration) -> list[Table]:
+    """Return the tables of the processes, of their cost formulas and of the tolerances held."""
+    processes = calibration.processes.items()
+    header = ("Process", "Jobs", "Sizes", "Tightest", "Loosest", "Error", "Worst", "Left out")
+    overview = Table(
+        f"Processes, in {calibration.unit}",
+        (*header, "Fit"),
+        [(name, *_summarise_process(process)) for name, process in processes],
+    )
+    formulas = Table(
+        "Cost at size D and tolerance T",
+        ("Process", "Cost", "Assumed"),
+        [
+            (name, _format_formula(process.cost.curve), ", ".join(process.cost.assumed))
+            for name, process in processes
+            if process.cost
+        ],
+    )
+    return drop_empty([overview, formulas, _tabulate_capabilities(calibration)])
 
 
-def catalogue_file(found: Calibration) -> str:
-    lines = [
-        terminal.paragraph(f"Fitted by tolopt calibrate to {found.source}. {headline(found)}"),
+def _summarise_process(process: Calibrated) -> tuple[Cell, ...]:
+    """Return a process's cells in the overview, from "Jobs" to "Fit"."""
+    fit = process.cost
+    limits = shown(process.tightest), shown(process.loosest)
+    if fit is None:
+        return None, None, *limits, None, None, None, None
+    errors = [
+        None if error is None or fit.status == "too few" else _format_error(error)
+        for error in (fit.error, fit.worst_error, fit.left_out_error)
+    ]
+    status = fit.status if fit.status == "fitted" else fit.status.upper()
+    return len(fit.jobs), _format_range([job.size for job in fit.jobs]), *limits, *errors, status
+
+
+def _tabulate_capabilities(calibration: Calibration) -> Table:
+    """Show the tolerance that each process holds at each size that was measured."""
+    rows: list[tuple[Cell, ...]] = []
+    for name, process in calibration.processes.items():
+        if not process.capability:
+            continue
+        pooled = "pooled" if process.capability.pooled else None
+        for held in process.capability.sizes:
+            sigma, tolerance = rounded(held.sigma, 3), rounded(held.tolerance, 3)
+            interval = _format_range(held.interval, 3)
+            rows.append((name, held.size, held.parts, sigma, tolerance, interval, pooled))
+    title = f"Tolerance held at Cpk {number(calibration.cpk)}, in {calibration.unit}"
+    header = ("Process", "Nominal", "Parts", "σ", "Holds T", "95 % interval", "σ is")
+    return Table(title, header, rows)
+
+
+def tabulate_jobs(calibration: Calibration) -> Table:
+    """Return the past jobs, each with its real cost beside the cost on the fitted curve."""
+    rows: list[tuple[Cell, ...]] = []
+    for name, process in calibration.processes.items():
+        if process.cost:
+            rows += [
+                (name, job.place, job.size, job.tolerance, job.cost, rounded(job.fitted, 4))
+                for job in process.cost.jobs
+            ]
+    title = "Jobs" if len(rows) <= _MOST_RECORDS else f"The first {_MOST_RECORDS} jobs"
+    return Table(title, ("Process", "From", "Nominal", "T", "Cost", "Fitted"), rows[:_MOST_RECORDS])
+
+
+def catalogue_file(calibration: Calibration) -> str:
+    """Return the YAML catalogue of the calibrated processes, each with comments on its records."""
+    origin = f"Fitted by tolopt calibrate to {calibration.source}."
+    introduction = [
+        terminal.render_paragraph(f"{origin} {summarise_calibration(calibration)}"),
         "Use it with --catalogue. At size D and tolerance T, the cost is",
         "a * (D/size)^a_growth + b * (D/size)^b_growth / T^k.",
     ]
-    written = found.catalogue["processes"]
-    text = _commented(lines) + f"kind: catalogue\nunit: {found.unit}\n"
-    text += "processes:\n" if written else "processes: {}\n"
-    for name, keys in written.items():
-        comments = _commented(list(map(terminal.paragraph, _account(found.processes[name]))))
-        entry = (comments + to_yaml({name: keys})).splitlines()
-        text += "\n" + "".join(f"  {line}\n" for line in entry)
+    entries = calibration.catalogue["processes"]
+    text = _format_comments(introduction) + f"kind: catalogue\nunit: {calibration.unit}\n"
+    text += "processes:\n" if entries else "processes: {}\n"
+    for name, entry in entries.items():
+        evidence = _describe_records(calibration.processes[name])
+        comments = _format_comments(list(map(terminal.render_paragraph, evidence)))
+        lines = (comments + to_yaml({name: entry})).splitlines()
+        text += "\n" + "".join(f"  {line}\n" for line in lines)
     return text
 
 
-def plots_of(found: Calibration) -> list[Plot]:
-    plots: list[Plot] = []
-    for name, own in list(found.processes.items())[:MOST_PLOTS]:
-        plots += _cost_plots(name, own.cost) if own.cost else ()
-        for held in own.capability.sizes[:MOST_PLOTS] if own.capability else ():
-            points = [(off, float(n)) for n, off in enumerate(held.deviations[:_MOST_ROWS], 1)]
-            plots.append(
-                Plot(
-                    f"{name}: parts of size {number(held.size)}",
-                    "from their mean; dashes mark the T held",
-                    "part",
-                    [Line("", points, dotted=True, joined=False)],
-                    limits=(-held.tolerance / 2, held.tolerance / 2),
-                )
+def _describe_records(process: Calibrated) -> Iterator[str]:
+    """Yield sentences on what a process's figures rest on, and how far they can be trusted."""
+    fit = process.cost
+    if fit and fit.status != "fitted":
+        yield f"DO NOT TRUST THIS COST: the records {DOUBTS[fit.status]}. {fit.reason}"
+    elif fit:
+        assumed = f" Assumed: {listing(fit.assumed)}." if fit.assumed else ""
+        typical, worst = _format_error(fit.error), _format_error(fit.worst_error)
+        yield f"{len(fit.jobs)} jobs, typically {typical} off and at worst {worst}.{assumed}"
+    if process.capability:
+        for held in process.capability.sizes:
+            yield (
+                f"{held.parts} parts of size {number(held.size)} hold "
+                f"T = {number(held.tolerance, 3)} ({_format_range(held.interval, 3)} at 95 %)."
             )
+
+
+def plot_calibration(calibration: Calibration) -> list[Plot]:
+    """Plot each process's jobs against its cost curve, and its parts against the T held."""
+    plots: list[Plot] = []
+    for name, process in list(calibration.processes.items())[:MOST_PLOTS]:
+        if process.cost:
+            plots += _plot_costs(name, process.cost)
+        if process.capability:
+            plots += [_plot_parts(name, held) for held in process.capability.sizes[:MOST_PLOTS]]
     return plots
 
 
-def _cost_plots(name: str, fit: CostFit) -> Iterator[Plot]:
-    """A job is moved along the curve to the size or T shown, and keeps its relative error."""
-    curve, jobs = fit.curve, fit.jobs[:: 1 + len(fit.jobs) // _MOST_ROWS]
-    label = "curve" if fit.status == "fitted" else f"not to be trusted: {fit.status}"
-    shares, widths = [job.cost / job.fitted for job in jobs], [job.tolerance for job in jobs]
-
-    def lines(places: list[float], cost_at: Callable[[float], float], dots: str) -> list[Line]:
-        along = np.geomspace(min(places), max(places), 60).tolist()
-        points = [(x, share * cost_at(x)) for x, share in zip(places, shares, strict=True)]
-        drawn = Line(label, [(x, cost_at(x)) for x in along])
-        return [drawn, Line(dots, points, dotted=True, joined=False)]
-
-    if curve.size is None:
-        yield Plot(name, "tolerance T", "cost", lines(widths, curve.at, "jobs"))
-        return
-    title, middle = f"{name} at size {number(curve.size)}", sorted(widths)[len(widths) // 2]
-    yield Plot(title, "tolerance T", "cost", lines(widths, curve.at, "jobs, scaled to this size"))
-    sizes = [job.size for job in jobs]
-    by_size = lines(sizes, lambda size: curve.for_size(size).at(middle), "jobs, scaled to this T")
-    yield Plot(f"{name} at T = {number(middle)}", "size", "cost", by_size)
-
-
-def _summary(process: Calibrated) -> tuple[Cell, ...]:
-    if (fit := process.cost) is None:
-        return None, None, shown(process.tightest), shown(process.loosest), None, None, None, None
-    errors = (fit.error, fit.worst_error, fit.left_out_error)
-    return (
-        len(fit.jobs),
-        _span([job.size for job in fit.jobs]),
-        shown(process.tightest),
-        shown(process.loosest),
-        *(None if error is None or fit.status == "too few" else _share(error) for error in errors),
-        fit.status if fit.status == "fitted" else fit.status.upper(),
+def _plot_parts(name: str, held: Held) -> Plot:
+    """Plot how far each measured part of one size lies from their mean."""
+    deviations = held.deviations[:_MOST_RECORDS]
+    points = [(deviation, float(count)) for count, deviation in enumerate(deviations, 1)]
+    return Plot(
+        title=f"{name}: parts of size {number(held.size)}",
+        x_label="from their mean; dashes mark the T held",
+        y_label="part",
+        lines=[Line("", points, dotted=True, joined=False)],
+        limits=(-held.tolerance / 2, held.tolerance / 2),
     )
 
 
-def _holding(held: Held) -> tuple[Cell, ...]:
-    figures = rounded(held.sigma, 3), rounded(held.tolerance, 3)
-    return held.size, held.parts, *figures, _span(held.interval, 3)
+def _plot_costs(name: str, fit: CostFit) -> Iterator[Plot]:
+    """Plot cost against tolerance, and also against size if the curve depends on it.
+
+    Each plot is for one size or one tolerance, but the jobs differ in both. So a job is moved along
+    the curve to the size or tolerance that is shown, and keeps its relative error.
+    """
+    curve = fit.curve
+    jobs = fit.jobs[:: 1 + len(fit.jobs) // _MOST_RECORDS]
+    curve_label = "curve" if fit.status == "fitted" else f"not to be trusted: {fit.status}"
+    cost_ratios = [job.cost / job.fitted for job in jobs]
+    tolerances = [job.tolerance for job in jobs]
+
+    def draw_lines(xs: list[float], cost_at: Callable[[float], float], label: str) -> list[Line]:
+        curve_xs = np.geomspace(min(xs), max(xs), _CURVE_POINTS).tolist()
+        job_points = [(x, ratio * cost_at(x)) for x, ratio in zip(xs, cost_ratios, strict=True)]
+        return [
+            Line(curve_label, [(x, cost_at(x)) for x in curve_xs]),
+            Line(label, job_points, dotted=True, joined=False),
+        ]
+
+    if curve.size is None:
+        yield Plot(name, "tolerance T", "cost", draw_lines(tolerances, curve.at, "jobs"))
+        return
+    lines = draw_lines(tolerances, curve.at, "jobs, scaled to this size")
+    yield Plot(f"{name} at size {number(curve.size)}", "tolerance T", "cost", lines)
+    median = sorted(tolerances)[len(tolerances) // 2]
+    sizes = [job.size for job in jobs]
+    lines = draw_lines(
+        sizes, lambda size: curve.for_size(size).at(median), "jobs, scaled to this T"
+    )
+    yield Plot(f"{name} at T = {number(median)}", "size", "cost", lines)
 
 
-def _account(process: Calibrated) -> Iterator[str]:
-    if fit := process.cost:
-        if fit.status != "fitted":
-            yield f"DO NOT TRUST THIS COST: the records {DOUBTS[fit.status]}. {fit.reason}"
-        else:
-            assumed = f" Assumed: {listing(fit.assumed)}." if fit.assumed else ""
-            errors = f"typically {_share(fit.error)} off and at worst {_share(fit.worst_error)}"
-            yield f"{len(fit.jobs)} jobs, {errors}.{assumed}"
-    for held in process.capability.sizes if process.capability else ():
-        yield (
-            f"{held.parts} parts of size {number(held.size)} hold T = {number(held.tolerance, 3)} "
-            f"({_span(held.interval, 3)} at 95 %)."
-        )
+def _format_formula(curve: PowerCost) -> str:
+    """Return a cost curve as a formula in the size D and the tolerance T."""
 
-
-def _formula(curve: PowerCost) -> str:
-    def term(factor: float, growth: float) -> str:
+    def format_term(factor: float, growth: float) -> str:
         by_size = f"·(D/{shown(curve.size)})^{number(growth, 2)}" if growth else ""
         return number(factor, 3) + by_size
 
-    terms = [term(curve.a, curve.a_growth)] if curve.a else []
+    terms = []
+    if curve.a:
+        terms.append(format_term(curve.a, curve.a_growth))
     if curve.b:
         power = "" if curve.k == 1 else f"^{number(curve.k, 3)}"
-        terms.append(f"{term(curve.b, curve.b_growth)}/T{power}")
+        terms.append(f"{format_term(curve.b, curve.b_growth)}/T{power}")
     return " + ".join(terms)
 
 
-def _commented(paragraphs: list[str]) -> str:
+def _format_comments(paragraphs: list[str]) -> str:
     return "".join(f"# {line}\n" for text in paragraphs for line in text.splitlines())
 
 
-def _span(values: Sequence[float], digits: int = 6) -> str:
-    return " to ".join(dict.fromkeys(number(end(values), digits) for end in (min, max)))
+def _format_range(values: Sequence[float], digits: int = 6) -> str:
+    """Return "least to greatest", or one number if the two would be printed alike."""
+    least, greatest = number(min(values), digits), number(max(values), digits)
+    return least if least == greatest else f"{least} to {greatest}"
 
 
-def _share(error: float) -> str:
-    return percent(round(error, 3), 2)
+def _format_error(relative_error: float) -> str:
+    return percent(round(relative_error, 3), 2)

@@ -1,5 +1,6 @@
-"""The process catalogue as a table."""
+"""Lists the catalogue's processes, cutting data and materials, for `tolopt processes`."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -22,77 +23,92 @@ ESTIMATES = (
     "Built-in costs are relative estimates, not money, and the accuracy data come from secondary "
     "sources. Replace them with your shop's own, using --catalogue."
 )
+_LARGEST_SIZE = 1e6
+# The fields of a process that are copied into its row, in the order of the JSON output.
+_PROCESS_FIELDS = (
+    "attainable",
+    "copying",
+    "defect_layer",
+    "loosest",
+    "most_stock",
+    "ra",
+    "ra_attainable",
+    "rz",
+    "self_guided",
+    "sizes",
+    "tightest",
+)
 
 
 def catalogue_rows(
     settings: Settings, size: float | None, surface: str | None
 ) -> list[dict[str, Any]]:
-    """With a size, the limits and costs are also given as numbers."""
+    """Return a row of figures for each built-in process, and for each of the shop's own.
+
+    With a `size`, the limits and their costs are also given as numbers. With a `surface`, the
+    built-in processes for other surfaces are left out. Raises `InputError` if either is not valid.
+    """
     if surface not in (None, *SURFACES):
         advice = did_you_mean(surface or "", SURFACES) or " Write outer, hole, face or blank."
         raise refusal(f"there is no surface {quoted(surface)}.{advice}", "--surface")
-    if size is not None and not 0 < size < 1e6:
+    if size is not None and not 0 < size < _LARGEST_SIZE:
         raise refusal("write a size above 0, in the catalogue's unit.", "--size")
-    names = [(name, kind) for kind in SURFACES for name, rows in entries().items() if kind in rows]
-    names.sort(key=lambda pair: (SURFACES.index(pair[1]), entries()[pair[0]][pair[1]].order))
-    built_in = {*entries(), *(f"{kind}/{name}" for name, kind in names)}
-    names += [(name, "any") for name in settings.processes if catalogue_name(name) not in built_in]
-    shop, rows = Shop(settings), []
-    for name, kind in names:
-        if surface not in (None, kind) and kind != "any":
-            continue
-        found = shop.find(name, (kind,))
-        keys = {"tightest", "loosest", "attainable", "ra", "rz", "defect_layer", "copying"}
-        keys |= {"ra_attainable", "self_guided", "most_stock", "sizes"}
-        row = {"name": name, "surface": kind} | {
-            key: getattr(found.process, key) for key in sorted(keys)
-        }
-        is_own = found.entry is None or {name, f"{kind}/{name}"} & shop.own.keys()
-        row["source"] = "shop" if is_own or found.entry is None else found.entry.trust
-        row["cost_is_estimate"] = found.process.cost is None
-        row |= _cutting(found)
-        with suppress(InputError):  # a process may have no limits at this size
-            if size is not None:
-                offer = shop.offer(found, size, name)
-                for end, width in (("tightest", offer.tightest), ("loosest", offer.loosest)):
-                    if 0 < width < float("inf"):
-                        row |= {
-                            f"{end}_width": width,
-                            f"{end}_cost": rounded(offer.cost.at(width), 3),
-                        }
-        rows.append(row)
-    return rows
-
-
-def _cutting(found: Found) -> dict[str, Any]:
-    data = cutting_data().get((found.entry.surface, found.entry.name)) if found.entry else None
-    own = {key: value for key in FIGURES if (value := getattr(found.process, key)) is not None}
-    row = {key: getattr(data, key, None) for key in FIGURES} | own | {"rate": found.process.rate}
-    sources = ["shop"] if own else []
-    return row | {"cutting_source": ", ".join([*sources, data.source] if data else sources) or None}
-
-
-def cutting_tables(rows: list[dict[str, Any]], own: Mapping[str, Material]) -> list[Table]:
-    columns = {"surface": "Surface", "name": "Process", "speed": "m/min", "feed": "mm a turn"}
-    columns |= {"depth": "Depth, mm", "handling_minutes": "Handling, min"}
-    columns |= {"setup_minutes": "Set-up, min", "rate": "Rate", "cutting_source": "Source"}
-    cells = [tuple(row[key] for key in columns) for row in rows if row["cutting_source"]]
-    known = materials() | {
-        name: materials().get(name, {}) | material.model_dump(exclude_none=True)
-        for name, material in own.items()
-    }
-    keys = ("density", "price", "machinability")
+    shop = Shop(settings)
     return [
-        Table("Cutting data for steel", tuple(columns.values()), cells).without_empty_columns(),
-        Table(
-            "Materials",
-            ("Material", "kg/dm³", "Price a kg", "Machinability"),
-            [(name, *map(figures.get, keys)) for name, figures in known.items()],
-        ),
+        _describe_process(shop, name, kind, size)
+        for name, kind in _list_process_names(settings)
+        if surface in (None, kind) or kind == "any"
     ]
 
 
+def _list_process_names(settings: Settings) -> list[tuple[str, str]]:
+    """Return each process's name and kind of surface. The shop's new ones come last, as "any"."""
+    names = []
+    for kind in SURFACES:
+        order = {name: rows[kind].order for name, rows in entries().items() if kind in rows}
+        names += [(name, kind) for name in sorted(order, key=order.__getitem__)]
+    built_in = {*entries(), *(f"{kind}/{name}" for name, kind in names)}
+    names += [(name, "any") for name in settings.processes if catalogue_name(name) not in built_in]
+    return names
+
+
+def _describe_process(shop: Shop, name: str, kind: str, size: float | None) -> dict[str, Any]:
+    """Return the row of one process on one kind of surface."""
+    match = shop.find(name, (kind,))
+    row: dict[str, Any] = {"name": name, "surface": kind}
+    row |= {key: getattr(match.process, key) for key in _PROCESS_FIELDS}
+    if match.entry is None or name in shop.own or f"{kind}/{name}" in shop.own:
+        row["source"] = "shop"
+    else:
+        row["source"] = match.entry.trust
+    row["cost_is_estimate"] = match.process.cost is None
+    row |= _collect_cutting_figures(match)
+    if size is None:
+        return row
+    with suppress(InputError):  # A process may have no limits at this size.
+        offer = shop.offer(match, size, name)
+        for end, width in (("tightest", offer.tightest), ("loosest", offer.loosest)):
+            if 0 < width < math.inf:
+                row |= {f"{end}_width": width, f"{end}_cost": rounded(offer.cost.at(width), 3)}
+    return row
+
+
+def _collect_cutting_figures(match: Found) -> dict[str, Any]:
+    """Return a process's cutting figures and their sources. The shop's replace built-in ones."""
+    built_in = cutting_data().get((match.entry.surface, match.entry.name)) if match.entry else None
+    stated = {key: getattr(match.process, key) for key in FIGURES}
+    shop_figures = {key: value for key, value in stated.items() if value is not None}
+    sources = []
+    if shop_figures:
+        sources.append("shop")
+    if built_in:
+        sources.append(built_in.source)
+    figures = {key: getattr(built_in, key, None) for key in FIGURES} | shop_figures
+    return figures | {"rate": match.process.rate, "cutting_source": ", ".join(sources) or None}
+
+
 def catalogue_table(rows: list[dict[str, Any]]) -> Table:
+    """Return the accuracy, costs and roughness in the rows of `catalogue_rows` as a table."""
     columns = {
         "surface": "Surface",
         "name": "Process",
@@ -112,3 +128,34 @@ def catalogue_table(rows: list[dict[str, Any]]) -> Table:
     }
     cells = [tuple(row.get(key) for key in columns) for row in rows]
     return Table("Processes", tuple(columns.values()), cells).without_empty_columns()
+
+
+def cutting_tables(
+    rows: list[dict[str, Any]], shop_materials: Mapping[str, Material]
+) -> list[Table]:
+    """Return a table of the cutting data in the rows of `catalogue_rows`, and one of materials."""
+    columns = {
+        "surface": "Surface",
+        "name": "Process",
+        "speed": "m/min",
+        "feed": "mm a turn",
+        "depth": "Depth, mm",
+        "handling_minutes": "Handling, min",
+        "setup_minutes": "Set-up, min",
+        "rate": "Rate",
+        "cutting_source": "Source",
+    }
+    cells = [tuple(row[key] for key in columns) for row in rows if row["cutting_source"]]
+    table = Table("Cutting data for steel", tuple(columns.values()), cells)
+    return [table.without_empty_columns(), _tabulate_materials(shop_materials)]
+
+
+def _tabulate_materials(shop_materials: Mapping[str, Material]) -> Table:
+    """Show the built-in materials and the shop's, whose figures replace the built-in ones."""
+    all_materials = materials() | {
+        name: materials().get(name, {}) | material.model_dump(exclude_none=True)
+        for name, material in shop_materials.items()
+    }
+    keys = ("density", "price", "machinability")
+    rows = [(name, *map(figures.get, keys)) for name, figures in all_materials.items()]
+    return Table("Materials", ("Material", "kg/dm³", "Price a kg", "Machinability"), rows)

@@ -1,7 +1,8 @@
 """Lays a table out as lines that fit a terminal. No size is ever cut short or wrapped.
 
-A table that is too wide gives way step by step: its groups become heading lines, its prose wraps,
-its equations go under their rows, and at last its columns are dealt out over several blocks.
+A table that is too wide gives way step by step. A first column that only groups the rows becomes
+heading lines, then prose wraps, then equations go under their rows, and at last the columns are
+dealt out over several blocks, one below the other.
 """
 
 import re
@@ -13,15 +14,20 @@ from tolopt.reports.tables import Table, shown
 from tolopt.util.text import printable
 
 WIDTH = 120
-_LONGEST_RULE, _EASY_WIDTH, _GAP = 100, 24, "  "
-_GROUPS = ("Operation", "Surface")
-# A space stays whole before a deviation, a share or an arrow's end, and within "1 to 2" and "≥ 1".
+_LONGEST_RULE = 100
+_READABLE_WIDTH = 24  # Prose is wrapped more narrowly than this only as a last resort.
+_GAP = "  "
+_GROUP_HEADINGS = ("Operation", "Surface")
+# The spaces at which a line may break. It never breaks before a deviation, a percentage or the
+# end of a range, nor within "1 to 2" and "≥ 1".
 _BREAK = re.compile(r"(?<![≥≤])(?<!\d to) (?!±|[-+]?[\d.]+/[-+\d]|%|[\d.]+ %|to [-+]?\d)")
 
-Rows = list[list[str]]
+Column = list[str]
+"""A column's heading, followed by the text of its cell in each row."""
 
 
-def wrapped(text: str, width: int) -> list[str]:
+def wrap_text(text: str, width: int) -> list[str]:
+    """Break text into lines of `width`. A size, a range or a long word stays whole regardless."""
     if cell_len(text) <= width:
         return [text]
     first, *words = _BREAK.split(text)
@@ -34,90 +40,133 @@ def wrapped(text: str, width: int) -> list[str]:
     return lines
 
 
-def table_lines(table: Table) -> Iterator[str]:
+def lay_out_table(table: Table) -> Iterator[str]:
+    """Yield the lines of a table, without its title, fitted into `WIDTH` as far as possible."""
     rows = [[printable(shown(cell)) for cell in row] for row in (table.header, *table.rows)]
-    columns, right = [list(column) for column in zip(*rows, strict=True)], table.numeric
-    right = right or [False] * len(columns)
-    groups, below, room = None, None, WIDTH
-    if _total(list(map(_widest, columns))) > room and table.header[0] in _GROUPS:
-        groups, right, room = columns.pop(0), right[1:], room - len(_GAP)
-    if _total(_fitted(columns, room, _EASY_WIDTH)) > room and table.header[-1] == "Equation":
-        below, right = columns.pop(), right[:-1]
-    for count, block in enumerate(_blocks(columns, room)):
-        own = [columns[index] for index in block]
-        widths = _fitted(own, room, _EASY_WIDTH)
-        widths = widths if _total(widths) <= room else _fitted(own, room, 0)
-        yield from [""] if count else []
-        yield from _block(own, widths, [right[i] for i in block], groups, None if count else below)
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    right_aligned = table.numeric or [False] * len(columns)
+    groups = equations = None
+    available = WIDTH
+
+    natural_widths = list(map(_measure_widest, columns))
+    if _add_widths(natural_widths) > available and table.header[0] in _GROUP_HEADINGS:
+        groups = columns.pop(0)
+        right_aligned = right_aligned[1:]
+        available -= len(_GAP)  # The rows are indented under their group's heading.
+    readable_widths = _fit_widths(columns, available, _READABLE_WIDTH)
+    if _add_widths(readable_widths) > available and table.header[-1] == "Equation":
+        equations = columns.pop()
+        right_aligned = right_aligned[:-1]
+
+    for position, indices in enumerate(_split_into_blocks(columns, available)):
+        block = [columns[index] for index in indices]
+        widths = _fit_widths(block, available, _READABLE_WIDTH)
+        if _add_widths(widths) > available:
+            widths = _fit_widths(block, available, prose_width=0)
+        if position > 0:
+            yield ""
+        yield from _lay_out_block(
+            block,
+            widths,
+            right_aligned=[right_aligned[index] for index in indices],
+            groups=groups,
+            equations=equations if position == 0 else None,
+        )
 
 
-def _widest(cells: Sequence[str]) -> int:
-    return max(map(cell_len, cells), default=0)
+def _measure_widest(texts: Sequence[str]) -> int:
+    return max(map(cell_len, texts), default=0)
 
 
-def _total(widths: list[int]) -> int:
+def _add_widths(widths: list[int]) -> int:
+    """Return the width of these columns side by side, with the gaps between them."""
     return sum(widths) + len(_GAP) * (len(widths) - 1)
 
 
-def _least(column: list[str], prose: int) -> int:
-    """The narrowest that a column may be, if its prose is to keep that width."""
-    header, *cells = column
-    words = _widest([word for cell in cells for word in _BREAK.split(cell)])
-    body = _widest(cells) if header.startswith("Size") else max(words, min(prose, _widest(cells)))
-    return max(body, _widest(wrapped(header, 0)))
+def _measure_narrowest(column: Column, prose_width: int) -> int:
+    """Return the narrowest that a column may be, if its prose is not to wrap below that width."""
+    heading, *cells = column
+    if heading.startswith("Size"):
+        body_width = _measure_widest(cells)
+    else:
+        longest_word = _measure_widest([word for cell in cells for word in _BREAK.split(cell)])
+        body_width = max(longest_word, min(prose_width, _measure_widest(cells)))
+    return max(body_width, _measure_widest(wrap_text(heading, 0)))
 
 
-def _fitted(columns: Rows, room: int, prose: int) -> list[int]:
-    """Narrows the widest column that can give way, until all fit or none can."""
-    widths = [_widest(column) for column in columns]
-    if _total(widths) <= room:
+def _fit_widths(columns: list[Column], available: int, prose_width: int) -> list[int]:
+    """Choose widths by narrowing the widest column that can give way, until all fit or none can."""
+    widths = [_measure_widest(column) for column in columns]
+    if _add_widths(widths) <= available:
         return widths
-    widths = [max(min(w, room), _least(c, prose)) for w, c in zip(widths, columns, strict=True)]
-    for kept in (room, prose):  # headings wrap before any row does
-        least = [_least(column, kept) for column in columns]
-        while _total(widths) > room and (able := [i for i, w in enumerate(widths) if w > least[i]]):
-            widths[max(able, key=widths.__getitem__)] -= 1
+    widths = [
+        max(min(width, available), _measure_narrowest(column, prose_width))
+        for width, column in zip(widths, columns, strict=True)
+    ]
+    # The first pass leaves the cells whole, so headings wrap before any row does.
+    for kept_width in (available, prose_width):
+        narrowest = [_measure_narrowest(column, kept_width) for column in columns]
+        while _add_widths(widths) > available:
+            shrinkable = [index for index, width in enumerate(widths) if width > narrowest[index]]
+            if not shrinkable:
+                break
+            widths[max(shrinkable, key=widths.__getitem__)] -= 1
     return widths
 
 
-def _blocks(columns: Rows, room: int) -> list[list[int]]:
-    """The columns of each block. The first column names the rows, so every block has it."""
-    if _total(_fitted(columns, room, 0)) <= room:
+def _split_into_blocks(columns: list[Column], available: int) -> list[list[int]]:
+    """Return the indices of each block's columns. The first names the rows, so all have it."""
+    if _add_widths(_fit_widths(columns, available, prose_width=0)) <= available:
         return [list(range(len(columns)))]
-    widths, blocks = [_least(column, _EASY_WIDTH) for column in columns], [[0]]
+    widths = [_measure_narrowest(column, _READABLE_WIDTH) for column in columns]
+    blocks = [[0]]
     for index in range(1, len(columns)):
-        if len(blocks[-1]) > 1 and _total([widths[i] for i in (*blocks[-1], index)]) > room:
+        width_with_column = _add_widths([widths[i] for i in (*blocks[-1], index)])
+        if len(blocks[-1]) > 1 and width_with_column > available:
             blocks.append([0])
         blocks[-1].append(index)
     return blocks
 
 
-def _block(
-    columns: Rows,
+def _lay_out_block(
+    columns: list[Column],
     widths: list[int],
-    right: list[bool],
-    groups: list[str] | None,
-    below: list[str] | None,
+    right_aligned: list[bool],
+    groups: Column | None,
+    equations: Column | None,
 ) -> Iterator[str]:
+    """Yield the heading, the rule and the rows of one block.
+
+    `groups` and `equations` are columns that were taken out of the table. A group is printed above
+    its first row, and an equation below its row.
+    """
     indent = _GAP if groups else ""
 
-    def lines(row: Sequence[str], *, at_foot: bool = False) -> Iterator[str]:
-        cells = [wrapped(cell, width) for cell, width in zip(row, widths, strict=True)]
-        depth = max(map(len, cells))
-        blanks = [[""] * (depth - len(cell)) for cell in cells]
-        filled = (b + c if at_foot else c + b for c, b in zip(cells, blanks, strict=True))
-        for line in zip(*filled, strict=True):
-            gaps = (" " * (w - cell_len(text)) for text, w in zip(line, widths, strict=True))
-            parts = zip(line, gaps, right, strict=True)
-            yield (indent + _GAP.join(g + t if r else t + g for t, g, r in parts)).rstrip()
+    def lay_out_row(row: Sequence[str], *, align_bottom: bool = False) -> Iterator[str]:
+        cells = [wrap_text(cell, width) for cell, width in zip(row, widths, strict=True)]
+        height = max(map(len, cells))
+        padded_cells = []
+        for lines, width, is_right_aligned in zip(cells, widths, right_aligned, strict=True):
+            blanks = [""] * (height - len(lines))
+            filled = blanks + lines if align_bottom else lines + blanks
+            padded_cells.append([_pad(line, width, is_right_aligned) for line in filled])
+        for pieces in zip(*padded_cells, strict=True):
+            yield (indent + _GAP.join(pieces)).rstrip()
 
     header, *rows = zip(*columns, strict=True)
-    yield from lines(header, at_foot=True)
-    yield from lines(["-" * min(width, _LONGEST_RULE) for width in widths])
+    yield from lay_out_row(header, align_bottom=True)
+    yield from lay_out_row(["-" * min(width, _LONGEST_RULE) for width in widths])
     for index, row in enumerate(rows, 1):
         if groups and (index == 1 or groups[index] != groups[index - 1]):
-            yield from wrapped(groups[index], WIDTH)
-        yield from lines(row)
-        if below and below[index]:
-            first, *rest = wrapped(below[index], WIDTH - 6)
-            yield from (f"    = {first}", *(f"      {line}" for line in rest))
+            yield from wrap_text(groups[index], WIDTH)
+        yield from lay_out_row(row)
+        if equations and equations[index]:
+            first, *rest = wrap_text(equations[index], WIDTH - 6)
+            yield f"    = {first}"
+            yield from (f"      {line}" for line in rest)
+
+
+def _pad(text: str, width: int, is_right_aligned: bool) -> str:
+    """Fill text up to `width` with spaces, counting a wide character as the terminal does."""
+    spaces = " " * (width - cell_len(text))
+    return spaces + text if is_right_aligned else text + spaces

@@ -1,4 +1,8 @@
-"""How sure the answer is, in words and tables."""
+"""Describes how well an answer stands up if the costs that it rests on are wrong.
+
+The problem has been solved again with a sample of changed costs. This module puts the outcome, a
+`Doubt`, into sentences for the headline and rows for a table.
+"""
 
 from tolopt.kinds.result import Result
 from tolopt.schema.result import Choice, Doubt
@@ -6,46 +10,57 @@ from tolopt.util.text import listing, number, percent
 
 Cell = str | float | None
 
+HEADER = ("Link", "T", "With other costs", "Process", "Stands", "If it alone gets dearer")
+# A tolerance that changes by a smaller share than this differs only by the solver's noise.
+_SMALLEST_REAL_CHANGE = 1e-6
 
-def summary(doubt: Doubt, cost: float) -> str:
-    said = f"If every cost may be off by {percent(doubt.share)}: "
+
+def summarise_doubt(doubt: Doubt, cost: float) -> str:
+    """Say which processes may change, and the most that keeping the answer of this `cost` lost."""
+    text = f"If every cost may be off by {percent(doubt.share)}: "
     if not doubt.cases:
-        return said + "no time was left to try that. Raise the time limit."
-    if flipping := [name for name, choice in doubt.choices.items() if not choice.stands]:
-        said += f"the process of {listing(flipping, most=4)} may change, and "
+        return text + "no time was left to try that. Raise the time limit."
+    unstable_links = [name for name, choice in doubt.choices.items() if not choice.stands]
+    if unstable_links:
+        text += f"the process of {listing(unstable_links, most=4)} may change, and "
     elif doubt.choices:
-        said += "every choice of process stood, and "
+        text += "every choice of process stood, and "
     share = f" ({percent(doubt.loss / abs(cost), 2)})" if cost and doubt.loss else ""
-    lost = f"{number(doubt.loss, 3)}{share}" if doubt.loss else "nothing"
-    said += f"the most that keeping this answer lost is {lost}. "
-    said += f"That is a sample of {doubt.cases} sets of costs"
-    said += ", not a proof" if doubt.complete else ", cut short by the time limit, and not a proof"
-    limit = doubt.loss_bound
-    return said + ("." if limit is None else f"; proven is only a loss below {number(limit, 3)}.")
+    loss = f"{number(doubt.loss, 3)}{share}" if doubt.loss else "nothing"
+    text += f"the most that keeping this answer lost is {loss}. "
+    text += f"That is a sample of {doubt.cases} sets of costs"
+    text += ", not a proof" if doubt.complete else ", cut short by the time limit, and not a proof"
+    if doubt.loss_bound is None:
+        return text + "."
+    return text + f"; proven is only a loss below {number(doubt.loss_bound, 3)}."
 
 
-def rows(result: Result, doubt: Doubt) -> list[tuple[Cell, ...]]:
-    """The links whose process is a choice or whose tolerance moved."""
-    found: list[tuple[Cell, ...]] = []
+def list_affected_links(result: Result, doubt: Doubt) -> list[tuple[Cell, ...]]:
+    """Return a row under `HEADER` for each link whose process is a choice or whose T moved."""
+    rows: list[tuple[Cell, ...]] = []
     for name, link in result.links.items():
         least, most = doubt.tolerances.get(name, (link.tolerance, link.tolerance))
-        choice, moves = doubt.choices.get(name), most - least > 1e-6 * most
-        if choice or moves:
-            span = f"{number(least, 4)} to {number(most, 4)}" if moves else "the same"
-            cells = _choice(choice, doubt) if choice else ("", "", "")
-            found.append((name, link.tolerance, span, *cells))
-    return found
+        has_moved = most - least > _SMALLEST_REAL_CHANGE * most
+        choice = doubt.choices.get(name)
+        if choice or has_moved:
+            span = f"{number(least, 4)} to {number(most, 4)}" if has_moved else "the same"
+            choice_cells = _describe_choice(choice, doubt) if choice else ("", "", "")
+            rows.append((name, link.tolerance, span, *choice_cells))
+    return rows
 
 
-HEADER = ("Link", "T", "With other costs", "Process", "Stands", "If it alone gets dearer")
-
-
-def _choice(choice: Choice, doubt: Doubt) -> tuple[Cell, ...]:
-    flip = "no other is found" if doubt.complete else "not worked out"
+def _describe_choice(choice: Choice, doubt: Doubt) -> tuple[Cell, ...]:
+    """Return three cells: the process, whether it stands, and when a rival would replace it."""
+    if not choice.stands:
+        stands = "no"
+    elif doubt.complete:
+        stands = "yes"
+    else:
+        stands = "so far"
     if choice.flips_at is not None:
-        flip = f"{choice.rival} wins at {number(choice.flips_at)} times its cost"
-    return (
-        choice.process,
-        "no" if not choice.stands else "yes" if doubt.complete else "so far",
-        flip,
-    )
+        rival = f"{choice.rival} wins at {number(choice.flips_at)} times its cost"
+    elif doubt.complete:
+        rival = "no other is found"
+    else:
+        rival = "not worked out"
+    return choice.process, stands, rival

@@ -1,4 +1,4 @@
-"""Writes the optimisation model for another solver."""
+"""Writes the optimisation model to a file that another solver can read."""
 
 import re
 from pathlib import Path
@@ -13,12 +13,17 @@ FORMATS = (".nl", ".lp", ".mps")
 
 
 def export(model: Any, path: Path) -> None:
+    """Write a Pyomo model to `path`, in the format that the ending names.
+
+    Raises `InputError` if the ending is unknown, if the model has no variables, or if the model is
+    nonlinear and the format holds only linear ones.
+    """
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
         raise refusal("the model is written as .nl, .lp or .mps. End the name so.", file=str(path))
     if model.nvariables() == 0:
         raise refusal("every size is fixed, so there is nothing to optimise. Use `tolopt check`.")
-    if suffix != ".nl" and (len(model.cone) or model.cost.polynomial_degree() not in (0, 1)):
+    if suffix != ".nl" and not _is_linear(model):
         raise refusal(
             f"{suffix} holds only linear models, and this one has curved costs or statistical "
             "chains. Export it as .nl.",
@@ -26,11 +31,17 @@ def export(model: Any, path: Path) -> None:
         )
     labels: dict[int, str] = {}
 
-    def label(component: Any) -> str:
-        """Users' names may hold anything, so they are made plain and numbered to stay distinct."""
-        plain = re.sub("[^A-Za-z0-9]+", "_", component.name).strip("_")[:60]
-        return labels.setdefault(id(component), f"{plain}_{len(labels)}")
+    def make_label(component: Any) -> str:
+        """Make a user's name, which may hold anything, plain. A number keeps it distinct."""
+        plain_name = re.sub("[^A-Za-z0-9]+", "_", component.name).strip("_")[:60]
+        return labels.setdefault(id(component), f"{plain_name}_{len(labels)}")
 
-    options: dict[str, Any] = {"labeler": label} if suffix != ".nl" else {"linear_presolve": False}
+    options: dict[str, Any] = {"labeler": make_label}
+    if suffix == ".nl":
+        options = {"linear_presolve": False}
     with replacing(path) as scratch:
         model.write(str(scratch), io_options=options)
+
+
+def _is_linear(model: Any) -> bool:
+    return len(model.cone) == 0 and model.cost.polynomial_degree() in (0, 1)

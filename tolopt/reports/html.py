@@ -1,4 +1,8 @@
-"""One offline page, with no scripts, that prints well."""
+"""Renders results as HTML with the Jinja templates in `templates/`.
+
+A page is one file that works offline, has no scripts and prints well. A fragment is the same
+headline and tables without styles or pictures, for a notebook.
+"""
 
 import datetime
 from collections.abc import Sequence
@@ -11,20 +15,26 @@ from tolopt.calibration.result import Calibration
 from tolopt.kinds.result import Result
 from tolopt.readers.writing import to_yaml
 from tolopt.reports import calibration, studies, tables
-from tolopt.reports.operations import finished_part, pages_of
+from tolopt.reports.operations import pages_of, sketch_finished_part
 from tolopt.reports.pictures import plots
-from tolopt.reports.pictures.chart import chart_of
+from tolopt.reports.pictures.chart import draw_tolerance_chart
 from tolopt.schema.base import plain
+from tolopt.schema.result import ChainResult
 from tolopt.schema.study_result import StudyResult
 from tolopt.util.text import printable
 from tolopt.version import __version__
 
-_MOST_CHAINS, _MOST_INPUT = 300, 400_000
-_GOOD = ("optimal", "feasible", "pass")
+_MOST_CHAINS_DRAWN = 300
+_MOST_INPUT_CHARACTERS = 400_000
+_VALID_STATUSES = ("optimal", "feasible", "pass")
 
 
 @cache
 def templates() -> jinja2.Environment:
+    """Return the Jinja environment of the reports, which the workbench's templates extend.
+
+    It escapes all text and spells out control characters, because names come from the user's files.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tolopt.reports"),
         autoescape=True,
@@ -33,100 +43,120 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    helpers = ("shown", "achieved", "judged", "requirement", "verdict", "method")
-    environment.globals |= {name: getattr(tables, name) for name in helpers} | {
-        "band_of": plots.band_of
+    # The functions that templates may call, under the short names that they use there.
+    environment.globals |= {
+        "shown": tables.shown,
+        "achieved": tables.describe_achieved,
+        "judged": tables.get_judged_limits,
+        "requirement": tables.describe_requirement,
+        "verdict": tables.describe_verdict,
+        "method": tables.describe_method,
+        "band_of": plots.draw_limit_strip,
     }
     return environment
 
 
-def _page(template: str, source: Any, **keys: Any) -> str:
-    inputs = to_yaml(plain(source))[:_MOST_INPUT].splitlines() if source is not None else []
-    today = datetime.date.today().isoformat()
-    return (
-        templates()
-        .get_template(template)
-        .render(inputs=inputs, version=__version__, today=today, **keys)
-    )
-
-
-def result_page(result: Result) -> str:
-    return _page("result.html", result._input.value, **sections_of(result))
+def render_result_page(result: Result) -> str:
+    """Return the whole report of a result, with its pictures and the operators' pages."""
+    return _render_page("result.html", result._input.value, sections_of(result))
 
 
 def sections_of(result: Result) -> dict[str, Any]:
-    """What the templates of a result draw from."""
+    """Return the variables that the templates of a result use, in a report or in the workbench."""
     verdict = result._verdict.value
-    drawn_elsewhere = result.sheets["runouts"].chains if "runouts" in result.sheets else ()
-    # If not all can be drawn, those that fail or cost most come first.
-    urgent = sorted(
-        result.chains, key=lambda n: (result.chains[n].ok, -(result.chains[n].price or 0))
-    )
-    drawn = set(urgent[:_MOST_CHAINS]) - set(drawn_elsewhere)
-    warnings, notes = tables.remarks_of(result)
+    warnings, notes = tables.reword_remarks(result)
     return {
         "title": result.title or "Tolerance report",
-        "tone": "bad" if result.status not in _GOOD else "doubt" if result.warnings else "good",
+        "tone": _choose_tone(result.status in _VALID_STATUSES, result.warnings),
         "headline": tables.headline(result),
         "warnings": warnings,
         "notes": notes,
         "say": tables.wording(result),
         "pages": pages_of(result),
-        "part": finished_part(result),
-        "clashes": tables.clash_paragraphs(result),
-        "tables": tables.tables_of(result),
-        "chart": chart_of(result),
-        "chains": {name: chain for name, chain in result.chains.items() if name in drawn},
-        "chains_left_out": max(len(result.chains) - _MOST_CHAINS, 0),
-        "curves": plots.cost_curves(result, verdict) if verdict else [],
-        "histograms": plots.histograms(result, verdict) if verdict else [],
+        "part": sketch_finished_part(result),
+        "clashes": tables.describe_clashes(result),
+        "tables": tables.tabulate_result(result),
+        "chart": draw_tolerance_chart(result),
+        "chains": _select_chains_to_draw(result),
+        "chains_left_out": max(len(result.chains) - _MOST_CHAINS_DRAWN, 0),
+        "curves": plots.plot_cost_curves(result, verdict) if verdict else [],
+        "histograms": plots.plot_histograms(result, verdict) if verdict else [],
         "most_plots": plots.MOST_PLOTS,
     }
 
 
-def study_page(study: StudyResult) -> str:
-    return _page(
-        "study.html",
-        study._input.value,
-        title=study.title or "Study",
-        tone="good" if study.best else "bad",
-        headline=studies.headline(study),
-        warnings=studies.warnings_of(study),
-        notes=study.notes,
-        tables=studies.tables_of(study),
-        sweeps=studies.sweep_plots(study),
-    )
+def _select_chains_to_draw(result: Result) -> dict[str, ChainResult]:
+    """Choose the chains to draw against their limits, leaving out those on the runouts' sheet.
+
+    If there are too many, those that fail and then those with the highest prices are kept.
+    """
+    chains = result.chains
+    by_urgency = sorted(chains, key=lambda name: (chains[name].ok, -(chains[name].price or 0)))
+    selected = set(by_urgency[:_MOST_CHAINS_DRAWN])
+    if "runouts" in result.sheets:
+        selected -= set(result.sheets["runouts"].chains)
+    return {name: chain for name, chain in chains.items() if name in selected}
 
 
-def calibration_page(found: Calibration) -> str:
-    return _page(
-        "calibration.html",
-        None,
-        title=f"Calibration from {found.source}",
-        tone="bad" if found.status == "unusable" else "doubt" if found.warnings else "good",
-        headline=calibration.headline(found),
-        warnings=found.warnings,
-        notes=calibration.notes_of(found),
-        tables=calibration.tables_of(found),
-        plots=calibration.plots_of(found),
-        jobs=calibration.jobs_table(found),
-    )
+def _choose_tone(is_usable: bool, warnings: Sequence[str]) -> str:
+    """Return the CSS class that colours the headline."""
+    if not is_usable:
+        return "bad"
+    return "doubt" if warnings else "good"
 
 
-def fragment(lines: Sequence[str], parts: Sequence[tables.Table]) -> str:
-    """For a notebook, which brings its own styles."""
-    return templates().get_template("fragment.html").render(lines=lines, tables=parts)
+def render_study_page(study: StudyResult) -> str:
+    """Return the report of a study, with the plots of its sweeps."""
+    variables = {
+        "title": study.title or "Study",
+        "tone": "good" if study.best else "bad",
+        "headline": studies.summarise_study(study),
+        "warnings": studies.get_best_warnings(study),
+        "notes": study.notes,
+        "tables": studies.tables_of(study),
+        "sweeps": studies.sweep_plots(study),
+    }
+    return _render_page("study.html", study._input.value, variables)
 
 
-def result_fragment(result: Result) -> str:
-    clashes = [line for text, cures in tables.clash_paragraphs(result) for line in (text, *cures)]
-    warnings, notes = tables.remarks_of(result)
-    lines = [tables.headline(result), *clashes, *warnings, *notes]
-    return fragment(lines, tables.tables_of(result))
+def calibration_page(result: Calibration) -> str:
+    """Return the report of a calibration, with the records plotted against the fitted curves."""
+    variables = {
+        "title": f"Calibration from {result.source}",
+        "tone": _choose_tone(result.status != "unusable", result.warnings),
+        "headline": calibration.summarise_calibration(result),
+        "warnings": result.warnings,
+        "notes": calibration.list_notes(result),
+        "tables": calibration.tabulate_calibration(result),
+        "plots": calibration.plot_calibration(result),
+        "jobs": calibration.tabulate_jobs(result),
+    }
+    return _render_page("calibration.html", None, variables)
 
 
-def study_fragment(study: StudyResult) -> str:
-    return fragment(
-        [studies.headline(study), *studies.warnings_of(study), *study.notes],
-        studies.tables_of(study),
-    )
+def _render_page(template_name: str, source: Any, variables: dict[str, Any]) -> str:
+    """Fill a page's template. `source` is the user's input, which the page repeats as YAML."""
+    inputs = []
+    if source is not None:
+        inputs = to_yaml(plain(source))[:_MOST_INPUT_CHARACTERS].splitlines()
+    today = datetime.date.today().isoformat()
+    template = templates().get_template(template_name)
+    return template.render(inputs=inputs, version=__version__, today=today, **variables)
+
+
+def render_result_fragment(result: Result) -> str:
+    """Return a result's headline, clashes, remarks and tables as HTML for a notebook."""
+    warnings, notes = tables.reword_remarks(result)
+    lines = [tables.headline(result), *tables.list_clash_lines(result), *warnings, *notes]
+    return _render_fragment(lines, tables.tabulate_result(result))
+
+
+def render_study_fragment(study: StudyResult) -> str:
+    """Return a study's headline, remarks and tables as HTML for a notebook."""
+    lines = [studies.summarise_study(study), *studies.get_best_warnings(study), *study.notes]
+    return _render_fragment(lines, studies.tables_of(study))
+
+
+def _render_fragment(lines: Sequence[str], result_tables: Sequence[tables.Table]) -> str:
+    """Return paragraphs and tables with no styles, because a notebook brings its own."""
+    return templates().get_template("fragment.html").render(lines=lines, tables=result_tables)

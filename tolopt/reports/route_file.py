@@ -1,4 +1,8 @@
-"""A planned route as a file to edit: one line for each cut, with its size beside it."""
+"""Writes a planned route as a YAML file for the user to edit.
+
+The text is put together line by line, because a YAML library would not write the comments: why each
+operation is there, which figures were assumed, and the planned size beside each cut.
+"""
 
 import textwrap
 from collections.abc import Iterator
@@ -6,81 +10,93 @@ from typing import Any
 
 from tolopt.kinds.result import Result
 from tolopt.readers.writing import in_brackets
-from tolopt.reports.tables import headline, remarks_of
+from tolopt.reports.tables import headline, reword_remarks
 from tolopt.util.text import printable
 
-_HEAD = (
+_INSTRUCTIONS = (
     "Edit it, and run `tolopt solve` for new sizes or `tolopt check` to judge these. The sizes in "
     "the comments are those of the plan. Whatever is marked ASSUMED should be your shop's own."
 )
-_FIRST = ("runout", "keyway", "layer", "roughness")
-_ASSUMED = "  # ASSUMED"
+_SECTIONS = ("faces", "diameters", "drawing", "blank", "operations")  # All other keys are settings.
+_SUBJECT_KEYS = ("runout", "keyway", "layer", "roughness")  # They say what an entry is about.
+_ASSUMED_VALUES = ("setup_error", "face_runout", "cost", "handling_minutes")
+_ASSUMED_GROUPS = ("layers", "runouts")
+_ASSUMED_MARK = "  # ASSUMED"
 
 
-def route_file(result: Result, route: dict[str, Any]) -> str:
+def render_route_file(result: Result, route: dict[str, Any]) -> str:
+    """Return the commented YAML text of `route`, the route that was planned in `result`."""
     # Some warnings rest on what the planner assumed, so solving this file would not repeat them.
-    warnings = (f"WARNING: {text}" for text in remarks_of(result)[0])
-    head = [line for text in (headline(result), *warnings, _HEAD) for line in _comment(text)]
-    listed = ("faces", "diameters", "drawing", "blank", "operations")
-    lines = [
-        *head,
-        *(line for key in route if key not in listed for line in _block(key, route[key])),
-    ]
+    warnings, _ = reword_remarks(result)
+    lines = _format_comment(headline(result))
+    for warning in warnings:
+        lines += _format_comment(f"WARNING: {warning}")
+    lines += _format_comment(_INSTRUCTIONS)
+    for key, value in route.items():
+        if key not in _SECTIONS:
+            lines += _format_setting(key, value)
     for key in ("faces", "diameters"):
-        lines += ["", f"{key}:", *(f"  - {_flow(entry)}" for entry in route[key])]
-    lines += ["", "drawing:", *(f"  {_pair(*entry)}" for entry in route["drawing"].items())]
+        lines += ["", f"{key}:"]
+        lines += [f"  - {_format_inline(entry)}" for entry in route[key]]
+    lines += ["", "drawing:"]
+    lines += [f"  {_format_pair(name, entry)}" for name, entry in route["drawing"].items()]
     lines += ["", "blank:  # ASSUMED, unless your drawing gave it"]
-    lines += [
-        f"  {_pair(name, entry)}{_size(result, name)}" for name, entry in route["blank"].items()
-    ]
+    for name, entry in route["blank"].items():
+        lines.append(f"  {_format_pair(name, entry)}{_format_size_comment(result, name)}")
     lines += ["", "operations:"]
-    for operation, row in zip(route["operations"], result.sheets["reasons"].rows, strict=True):
-        lines += [*_comment(f"Why: {row['why']}.", "  "), *_operation(operation, result)]
+    for operation, reason in zip(route["operations"], result.sheets["reasons"].rows, strict=True):
+        lines += _format_comment(f"Why: {reason['why']}.", indent="  ")
+        lines += _format_operation(operation, result)
     return "\n".join(lines) + "\n"
 
 
-def _operation(operation: dict[str, Any], result: Result) -> Iterator[str]:
+def _format_operation(operation: dict[str, Any], result: Result) -> Iterator[str]:
+    """Yield an operation as an item of a YAML list, with one line for each cut."""
     for key, value in operation.items():
         lead = "  - " if key == "name" else "    "
         if not isinstance(value, dict):
-            is_assumed = key in ("setup_error", "face_runout", "cost", "handling_minutes")
-            yield f"{lead}{_pair(key, value)}{_ASSUMED if is_assumed else ''}"
+            mark = _ASSUMED_MARK if key in _ASSUMED_VALUES else ""
+            yield f"{lead}{_format_pair(key, value)}{mark}"
             continue
-        yield f"{lead}{key}:{_ASSUMED if key in ('layers', 'runouts') else ''}"
+        mark = _ASSUMED_MARK if key in _ASSUMED_GROUPS else ""
+        yield f"{lead}{key}:{mark}"
         for name, entry in value.items():
-            size = _size(result, name) if key in ("cuts", "layers") else ""
-            yield f"      {_pair(name, entry)}{size}"
+            size = _format_size_comment(result, name) if key in ("cuts", "layers") else ""
+            yield f"      {_format_pair(name, entry)}{size}"
 
 
-def _size(result: Result, name: str) -> str:
+def _format_size_comment(result: Result, name: str) -> str:
+    """Return a comment with the planned size of the link `name`, if there is such a link."""
     return f"  # {result.links[name].dim}" if name in result.links else ""
 
 
-def _comment(text: str, indent: str = "") -> list[str]:
+def _format_comment(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(
         printable(text), 100, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# "
     )
 
 
-def _block(key: str, value: Any) -> list[str]:
-    is_nested = isinstance(value, dict) and any(isinstance(own, dict) for own in value.values())
-    if is_nested:
-        return [f"{key}:", *(f"  {_pair(*entry)}" for entry in value.items())]
-    return [_pair(key, value)]
+def _format_setting(key: str, value: Any) -> list[str]:
+    """Return a setting as one line, or as a line for each entry if it holds nested mappings."""
+    if isinstance(value, dict) and any(isinstance(entry, dict) for entry in value.values()):
+        return [f"{key}:", *(f"  {_format_pair(name, entry)}" for name, entry in value.items())]
+    return [_format_pair(key, value)]
 
 
-def _flow(value: Any) -> str:
-    return in_brackets(_as_typed(value))
+def _format_pair(key: str, value: Any) -> str:
+    return f"{_format_inline(key)}: {_format_inline(value)}"
 
 
-def _as_typed(value: Any) -> Any:
-    """Whole numbers without a point, and what an entry is about before its limits."""
+def _format_inline(value: Any) -> str:
+    """Return a value in YAML's flow style, as in `{face: A, from: B}`."""
+    return in_brackets(_tidy_value(value))
+
+
+def _tidy_value(value: Any) -> Any:
+    """Return a value as a person would type it: 30 for 30.0, and an entry's subject first."""
     if isinstance(value, dict):
-        return {key: _as_typed(value[key]) for key in sorted(value, key=lambda k: k not in _FIRST)}
+        keys = sorted(value, key=lambda key: key not in _SUBJECT_KEYS)
+        return {key: _tidy_value(value[key]) for key in keys}
     if isinstance(value, list):
-        return list(map(_as_typed, value))
+        return list(map(_tidy_value, value))
     return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _pair(key: str, value: Any) -> str:
-    return f"{_flow(key)}: {_flow(value)}"

@@ -1,4 +1,8 @@
-"""Saves a result in the format that the file's ending names."""
+"""Saves a result in the format that the file's ending names, and shows it in a notebook.
+
+The modules for HTML and spreadsheets are imported only when they are needed, because their
+libraries are slow to import.
+"""
 
 import json
 from pathlib import Path
@@ -8,7 +12,7 @@ from pydantic import BaseModel
 from tolopt.kinds.result import Result
 from tolopt.readers.documents import in_file
 from tolopt.readers.writing import to_yaml, write_atomically
-from tolopt.reports.route_file import route_file
+from tolopt.reports.route_file import render_route_file
 from tolopt.schema.base import fragment_of
 from tolopt.schema.study_result import StudyResult
 from tolopt.util.errors import refusal
@@ -16,22 +20,29 @@ from tolopt.util.text import listing
 
 STUDY_FORMATS = (".html", ".xlsx", ".csv", ".json")
 NEED_SIZES = (".yaml", ".yml")
+"""The formats that hold the problem with its answer filled in, and so need an answer."""
 FORMATS = (*STUDY_FORMATS, *NEED_SIZES)
 
 
 def to_json(result: BaseModel) -> str:
-    """In ASCII, so that it reads the same whatever a pipe's or a reader's encoding."""
+    """Return a result as JSON in ASCII, which reads the same in any pipe's or reader's encoding."""
     return json.dumps(result.model_dump(mode="json"), indent=2) + "\n"
 
 
 def format_of(path: Path, formats: tuple[str, ...] = FORMATS) -> str:
-    if (suffix := path.suffix.lower()) not in formats:
+    """Return a path's ending in lower case. Raise `InputError` if it is not one of `formats`."""
+    suffix = path.suffix.lower()
+    if suffix not in formats:
         message = f"the ending names the format. End the name in {listing(formats, 'or')}."
         raise refusal(message, file=str(path))
     return suffix
 
 
 def write_result(result: Result | StudyResult, path: Path) -> None:
+    """Write a result to `path`, in the format that the ending names.
+
+    Raises `InputError` if the ending is unknown, or if this result cannot be saved in that format.
+    """
     suffix = format_of(path, FORMATS if isinstance(result, Result) else STUDY_FORMATS)
     with in_file(str(path)):
         content = content_of(result, suffix)
@@ -39,53 +50,62 @@ def write_result(result: Result | StudyResult, path: Path) -> None:
 
 
 def content_of(result: Result | StudyResult, suffix: str) -> str | bytes:
+    """Return what a file with this ending holds for a result.
+
+    YAML holds the planned route, or else the problem with the answer filled in. It raises
+    `InputError` if the result has no sizes.
+    """
     if suffix == ".json":
         return to_json(result)
     if isinstance(result, StudyResult):
-        return _study_report(result, suffix)
+        return _render_study_report(result, suffix)
     if suffix not in NEED_SIZES:
-        return _report(result, suffix)
+        return _render_report(result, suffix)
     if result.planning and result.planning.route:
-        return route_file(result, result.planning.route)
-    if (answer := result._answer.value) is None:
+        return render_route_file(result, result.planning.route)
+    fill_in_answer = result._answer.value
+    if fill_in_answer is None:
         raise refusal("this result has no sizes to fill in. Save it as .json.")
-    return to_yaml(answer())
+    return to_yaml(fill_in_answer())
 
 
-def _report(result: Result, suffix: str) -> str | bytes:
-    from tolopt.reports import html  # their libraries are slow to import
+def _render_report(result: Result, suffix: str) -> str | bytes:
+    from tolopt.reports import html
     from tolopt.reports.workbook import spreadsheets
 
     if suffix == ".html":
-        return html.result_page(result)
+        return html.render_result_page(result)
     if suffix == ".csv":
-        return spreadsheets.to_csv(spreadsheets.flat_table(result))
-    return spreadsheets.to_workbook(result)
+        return spreadsheets.render_csv(spreadsheets.flatten_result(result))
+    return spreadsheets.render_workbook(result)
 
 
-def _study_report(study: StudyResult, suffix: str) -> str | bytes:
+def _render_study_report(study: StudyResult, suffix: str) -> str | bytes:
     from tolopt.reports import html, studies
     from tolopt.reports.workbook import spreadsheets
 
     if suffix == ".html":
-        return html.study_page(study)
-    cases = studies.flat_table(study)
+        return html.render_study_page(study)
+    cases = studies.tabulate_all_cases(study)
     if suffix == ".csv":
-        return spreadsheets.to_csv(cases)
-    book, others = spreadsheets.Book(), studies.tables_of(study)[1:]
-    book.sheet("Cases", cases.rows, cases.header)
-    remarks = [*studies.warnings_of(study), *study.notes]
-    book.sheet(
-        "Summary", spreadsheets.summary_rows(study.title, studies.headline(study), others, remarks)
-    ).set_column(0, 0, 40)
-    return book.closed()
+        return spreadsheets.render_csv(cases)
+    workbook = spreadsheets.Workbook()
+    workbook.add_worksheet("Cases", cases.rows, cases.header)
+    summary_rows = spreadsheets.build_summary_rows(
+        title=study.title,
+        summary=studies.summarise_study(study),
+        tables=studies.tables_of(study)[1:],  # The cases have a worksheet of their own.
+        remark_lines=[*studies.get_best_warnings(study), *study.notes],
+    )
+    workbook.add_worksheet("Summary", summary_rows).set_column(0, 0, 40)
+    return workbook.finish()
 
 
 @fragment_of.register(Result)
 @fragment_of.register(StudyResult)
-def _in_a_notebook(result: Result | StudyResult) -> str:
+def _render_for_notebook(result: Result | StudyResult) -> str:
     from tolopt.reports import html
 
     if isinstance(result, StudyResult):
-        return html.study_fragment(result)
-    return html.result_fragment(result)
+        return html.render_study_fragment(result)
+    return html.render_result_fragment(result)

@@ -1,4 +1,8 @@
-"""A result as headline and tables, in words common to the terminal, the page and the workbook."""
+"""Turns a result into a headline and tables, which the terminal, the page and the workbook share.
+
+The module has four sections: tables and their cells, the headline, the phrases that describe one
+chain, and one `tabulate_` function for each table. `tabulate_result` gathers the tables.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,22 +28,34 @@ from tolopt.schema.values import risk_of_t
 from tolopt.util.text import listing, number, percent
 
 Cell = str | float | None
-_COMPARISONS = {
+Reword = Callable[[str], str]
+"""A function that replaces the derived names in a text with the shop's words for them."""
+
+_COMPARISON_NAMES = {
     "today": "Today's tolerances",
     "equal_tolerances": "Equal tolerances",
     "equal_grade": "Equal IT grade",
     "finest_rounding": "Finest rounding",
     "recentred": "One nominal moved",
 }
+_CHECK_STATUSES = ("pass", "fail")  # Only `check` gives these.
+_REFERENCE_TEMPERATURE = 20.0  # °C, at which sizes are stated
+_SMALLEST_SHARE_SHOWN = 0.005  # A smaller share would be printed as 0 %.
+
+
+# Tables and their cells
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table that belongs to no output format: a title, column headings and rows of cells."""
+
     title: str
     header: tuple[str, ...]
     rows: Sequence[tuple[Cell, ...]]
 
     def without_empty_columns(self) -> "Table":
+        """Return a copy that keeps only the columns in which some row has a value."""
         kept = [
             i for i in range(len(self.header)) if any(row[i] not in (None, "") for row in self.rows)
         ]
@@ -48,55 +64,80 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
+        """For each column, whether it is free of text. The list is empty if there are no rows."""
         columns = zip(*self.rows, strict=True)
         return [not any(isinstance(cell, str) and cell for cell in column) for column in columns]
 
 
+def drop_empty(tables: Sequence[Table]) -> list[Table]:
+    """Leave out the tables that have no rows, and the empty columns of the others."""
+    return [table.without_empty_columns() for table in tables if table.rows]
+
+
 def shown(cell: Cell) -> str:
-    return "" if cell is None else cell if isinstance(cell, str) else number(cell)
+    """Return a cell as text: a number in plain decimals, and None as an empty string."""
+    if cell is None:
+        return ""
+    return cell if isinstance(cell, str) else number(cell)
 
 
 def rounded(value: float | None, digits: int = 5) -> float | None:
-    """To so many figures, but never coarser than whole numbers."""
+    """Round to `digits` significant figures, but never more coarsely than to a whole number."""
     if value is None:
         return None
     return float(round(value) if abs(value) >= 10**digits else number(value, digits))
 
 
-def wording(result: Result) -> Callable[[str], str]:
-    """Puts the shop's words in place of each name that a planner made up."""
-    clashing = [*result.conflict.links, *result.conflict.chains] if result.conflict else []
-    names, problem = [*result.links, *result.chains, *clashing], result._input.value
+def wording(result: Result) -> Reword:
+    """Return a function that replaces this result's derived names with the shop's words.
+
+    A route or a coating derives links and chains that the user never named, such as `A1.stock`.
+    The function turns that into "stock of A1" in any text. The user's own names stay as they are.
+    """
+    names = [*result.links, *result.chains]
+    if result.conflict:
+        names += [*result.conflict.links, *result.conflict.chains]
+    problem = result._input.value
     if isinstance(problem, Route):
         return rewording(shop_words(names, *names_in_route(problem)))
-    return rewording(
-        shop_words(names, set(problem.cuts), {}) if isinstance(problem, Coating) else {}
-    )
+    if isinstance(problem, Coating):
+        return rewording(shop_words(names, set(problem.cuts), {}))
+    return rewording({})
 
 
-def remarks_of(result: Result) -> tuple[list[str], list[str]]:
-    """The warnings and the notes."""
-    say = wording(result)
-    return list(map(say, result.warnings)), list(map(say, result.notes))
-
-
-def cost_in_words(cost: float | None, minutes: float | None) -> str:
-    if minutes is None:
-        return shown(rounded(cost, 6))
-    return f"{shown(rounded(cost, 5))} and {shown(rounded(minutes, 3))} minutes a part"
-
-
-def caveat(minutes: float | None) -> str:
-    if minutes is None:
-        return " The costs are built-in estimates, not money."
-    return " The times are built-in estimates."
+# The headline, the remarks and the clashes
 
 
 def headline(result: Result) -> str:
-    cost = cost_in_words(result.cost, result.minutes)
+    """Sum a result up in a few sentences: its status, its cost and how far to trust it."""
+    cost = describe_cost(result.cost, result.minutes)
+    if result.planning:
+        text = _describe_planning(result, result.planning, cost)
+    else:
+        text = _describe_status(result, cost)
+    limited_chains = {
+        name: chain for name, chain in result.chains.items() if describe_requirement(chain.required)
+    }
+    text = _mention_linearised_chains(text, limited_chains)
+    if result.status == "pass" and not limited_chains:
+        text = "No limits are given, so the stack is only reported."
+    if result.status in _CHECK_STATUSES and result.cost:
+        text += f" Cost {cost}."
+    if result.estimated and result.cost:
+        text += describe_estimates(result.minutes)
+    if result.doubt:
+        text += f" {doubt.summarise_doubt(result.doubt, result.cost or 0.0)}"
+    text = wording(result)(text)
+    if result.warnings:
+        text += " Read the warnings."
+    return text
+
+
+def _describe_status(result: Result, cost: str) -> str:
+    """Return the headline's first sentence for a problem that was solved or checked."""
     failed = [name for name, chain in result.chains.items() if not chain.ok]
     gap = "unknown" if result.gap is None else percent(round(result.gap, 8), 2)
-    words = {
+    return {
         "optimal": f"Optimal: cost {cost}, proven cheapest (gap {gap}).",
         "feasible": f"Valid: cost {cost}, not proven cheapest (gap {gap}).",
         "infeasible": "Cannot be made: no sizes meet every requirement.",
@@ -104,115 +145,235 @@ def headline(result: Result) -> str:
         "pass": "Pass: every requirement holds.",
         "fail": f"Fail: {listing(failed)} out of limits." if failed else "Fail.",
     }[result.status]
-    words = _planned(result, result.planning, cost) if result.planning else words
-    limited = {name: c for name, c in result.chains.items() if requirement(c.required)}
-    if linearised := [name for name, chain in limited.items() if not chain.exact]:
-        verdict, _, rest = words.partition(":")
-        words = f"{verdict} with {listing(linearised, most=4)} only linearised:{rest}"
-        if untrue := [name for name, c in limited.items() if c.ok and c.true and not c.true.ok]:
-            words += f" By the true function, {listing(untrue, most=4)} FAILS."
-    if result.status == "pass" and not limited:
-        words = "No limits are given, so the stack is only reported."
-    words += f" Cost {cost}." if result.status in ("pass", "fail") and result.cost else ""
-    words += caveat(result.minutes) if result.estimated and result.cost else ""
-    words += f" {doubt.summary(result.doubt, result.cost or 0.0)}" if result.doubt else ""
-    return wording(result)(words) + (" Read the warnings." if result.warnings else "")
 
 
-def _planned(result: Result, planning: Planning, cost: str) -> str:
+def _describe_planning(result: Result, planning: Planning, cost: str) -> str:
+    """Return the headline's first sentences for a search for a route."""
     if result.status == "timeout":
         return "No route was found in time."
     if result.status == "infeasible":
         count = planning.tried + planning.pruned
-        return (
-            f"No route found: none of {count} meets every requirement."
-            if count
-            else "No route: the shop's processes cannot make this."
-        )
+        if count:
+            return f"No route found: none of {count} meets every requirement."
+        return "No route: the shop's processes cannot make this."
     sizes = "proven cheapest for it" if planning.sizes_proven else "valid, but not proven cheapest"
     stopped = "" if planning.complete else " before the search was stopped"
-    tried = (
-        f"the best of {planning.tried} routes tried"
-        if planning.tried > 1
-        else "the one route tried"
-    )
+    if planning.tried > 1:
+        tried = f"the best of {planning.tried} routes tried"
+    else:
+        tried = "the one route tried"
     return f"Planned: cost {cost}. This is {tried}{stopped}, and its sizes are {sizes}."
 
 
-def band(least: float | None, most: float | None, spread: float | None = None) -> str:
-    """Two limits, to five figures of the spread between them."""
-    if least is None or most is None:
-        return ""
-    if not (spread := spread or most - least):
-        return number(least)
-    places = 4 - int(f"{spread:e}".split("e")[1])
-    return f"{number(round(least, places))} to {number(round(most, places))}"
+def _mention_linearised_chains(text: str, chains: dict[str, ChainResult]) -> str:
+    """Add to a headline which chains were judged only by their tangent, and which truly fail."""
+    linearised = [name for name, chain in chains.items() if not chain.exact]
+    if not linearised:
+        return text
+    status, _, rest = text.partition(":")
+    text = f"{status} with {listing(linearised, most=4)} only linearised:{rest}"
+    truly_failing = [
+        name for name, chain in chains.items() if chain.ok and chain.true and not chain.true.ok
+    ]
+    if truly_failing:
+        text += f" By the true function, {listing(truly_failing, most=4)} FAILS."
+    return text
 
 
-def judged(chain: ChainResult) -> ChainResult | TrueLimits:
-    """The limits that decide the chain's verdict."""
+def describe_cost(cost: float | None, minutes: float | None) -> str:
+    """Return a cost as text, followed by the time for one part if that is known."""
+    if minutes is None:
+        return shown(rounded(cost, 6))
+    return f"{shown(rounded(cost, 5))} and {shown(rounded(minutes, 3))} minutes a part"
+
+
+def describe_estimates(minutes: float | None) -> str:
+    """Return the sentence, after a space, that says that the costs or the times are estimates."""
+    if minutes is None:
+        return " The costs are built-in estimates, not money."
+    return " The times are built-in estimates."
+
+
+def reword_remarks(result: Result) -> tuple[list[str], list[str]]:
+    """Return the result's warnings and its notes, in the shop's words."""
+    reword = wording(result)
+    return list(map(reword, result.warnings)), list(map(reword, result.notes))
+
+
+def describe_clashes(result: Result) -> list[tuple[str, list[str]]]:
+    """Return, for each clash, the text that explains it and the texts of its remedies."""
+    if not result.conflict:
+        return []
+    reword = wording(result)
+    paragraphs = []
+    for clash in result.conflict.clashes:
+        links = f" The links: {listing(clash.links, most=12)}." if clash.links else ""
+        remedies = []
+        for remedy in clash.remedies:
+            cost = "" if remedy.cost is None else f"; cost {shown(rounded(remedy.cost))}"
+            remedies.append(reword(remedy.text + cost))
+        paragraphs.append((reword(f"{clash.text}.{links}"), remedies))
+    return paragraphs
+
+
+def list_clash_lines(result: Result) -> list[str]:
+    """Return the texts of all clashes as one flat list, each clash followed by its remedies."""
+    return [line for text, remedies in describe_clashes(result) for line in (text, *remedies)]
+
+
+# Phrases about one chain
+
+
+def get_judged_limits(chain: ChainResult) -> ChainResult | TrueLimits:
+    """Return the limits that decide a chain's verdict.
+
+    These are the true limits of a nonlinear chain, unless it asks to be judged by its tangent.
+    """
     return chain.true if chain.true and chain.exact else chain
 
 
-def achieved(limits: ChainResult | TrueLimits) -> str:
-    return "undefined" if limits.spread is None else band(limits.min, limits.max, limits.spread)
+def _describe_range(least: float | None, most: float | None, spread: float | None = None) -> str:
+    """Return "least to most", rounded at the fifth figure of the spread between them.
+
+    Without a spread the text is one number, and it is empty if a limit is unknown.
+    """
+    if least is None or most is None:
+        return ""
+    spread = spread or most - least
+    if not spread:
+        return number(least)
+    exponent = int(f"{spread:e}".split("e")[1])
+    places = 4 - exponent
+    return f"{number(round(least, places))} to {number(round(most, places))}"
 
 
-def requirement(required: Required) -> str:
-    parts = []
+def describe_achieved(limits: ChainResult | TrueLimits) -> str:
+    """Return the range that a closing link reaches, or "undefined" if its equation has no value."""
+    if limits.spread is None:
+        return "undefined"
+    return _describe_range(limits.min, limits.max, limits.spread)
+
+
+def describe_requirement(required: Required) -> str:
+    """Return what a chain must meet, such as "0.1 to 0.4". It is empty if there is no limit."""
+    phrases = []
     if required.min is not None and required.max is not None:
-        parts.append(f"{number(required.min)} to {number(required.max)}")
+        phrases.append(f"{number(required.min)} to {number(required.max)}")
     elif required.min is not None:
-        parts.append(f"≥ {number(required.min)}")
+        phrases.append(f"≥ {number(required.min)}")
     elif required.max is not None:
-        parts.append(f"≤ {number(required.max)}")
+        phrases.append(f"≤ {number(required.max)}")
     if required.tolerance is not None:
-        parts.append(f"spread ≤ {number(required.tolerance)}")
-    return ", ".join(parts)
+        phrases.append(f"spread ≤ {number(required.tolerance)}")
+    return ", ".join(phrases)
 
 
-def method(chain: ChainResult) -> str:
-    return (
-        "worst case" if chain.t is None else chain.target or f"{percent(risk_of_t(chain.t))} risk"
-    )
+def describe_method(chain: ChainResult) -> str:
+    """Return "worst case", or the target or risk at which a statistical chain is judged."""
+    if chain.t is None:
+        return "worst case"
+    return chain.target or f"{percent(risk_of_t(chain.t))} risk"
 
 
-def verdict(chain: ChainResult) -> str:
-    if not requirement(chain.required):
+def describe_verdict(chain: ChainResult) -> str:
+    """Say whether a chain holds. The text is empty for a chain that has no limits."""
+    if not describe_requirement(chain.required):
         return ""
     if chain.ok:
         return "ok" if chain.true is None or chain.true.ok else "only linearised"
     return "FAILS" if chain.risk is None else f"FAILS ({percent(chain.risk)} out)"
 
 
-def contributors(chain: ChainResult, most: int = 3) -> str:
+def _describe_contributors(chain: ChainResult, most: int = 3) -> str:
+    """Name the links that have the largest shares in a chain, with their percentages."""
     largest = sorted(chain.shares.items(), key=lambda pair: -pair[1])[:most]
-    return ", ".join(f"{name} {100 * share:.0f} %" for name, share in largest if share >= 0.005)
-
-
-def _is_one_link(chain: ChainResult) -> bool:
-    """Then its one contributor says all that its equation would."""
-    return chain.shares.get(chain.equation, 0.0) > 0
-
-
-def limit_reached(result: Result, name: str) -> str:
-    link = result.links[name]
-    if not link.within_process:
-        return "too tight"
-    entry = own.links.get(name) if isinstance(own := result._input.value, Problem) else None
-    is_play = entry and (entry.float_of or entry.shift_of)
-    return (
-        "fixed"
-        if link.fixed and not is_play and result.status not in ("pass", "fail")
-        else link.at_limit or ""
+    return ", ".join(
+        f"{name} {100 * share:.0f} %" for name, share in largest if share >= _SMALLEST_SHARE_SHOWN
     )
 
 
-def links_table(result: Result) -> Table:
+def _is_single_derived_size(result: Result, chain: ChainResult) -> bool:
+    """Tell whether a derived chain is just one link, such as a size that one cut makes.
+
+    Such a chain has no stack, and its one contributor says all that its equation would.
+    """
+    return result.kind != "chains" and chain.shares.get(chain.equation, 0.0) > 0
+
+
+def _describe_stack(stack: Stacked, required: Required) -> tuple[str, str]:
+    """Return two cells: the stack's range, and whether it holds (empty if it has no limits)."""
+    limits = _describe_range(stack.min, stack.max, stack.spread)
+    limits = limits or f"spread {shown(rounded(stack.spread))}"
+    if not describe_requirement(required):
+        return limits, ""
+    return limits, "yes" if stack.ok else "no"
+
+
+# The tables of a result
+
+
+def tabulate_result(result: Result) -> list[Table]:
+    """Return all the tables of a result, in the order in which they are shown.
+
+    If the result has sheets to show, such as a route's operation sheet, they replace the table of
+    links.
+    """
+    size_tables = tabulate_sheets(result) or [_tabulate_links(result)]
+    return drop_empty([*size_tables, _tabulate_chains(result)]) + tabulate_details(result)
+
+
+def tabulate_sheets(result: Result) -> list[Table]:
+    """Return the result's sheets as tables, except those that have no columns to show."""
+    return [
+        sheet_table(sheet, wording(result)) for sheet in result.sheets.values() if sheet.columns
+    ]
+
+
+def tabulate_details(result: Result) -> list[Table]:
+    """Return those of the tables after the sizes and the requirements that apply to a result.
+
+    They cover shims, temperatures, both methods, other costs, savings, doubt and the simulation.
+    """
+    tables = [*_tabulate_shims(result), _tabulate_temperatures(result), _tabulate_methods(result)]
+    if "times" not in result.sheets:
+        other_costs = [(name, rounded(cost)) for name, cost in result.setup_costs.items()]
+        tables.append(Table("Other costs", ("For", "Cost"), other_costs))
+    tables.append(_tabulate_savings(result))
+    if result.doubt is not None:
+        title = f"With every cost off by up to {percent(result.doubt.share)}"
+        tables.append(Table(title, doubt.HEADER, doubt.list_affected_links(result, result.doubt)))
+    if result.simulation is not None:
+        tables.append(_tabulate_simulation(result.simulation, wording(result)))
+    return drop_empty(tables)
+
+
+def sheet_table(sheet: Sheet, reword: Reword = str) -> Table:
+    """Turn a sheet into a table, with its costs rounded and its equations passed to `reword`."""
+
+    def make_cell(key: str, value: Cell) -> Cell:
+        if key == "equation" and isinstance(value, str):
+            return reword(value)
+        if key == "cost" and "minutes" in sheet.columns and isinstance(value, float):
+            return round(value, 3) or None
+        if key.endswith(("cost", "saving")) and isinstance(value, float):
+            return rounded(value) or None
+        return value
+
+    rows = [tuple(make_cell(key, row.get(key)) for key in sheet.columns) for row in sheet.rows]
+    return Table(sheet.title, tuple(sheet.columns.values()), rows)
+
+
+def _tabulate_links(result: Result) -> Table:
     rows = [
         (
-            *(name, link.dim, link.tolerance, link.grade, link.process),
-            *(rounded(link.cost) or None, limit_reached(result, name), link.remark),
+            name,
+            link.dim,
+            link.tolerance,
+            link.grade,
+            link.process,
+            rounded(link.cost) or None,
+            _describe_limit_reached(result, name),
+            link.remark,
         )
         for name, link in result.links.items()
     ]
@@ -220,199 +381,176 @@ def links_table(result: Result) -> Table:
     return Table("Sizes", header, rows)
 
 
-def shim_tables(result: Result) -> list[Table]:
+def _describe_limit_reached(result: Result, name: str) -> str:
+    """Return a link's "At limit" cell: it is fixed, or at or beyond a limit of its process."""
+    link = result.links[name]
+    if not link.within_process:
+        return "too tight"
+    problem = result._input.value
+    entry = problem.links.get(name) if isinstance(problem, Problem) else None
+    is_play = entry and (entry.float_of or entry.shift_of)
+    if link.fixed and not is_play and result.status not in _CHECK_STATUSES:
+        return "fixed"
+    return link.at_limit or ""
+
+
+def _tabulate_shims(result: Result) -> list[Table]:
+    """Return a table for each set of shims, which tells the assembler which size to pick."""
     header = (f"Size, {result.unit}", "For a space from", "Up to", "Used in, %")
-    return [
-        Table(
-            f"Sizes of {name}, by the space measured at 20 °C",
-            header,
-            [
-                (
-                    write_size(pick.size, link.upper, link.lower),
-                    *(pick.space_from, pick.space_to, rounded(round(100 * pick.share, 3), 3)),
-                )
-                for pick in link.picks
-            ],
-        )
-        for name, link in result.links.items()
-        if link.picks
-    ]
-
-
-def states_table(result: Result) -> Table:
-    rows: list[tuple[Cell, ...]] = []
-    given = problem.temperatures if isinstance(problem := result._input.value, Problem) else {}
-    for name, chain in result.chains.items():
-        for state, stack in (chain.states or {}).items():
-            ends = {"min": chain.min_state, "max": chain.max_state}
-            governs = listing([side for side, own in ends.items() if own == state])
-            rows.append(
-                (
-                    name,
-                    state,
-                    _degrees(given.get(state, 20.0)),
-                    *_stacked(stack, chain.required),
-                    governs,
-                )
+    tables = []
+    for name, link in result.links.items():
+        if not link.picks:
+            continue
+        rows = [
+            (
+                write_size(pick.size, link.upper, link.lower),
+                pick.space_from,
+                pick.space_to,
+                rounded(round(100 * pick.share, 3), 3),
             )
+            for pick in link.picks
+        ]
+        tables.append(Table(f"Sizes of {name}, by the space measured at 20 °C", header, rows))
+    return tables
+
+
+def _tabulate_temperatures(result: Result) -> Table:
+    """Show each chain in each temperature state, and which state sets its minimum or maximum."""
+    problem = result._input.value
+    temperatures = problem.temperatures if isinstance(problem, Problem) else {}
+    rows: list[tuple[Cell, ...]] = []
+    for name, chain in result.chains.items():
+        governing_states = {"min": chain.min_state, "max": chain.max_state}
+        for state, stack in (chain.states or {}).items():
+            sides = [side for side, governing in governing_states.items() if governing == state]
+            degrees = _describe_temperature(temperatures.get(state, _REFERENCE_TEMPERATURE))
+            achieved, holds = _describe_stack(stack, chain.required)
+            rows.append((name, state, degrees, achieved, holds, listing(sides)))
     return Table("By temperature", ("Chain", "State", "°C", "Achieved", "Holds", "Governs"), rows)
 
 
-def _degrees(given: float | dict[str, float]) -> str:
-    if not isinstance(given, dict):
-        return number(given)
-    own = [f"{name} {number(degrees)}" for name, degrees in given.items() if name != "all"]
-    return ", ".join([number(given.get("all", 20.0)), *own[:4], *(["…"] if own[4:] else [])])
+def _describe_temperature(temperature: float | dict[str, float]) -> str:
+    """Return a state's general temperature, followed by up to four exceptions to it."""
+    if not isinstance(temperature, dict):
+        return number(temperature)
+    exceptions = [f"{name} {number(value)}" for name, value in temperature.items() if name != "all"]
+    if len(exceptions) > 4:
+        exceptions[4:] = ["…"]
+    return ", ".join([number(temperature.get("all", _REFERENCE_TEMPERATURE)), *exceptions])
 
 
-def chains_table(result: Result) -> Table:
-    shown_already = {name for sheet in result.sheets.values() for name in sheet.chains}
-    say = wording(result)
-    rows = [
-        (
-            *(say(name), requirement(chain.required), achieved(judged(chain))),
-            rounded(judged(chain).spread),
-            achieved(chain) if chain.true and chain.exact else "",
-            achieved(chain.true) if chain.true and not chain.exact else "",
-            *(method(chain), verdict(chain), rounded(chain.price, 4), rounded(chain.cost) or None),
-            say(contributors(chain)),
-            "" if result.kind == "chains" or _is_one_link(chain) else say(chain.equation),
+def _select_chains_not_on_sheets(result: Result) -> dict[str, ChainResult]:
+    """Return the chains whose limits no sheet of the result shows already."""
+    on_sheets = {name for sheet in result.sheets.values() for name in sheet.chains}
+    return {name: chain for name, chain in result.chains.items() if name not in on_sheets}
+
+
+def _tabulate_chains(result: Result) -> Table:
+    """Show what each chain requires and achieves, and for a derived chain also its equation."""
+    reword = wording(result)
+    rows: list[tuple[Cell, ...]] = []
+    for name, chain in _select_chains_not_on_sheets(result).items():
+        judged_limits = get_judged_limits(chain)
+        # A nonlinear chain also shows the limits by which it was not judged.
+        linearised_limits = true_limits = ""
+        if chain.true and chain.exact:
+            linearised_limits = describe_achieved(chain)
+        elif chain.true:
+            true_limits = describe_achieved(chain.true)
+        needs_equation = result.kind != "chains" and not _is_single_derived_size(result, chain)
+        rows.append(
+            (
+                reword(name),
+                describe_requirement(chain.required),
+                describe_achieved(judged_limits),
+                rounded(judged_limits.spread),
+                linearised_limits,
+                true_limits,
+                describe_method(chain),
+                describe_verdict(chain),
+                rounded(chain.price, 4),
+                rounded(chain.cost) or None,
+                reword(_describe_contributors(chain)),
+                reword(chain.equation) if needs_equation else "",
+            )
         )
-        for name, chain in result.chains.items()
-        if name not in shown_already
-    ]
     header = ("Chain", "Required", "Achieved", "Spread", "Linearised", "True limits", "Method")
     rest = ("Verdict", "Price", "Cost", "Main contributors", "Equation")
     return Table("Requirements", (*header, *rest), rows)
 
 
-def methods_table(result: Result) -> Table:
-    """Both methods for each linear chain. A planner's size that one cut makes has no stack."""
-    shown_already = {name for sheet in result.sheets.values() for name in sheet.chains}
+def _tabulate_methods(result: Result) -> Table:
+    """Show each linear chain both in the worst case and as a root sum of squares."""
     rows: list[tuple[Cell, ...]] = []
-    for name, chain in result.chains.items():
-        worst, likely = chain.worst_case, chain.statistical
-        is_single = result.kind != "chains" and _is_one_link(chain)
-        has_stack = any(chain.terms.values()) and not is_single
-        if worst is None or likely is None or not has_stack or name in shown_already:
+    for name, chain in _select_chains_not_on_sheets(result).items():
+        worst_case, statistical = chain.worst_case, chain.statistical
+        has_stack = any(chain.terms.values()) and not _is_single_derived_size(result, chain)
+        if worst_case is None or statistical is None or not has_stack:
             continue
-        ppm = None if likely.ppm is None else rounded(round(likely.ppm, 3), 3)
-        cells = (cell for stack in (worst, likely) for cell in _stacked(stack, chain.required))
+        ppm = None if statistical.ppm is None else rounded(round(statistical.ppm, 3), 3)
         rows.append(
-            (wording(result)(name), *cells, rounded(likely.t, 3), ppm, rounded(likely.cpk, 3))
+            (
+                wording(result)(name),
+                *_describe_stack(worst_case, chain.required),
+                *_describe_stack(statistical, chain.required),
+                rounded(statistical.t, 3),
+                ppm,
+                rounded(statistical.cpk, 3),
+            )
         )
-    header = (
-        "Chain",
-        "Worst case",
-        "Holds",
-        "Root sum of squares",
-        "Holds",
-        "t",
-        "Rejects, ppm",
-        "Cpk",
-    )
-    return Table("By both methods", header, rows)
+    header = ("Chain", "Worst case", "Holds", "Root sum of squares", "Holds")
+    return Table("By both methods", (*header, "t", "Rejects, ppm", "Cpk"), rows)
 
 
-def _stacked(stack: Stacked, required: Required) -> tuple[str, str]:
-    limits = band(stack.min, stack.max, stack.spread) or f"spread {shown(rounded(stack.spread))}"
-    return limits, ("yes" if stack.ok else "no") if requirement(required) else ""
-
-
-def sheet_table(sheet: Sheet, say: Callable[[str], str] = str) -> Table:
-    def cell(key: str, value: Cell) -> Cell:
-        if key == "equation" and isinstance(value, str):
-            return say(value)
-        if key == "cost" and "minutes" in sheet.columns and isinstance(value, float):
-            return round(value, 3) or None
-        return (
-            rounded(value) or None
-            if key.endswith(("cost", "saving")) and isinstance(value, float)
-            else value
-        )
-
-    rows = [tuple(cell(key, row.get(key)) for key in sheet.columns) for row in sheet.rows]
-    return Table(sheet.title, tuple(sheet.columns.values()), rows)
-
-
-def savings_table(result: Result) -> Table:
+def _tabulate_savings(result: Result) -> Table:
+    """Show what the answer saves against each other way to set the tolerances."""
+    has_grades = result.unit in ("mm", "um", "in")
     rows: list[tuple[Cell, ...]] = []
-    for key, other in result.savings.items():
-        share = percent(other.saving / abs(other.cost), 2) if other.cost and other.saving else None
-        if key == "equal_grade" and other.cost is None and result.unit not in ("mm", "um", "in"):
+    for key, comparison in result.savings.items():
+        if key == "equal_grade" and comparison.cost is None and not has_grades:
             continue
-        note = other.note if other.valid else wording(result)(f"not valid: {other.note}")
-        saving = None if other.saving is None else rounded(other.saving, 4)
-        if key == "finest_rounding" and other.valid and saving is not None:
+        share = None
+        if comparison.cost and comparison.saving:
+            share = percent(comparison.saving / abs(comparison.cost), 2)
+        saving = rounded(comparison.saving, 4)
+        note = comparison.note
+        if not comparison.valid:
+            note = wording(result)(f"not valid: {note}")
+        if key == "finest_rounding" and comparison.valid and saving is not None:
             price = f"{shown(-saving)} more" if saving < 0 else "no more"
             note = "; ".join(filter(None, (f"shop numbers cost {price}", note)))
         if key == "recentred" and saving is not None:
             note = f"{note}: that costs {shown(-saving)} less"
-        rows.append((_COMPARISONS[key], rounded(other.cost), saving, share, note))
+        rows.append((_COMPARISON_NAMES[key], rounded(comparison.cost), saving, share, note))
     return Table("Savings", ("Against", "Its cost", "Saving", "Share", "Note"), rows)
 
 
-def _interval(ends: tuple[float, float] | None) -> str:
-    return "" if ends is None else f"{number(100 * ends[0], 4)} to {percent(ends[1], 4)}"
-
-
-def simulation_table(simulation: Simulation, say: Callable[[str], str]) -> Table:
-    def rate(share: float | None) -> str:
-        return "" if share is None else percent(round(share, 10))
-
+def _tabulate_simulation(simulation: Simulation, reword: Reword) -> Table:
+    """Show each chain's simulated reject rate beside the rate that was predicted for it."""
     rows: list[tuple[Cell, ...]] = [
         (
-            *(
-                say(name),
-                rate(found.reject_rate),
-                _interval(found.reject_interval),
-                rate(found.predicted),
-            ),
-            *(rounded(found.cpk, 3), rounded(found.mean, 7), rounded(found.sigma, 4)),
+            reword(name),
+            _describe_rate(chain.reject_rate),
+            _describe_interval(chain.reject_interval),
+            _describe_rate(chain.predicted),
+            rounded(chain.cpk, 3),
+            rounded(chain.mean, 7),
+            rounded(chain.sigma, 4),
         )
-        for name, found in simulation.chains.items()
+        for name, chain in simulation.chains.items()
     ]
+    yield_interval = _describe_interval(simulation.joint_yield_interval)
     title = (
         f"Simulation of {simulation.samples:,} parts, seed {simulation.seed}: joint yield "
-        f"{percent(simulation.joint_yield, 5)} ({_interval(simulation.joint_yield_interval)})"
+        f"{percent(simulation.joint_yield, 5)} ({yield_interval})"
     )
     header = ("Chain", "Rejects", "95 % interval", "Predicted", "Cpk", "Mean", "Sigma")
     return Table(title, header, rows)
 
 
-def side_tables(result: Result) -> list[Table]:
-    others = [(name, rounded(cost)) for name, cost in result.setup_costs.items()]
-    tables = [
-        *shim_tables(result),
-        states_table(result),
-        methods_table(result),
-        Table("Other costs", ("For", "Cost"), [] if "times" in result.sheets else others),
-        savings_table(result),
-    ]
-    if result.doubt is not None:
-        title = f"With every cost off by up to {percent(result.doubt.share)}"
-        tables.append(Table(title, doubt.HEADER, doubt.rows(result, result.doubt)))
-    if result.simulation is not None:
-        tables.append(simulation_table(result.simulation, wording(result)))
-    return [table.without_empty_columns() for table in tables if table.rows]
+def _describe_rate(share: float | None) -> str:
+    return "" if share is None else percent(round(share, 10))
 
 
-def tables_of(result: Result) -> list[Table]:
-    sheets = [
-        sheet_table(sheet, wording(result)) for sheet in result.sheets.values() if sheet.columns
-    ]
-    tables = [*(sheets or [links_table(result)]), chains_table(result)]
-    return [table.without_empty_columns() for table in tables if table.rows] + side_tables(result)
-
-
-def clash_paragraphs(result: Result) -> list[tuple[str, list[str]]]:
-    """Each clash as a sentence and its list of remedies."""
-    paragraphs, say = [], wording(result)
-    for clash in result.conflict.clashes if result.conflict else ():
-        links = f" The links: {listing(clash.links, most=12)}." if clash.links else ""
-        remedies = [
-            remedy.text + ("" if remedy.cost is None else f"; cost {shown(rounded(remedy.cost))}")
-            for remedy in clash.remedies
-        ]
-        paragraphs.append((say(f"{clash.text}.{links}"), list(map(say, remedies))))
-    return paragraphs
+def _describe_interval(shares: tuple[float, float] | None) -> str:
+    return "" if shares is None else f"{number(100 * shares[0], 4)} to {percent(shares[1], 4)}"

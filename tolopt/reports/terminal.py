@@ -1,22 +1,48 @@
-"""Plain text for a terminal."""
+"""Renders results and studies as plain text for a terminal."""
 
 import textwrap
+from collections.abc import Iterable
 
 from tolopt.kinds.result import Result
 from tolopt.reports import studies
-from tolopt.reports.columns import WIDTH, table_lines, wrapped
-from tolopt.reports.tables import Table, clash_paragraphs, headline, remarks_of, tables_of
+from tolopt.reports.columns import WIDTH, lay_out_table, wrap_text
+from tolopt.reports.tables import Table, describe_clashes, headline, reword_remarks, tabulate_result
 from tolopt.schema.study_result import StudyResult
 from tolopt.util.text import printable
 
-_TEXT_WIDTH, _MOST_CASES = 100, 60
+_TEXT_WIDTH = 100
+_MOST_CASES = 60
+
+
+def render(result: Result) -> str:
+    """Return a result as text: its headline, clashes, tables, warnings and notes."""
+    blocks = [_render_heading(result.title, headline(result))]
+    for clash, remedies in describe_clashes(result):
+        lines = [render_paragraph(clash)]
+        if remedies:
+            lines.append("Any one of these cures it:")
+        lines += [render_paragraph(remedy, lead="  - ") for remedy in remedies]
+        blocks.append("\n".join(lines))
+    blocks += map(render_table, tabulate_result(result))
+    blocks.append(remarks(*reword_remarks(result)))
+    return join_blocks(blocks)
+
+
+def render_study(study: StudyResult) -> str:
+    """Return a study as text. A large study shows only a selection of its cases."""
+    blocks = [_render_heading(study.title, studies.summarise_study(study))]
+    blocks += map(render_table, studies.tables_of(study, most=_MOST_CASES))
+    blocks.append(remarks(studies.get_best_warnings(study), study.notes))
+    return join_blocks(blocks)
 
 
 def render_table(table: Table) -> str:
-    return "\n".join([*wrapped(printable(table.title), WIDTH), *table_lines(table)])
+    """Return a table as aligned columns of text under its title."""
+    return "\n".join([*wrap_text(printable(table.title), WIDTH), *lay_out_table(table)])
 
 
-def paragraph(text: str, lead: str = "") -> str:
+def render_paragraph(text: str, lead: str = "") -> str:
+    """Wrap text at its spaces. `lead` starts the first line, and the others are indented to it."""
     return textwrap.fill(
         printable(text),
         _TEXT_WIDTH,
@@ -28,22 +54,16 @@ def paragraph(text: str, lead: str = "") -> str:
 
 
 def remarks(warnings: list[str], notes: list[str]) -> str:
-    lines = [paragraph(warning, "WARNING: ") for warning in warnings]
-    return "\n".join(lines + [paragraph(note, "Note: ") for note in notes])
+    """Return the warnings and then the notes, each as a paragraph that says which it is."""
+    paragraphs = [render_paragraph(warning, lead="WARNING: ") for warning in warnings]
+    paragraphs += [render_paragraph(note, lead="Note: ") for note in notes]
+    return "\n".join(paragraphs)
 
 
-def render(result: Result) -> str:
-    blocks = ["\n".join(map(paragraph, filter(None, (result.title, headline(result)))))]
-    for clash, remedies in clash_paragraphs(result):
-        lines = [paragraph(clash), *(["Any one of these cures it:"] if remedies else [])]
-        blocks.append("\n".join(lines + [paragraph(remedy, "  - ") for remedy in remedies]))
-    blocks += map(render_table, tables_of(result))
-    blocks.append(remarks(*remarks_of(result)))
+def join_blocks(blocks: Iterable[str]) -> str:
+    """Join the blocks that are not empty with blank lines, and end with a newline."""
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def render_study(study: StudyResult) -> str:
-    blocks = ["\n".join(map(paragraph, filter(None, (study.title, studies.headline(study)))))]
-    blocks += map(render_table, studies.tables_of(study, most=_MOST_CASES))
-    blocks.append(remarks(studies.warnings_of(study), study.notes))
-    return "\n\n".join(filter(None, blocks)) + "\n"
+def _render_heading(title: str | None, summary: str) -> str:
+    return "\n".join(render_paragraph(text) for text in (title, summary) if text)

@@ -1,1 +1,1 @@
-"""Results as spreadsheets."""
+"""Writes results as CSV files and as Excel workbooks."""

@@ -1,4 +1,16 @@
-"""The workbook's live formulas: each chain over its terms, and each term over its link's cells."""
+"""Builds the workbook's live formulas, so that the chains follow when a user edits a link.
+
+Three worksheets refer to each other. Each has its headings in row 1, and these columns:
+
+- Links: A name, B nominal, C upper deviation, D lower deviation, E tolerance.
+- Terms, with a row for each link in each chain: A chain, B link, C coefficient; what the term adds
+  to the chain's D centre, E spread and F sum of squares; and G, whether the link was changed.
+- Chains: A name, B required min, C required max, D allowed spread, E t, F centre, G spread, H min,
+  I max, J verdict.
+
+Some chains take more than a sum over their terms. Their limits are precomputed: they stand as plain
+numbers, and after an edit their verdict turns into "run tolopt check".
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,30 +19,57 @@ from tolopt.analysis.assembly.verdict import Assembled
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.result import Result
-from tolopt.reports.tables import Cell, judged
+from tolopt.reports.tables import Cell, get_judged_limits
 from tolopt.resolve.risk_rules import is_normal
+from tolopt.schema.result import ChainResult
+
+FIRST_ROW = 2
+"""The number of the first row below the headings."""
+
+# An optimal chain lies exactly on its limit, so float error alone must not fail it. It may pass the
+# limit by a share of its spread, plus a few dozen rounding errors of the sizes that were added.
+_SLACK_PER_SPREAD = "1E-9"
+_SLACK_PER_MAGNITUDE = 1e-14
+# A spreadsheet keeps only 15 figures, so a smaller difference than this is no edit by the user.
+_SMALLEST_EDIT = 1e-12
+_LONGEST_EQUATION = 2000
 
 
 class Formula(NamedTuple):
+    """A cell that holds a spreadsheet formula."""
+
     text: str
     value: Cell
-    """Shown until the spreadsheet recalculates."""
+    """What is shown until the spreadsheet recalculates."""
 
 
-def link_row(
+WorksheetRow = list[Cell | Formula]
+
+
+def build_link_row(
     name: str, row_of: dict[str, int], result: Result, verdict: Verdict
-) -> list[Cell | Formula]:
-    link, dimension, row = result.links[name], verdict.network.links[name], row_of[name]
-    size: list[Cell | Formula] = [link.nominal, link.upper, link.lower]
-    if (leader := row_of[dimension.leader]) != row:
-        lead = result.links[dimension.leader]
-        if dimension.nominal_leader != name and link.nominal is not None:
-            size[0] = Formula(f"=B{leader}", link.nominal)
-        if (lead.upper, lead.lower) == (link.upper, link.lower):
-            size[1:] = Formula(f"=C{leader}", link.upper), Formula(f"=D{leader}", link.lower)
+) -> WorksheetRow:
+    """Return a link's row of Links. `row_of` gives the row number of each link.
+
+    A `same_as` link refers to its leader's cells for whatever it shares with the leader.
+    """
+    link, resolved_link = result.links[name], verdict.network.links[name]
+    row, leader_row = row_of[name], row_of[resolved_link.leader]
+    nominal: Cell | Formula = link.nominal
+    upper: Cell | Formula = link.upper
+    lower: Cell | Formula = link.lower
+    if leader_row != row:
+        leader = result.links[resolved_link.leader]
+        if resolved_link.nominal_leader != name and link.nominal is not None:
+            nominal = Formula(f"=B{leader_row}", link.nominal)
+        if (leader.upper, leader.lower) == (link.upper, link.lower):
+            upper = Formula(f"=C{leader_row}", link.upper)
+            lower = Formula(f"=D{leader_row}", link.lower)
     return [
         name,
-        *size,
+        nominal,
+        upper,
+        lower,
         Formula(f"=C{row}-D{row}", link.tolerance),
         link.dim,
         link.grade,
@@ -40,118 +79,185 @@ def link_row(
     ]
 
 
-def term_rows(
+def build_term_rows(
     terms: list[tuple[str, str, float]], row_of: dict[str, int], verdict: Verdict
-) -> list[list[Cell | Formula]]:
-    chain_row = {name: row for row, name in enumerate(verdict.network.chains, 2)}
-    stack: Stack = verdict.stack
-    rows: list[list[Cell | Formula]] = []
-    for index, (chain, name, xi) in enumerate(terms):
-        link, (nominal, upper, lower, _) = verdict.network.links[name], verdict.sizes[name]
-        at, here, width = row_of[name], f"C{index + 2}", upper - lower
-        is_random = (
-            "TRUE"
-            if link.edge
-            else "FALSE"
-            if link.worst_case
-            else f"N(Chains!E{chain_row[chain]})>0"
+) -> list[WorksheetRow]:
+    """Return the rows of Terms. `row_of` gives the row number of each link on Links.
+
+    Each term is a chain's name, a link's name and its coefficient, in the order of `verdict.stack`.
+    """
+    chain_row_of = {name: row for row, name in enumerate(verdict.network.chains, FIRST_ROW)}
+    rows: list[WorksheetRow] = []
+    for index, (chain_name, link_name, coefficient) in enumerate(terms):
+        contributions = _build_contributions(
+            verdict,
+            index,
+            link_name,
+            coefficient,
+            link_row=row_of[link_name],
+            chain_row=chain_row_of[chain_name],
         )
-        skew = f"+IF({is_random},{link.skew!r}*Links!E{at}/2,0)" if link.skew else ""
-        scatter = f"{link.variance!r}*({here}*Links!E{at})^2"
-        if link.measured:  # what was measured stays as it is when the field is edited
-            scatter = f"{link.variance * width**2!r}*{here}^2"
-        if link.measured and verdict.network.problem.links[name].mean is not None:
-            mean = (nominal or 0.0) + (upper + lower + link.skew * width) / 2
-            skew = f"+IF({is_random},{mean!r}-Links!B{at}-(Links!C{at}+Links!D{at})/2,0)"
-        centre = xi * ((nominal or 0.0) + (upper + lower + stack.skew[index] * width) / 2)
-        rows.append(
-            [
-                *(chain, name, xi),
-                Formula(f"={here}*(Links!B{at}+(Links!C{at}+Links!D{at})/2{skew})", centre),
-                Formula(
-                    f"=IF({is_random},{link.drift!r},1)*ABS({here})*Links!E{at}",
-                    stack.in_full[index] * abs(xi) * width,
-                ),
-                Formula(
-                    f"=IF({is_random},{scatter},0)",
-                    stack.variance[index] * (xi * width) ** 2,
-                ),
-                _changed(at, (nominal or 0.0, upper, lower))
-                if _is_worked_out(chain, verdict)
-                else None,
-            ]
-        )
+        edit_flag = None
+        if _is_precomputed(chain_name, verdict):
+            nominal, upper, lower, _ = verdict.sizes[link_name]
+            edit_flag = _build_edit_flag(row_of[link_name], (nominal or 0.0, upper, lower))
+        rows.append([chain_name, link_name, coefficient, *contributions, edit_flag])
     return rows
 
 
-def _is_worked_out(chain: str, verdict: Verdict) -> bool:
-    """Its limits take more than a sum over its terms, so they stand as numbers."""
-    is_assembled = isinstance(verdict, Assembled) and chain in verdict.parts.found.rows
-    return is_assembled or chain in verdict.true or _depends_on_laws(chain, verdict)
+def _build_contributions(
+    verdict: Verdict, index: int, name: str, coefficient: float, *, link_row: int, chain_row: int
+) -> tuple[Formula, Formula, Formula]:
+    """Return what term `index`, of the link `name`, adds to the centre, spread and squares."""
+    link = verdict.network.links[name]
+    stack: Stack = verdict.stack
+    nominal, upper, lower, _ = verdict.sizes[name]
+    width = upper - lower
+    coefficient_cell = f"C{index + FIRST_ROW}"
+    nominal_cell, width_cell = f"Links!B{link_row}", f"Links!E{link_row}"
+    mean_deviation = f"(Links!C{link_row}+Links!D{link_row})/2"
+
+    # Whether the term counts statistically. For most links that follows the chain's t.
+    if link.edge:
+        is_random = "TRUE"
+    elif link.worst_case:
+        is_random = "FALSE"
+    else:
+        is_random = f"N(Chains!E{chain_row})>0"
+    skew = f"+IF({is_random},{link.skew!r}*{width_cell}/2,0)" if link.skew else ""
+    scatter = f"{link.variance!r}*({coefficient_cell}*{width_cell})^2"
+    if link.measured:  # What was measured stays as it is when the tolerance field is edited.
+        scatter = f"{link.variance * width**2!r}*{coefficient_cell}^2"
+        if verdict.network.problem.links[name].mean is not None:
+            mean = (nominal or 0.0) + (upper + lower + link.skew * width) / 2
+            skew = f"+IF({is_random},{mean!r}-{nominal_cell}-{mean_deviation},0)"
+
+    to_centre = Formula(
+        f"={coefficient_cell}*({nominal_cell}+{mean_deviation}{skew})",
+        coefficient * ((nominal or 0.0) + (upper + lower + stack.skew[index] * width) / 2),
+    )
+    to_spread = Formula(
+        f"=IF({is_random},{link.drift!r},1)*ABS({coefficient_cell})*{width_cell}",
+        stack.in_full[index] * abs(coefficient) * width,
+    )
+    to_squares = Formula(
+        f"=IF({is_random},{scatter},0)", stack.variance[index] * (coefficient * width) ** 2
+    )
+    return to_centre, to_spread, to_squares
 
 
-def _depends_on_laws(name: str, verdict: Verdict) -> bool:
-    """Whether its verdict rests on the links' own laws, which no formula in a cell states."""
+def _build_edit_flag(link_row: int, size: tuple[float, float, float]) -> Formula:
+    """Return a formula that is 1 once a link differs from this nominal and these deviations."""
+    differences = (
+        f"ABS(N(Links!{column}{link_row})-({value!r}))>{_SMALLEST_EDIT * abs(value):.1E}"
+        for column, value in zip("BCD", size, strict=True)
+    )
+    return Formula(f"=IF(OR({','.join(differences)}),1,0)", 0)
+
+
+def _is_precomputed(name: str, verdict: Verdict) -> bool:
+    """Tell whether a chain's limits take more than a sum over its terms, so stand as numbers."""
+    is_assembled = isinstance(verdict, Assembled) and name in verdict.parts.found.rows
+    return is_assembled or name in verdict.true or _is_judged_by_distributions(name, verdict)
+
+
+def _is_judged_by_distributions(name: str, verdict: Verdict) -> bool:
+    """Tell whether a chain's verdict rests on its links' distributions, which no cell can state."""
     chain = verdict.network.chains[name]
     is_squareness = not any(chain.terms.values()) and bool(chain.terms) and chain.aim == "none"
     is_radial = chain.radial and chain.t is not None and not is_normal(verdict.network, chain)
     return is_squareness or is_radial or name in verdict.stack.rules.chains
 
 
-def _changed(row: int, size: tuple[float, float, float]) -> Formula:
-    """1 once a link differs from the size that a chain was worked out for."""
-    moved = (
-        f"ABS(N(Links!{c}{row})-({x!r}))>{1e-12 * abs(x):.1E}"
-        for c, x in zip("BCD", size, strict=True)
-    )
-    return Formula(f"=IF(OR({','.join(moved)}),1,0)", 0)
+class _TermSums(NamedTuple):
+    """The expressions that add up one chain's rows of Terms, one for each column from D to G."""
+
+    centre: str
+    spread: str
+    squares: str
+    edits: str
 
 
-def chain_rows(
-    chains: Sequence[Sequence[Cell]], result: Result, verdict: Verdict
-) -> list[list[Cell | Formula]]:
-    rows: list[list[Cell | Formula]] = []
-    first = 2
-    for row, (inputs, (name, chain)) in enumerate(
-        zip(chains, result.chains.items(), strict=True), 2
-    ):
-        last, requirement = first + len(chain.terms) - 1, verdict.network.chains[name]
-        centre, linear, squares, changed = (
-            f"SUM(Terms!{c}{first}:{c}{last})" if chain.terms else "0" for c in "DEFG"
-        )
-        first = last + 1
-        inflation = f"*{requirement.inflation!r}" if requirement.inflation != 1 else ""
-        spread = Formula(f"={linear}+N(E{row})*SQRT({squares}){inflation}", chain.spread)
-        cells: list[Cell | Formula] = [None, spread, None, None]
-        if chain.min is not None and chain.max is not None:
-            cells[0] = Formula(f"={centre}+{requirement.constant!r}", (chain.min + chain.max) / 2)
-            cells[2:] = (
-                Formula(f"=F{row}-G{row}/2", chain.min),
-                Formula(f"=F{row}+G{row}/2", chain.max),
-            )
-        if chain.true is not None and chain.exact:
-            true = chain.true
-            cells = [None, true.spread, true.min, true.max]
-        elif chain.true is None and _is_worked_out(name, verdict):
-            cells = [None, chain.spread, chain.min, chain.max]
-        float_error = f"1E-9*N(G{row})+{1e-14 * verdict.closing.magnitude[row - 2]:.1E}"
-        tests = (("B", f"B{row}-H{row}"), ("C", f"I{row}-C{row}"), ("D", f"G{row}-D{row}"))
-        broken = ",".join(
-            f"IF(ISNUMBER({limit}{row}),{excess}>{float_error},FALSE)" for limit, excess in tests
-        )
-        test, equation = f'IF(OR({broken}),"FAILS","ok")', chain.equation[:2000]
-        if _is_worked_out(name, verdict):  # its limits hold only for these sizes
-            test = '"FAILS"' if judged(chain).spread is None and not chain.ok else test
-            edited = f"{changed}+ABS(N(E{row})-{chain.t or 0!r})>1E-12"
-            is_closed = isinstance(verdict, Assembled) and name in verdict.parts.settings
-            if is_closed or (requirement.promise and requirement.t):
-                # The shims, the fitting or the share of rejects were worked out for these limits.
-                stated = (requirement.min, requirement.max, requirement.tolerance)
-                limits = zip("BCD", (limit or 0.0 for limit in stated), strict=True)
-                moved = "".join(f"ABS(N({c}{row})-({limit!r}))+" for c, limit in limits)
-                edited, test = moved + edited, '"ok"' if chain.ok else '"FAILS"'
-            test = f'IF({edited},"run tolopt check",{test})'
+def build_chain_rows(
+    inputs: Sequence[Sequence[Cell]], result: Result, verdict: Verdict
+) -> list[WorksheetRow]:
+    """Return the rows of Chains. `inputs` holds each chain's cells in the columns A to E."""
+    rows: list[WorksheetRow] = []
+    first_term = FIRST_ROW
+    chains = zip(inputs, result.chains.items(), strict=True)
+    for row, (input_cells, (name, chain)) in enumerate(chains, FIRST_ROW):
+        last_term = first_term + len(chain.terms) - 1
+        if chain.terms:
+            sums = _TermSums(*(f"SUM(Terms!{c}{first_term}:{c}{last_term})" for c in "DEFG"))
+        else:
+            sums = _TermSums("0", "0", "0", "0")
+        first_term = last_term + 1
+        equation = chain.equation[:_LONGEST_EQUATION]
         if chain.true is not None:
             equation += " (true limits)" if chain.exact else " (linearised)"
-        rows.append([*inputs, *cells, Formula(f"={test}", "ok" if chain.ok else "FAILS"), equation])
+        limit_cells = _build_limit_cells(name, chain, verdict, row, sums)
+        verdict_cell = _build_verdict_cell(name, chain, verdict, row, sums)
+        rows.append([*input_cells, *limit_cells, verdict_cell, equation])
     return rows
+
+
+def _build_limit_cells(
+    name: str, chain: ChainResult, verdict: Verdict, row: int, sums: _TermSums
+) -> WorksheetRow:
+    """Return a chain's centre, spread, min and max: as formulas if possible, or else as numbers."""
+    if chain.true is not None and chain.exact:
+        return [None, chain.true.spread, chain.true.min, chain.true.max]
+    if chain.true is None and _is_precomputed(name, verdict):
+        return [None, chain.spread, chain.min, chain.max]
+    resolved_chain = verdict.network.chains[name]
+    inflation = f"*{resolved_chain.inflation!r}" if resolved_chain.inflation != 1 else ""
+    spread = Formula(f"={sums.spread}+N(E{row})*SQRT({sums.squares}){inflation}", chain.spread)
+    if chain.min is None or chain.max is None:
+        return [None, spread, None, None]
+    return [
+        Formula(f"={sums.centre}+{resolved_chain.constant!r}", (chain.min + chain.max) / 2),
+        spread,
+        Formula(f"=F{row}-G{row}/2", chain.min),
+        Formula(f"=F{row}+G{row}/2", chain.max),
+    ]
+
+
+def _build_verdict_cell(
+    name: str, chain: ChainResult, verdict: Verdict, row: int, sums: _TermSums
+) -> Formula:
+    """Return the formula that says "ok" or "FAILS", or "run tolopt check" if it cannot tell."""
+    outcome = "ok" if chain.ok else "FAILS"
+    test = _write_limit_test(row, magnitude=verdict.closing.magnitude[row - FIRST_ROW])
+    if not _is_precomputed(name, verdict):
+        return Formula(f"={test}", outcome)
+
+    # The precomputed limits hold only for these sizes and this t.
+    edits = f"{sums.edits}+ABS(N(E{row})-{chain.t or 0!r})"
+    if get_judged_limits(chain).spread is None and not chain.ok:
+        test = '"FAILS"'
+    resolved_chain = verdict.network.chains[name]
+    has_closer = isinstance(verdict, Assembled) and name in verdict.parts.settings
+    if has_closer or (resolved_chain.promise and resolved_chain.t):
+        # The shims, the fitting or the share of rejects were worked out for these required limits.
+        required = (resolved_chain.min, resolved_chain.max, resolved_chain.tolerance)
+        limit_edits = [
+            f"ABS(N({column}{row})-({limit or 0.0!r}))"
+            for column, limit in zip("BCD", required, strict=True)
+        ]
+        edits = "+".join([*limit_edits, edits])
+        test = f'"{outcome}"'
+    return Formula(f'=IF({edits}>{_SMALLEST_EDIT:.0E},"run tolopt check",{test})', outcome)
+
+
+def _write_limit_test(row: int, magnitude: float) -> str:
+    """Return the expression that compares a row of Chains with those limits that are filled in.
+
+    `magnitude` is the size of the numbers that the chain adds up, which sets its float error.
+    """
+    slack = f"{_SLACK_PER_SPREAD}*N(G{row})+{_SLACK_PER_MAGNITUDE * magnitude:.1E}"
+    excess_by_limit = {"B": f"B{row}-H{row}", "C": f"I{row}-C{row}", "D": f"G{row}-D{row}"}
+    is_broken = ",".join(
+        f"IF(ISNUMBER({column}{row}),{excess}>{slack},FALSE)"
+        for column, excess in excess_by_limit.items()
+    )
+    return f'IF(OR({is_broken}),"FAILS","ok")'

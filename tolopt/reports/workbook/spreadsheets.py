@@ -1,10 +1,15 @@
-"""Results as CSV, and as a workbook whose chains are live formulas over the link cells."""
+"""Writes a result as CSV, or as a workbook whose chains are live formulas over the links' cells.
+
+A workbook has a Summary, the operators' pages if there are any, and the live worksheets Links,
+Chains and Terms. A hidden worksheet holds the whole problem, so that tolopt can read the workbook
+back together with the user's edits.
+"""
 
 import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import xlsxwriter
@@ -17,221 +22,251 @@ from tolopt.reports.operations import pages_of
 from tolopt.reports.tables import (
     Cell,
     Table,
-    clash_paragraphs,
+    describe_clashes,
+    get_judged_limits,
     headline,
-    judged,
-    remarks_of,
-    sheet_table,
+    list_clash_lines,
+    reword_remarks,
     shown,
-    side_tables,
-    wording,
+    tabulate_details,
+    tabulate_sheets,
 )
-from tolopt.reports.workbook.formulas import Formula, chain_rows, link_row, term_rows
-from tolopt.reports.workbook.pages import add_pages, as_text
+from tolopt.reports.workbook.formulas import (
+    FIRST_ROW,
+    Formula,
+    build_chain_rows,
+    build_link_row,
+    build_term_rows,
+)
+from tolopt.reports.workbook.pages import add_pages, escape_text
 from tolopt.schema.base import plain
 from tolopt.util.text import printable
 from tolopt.version import __version__
 
-_CHUNK = 30_000  # characters; a cell holds 32,767
-# After a semicolon too, where a spreadsheet in another locale would start a new cell. Text that
+_CHUNK_LENGTH = 30_000  # A cell holds at most 32,767 characters.
+# Where a spreadsheet would take CSV text for a formula, so that an apostrophe must guard it. That
+# is after a semicolon too, where a spreadsheet in another locale would start a new cell. Text that
 # only looks guarded is guarded again, so that -a and '-a stay two names.
 _NEEDS_GUARD = re.compile(r"""(^|;)(?=[\s"']*[-=+@])""")
+_FLAT_HEADER = (
+    "type",
+    "name",
+    "nominal",
+    "upper",
+    "lower",
+    "tolerance",
+    "size",
+    "grade",
+    "process",
+    "cost",
+    "min",
+    "max",
+    "verdict",
+)
 
 
-def to_csv(table: Table) -> bytes:
-    """UTF-8 with the mark by which Excel knows it. Text that would run as a formula is guarded."""
+def render_csv(table: Table) -> bytes:
+    """Return a table as CSV, in UTF-8 with the byte order mark by which Excel knows that encoding.
 
-    def guarded(cell: Cell) -> str:
+    Text that a spreadsheet would run as a formula is guarded with an apostrophe.
+    """
+
+    def guard_cell(cell: Cell) -> str:
         text = printable(shown(cell))
         return _NEEDS_GUARD.sub(r"\1'", text) if isinstance(cell, str) else text
 
-    text = io.StringIO()
-    rows = (map(guarded, row) for row in (table.header, *table.rows))
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode("utf-8-sig")
+    buffer = io.StringIO()
+    rows = (map(guard_cell, row) for row in (table.header, *table.rows))
+    csv.writer(buffer).writerows(rows)
+    return buffer.getvalue().encode("utf-8-sig")
 
 
-def flat_table(result: Result) -> Table:
-    """Links, chains and clashes in one table, told apart by its first column."""
-    header = (
-        "type",
-        "name",
-        "nominal",
-        "upper",
-        "lower",
-        "tolerance",
-        "size",
-        "grade",
-        "process",
-        "cost",
-        "min",
-        "max",
-        "verdict",
-    )
-    rows: list[dict[str, Any]] = [
-        {"type": "link", "name": name, "size": link.dim}
-        | {key: getattr(link, key) for key in header[2:6] + header[7:10]}
-        for name, link in result.links.items()
-    ]
-    rows += [
-        {
+def flatten_result(result: Result) -> Table:
+    """Return links, chains, costs and remarks in one table, told apart by its first column."""
+    rows = [tuple(record.get(key) for key in _FLAT_HEADER) for record in _list_records(result)]
+    return Table("Result", _FLAT_HEADER, rows)
+
+
+def _list_records(result: Result) -> Iterator[dict[str, Any]]:
+    """Yield the rows of the flat table, each with only the columns that it uses."""
+    link_fields = ("nominal", "upper", "lower", "tolerance", "grade", "process", "cost")
+    for name, link in result.links.items():
+        figures = {key: getattr(link, key) for key in link_fields}
+        yield {"type": "link", "name": name, "size": link.dim} | figures
+    for name, chain in result.chains.items():
+        limits = get_judged_limits(chain)
+        yield {
             "type": "chain",
             "name": name,
-            "tolerance": judged(chain).spread,
+            "tolerance": limits.spread,
             "cost": chain.cost or None,
-        }
-        | {
-            "min": judged(chain).min,
-            "max": judged(chain).max,
+            "min": limits.min,
+            "max": limits.max,
             "verdict": "ok" if chain.ok else "fails",
         }
-        for name, chain in result.chains.items()
-    ]
     for name, link in result.links.items():
-        rows += [{"type": "remark", "name": name, "verdict": link.remark}] if link.remark else []
-        rows += [
-            {
+        if link.remark:
+            yield {"type": "remark", "name": name, "verdict": link.remark}
+        for pick in link.picks or ():
+            yield {
                 "type": "shim",
                 "name": name,
                 "nominal": pick.size,
                 "upper": link.upper,
                 "lower": link.lower,
+                "min": pick.space_from,
+                "max": pick.space_to,
             }
-            | {"min": pick.space_from, "max": pick.space_to}
-            for pick in link.picks or ()
-        ]
-    rows += [{"type": "other", "name": n, "cost": cost} for n, cost in result.setup_costs.items()]
-    rows.append({"type": "total", "cost": result.cost, "verdict": result.status})
-    remarks = {
-        "clash": [text for text, _ in clash_paragraphs(result)],
-        "warning": result.warnings,
-        "note": result.notes,
-    }
-    rows += [{"type": kind, "verdict": text} for kind, texts in remarks.items() for text in texts]
-    return Table("Result", header, [tuple(row.get(key) for key in header) for row in rows])
+    for name, cost in result.setup_costs.items():
+        yield {"type": "other", "name": name, "cost": cost}
+    yield {"type": "total", "cost": result.cost, "verdict": result.status}
+    clashes = [text for text, _ in describe_clashes(result)]
+    for kind, texts in (("clash", clashes), ("warning", result.warnings), ("note", result.notes)):
+        for text in texts:
+            yield {"type": kind, "verdict": text}
 
 
-class Book:
+class Workbook:
+    """An Excel workbook that is built in memory, one worksheet of rows at a time."""
+
     def __init__(self) -> None:
-        self.file = io.BytesIO()
-        self.book = xlsxwriter.Workbook(self.file, {"in_memory": True, "nan_inf_to_errors": True})
-        self.heading = self.book.add_format({"bold": True, "bottom": 1})
-        self.editable = self.book.add_format({"bg_color": "#FFF8DC", "locked": False})
+        self._file = io.BytesIO()
+        self.writer = xlsxwriter.Workbook(
+            self._file, {"in_memory": True, "nan_inf_to_errors": True}
+        )
+        self._heading_style = self.writer.add_format({"bold": True, "bottom": 1})
+        self._input_style = self.writer.add_format({"bg_color": "#FFF8DC", "locked": False})
 
-    def sheet(
+    def add_worksheet(
         self,
         name: str,
         rows: Sequence[Sequence[Cell | Formula]],
-        header: Iterable[str] = (),
-        inputs: Iterable[int] = (),
+        header: Sequence[str] = (),
+        input_columns: Sequence[int] = (),
     ) -> Any:
-        sheet, inputs, header = self.book.add_worksheet(name), set(inputs), list(header)
-        for row, cells in enumerate([header, *rows] if header else rows):
+        """Add a worksheet with these rows below the header, and return XlsxWriter's object for it.
+
+        The `input_columns`, counted from 0, are shaded and take only numbers. If there are any, the
+        rest of the worksheet is locked.
+        """
+        worksheet = self.writer.add_worksheet(name)
+        for column, heading in enumerate(header):
+            _write_cell(worksheet, 0, column, heading, self._heading_style)
+        header_rows = 1 if header else 0
+        for row, cells in enumerate(rows, header_rows):
             for column, cell in enumerate(cells):
-                style = (
-                    self.heading
-                    if header and not row
-                    else self.editable
-                    if column in inputs
-                    else None
-                )
-                if isinstance(cell, Formula):
-                    sheet.write_formula(
-                        row, column, cell.text, None, "" if cell.value is None else cell.value
-                    )
-                elif isinstance(cell, str):
-                    sheet.write_string(row, column, as_text(cell), style)
-                else:
-                    sheet.write(row, column, cell, style)
-        for column in inputs:
+                style = self._input_style if column in input_columns else None
+                _write_cell(worksheet, row, column, cell, style)
+        for column in input_columns:
             rule = {"validate": "decimal", "criteria": "between", "minimum": -1e15, "maximum": 1e15}
-            sheet.data_validation(1, column, len(rows), column, rule)
-        if inputs:  # with no password: it only keeps a formula from being typed over by mistake
-            sheet.protect(options={"format_columns": True, "format_cells": True})
-        sheet.freeze_panes(int(bool(header)), 0)
-        sheet.autofit()
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-        return sheet
+            worksheet.data_validation(1, column, len(rows), column, rule)
+        if input_columns:
+            # There is no password: this only keeps a formula from being typed over by mistake.
+            worksheet.protect(options={"format_columns": True, "format_cells": True})
+        worksheet.freeze_panes(header_rows, 0)
+        worksheet.autofit()
+        worksheet.set_landscape()
+        worksheet.fit_to_pages(1, 0)
+        return worksheet
 
-    def closed(self) -> bytes:
-        self.book.close()
-        return self.file.getvalue()
+    def finish(self) -> bytes:
+        """Close the workbook, and return the contents of its .xlsx file."""
+        self.writer.close()
+        return self._file.getvalue()
 
 
-def summary_rows(
-    title: str | None, verdict: str, tables: Iterable[Table], remarks: Iterable[str]
+def _write_cell(worksheet: Any, row: int, column: int, cell: Cell | Formula, style: Any) -> None:
+    """Write one cell. Text never becomes a formula, and a formula is never styled as an input."""
+    if isinstance(cell, Formula):
+        value = "" if cell.value is None else cell.value
+        worksheet.write_formula(row, column, cell.text, None, value)
+    elif isinstance(cell, str):
+        worksheet.write_string(row, column, escape_text(cell), style)
+    else:
+        worksheet.write(row, column, cell, style)
+
+
+def build_summary_rows(
+    title: str | None, summary: str, tables: Iterable[Table], remark_lines: Iterable[str]
 ) -> list[Sequence[Cell]]:
-    rows: list[Sequence[Cell]] = [
-        [title or "tolopt result"],
-        [verdict],
-        *([text] for text in remarks),
-    ]
+    """Return the rows of a Summary: the title, the headline, the remarks and then each table."""
+    rows: list[Sequence[Cell]] = [[title or "tolopt result"], [summary]]
+    rows += [[text] for text in remark_lines]
     for table in tables:
         rows += [[], [table.title], table.header, *table.rows]
     return [*rows, [], [f"tolopt {__version__}"]]
 
 
-def to_workbook(result: Result) -> bytes:
-    book, verdict = Book(), result._verdict.value
-    clashes = [line for text, cures in clash_paragraphs(result) for line in (text, *cures)]
-    warnings, notes = remarks_of(result)
-    remarks = [*clashes, *(f"Warning: {text}" for text in warnings), *notes]
+def render_workbook(result: Result) -> bytes:
+    """Return a result as an .xlsx file. It has live worksheets only if the result has sizes."""
+    workbook = Workbook()
+    verdict, problem = result._verdict.value, result._input.value
+    _add_summary(workbook, result, is_live=verdict is not None)
+    add_pages(workbook.writer, pages_of(result))
     if verdict is not None:
-        remarks.append(
+        _add_live_model(workbook, result, verdict)
+    elif problem is not None:
+        stored = {"problem": plain(problem), "Links": [], "Chains": [], "Terms": []}
+        _add_hidden_problem(workbook, stored)
+    return workbook.finish()
+
+
+def _add_summary(workbook: Workbook, result: Result, is_live: bool) -> None:
+    warnings, notes = reword_remarks(result)
+    remark_lines = [*list_clash_lines(result), *(f"Warning: {text}" for text in warnings), *notes]
+    if is_live:
+        remark_lines.append(
             "Change a shaded cell on Links or Chains, and the chains follow. This sheet "
             "and the costs do not."
         )
-    tables = [
-        sheet_table(sheet, wording(result)).without_empty_columns()
-        for sheet in result.sheets.values()
-        if sheet.columns
-    ]
-    rows = summary_rows(result.title, headline(result), [*tables, *side_tables(result)], remarks)
-    book.sheet("Summary", [*rows[:2], ["Cost", result.cost], *rows[2:]]).set_column(0, 0, 28)
-    add_pages(book.book, pages_of(result))
-    if verdict is not None:
-        _add_model(book, result, verdict)
-    elif (problem := result._input.value) is not None:
-        _add_problem(book, {"problem": plain(problem), "Links": [], "Chains": [], "Terms": []})
-    return book.closed()
+    tables = [table.without_empty_columns() for table in tabulate_sheets(result)]
+    tables += tabulate_details(result)
+    rows = build_summary_rows(result.title, headline(result), tables, remark_lines)
+    rows.insert(2, ["Cost", result.cost])  # Below the title and the headline.
+    workbook.add_worksheet("Summary", rows).set_column(0, 0, 28)
 
 
-def _add_model(book: Book, result: Result, verdict: Verdict) -> None:
-    row_of = {name: row for row, name in enumerate(result.links, 2)}
+def _add_live_model(workbook: Workbook, result: Result, verdict: Verdict) -> None:
+    """Add Links, Chains and Terms, and store their inputs so that edits can be found later."""
+    row_of = {name: row for row, name in enumerate(result.links, FIRST_ROW)}
     links = [(name, link.nominal, link.upper, link.lower) for name, link in result.links.items()]
     chains = [
-        (name, c.required.min, c.required.max, c.required.tolerance, c.t)
-        for name, c in result.chains.items()
+        (name, chain.required.min, chain.required.max, chain.required.tolerance, chain.t)
+        for name, chain in result.chains.items()
     ]
     terms = [
-        (name, link, xi)
-        for name, chain in result.chains.items()
-        for link, xi in chain.terms.items()
+        (chain_name, link_name, coefficient)
+        for chain_name, chain in result.chains.items()
+        for link_name, coefficient in chain.terms.items()
     ]
-    header: tuple[str, ...] = (
-        *LINKS,
-        "Tolerance",
-        "Size as solved",
-        "Grade",
-        "Process",
-        "Cost as solved",
-        *(["Remark"] if any(link.remark for link in result.links.values()) else []),
+    link_header = [*LINKS, "Tolerance", "Size as solved", "Grade", "Process", "Cost as solved"]
+    if any(link.remark for link in result.links.values()):
+        link_header.append("Remark")
+    workbook.add_worksheet(
+        "Links",
+        [build_link_row(name, row_of, result, verdict) for name in row_of],
+        header=link_header,
+        input_columns=(1, 2, 3),
     )
-    book.sheet(
-        "Links", [link_row(name, row_of, result, verdict) for name in row_of], header, (1, 2, 3)
+    workbook.add_worksheet(
+        "Chains",
+        build_chain_rows(chains, result, verdict),
+        header=(*CHAINS, "Centre", "Spread", "Min", "Max", "Verdict", "Equation"),
+        input_columns=(1, 2, 3, 4),
     )
-    header = (*CHAINS, "Centre", "Spread", "Min", "Max", "Verdict", "Equation")
-    book.sheet("Chains", chain_rows(chains, result, verdict), header, (1, 2, 3, 4))
-    header = (*TERMS, "To the centre", "To the spread", "To the sum of squares", "Changed")
-    book.sheet("Terms", term_rows(terms, row_of, verdict), header).protect()
-    _add_problem(
-        book, {"problem": filled_in(verdict), "Links": links, "Chains": chains, "Terms": terms}
-    )
+    workbook.add_worksheet(
+        "Terms",
+        build_term_rows(terms, row_of, verdict),
+        header=(*TERMS, "To the centre", "To the spread", "To the sum of squares", "Changed"),
+    ).protect()
+    stored = {"problem": filled_in(verdict), "Links": links, "Chains": chains, "Terms": terms}
+    _add_hidden_problem(workbook, stored)
 
 
-def _add_problem(book: Book, stored: dict[str, Any]) -> None:
+def _add_hidden_problem(workbook: Workbook, stored: dict[str, Any]) -> None:
+    """Add the hidden worksheet that holds `stored` as JSON, cut into pieces that fit a cell."""
     # With no spaces or underscores, nothing in it can be trimmed or taken for an escape.
     text = json.dumps(stored, separators=(",", ":")).replace(" ", "\\u0020").replace("_", "\\u005f")
-    chunks = [[f"|{text[start : start + _CHUNK]}"] for start in range(0, len(text), _CHUNK)]
-    book.sheet("Problem", [[MARK], *chunks]).hide()
+    starts = range(0, len(text), _CHUNK_LENGTH)
+    chunks = [[f"|{text[start : start + _CHUNK_LENGTH]}"] for start in starts]
+    workbook.add_worksheet("Problem", [[MARK], *chunks]).hide()
