@@ -1,5 +1,6 @@
-"""The library call for studies."""
+"""Provides `tolopt.study`, which reads a study, runs its cases and ranks them."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
@@ -13,16 +14,22 @@ from tolopt.readers.documents import Document, read_document, validated
 from tolopt.schema.base import Attached, describe, plain
 from tolopt.schema.problem import located_in
 from tolopt.schema.study_result import StudyResult
-from tolopt.studies.cases import cases_of
-from tolopt.studies.comparing import ranked, switches_in
+from tolopt.studies.cases import list_cases
+from tolopt.studies.comparing import find_switches, rank_cases
 from tolopt.studies.inputs import Study
 from tolopt.studies.supervision import supervise
 from tolopt.studies.workers import Job, all_cores, check_workers, run_all
 from tolopt.util.errors import Faults, InputError, refusal
 
+logger = logging.getLogger(__name__)
 
-def _read(source: api.PathLike | Mapping[str, Any] | Study) -> tuple[Study, Document]:
-    """The study, with its paths made relative to its own folder."""
+
+def _read_study(source: api.PathLike | Mapping[str, Any] | Study) -> tuple[Study, Document]:
+    """Return the study, and the document that it was read from, for locating mistakes.
+
+    A study file gives paths from its own folder, so that folder is put before them. Raises
+    `InputError` if the source is not a valid study.
+    """
     if isinstance(source, Study):
         return source, Document({})
     if not isinstance(source, Mapping | str | os.PathLike):
@@ -31,20 +38,20 @@ def _read(source: api.PathLike | Mapping[str, Any] | Study) -> tuple[Study, Docu
     with located_in(document.source):
         if document.data.get("kind") in list(MODELS) or "links" in document.data:
             raise refusal("this is a problem, not a study. Name it as `base` in a study file.")
-        plan = validated(document, Study)
+        definition = validated(document, Study)
     folder = Path(document.source.file).parent if document.source else Path()
-    paths = {
-        key: str(folder / value)
-        for key in ("base", "catalogue")
-        if isinstance(value := getattr(plan, key), str)
-    }
-    return plan.model_copy(update=paths), document
+    files = {"base": definition.base, "catalogue": definition.catalogue}
+    paths = {key: str(folder / file) for key, file in files.items() if isinstance(file, str)}
+    return definition.model_copy(update=paths), document
 
 
 def files_of(path: Path) -> list[Path]:
-    """Every file that a study reads."""
-    plan, _ = _read(path)
-    return [path, *(Path(name) for name in (plan.base, plan.catalogue) if isinstance(name, str))]
+    """Return every file that the study at `path` reads: itself, its base and its catalogue."""
+    definition, _ = _read_study(path)
+    return [
+        path,
+        *(Path(name) for name in (definition.base, definition.catalogue) if isinstance(name, str)),
+    ]
 
 
 def study(
@@ -62,43 +69,62 @@ def study(
     Cases run on `executor` if one is given. Otherwise `workers` processes share a large study, and
     None means one for each core; a script must then guard itself with `if __name__ == "__main__"`.
     `time_limit` is for each case. `progress` is called with the cases done and their total.
-    After `stop` or Ctrl-C, the finished cases come back. So they do if the executor fails during
-    the run. One whose workers have another release of tolopt is refused.
+    `catalogue` replaces the one that the study names. After `stop` or Ctrl-C, or if the executor
+    fails during the run, the finished cases come back and the others are marked "not run".
+
+    Raises `InputError` for a mistake in the study or its base, and for an executor whose workers
+    have another release of tolopt. A case that cannot be solved raises nothing.
     """
     api.check_options(time_limit, 0, 0)
     check_workers(workers)
-    plan, document = _read(source)
+    definition, document = _read_study(source)
     with located_in(document.source):
-        base = _base_of(plan, catalogue)
-        data = plain(base)
-        cases, notes = cases_of(plan, data)
-    job = Job(data, plan.action, time_limit)
+        base = _load_base(definition, catalogue)
+        base_data = plain(base)
+        cases, notes = list_cases(definition, base_data)
+    logger.info("The study has %d cases to %s", len(cases), definition.action)
+    job = Job(base=base_data, action=definition.action, time_limit=time_limit)
     supervisor = supervise(executor, stop)
-    results = run_all(job, cases, supervisor, workers or all_cores(), stop, progress)
-    if supervisor and supervisor.trouble and any(case.status == "not run" for case in results):
+    results = run_all(
+        job,
+        cases,
+        executor=supervisor,
+        workers=workers or all_cores(),
+        stop=stop,
+        progress=progress,
+    )
+    is_complete = all(case.status != "not run" for case in results)
+    if supervisor and supervisor.trouble and not is_complete:
         notes = [f"Some cases were not run, because {supervisor.trouble}", *notes]
-    ordered = ranked(results)
+    ranking = rank_cases(results)
     read_notes = base._source.value.notes if base._source.value else ()
     result = StudyResult(
-        title=plan.title or base.title,
+        title=definition.title or base.title,
         unit=base.unit,
-        complete=all(case.status != "not run" for case in results),
-        best=ordered[0].name if ordered[0].is_valid else None,
-        cases=ordered,
-        sweep=plan.swept,
-        switches=switches_in(results, plan.swept),
-        notes=[*notes, *read_notes, *ordered[0].notes],
+        complete=is_complete,
+        best=ranking[0].name if ranking[0].is_valid else None,
+        cases=ranking,
+        sweep=definition.swept,
+        switches=find_switches(results, definition.swept),
+        notes=[*notes, *read_notes, *ranking[0].notes],
     )
-    result._input = Attached(
-        {key: value for key, value in plain(plan).items() if key not in ("catalogue", "set")}
-        | {"base": data}
-    )
+    # The report repeats the study with its base written out, which already includes these two keys.
+    inputs = {
+        key: value for key, value in plain(definition).items() if key not in ("catalogue", "set")
+    }
+    result._input = Attached(inputs | {"base": base_data})
     return result
 
 
-def _base_of(plan: Study, catalogue: Any) -> Any:
+def _load_base(definition: Study, catalogue: Any) -> Any:
+    """Load the base problem, with the catalogue and the study's `set` applied to it.
+
+    A fault in a file of its own keeps its place. Any other is placed under the study's `base`.
+    """
     try:
-        return api.load(plan.base, catalogue=catalogue or plan.catalogue, changes=plan.set)
+        return api.load(
+            definition.base, catalogue=catalogue or definition.catalogue, changes=definition.set
+        )
     except InputError as error:
         faults = Faults()
         faults.keep(InputError(fault for fault in error.faults if not fault.file), "base")

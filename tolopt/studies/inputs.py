@@ -1,4 +1,8 @@
-"""The study file."""
+"""Defines the keys of a study file: a base problem, and the changes to compare with it.
+
+The docstrings of these classes and of their fields are also the descriptions that `tolopt schema`
+prints, so they are written for the author of a study file.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -13,6 +17,9 @@ from tolopt.util.errors import refusal
 from tolopt.util.text import clean, number
 from tolopt.version import FORMAT_VERSION
 
+# A span's values appear in the names of cases, so they are rounded enough to hide float error.
+_SPAN_FIGURES = 12
+
 
 class Position(Frozen):
     """Where an operation goes. With neither key, it goes last."""
@@ -21,13 +28,14 @@ class Position(Frozen):
     after: Name | None = None
 
     @model_validator(mode="after")
-    def _one_place(self) -> Self:
+    def _check_one_place(self) -> Self:
         if self.before is not None and self.after is not None:
             raise refusal("give `before` or `after`, not both.")
         return self
 
 
-class Addition(Position):
+# An operation to add to a route, and where it goes. A docstring would change the printed schema.
+class Addition(Position):  # noqa: D101, RUF100
     operation: dict[str, Any]
     """As in a route file."""
 
@@ -53,23 +61,26 @@ class Span(Frozen):
     points: Annotated[int, Field(ge=2, le=limits.STUDY_CASES)] = 11
 
     @model_validator(mode="after")
-    def _has_values(self) -> Self:
+    def _check_ends_differ(self) -> Self:
         if len(set(self.values)) < self.points:
             raise refusal("`from` and `to` are the same. Give two different values.")
         return self
 
     @property
     def values(self) -> list[float | str]:
+        """The values from one end to the other: numbers, or texts such as "5%" for percentages."""
         ends = [typed(end) for end in (self.start, self.to)]
-        if len(signs := {end.endswith("%") for end in ends}) > 1:
+        is_percentage = ends[0].endswith("%")
+        if ends[1].endswith("%") != is_percentage:
             raise refusal("only one end is a percentage. Write both alike.")
         first, last = (to_number(end.rstrip("%")) for end in ends)
         step = (last - first) / (self.points - 1)
-        values = [float(number(clean(first + step * i, last), 12)) for i in range(self.points)]
-        return [f"{number(value)}%" if True in signs else value for value in values]
+        raw_values = [first + step * index for index in range(self.points)]
+        values = [float(number(clean(value, last), _SPAN_FIGURES)) for value in raw_values]
+        return [f"{number(value)}%" if is_percentage else value for value in values]
 
 
-def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+def _check_distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     if len(set(map(repr, values))) < len(values):
         raise refusal("a value is listed twice. Keep one.")
     return values
@@ -77,9 +88,12 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 Values = Annotated[
     Annotated[Span, Tag(form("span"))]
-    | Annotated[tuple[Any, ...], Field(min_length=1), AfterValidator(_distinct), Tag(form("list"))],
+    | Annotated[
+        tuple[Any, ...], Field(min_length=1), AfterValidator(_check_distinct), Tag(form("list"))
+    ],
     Discriminator(lambda value: form("span" if isinstance(value, Mapping | Span) else "list")),
 ]
+"""The values of one swept path: a span, or a list."""
 
 
 class Decisions(Frozen):
@@ -111,7 +125,7 @@ class Study(Frozen):
     decisions: Decisions | None = None
 
     @model_validator(mode="after")
-    def _has_cases(self) -> Self:
+    def _check_cases(self) -> Self:
         if not (self.variants or self.sweep or self.decisions):
             raise refusal("there is nothing to compare. Add `variants`, `sweep` or `decisions`.")
         if "base" in self.variants:
@@ -122,6 +136,8 @@ class Study(Frozen):
 
     @property
     def swept(self) -> dict[str, list[Any]]:
+        """The values of each swept path as a list, with any span spelled out."""
         return {
-            path: v.values if isinstance(v, Span) else list(v) for path, v in self.sweep.items()
+            path: values.values if isinstance(values, Span) else list(values)
+            for path, values in self.sweep.items()
         }

@@ -5,6 +5,7 @@ run. Either must end in a plain message, and never in a wrong answer or a wait w
 """
 
 import inspect
+import logging
 import pickle
 import sys
 import time
@@ -18,6 +19,8 @@ from typing import Any
 from tolopt.util.errors import refusal
 from tolopt.util.text import listing
 from tolopt.version import __version__
+
+logger = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_QUESTIONS = 1.0
 _SECONDS_TO_TELL_RELEASE = 10.0
@@ -43,7 +46,8 @@ def supervise(
 ) -> "Supervisor | None":
     """Put an executor under watch, and refuse it if its workers have another release of tolopt.
 
-    `place` is the name under which the user gave the executor.
+    The refusal is an `InputError` at `place`, the name under which the user gave the executor.
+    `stop` ends the wait for the workers' answer. None and a `Supervisor` are returned as they are.
     """
     if executor is None or isinstance(executor, Supervisor):
         return executor
@@ -52,28 +56,31 @@ def supervise(
     is_dask = dask is not None and isinstance(executor, dask.ClientExecutor)
     supervisor = DaskSupervisor(executor) if is_dask else Supervisor(executor)
     releases = supervisor.ask_releases(stop or Event())
-    if others := {name: found for name, found in releases.items() if found != __version__}:
+    logger.debug("The workers' releases of tolopt: %r", releases)
+    others = {worker: release for worker, release in releases.items() if release != __version__}
+    if others:
         raise refusal(_describe_releases(others), place)
     return supervisor
 
 
 def _describe_releases(releases: dict[str, str]) -> str:
     """Say what these workers have in place of this release. An empty text stands for none."""
-    named = [
-        f"{name} has {f'tolopt {found}' if found else 'no tolopt'}"
-        for name, found in sorted(releases.items())[:_WORKERS_NAMED]
-    ]
-    if unnamed := len(releases) - len(named):
-        named.append(f"{unnamed} more differ too")
-    return f"{listing(named)}. Install tolopt {__version__} on every worker, and restart them."
+    phrases = []
+    for worker, release in sorted(releases.items())[:_WORKERS_NAMED]:
+        phrases.append(f"{worker} has tolopt {release}" if release else f"{worker} has no tolopt")
+    unnamed_count = len(releases) - len(phrases)
+    if unnamed_count:
+        phrases.append(f"{unnamed_count} more differ too")
+    return f"{listing(phrases)}. Install tolopt {__version__} on every worker, and restart them."
 
 
 def _run_if_same_release(wanted: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` if this worker has the `wanted` release, or else return its own release."""
     return function(*arguments) if wanted == __version__ else __version__
 
 
 class Supervisor(Executor):
-    """Passes tasks to another executor, and knows when there is no point in waiting for them.
+    """An executor that passes tasks on to another, and knows when waiting for them is pointless.
 
     A worker with another release does not run its task. It returns the name of its release, which
     the caller hands to `reject_release`. No task may therefore return a text of its own.
@@ -90,7 +97,11 @@ class Supervisor(Executor):
         return self.executor.submit(checked, *arguments)
 
     def ask_releases(self, stop: Event) -> dict[str, str]:
-        """Ask whichever worker is free first, since an executor offers no way to reach them all."""
+        """Return the release of tolopt that each worker asked has, by a name for that worker.
+
+        Only the first free worker is asked, since an executor offers no way to reach them all.
+        Threads share this process's release, and are not asked.
+        """
         if isinstance(self.executor, ThreadPoolExecutor):
             return {}
         # An executor that fails here fails for each case too, and is reported there.
@@ -102,12 +113,16 @@ class Supervisor(Executor):
                 return {"a worker": question.result(timeout=0)}
         return {}
 
-    def reject_release(self, found: str) -> None:
+    def reject_release(self, release: str) -> None:
         """Give up on the executor, because one of its workers has answered with another release."""
-        self.trouble = self.trouble or _describe_releases({"a worker": found})
+        self.trouble = self.trouble or _describe_releases({"a worker": release})
 
     def look_for_trouble(self, *, has_progressed: bool) -> None:
-        """Set `trouble` if the tasks will never end. A plain executor tells that by its futures."""
+        """Set `trouble` if the tasks will never end.
+
+        `has_progressed` says that a task has ended since the last call, or that a run is starting.
+        There is nothing to do for a plain executor, which fails its futures if it breaks.
+        """
 
     def cancel(self, futures: Iterable[Future[Any]]) -> None:
         """Withdraw the tasks that nobody waits for any more."""
@@ -116,7 +131,11 @@ class Supervisor(Executor):
 
 
 class DaskSupervisor(Supervisor):
-    """Also questions the scheduler, since Dask keeps a task waiting for a worker without limit."""
+    """A supervisor for Dask, which also asks the scheduler at intervals how the cluster is doing.
+
+    Dask keeps a task waiting for a worker without limit, so its futures alone would never tell that
+    the cluster is gone.
+    """
 
     def __init__(self, executor: Executor) -> None:
         super().__init__(executor)
@@ -151,7 +170,7 @@ class DaskSupervisor(Supervisor):
             )
         except Exception:  # If the scheduler is at fault, `look_for_trouble` will find that.
             return {}
-        return {f"the worker at {address}": found for address, found in answers.items()}
+        return {f"the worker at {address}": release for address, release in answers.items()}
 
     def look_for_trouble(self, *, has_progressed: bool) -> None:
         """Set `trouble` if the scheduler is gone or silent, or if no worker takes up the tasks."""
@@ -160,10 +179,10 @@ class DaskSupervisor(Supervisor):
         now = time.monotonic()
         if has_progressed:
             self._idle_since, self._idle_seconds = None, 0.0
-        waited = now - (self._unanswered_since or now)
+        silent_seconds = now - (self._unanswered_since or now)
         if not self._is_connected():
             self.trouble = _SCHEDULER_LOST
-        elif waited > _SECONDS_OF_SILENCE:
+        elif silent_seconds > _SECONDS_OF_SILENCE:
             self.trouble = (
                 f"the Dask scheduler has not answered for {_SECONDS_OF_SILENCE:g} seconds. "
                 "Check that it is running."
@@ -192,10 +211,11 @@ class DaskSupervisor(Supervisor):
         """Note that the scheduler answers, and for how long no worker has had anything to do."""
         # Some releases of Dask list only a few workers unless they are asked for all.
         can_limit = "n_workers" in inspect.signature(self._client.scheduler_info).parameters
+        options = {"n_workers": -1} if can_limit else {}
         # A question that fails stays unanswered, and is asked again until the time is up.
         with suppress(Exception):
             scheduler = self._client.scheduler
-            cluster = await scheduler.identity(**({"n_workers": -1} if can_limit else {}))
+            cluster = await scheduler.identity(**options)
             tasks = await scheduler.processing()
             now, self._unanswered_since = time.monotonic(), None
             # The tasks of other clients count too, since waiting behind them comes to an end.
@@ -203,6 +223,8 @@ class DaskSupervisor(Supervisor):
                 tasks.get(address) and worker.get("status") != "paused"
                 for address, worker in cluster["workers"].items()
             )
-            self._idle_since = idle_since = None if is_busy else self._idle_since or now
+            # A local copy, because the other thread may reset the attribute at any moment.
+            idle_since = None if is_busy else (self._idle_since or now)
+            self._idle_since = idle_since
             self._idle_seconds = now - (idle_since or now)
         self._is_asking = False
