@@ -1,6 +1,7 @@
-"""Standard hot-rolled round bar.
+"""The diameters and tolerances of standard hot-rolled round bar.
 
-As shop numbers in inches, a bar is written with few figures; its field still holds the metric one.
+The tables are metric. For shop numbers in inches, a bar is written with few decimals, and its
+tolerance field is widened so that it still contains the metric one.
 """
 
 import math
@@ -9,23 +10,34 @@ from tolopt.standards import tables
 from tolopt.util.errors import refusal
 from tolopt.util.text import number
 
+_MM_PER_INCH = 25.4
+_INCH_ROUNDING = 1e-4  # the most that `diameters_in_inches` takes off a diameter
+
 
 def diameters() -> list[float]:
+    """Return the standard diameters in mm, smallest first."""
     return [float(row["diameter_mm"]) for row in tables.rows("round_bar_diameters")]
 
 
 def diameters_in_inches() -> list[float]:
-    """Rounded down, so that each stays in its band of tolerance."""
-    return [math.floor(diameter / 25.4 * 1e4) / 1e4 for diameter in diameters()]
+    """Return the standard diameters in inches, to four decimals.
+
+    They are rounded down, so that each stays in the same band of the tolerance table.
+    """
+    return [math.floor(diameter / _MM_PER_INCH * 1e4) / 1e4 for diameter in diameters()]
 
 
 def band_tops() -> list[float]:
-    """The diameters above which the tolerance changes."""
+    """Return the diameters, in mm, above which the tolerance changes."""
     return [float(row["dia_to_mm"]) for row in tables.rows("round_bar_tolerances")]
 
 
 def half_width(diameter: float) -> float:
-    """The ± deviation. Between the table's bands, and below them, the next wider one is taken."""
+    """Return the ± deviation of a bar of this diameter, both in mm.
+
+    A diameter between two of the table's bands, or below them all, takes the next band up. Raise an
+    `InputError` if it is above the last band.
+    """
     for row in tables.rows("round_bar_tolerances"):
         if diameter <= float(row["dia_to_mm"]):
             return float(row["pm_mm"])
@@ -36,5 +48,8 @@ def half_width(diameter: float) -> float:
 
 
 def half_width_in_inches(diameter: float) -> float:
-    """The diameter is in millimetres."""
-    return math.ceil((half_width(diameter) / 25.4 + 1e-4) * 1e3) / 1e3
+    """Return the ± deviation in inches of a bar whose diameter is given in mm.
+
+    It includes the rounding of the diameter to inches, and is rounded up to a thousandth.
+    """
+    return math.ceil((half_width(diameter) / _MM_PER_INCH + _INCH_ROUNDING) * 1e3) / 1e3

@@ -6,13 +6,20 @@ GRADES = (*iso286.GRADES, *iso8062.GRADES)
 
 
 def is_casting(width: object) -> bool:
+    """Return whether a tolerance, which may be a number or a grade, is a casting grade."""
     return width in iso8062.GRADES
 
 
 def width(grade: str, size: float) -> float:
-    return (iso8062 if is_casting(grade) else iso286).width(grade, size)
+    """Return the tolerance of an IT or CT grade at a size, both in mm.
+
+    Raise an `InputError` if the standard's table has no value there.
+    """
+    if is_casting(grade):
+        return iso8062.width(grade, size)
+    return iso286.width(grade, size)
 
 
 def band_tops() -> list[float]:
-    """Every size above which some table reads differently."""
+    """Return every size, in mm, above which the IT, CT or bar table gives other tolerances."""
     return sorted({*iso286.band_tops(), *iso8062.band_tops(), *bars.band_tops()})

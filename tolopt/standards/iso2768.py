@@ -4,10 +4,15 @@ from tolopt.standards import tables
 from tolopt.util.errors import refusal
 from tolopt.util.text import number
 
+_SMALLEST_SIZE = 0.5  # mm; the standard starts here
+
 
 def half_width(accuracy_class: str, size: float) -> float:
-    """The ± deviation of class f, m, c or v."""
-    band = tables.band("iso2768", size) if size >= 0.5 else None
+    """Return the ± deviation of class f, m, c or v at a size, both in mm.
+
+    Raise an `InputError` if the standard gives none there.
+    """
+    band = tables.band("iso2768", size) if size >= _SMALLEST_SIZE else None
     text = "" if band is None else tables.rows("iso2768")[band][f"{accuracy_class}_pm_mm"]
     if not text:
         raise refusal(

@@ -1,4 +1,9 @@
-"""ISO 286: the widths of the IT grades and the deviations of classes such as H7 and e8."""
+"""ISO 286: the widths of the IT grades and the deviations of classes such as H7 and e8.
+
+In a class, the number is the grade, which gives the width of the tolerance field. The letters give
+the fundamental deviation, which places the field against the nominal. The public functions take and
+return millimetres, while the tables are in micrometres.
+"""
 
 from bisect import bisect_right
 from contextlib import suppress
@@ -9,43 +14,52 @@ from tolopt.util.errors import InputError, refusal
 from tolopt.util.text import number
 
 GRADES = ("IT01", "IT0", *(f"IT{n}" for n in range(1, 19)))
-_SAME = 1e-7  # mm; the finest deviation in the tables is 1,500 times this
+_SAME_MM = 1e-7  # mm; the finest deviation in the tables is 1,500 times this
+# The letters whose fundamental deviation, for a shaft, is the upper one (es) or the lower (ei).
 _UPPER_LETTERS = ("a", "b", "c", "d", "e", "f", "g", "h", "cd", "ef", "fg")
 _LOWER_LETTERS = ("k", "m", "n", "p", "r", "s", "t", "u", "v", "x", "y", "z", "za", "zb", "zc")
 
 
 def widths(size: float) -> dict[str, float]:
-    """The width of every grade defined at this size, finest first; none outside the table."""
+    """Return the width of every grade that is defined at this size, finest first.
+
+    The result is empty for a size outside the table. It is cached, so do not change it.
+    """
     band = tables.band("iso286_it", size)
-    return {} if band is None else _widths(band, size <= 1)
+    return {} if band is None else _read_widths(band, size <= 1)
 
 
 @cache
-def _widths(band: int, tiny: bool) -> dict[str, float]:
+def _read_widths(band: int, is_up_to_1_mm: bool) -> dict[str, float]:
+    """Return one size band's widths in mm. IT14 to IT18 do not exist up to 1 mm."""
     row = tables.rows("iso286_it")[band]
-    grades = GRADES[: GRADES.index("IT14")] if tiny else GRADES
+    grades = GRADES[: GRADES.index("IT14")] if is_up_to_1_mm else GRADES
     return {grade: round(float(row[grade]) / 1000, 7) for grade in grades if row[grade]}
 
 
 @cache
-def _ladder(band: int, tiny: bool) -> tuple[list[float], list[str | None]]:
-    return list(_widths(band, tiny).values()), [None, *_widths(band, tiny)]
+def _list_widths_and_grades(band: int, is_up_to_1_mm: bool) -> tuple[list[float], list[str | None]]:
+    """Return a band's widths in order, and its grades with None in front, for a binary search."""
+    by_grade = _read_widths(band, is_up_to_1_mm)
+    return list(by_grade.values()), [None, *by_grade]
 
 
 def grade_within(tolerance: float, size: float) -> str | None:
-    """The coarsest grade that is no wider than the tolerance."""
-    if (band := tables.band("iso286_it", size)) is None:
+    """Return the coarsest grade that is no wider than the tolerance, or None if there is none."""
+    band = tables.band("iso286_it", size)
+    if band is None:
         return None
-    ladder, grades = _ladder(band, size <= 1)
-    return grades[bisect_right(ladder, tolerance)]
+    ascending_widths, grades = _list_widths_and_grades(band, size <= 1)
+    return grades[bisect_right(ascending_widths, tolerance)]
 
 
 def band_tops() -> list[float]:
-    """The sizes above which a width changes, or IT14 to IT18 begin."""
+    """Return the sizes above which the widths change, and 1 mm, above which IT14 to IT18 begin."""
     return [1.0, *(float(row["upto_mm"]) for row in tables.rows("iso286_it"))]
 
 
 def width(grade: str, size: float) -> float:
+    """Return the width of a grade, such as IT7, or raise an `InputError` if it has none here."""
     known = widths(size)
     if grade not in known:
         raise refusal(
@@ -56,7 +70,11 @@ def width(grade: str, size: float) -> float:
 
 
 def deviations(letters: str, grade_number: str, size: float) -> tuple[float, float]:
-    """The upper and lower deviation of a class: small letters for shafts, capitals for holes."""
+    """Return the upper and the lower deviation of a tolerance class at a size.
+
+    For H7, `letters` is "H" and `grade_number` is "7". Small letters mean a shaft and capitals a
+    hole. Raise an `InputError` if the tables do not hold the class at this size.
+    """
     tolerance = round(width(f"IT{grade_number}", size) * 1000, 4)
     grade = GRADES.index(f"IT{grade_number}") - 1
     if letters.lower() == "js":
@@ -64,9 +82,9 @@ def deviations(letters: str, grade_number: str, size: float) -> tuple[float, flo
     elif letters in ("h", "H"):
         upper = 0 if letters == "h" else tolerance
     elif letters.islower():
-        upper = _shaft_upper(letters, grade, size, tolerance)
+        upper = _find_shaft_upper(letters, grade, size, tolerance)
     else:
-        upper = _hole_upper(letters.lower(), grade, size, tolerance)
+        upper = _find_hole_upper(letters.lower(), grade, size, tolerance)
     if upper is None:
         raise refusal(
             f"the ISO 286 tables here have no class {letters}{grade_number} at {number(size)} mm "
@@ -76,7 +94,8 @@ def deviations(letters: str, grade_number: str, size: float) -> tuple[float, flo
     return round(upper / 1000, 8) + 0.0, round((upper - tolerance) / 1000, 8) + 0.0
 
 
-def _cell(column: str, size: float) -> float | None:
+def _look_up_deviation(column: str, size: float) -> float | None:
+    """Return a fundamental deviation in µm, or None if the table's column has none at this size."""
     band = tables.band("iso286_fundamental_deviations", size)
     if band is None or (size <= 1 and column in ("a_es", "b_es")):
         return None
@@ -84,45 +103,57 @@ def _cell(column: str, size: float) -> float | None:
     return float(text) if text else None
 
 
-def _shaft_upper(letter: str, grade: int, size: float, tolerance: float) -> float | None:
+def _find_shaft_upper(letter: str, grade: int, size: float, tolerance: float) -> float | None:
+    """Return a shaft's upper deviation, or None if undefined. It and `tolerance` are in µm."""
     if letter in _UPPER_LETTERS:
-        return _cell(f"{letter}_es", size)
+        return _look_up_deviation(f"{letter}_es", size)
     if letter == "j":
-        lower = _cell({5: "j5_j6_ei", 6: "j5_j6_ei", 7: "j7_ei"}.get(grade, ""), size)
+        lower = _look_up_deviation({5: "j5_j6_ei", 6: "j5_j6_ei", 7: "j7_ei"}.get(grade, ""), size)
     elif letter == "k":
-        lower = _cell("k4_k7_ei" if 4 <= grade <= 7 else "h_es", size)
+        lower = _look_up_deviation("k4_k7_ei" if 4 <= grade <= 7 else "h_es", size)
     else:
-        lower = _cell(f"{letter}_ei", size)
+        lower = _look_up_deviation(f"{letter}_ei", size)
     return None if lower is None else lower + tolerance
 
 
-def _hole_upper(letter: str, grade: int, size: float, tolerance: float) -> float | None:
+def _find_hole_upper(letter: str, grade: int, size: float, tolerance: float) -> float | None:
+    """Return a hole's upper deviation, or None if undefined. It and `tolerance` are in µm.
+
+    `letter` is in lower case, because a hole mostly mirrors the shaft with the same letter.
+    """
     if letter in _UPPER_LETTERS:
-        mirrored = _cell(f"{letter}_es", size)
+        mirrored = _look_up_deviation(f"{letter}_es", size)
         return None if mirrored is None else tolerance - mirrored
     if letter == "j":
-        return _cell(f"J{grade}_hole_ES", size)
-    shaft = _cell("k4_k7_ei" if letter == "k" else f"{letter}_ei", size)
+        return _look_up_deviation(f"J{grade}_hole_ES", size)
+    shaft = _look_up_deviation("k4_k7_ei" if letter == "k" else f"{letter}_ei", size)
     if shaft is None or letter not in _LOWER_LETTERS or grade < 3:
         return None
     if size <= 3:
-        return None if letter == "n" and grade > 8 and size <= 1 else -shaft
+        is_undefined = letter == "n" and grade > 8 and size <= 1
+        return None if is_undefined else -shaft
     if (letter, grade) == ("m", 6) and 250 < size <= 315:
         return -9  # the standard's one listed exception
-    if grade <= (8 if letter in "kmn" else 7):
+    # In the finer grades the standard adds Δ, the step from the next finer grade to this one.
+    coarsest_with_delta = 8 if letter in "kmn" else 7
+    if grade <= coarsest_with_delta:
         return -shaft + tolerance - width(f"IT{grade - 1}", size) * 1000
     return 0 if letter in "kn" else -shaft
 
 
 def class_of(size: float, upper: float, lower: float, *, hole: bool) -> str | None:
-    """The class that has exactly these deviations. Where two have, h comes first and then js."""
-    known = widths(size).items()
-    grade = next((name[2:] for name, mm in known if abs(upper - lower - mm) < _SAME), None)
-    if grade is None:
+    """Return the class, such as H7, that has exactly these deviations, or None if none has.
+
+    Where several classes have them, h is preferred, and then js.
+    """
+    tolerance = upper - lower
+    matching = [name for name, mm in widths(size).items() if abs(tolerance - mm) < _SAME_MM]
+    if not matching:
         return None
+    grade = matching[0].removeprefix("IT")
     for letter in ("h", "js", "j", *_UPPER_LETTERS, *_LOWER_LETTERS):
         letters = letter.upper() if hole else letter
         with suppress(InputError):  # not every letter is defined at every size and grade
-            if abs(deviations(letters, grade, size)[0] - upper) < _SAME:
+            if abs(deviations(letters, grade, size)[0] - upper) < _SAME_MM:
                 return letters + grade
     return None

@@ -8,11 +8,16 @@ GRADES = tuple(f"CT{n}" for n in range(4, 15))
 
 
 def band_tops() -> list[float]:
+    """Return the upper end of each size band of the table, in mm."""
     return [float(row["upto_mm"]) for row in tables.rows("iso8062")]
 
 
 def width(grade: str, size: float) -> float:
-    """A fine grade that the table lacks at a large size gives way to the next coarser one."""
+    """Return the tolerance of a casting grade, such as CT8, at a size, both in mm.
+
+    Where the table lacks a fine grade at a large size, the next coarser grade is used. Raise an
+    `InputError` if it has no coarser one either.
+    """
     band = tables.band("iso8062", size)
     row = {} if band is None else tables.rows("iso8062")[band]
     for coarser in GRADES[GRADES.index(grade) :]:

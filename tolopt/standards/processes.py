@@ -7,13 +7,17 @@ from typing import Any
 from tolopt.standards import grades, tables
 
 COST_EXPONENT = 0.8
-_NUMBERS = ("ra", "ra_attainable", "rz", "defect_layer", "copying", "most_stock")
+_NUMERIC_COLUMNS = ("ra", "ra_attainable", "rz", "defect_layer", "copying", "most_stock")
 _CT_TO_IT = 4.5  # at middling sizes, casting grade n is about as wide as IT(n + 4.5)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """Roughness and defect depth are in µm, and stock is in mm on one side."""
+    """One row of the built-in catalogue: what a process achieves on one kind of surface.
+
+    The fields mean the same as those of `tolopt.Process`. Tolerances are grades, roughness and the
+    defect layer are in µm, and stock is in mm on one side.
+    """
 
     surface: str
     name: str
@@ -28,32 +32,45 @@ class Entry:
     most_stock: float | None
     self_guided: bool
     trust: str
+    """How well the sources support the row, in words."""
     order: int
+    """The row's position in the catalogue."""
 
     @property
     def middle_grade(self) -> float:
-        """On the IT scale; 0 for a bar, whose tolerance is no grade."""
-        ends = (grade or "IT0" for grade in (self.tightest, self.loosest))
-        return sum(int(end[2:]) + (_CT_TO_IT if grades.is_casting(end) else 0) for end in ends) / 2
+        """The middle of the economic range, as an IT number. It is 0 for bar, which has no
+        grade.
+        """
+        return (_to_it_number(self.tightest) + _to_it_number(self.loosest)) / 2
+
+
+def _to_it_number(grade: str | None) -> float:
+    """Return a grade's position on the IT scale, or 0 for no grade."""
+    if not grade:
+        return 0
+    if grades.is_casting(grade):
+        return int(grade[2:]) + _CT_TO_IT
+    return int(grade[2:])
 
 
 @cache
 def entries() -> dict[str, dict[str, Entry]]:
-    """Every entry, by name and then by surface."""
-    found: dict[str, dict[str, Entry]] = {}
+    """Return the built-in catalogue, keyed by process name and then by surface."""
+    by_name: dict[str, dict[str, Entry]] = {}
     for order, row in enumerate(tables.rows("processes")):
-        keys: dict[str, Any] = {key: text or None for key, text in row.items()}
-        keys |= {key: float(row[key]) for key in _NUMBERS if row[key]}
-        keys |= {"self_guided": bool(row["self_guided"]), "order": order}
-        found.setdefault(row["name"], {})[row["surface"]] = Entry(**keys)
-    return found
+        fields: dict[str, Any] = {key: text or None for key, text in row.items()}
+        fields |= {key: float(row[key]) for key in _NUMERIC_COLUMNS if row[key]}
+        fields |= {"self_guided": bool(row["self_guided"]), "order": order}
+        by_name.setdefault(row["name"], {})[row["surface"]] = Entry(**fields)
+    return by_name
 
 
 def estimated_cost(entry: Entry, size: float) -> tuple[float, float]:
-    """a and b of the relative cost a + b / T^COST_EXPONENT, with T in mm.
+    """Estimate a and b of the relative cost a + b / T^COST_EXPONENT, with T and the size in mm.
 
     At its loosest economic tolerance a process costs 1 if its middle grade is IT13, and twice as
-    much for every three grades finer. Half of that is set-up, and half grows as T tightens.
+    much for every three grades finer. Half of that is set-up, and half grows as T tightens. An
+    entry with no loosest grade costs a flat 1.
     """
     if entry.loosest is None:
         return 1.0, 0.0

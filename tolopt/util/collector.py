@@ -8,17 +8,22 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_ONE_AT_A_TIME = threading.Lock()
+_PAUSE_LOCK = threading.Lock()
 
 
 @contextmanager
 def collector_paused(*, worthwhile: bool = True) -> Iterator[None]:
-    """Whoever pauses it restarts it, so the host's own setting is left as it was."""
-    with _ONE_AT_A_TIME:
-        if pausing := worthwhile and gc.isenabled():
+    """Turn the cycle collector off inside a `with` block, unless `worthwhile` is false.
+
+    Only the caller that turned it off turns it on again. So nested and concurrent uses are safe,
+    and a host program that keeps the collector off finds it still off.
+    """
+    with _PAUSE_LOCK:
+        is_paused_here = worthwhile and gc.isenabled()
+        if is_paused_here:
             gc.disable()
     try:
         yield
     finally:
-        if pausing:
+        if is_paused_here:
             gc.enable()

@@ -1,4 +1,4 @@
-"""Faults in the input, each with its place."""
+"""Errors in the user's input. Each fault says what is wrong, where, and how to fix it."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +8,7 @@ from tolopt.util import limits
 from tolopt.util.text import printable
 
 Path = tuple[str | int, ...]
+"""The keys and list indices that lead to a value in the input, such as ("links", "A1")."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,10 @@ class Fault:
         return ".".join(str(key)[:60] for key in self.path)
 
     def __str__(self) -> str:
-        file = f"{self.file}:{self.line}" if self.file and self.line else self.file
-        return printable(": ".join(part for part in (file, self.place, self.message) if part))
+        file = self.file
+        if self.file and self.line:
+            file = f"{self.file}:{self.line}"
+        return printable(": ".join(piece for piece in (file, self.place, self.message) if piece))
 
 
 class InputError(ValueError):
@@ -38,31 +41,37 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         lines = [str(fault) for fault in self.faults[: limits.FAULTS_SHOWN]]
-        if hidden := len(self.faults) - len(lines):
+        hidden = len(self.faults) - len(lines)
+        if hidden:
             lines.append(f"… and {hidden} more faults.")
         return "\n".join(lines)
 
 
 def refusal(message: str, *path: str | int, file: str | None = None) -> InputError:
-    """The error for a single fault."""
+    """Return an `InputError` with a single fault at `path`, for the caller to raise."""
     return InputError([Fault(path, message, file)])
 
 
 class Faults:
-    """Collects faults, so that the user sees all of them at once."""
+    """A collector of faults, so that the user sees all of them at once and not only the first."""
 
     def __init__(self) -> None:
         self.found: list[Fault] = []
 
     def add(self, message: str, *path: str | int) -> None:
+        """Record a fault at `path`."""
         self.found.append(Fault(path, message))
 
     def keep(self, error: InputError, *path: str | int) -> None:
-        """Keep an error's faults, placed under `path`."""
+        """Record an error's faults, with `path` put in front of each one's path.
+
+        Their file and line are dropped.
+        """
         self.found += [Fault((*path, *fault.path), fault.message) for fault in error.faults]
 
     @contextmanager
     def at(self, *path: str | int) -> Iterator[None]:
+        """Catch an `InputError` from the `with` block, and record its faults under `path`."""
         try:
             yield
         except InputError as error:
@@ -74,5 +83,6 @@ class Faults:
         return len(self.found) < limits.FAULTS_SHOWN
 
     def raise_any(self) -> None:
+        """Raise an `InputError` with all the recorded faults, if there are any."""
         if self.found:
             raise InputError(self.found)

@@ -2,7 +2,7 @@
 
 FILE_BYTES = 20_000_000
 VALUES = 1_000_000  # in one file, with YAML aliases written out
-ALIASES = 100_000
+ALIASES = 100_000  # YAML aliases in one file
 NESTING = 40  # of a file's lists and mappings, and of an equation's brackets
 LINKS = 50_000
 CHAINS = 25_000
@@ -20,12 +20,12 @@ SHIM_SIZES = 200
 TEMPERATURES = 20
 SORTING_GROUPS = 50
 WORKBOOK_BYTES = 100_000_000  # unpacked
-CELLS = 1_000_000
+CELLS = 1_000_000  # read from a CSV file or a workbook
 STUDY_CASES = 100_000
-SAMPLES = 1_000_000_000
+SAMPLES = 1_000_000_000  # in one simulation
 LARGEST_NUMBER = 1e15
-SMALLEST_NUMBER = 1e-30
+SMALLEST_NUMBER = 1e-30  # in magnitude, other than 0
 FAULTS_SHOWN = 30
-STEPS = 60
+STEPS = 60  # of a turned part whose route is to be planned
 SOLVES_AT_ONCE = 4  # in the workbench
 SOLVES_WAITING = 64

@@ -1,21 +1,30 @@
-"""Finds a minimal subset that has some property, such as chains that cannot all be met."""
+"""Finds a minimal subset that has some property, such as chains that cannot all be met.
+
+The method is Junker's QuickXplain. It halves the candidates, finds which of the second half are
+needed while all of the first half are kept, and then which of the first half are needed beside
+those. A small subset of many members takes far fewer tests than leaving each member out in turn.
+"""
 
 from collections.abc import Callable, Sequence
 
 
 def minimal(members: Sequence[str], clash: Callable[[list[str]], bool]) -> list[str]:
-    """A subset that still clashes but would not with any one member less (Junker's QuickXplain).
+    """Return a subset that clashes, but would not if any one of its members were left out.
 
-    Earlier members are preferred.
+    `clash` tests a subset. It must be true of all the members together, and stay true when members
+    are added to a subset. Where several subsets would do, earlier members are preferred.
     """
 
-    def within(kept: list[str], candidates: list[str], changed: bool) -> list[str]:
-        if not candidates or (changed and clash(kept)):
+    def find_needed(kept: list[str], candidates: list[str], *, has_grown: bool) -> list[str]:
+        """Return the candidates that `kept` needs to clash. Retest `kept` only if it has grown."""
+        if not candidates or (has_grown and clash(kept)):
             return []
         if len(candidates) == 1:
             return candidates
-        first, second = candidates[: len(candidates) // 2], candidates[len(candidates) // 2 :]
-        from_second = within(kept + first, second, True)
-        return within(kept + from_second, first, bool(from_second)) + from_second
+        half = len(candidates) // 2
+        first, second = candidates[:half], candidates[half:]
+        from_second = find_needed(kept + first, second, has_grown=True)
+        from_first = find_needed(kept + from_second, first, has_grown=bool(from_second))
+        return from_first + from_second
 
-    return within([], list(members), True)
+    return find_needed([], list(members), has_grown=True)

@@ -1,4 +1,4 @@
-"""Numbers and names as people read them."""
+"""Formats numbers and names for messages, and suggests the name that a typing slip meant."""
 
 import itertools
 import math
@@ -9,6 +9,7 @@ from decimal import Decimal
 
 # Control characters and direction overrides, which could repaint or reorder a terminal.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+# Cyrillic letters that look like Latin ones, at least as capitals.
 _LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")
 _DIGIT_LOOKALIKES = str.maketrans("ol", "01")
 _SEPARATORS = re.compile(r"[-_\s]")
@@ -20,21 +21,27 @@ _ABBREVIATED = 3  # ranks a name that was cut short after those with one or two 
 
 
 def number(value: float, digits: int = 14) -> str:
-    """Plain decimals, with no exponent and no trailing zeros."""
+    """Format a number to `digits` significant digits, with no exponent and no trailing zeros."""
     text = f"{value + 0.0:.{digits}g}"
     return format(Decimal(text), "f") if "e" in text else text
 
 
 def signed(value: float, digits: int = 14) -> str:
+    """Format a number as `number` does, with a plus sign if it is above 0."""
     return ("+" if value > 0 else "") + number(value, digits)
 
 
 def percent(share: float, digits: int = 3) -> str:
+    """Format a fraction of 1 as a percentage, such as "12.5 %" for 0.125."""
     return f"{number(100 * share, digits)} %"
 
 
 def clean(value: float, beside: float = 0.0) -> float:
-    """Drop the float error left by adding numbers as large as `value` or `beside`."""
+    """Round away float error, so that 0.1 + 0.2 becomes 0.3.
+
+    14 significant digits of the larger of `value` and `beside` are kept. If `value` is a small
+    difference of large numbers, pass one of those as `beside`, since they set the error.
+    """
     size = max(abs(value), abs(beside))
     if size == 0 or not math.isfinite(size):
         return value + 0.0
@@ -42,17 +49,18 @@ def clean(value: float, beside: float = 0.0) -> float:
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelled out, so that it stays text."""
+    """Replace control characters by their escapes, so that the text is safe to print."""
     return _UNPRINTABLE.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
 def quoted(value: object, most: int = 60) -> str:
+    """Return a value as printable text in single quotes, cut short after `most` characters."""
     text = printable(str(value)[: most + 1])
     return f"'{text}'" if len(text) <= most else f"'{text[:most]}…'"
 
 
 def listing(names: Sequence[str], word: str = "and", most: int = 8) -> str:
-    """'a, b and c', cut short when there are many."""
+    """Join names as "a, b and c". Beyond `most` names, the list ends as in "and 3 more"."""
     if len(names) > most:
         return f"{', '.join(names[:most])} {word} {len(names) - most} more"
     if len(names) <= 1:
@@ -61,10 +69,14 @@ def listing(names: Sequence[str], word: str = "and", most: int = 8) -> str:
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A sentence naming the known name that this is likely a slip for, or nothing."""
-    typed = _bare(name)
+    """Return " Did you mean 'x'?" if `name` looks like a slip for a known name, or else "".
+
+    The sentence starts with a space, so that it can be appended to a message. It names two known
+    names if they are equally near, and none if more are. Only the first 2,000 are compared.
+    """
+    typed = _simplify_name(name)
     distances = {
-        other: _distance(typed, _bare(other))
+        other: _rate_slip(typed, _simplify_name(other))
         for other in itertools.islice(known, _MOST_CANDIDATES)
         if other != name
     }
@@ -72,40 +84,56 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     nearest = [other for other, distance in distances.items() if distance == least]
     if math.isinf(least) or len(nearest) > 2:
         return ""
-    mixed = all(
-        _fold(other) == _fold(name) and other.casefold() != name.casefold() for other in nearest
-    )
-    alphabets = " (one is typed in Cyrillic letters, the other in Latin)" if mixed else ""
+    alphabets = ""
+    if all(_differs_only_in_alphabet(name, other) for other in nearest):
+        alphabets = " (one is typed in Cyrillic letters, the other in Latin)"
     return f" Did you mean {listing([quoted(other) for other in nearest], 'or')}{alphabets}?"
 
 
-def _fold(name: str) -> str:
+def _differs_only_in_alphabet(name: str, other: str) -> bool:
+    return _fold_letters(other) == _fold_letters(name) and other.casefold() != name.casefold()
+
+
+def _fold_letters(name: str) -> str:
+    """Return the name in lower case, with Latin letters for their Cyrillic lookalikes."""
     return name.casefold().translate(_LOOKALIKES)
 
 
-def _bare(name: str) -> str:
-    """Without what people do not count as a difference: A1, a_1 and A01 are one."""
-    return _SEPARATORS.sub("", _LEADING_ZEROS.sub("", _fold(name[:_LONGEST_NAME])))
+def _simplify_name(name: str) -> str:
+    """Drop what people do not count as a difference, so that A1, a_1 and A01 become equal."""
+    return _SEPARATORS.sub("", _LEADING_ZEROS.sub("", _fold_letters(name[:_LONGEST_NAME])))
 
 
-def _distance(typed: str, known: str) -> float:
-    """How unlikely it is that one was typed for the other. Infinite if it is another name."""
+def _rate_slip(typed: str, known: str) -> float:
+    """Rate how unlikely it is that one simplified name was typed for the other.
+
+    The rating is the number of slips, or `_ABBREVIATED` for a name that was cut short. It is
+    infinite if the two are simply different names. Longer names are allowed more slips.
+    """
     if typed.translate(_DIGIT_LOOKALIKES) == known.translate(_DIGIT_LOOKALIKES):
         return 0
-    numbers = _NUMBERS.findall(typed), _NUMBERS.findall(known)
-    if all(numbers) and numbers[0] != numbers[1]:
+    typed_numbers, known_numbers = _NUMBERS.findall(typed), _NUMBERS.findall(known)
+    if typed_numbers and known_numbers and typed_numbers != known_numbers:
         return math.inf  # spacer3 is the next of a series, not a misspelt spacer2
     length = max(len(typed), len(known))
     if length < 4:  # one letter makes another word of so short a one: min and sin, at and t
-        return 1 if sorted(typed) == sorted(known) and _within(1, typed, known) else math.inf
-    for slips in (1,) if length < 8 else (1, 2):
-        if _within(slips, typed, known):
+        is_swap = sorted(typed) == sorted(known) and _is_within_slips(1, typed, known)
+        return 1 if is_swap else math.inf
+    most_slips = 1 if length < 8 else 2
+    for slips in range(1, most_slips + 1):
+        if _is_within_slips(slips, typed, known):
             return slips
-    return _ABBREVIATED if len(typed) >= 3 and known.startswith(typed) else math.inf
+    if len(typed) >= 3 and known.startswith(typed):
+        return _ABBREVIATED
+    return math.inf
 
 
-def _within(slips: int, one: str, other: str) -> bool:
-    """A slip adds, drops or changes a letter, or swaps two neighbours."""
+def _is_within_slips(slips: int, one: str, other: str) -> bool:
+    """Return whether at most this many slips turn one text into the other.
+
+    A slip adds, drops or changes a letter, or swaps two neighbours, as in the Damerau–Levenshtein
+    distance.
+    """
     if not slips or abs(len(one) - len(other)) > slips:
         return one == other
     shared = sum(itertools.takewhile(bool, map(operator.eq, one, other)))
@@ -113,4 +141,4 @@ def _within(slips: int, one: str, other: str) -> bool:
     rests = [(one[1:], other), (one, other[1:]), (one[1:], other[1:])]
     if one[:2] == other[:2][::-1]:
         rests.append((one[2:], other[2:]))
-    return any(_within(slips - 1, *rest) for rest in rests)
+    return any(_is_within_slips(slips - 1, *rest) for rest in rests)
