@@ -16,7 +16,7 @@ _INCH_ROUNDING = 1e-4  # the most that `diameters_in_inches` takes off a diamete
 
 def diameters() -> list[float]:
     """Return the standard diameters in mm, smallest first."""
-    return [float(row["diameter_mm"]) for row in tables.rows("round_bar_diameters")]
+    return [float(row["diameter_mm"]) for row in tables.read_rows("round_bar_diameters")]
 
 
 def diameters_in_inches() -> list[float]:
@@ -29,7 +29,7 @@ def diameters_in_inches() -> list[float]:
 
 def band_tops() -> list[float]:
     """Return the diameters, in mm, above which the tolerance changes."""
-    return [float(row["dia_to_mm"]) for row in tables.rows("round_bar_tolerances")]
+    return [float(row["dia_to_mm"]) for row in tables.read_rows("round_bar_tolerances")]
 
 
 def half_width(diameter: float) -> float:
@@ -38,7 +38,7 @@ def half_width(diameter: float) -> float:
     A diameter between two of the table's bands, or below them all, takes the next band up. Raise an
     `InputError` if it is above the last band.
     """
-    for row in tables.rows("round_bar_tolerances"):
+    for row in tables.read_rows("round_bar_tolerances"):
         if diameter <= float(row["dia_to_mm"]):
             return float(row["pm_mm"])
     raise refusal(

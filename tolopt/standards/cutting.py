@@ -31,7 +31,7 @@ FIGURES = Cutting._fields[1:-1]
 def cutting_data() -> dict[tuple[str, str], Cutting]:
     """Return the built-in cutting data, keyed by (surface, process name)."""
     data = {}
-    for row in tables.rows("cutting"):
+    for row in tables.read_rows("cutting"):
         figures: dict[str, Any] = {key: float(row[key]) if row[key] else None for key in FIGURES}
         cutting = Cutting(motion=row["motion"], source=row["source"], **figures)
         data[row["surface"], row["name"]] = cutting
@@ -42,6 +42,6 @@ def cutting_data() -> dict[tuple[str, str], Cutting]:
 def materials() -> dict[str, dict[str, float]]:
     """Return the `density`, `price` and `machinability` of each built-in material, by name."""
     by_name = {}
-    for row in tables.rows("materials"):
+    for row in tables.read_rows("materials"):
         by_name[row["name"]] = {key: float(text) for key, text in row.items() if key != "name"}
     return by_name

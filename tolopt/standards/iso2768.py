@@ -12,8 +12,8 @@ def half_width(accuracy_class: str, size: float) -> float:
 
     Raise an `InputError` if the standard gives none there.
     """
-    band = tables.band("iso2768", size) if size >= _SMALLEST_SIZE else None
-    text = "" if band is None else tables.rows("iso2768")[band][f"{accuracy_class}_pm_mm"]
+    band = tables.find_band("iso2768", size) if size >= _SMALLEST_SIZE else None
+    text = "" if band is None else tables.read_rows("iso2768")[band][f"{accuracy_class}_pm_mm"]
     if not text:
         raise refusal(
             f"ISO 2768-{accuracy_class} gives no general tolerance at {number(size)} mm. "

@@ -25,14 +25,14 @@ def widths(size: float) -> dict[str, float]:
 
     The result is empty for a size outside the table. It is cached, so do not change it.
     """
-    band = tables.band("iso286_it", size)
+    band = tables.find_band("iso286_it", size)
     return {} if band is None else _read_widths(band, size <= 1)
 
 
 @cache
 def _read_widths(band: int, is_up_to_1_mm: bool) -> dict[str, float]:
     """Return one size band's widths in mm. IT14 to IT18 do not exist up to 1 mm."""
-    row = tables.rows("iso286_it")[band]
+    row = tables.read_rows("iso286_it")[band]
     grades = GRADES[: GRADES.index("IT14")] if is_up_to_1_mm else GRADES
     return {grade: round(float(row[grade]) / 1000, 7) for grade in grades if row[grade]}
 
@@ -46,7 +46,7 @@ def _list_widths_and_grades(band: int, is_up_to_1_mm: bool) -> tuple[list[float]
 
 def grade_within(tolerance: float, size: float) -> str | None:
     """Return the coarsest grade that is no wider than the tolerance, or None if there is none."""
-    band = tables.band("iso286_it", size)
+    band = tables.find_band("iso286_it", size)
     if band is None:
         return None
     ascending_widths, grades = _list_widths_and_grades(band, size <= 1)
@@ -55,7 +55,7 @@ def grade_within(tolerance: float, size: float) -> str | None:
 
 def band_tops() -> list[float]:
     """Return the sizes above which the widths change, and 1 mm, above which IT14 to IT18 begin."""
-    return [1.0, *(float(row["upto_mm"]) for row in tables.rows("iso286_it"))]
+    return [1.0, *(float(row["upto_mm"]) for row in tables.read_rows("iso286_it"))]
 
 
 def width(grade: str, size: float) -> float:
@@ -96,10 +96,10 @@ def deviations(letters: str, grade_number: str, size: float) -> tuple[float, flo
 
 def _look_up_deviation(column: str, size: float) -> float | None:
     """Return a fundamental deviation in µm, or None if the table's column has none at this size."""
-    band = tables.band("iso286_fundamental_deviations", size)
+    band = tables.find_band("iso286_fundamental_deviations", size)
     if band is None or (size <= 1 and column in ("a_es", "b_es")):
         return None
-    text = tables.rows("iso286_fundamental_deviations")[band].get(column)
+    text = tables.read_rows("iso286_fundamental_deviations")[band].get(column)
     return float(text) if text else None
 
 

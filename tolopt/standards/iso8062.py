@@ -9,7 +9,7 @@ GRADES = tuple(f"CT{n}" for n in range(4, 15))
 
 def band_tops() -> list[float]:
     """Return the upper end of each size band of the table, in mm."""
-    return [float(row["upto_mm"]) for row in tables.rows("iso8062")]
+    return [float(row["upto_mm"]) for row in tables.read_rows("iso8062")]
 
 
 def width(grade: str, size: float) -> float:
@@ -18,8 +18,8 @@ def width(grade: str, size: float) -> float:
     Where the table lacks a fine grade at a large size, the next coarser grade is used. Raise an
     `InputError` if it has no coarser one either.
     """
-    band = tables.band("iso8062", size)
-    row = {} if band is None else tables.rows("iso8062")[band]
+    band = tables.find_band("iso8062", size)
+    row = {} if band is None else tables.read_rows("iso8062")[band]
     for coarser in GRADES[GRADES.index(grade) :]:
         if row.get(coarser):
             return float(row[coarser])

@@ -38,9 +38,7 @@ class Entry:
 
     @property
     def middle_grade(self) -> float:
-        """The middle of the economic range, as an IT number. It is 0 for bar, which has no
-        grade.
-        """
+        """The middle of the economic range as an IT number, or 0 for bar, which has no grade."""
         return (_to_it_number(self.tightest) + _to_it_number(self.loosest)) / 2
 
 
@@ -57,7 +55,7 @@ def _to_it_number(grade: str | None) -> float:
 def entries() -> dict[str, dict[str, Entry]]:
     """Return the built-in catalogue, keyed by process name and then by surface."""
     by_name: dict[str, dict[str, Entry]] = {}
-    for order, row in enumerate(tables.rows("processes")):
+    for order, row in enumerate(tables.read_rows("processes")):
         fields: dict[str, Any] = {key: text or None for key, text in row.items()}
         fields |= {key: float(row[key]) for key in _NUMERIC_COLUMNS if row[key]}
         fields |= {"self_guided": bool(row["self_guided"]), "order": order}

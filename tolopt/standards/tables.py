@@ -12,7 +12,7 @@ _CONVERSION_ERROR = 1e-12
 
 
 @cache
-def rows(name: str) -> tuple[Row, ...]:
+def read_rows(name: str) -> tuple[Row, ...]:
     """Return the rows of `data/<name>.csv`, each as its cells' text by column heading."""
     with (Path(__file__).parent / "data" / f"{name}.csv").open(encoding="utf-8") as file:
         return tuple(csv.DictReader(file))
@@ -20,10 +20,10 @@ def rows(name: str) -> tuple[Row, ...]:
 
 @cache
 def _read_band_tops(name: str) -> list[float]:
-    return [float(row["upto_mm"]) for row in rows(name)]
+    return [float(row["upto_mm"]) for row in read_rows(name)]
 
 
-def band(name: str, size: float) -> int | None:
+def find_band(name: str, size: float) -> int | None:
     """Return the index of the table's row for a size in mm, or None if the size is outside it.
 
     A size band includes its upper end but not its lower end. The first band starts at 0.
