@@ -24,12 +24,14 @@ _ABSOLUTE_ZERO, _HOTTEST = -273.15, 900.0
 
 
 class Shim(Frozen):
-    """The link is picked at assembly, from a set of sizes."""
+    """A link that is picked at assembly, from a set of sizes, so that its chain holds."""
 
     cost_per_size: NonNegative = 1.0
     """What each size in the set adds to the cost of one assembly."""
     step: PositiveLength | None = None
-    """Between one size and the next. Left out, it is the largest that the chain allows."""
+    """The difference between one size and the next. Left out, it is the largest that the chain
+    allows.
+    """
     sizes: (
         Annotated[
             tuple[PositiveLength, ...],
@@ -38,34 +40,45 @@ class Shim(Frozen):
         ]
         | None
     ) = None
-    """The nominals of a set that exists. Left out, the set is chosen."""
+    """The nominals of a set that you already have. Left out, tolopt chooses the set."""
     max_sizes: Annotated[int, Field(ge=1, le=limits.SHIM_SIZES)] = limits.SHIM_SIZES
+    """The most sizes that the chosen set may have."""
     thinnest: NonNegativeLength | None = None
     """No shim may be thinner than this."""
 
     @model_validator(mode="after")
-    def _given_or_chosen(self) -> Self:
-        for key in ("step", "max_sizes", "thinnest") if self.sizes else ():
+    def _check_given_or_chosen(self) -> Self:
+        """Refuse the keys that steer the choice of a set when `sizes` already lists it."""
+        if not self.sizes:
+            return self
+        for key in ("step", "max_sizes", "thinnest"):
             if key in self.model_fields_set and getattr(self, key) is not None:
                 raise refusal("`sizes` already gives the whole set. Keep one of them.", key)
         return self
 
 
 class Fitted(Frozen):
-    """The link is made with stock, and ground or scraped at assembly until its chain holds."""
+    """A link that is made with stock, and ground or scraped at assembly until its chain holds."""
 
     cost_per_unit: NonNegative = 0.0
-    """Adds this price times the most that has to come off."""
+    """The price of fitting. This times the most stock that has to come off is added to the cost."""
     max_removed: PositiveLength | None = None
+    """The most stock that may be taken off in fitting."""
     thinnest: NonNegativeLength | None = None
-    """It may not end up thinner than this."""
+    """The link may not end up thinner than this."""
 
 
-def _switch(value: Any) -> Any:
-    return ({} if value else None) if isinstance(value, bool) else value
+def _expand_true_or_false(value: Any) -> Any:
+    """Read `true` as an entry with all its defaults, and `false` as no entry."""
+    if value is True:
+        return {}
+    if value is False:
+        return None
+    return value
 
 
 def _to_expansion(value: Any) -> float:
+    """Read a coefficient of thermal expansion, written like 11.5e-6 or 11.5 ppm, per kelvin."""
     in_ppm = isinstance(value, str) and re.fullmatch(r"(.*?) *ppm(/(°?c|k))?", typed(value).lower())
     expansion = to_number(in_ppm[1]) / 1e6 if in_ppm else to_number(value)
     if abs(expansion) > _MOST_EXPANSION:
@@ -77,6 +90,7 @@ def _to_expansion(value: Any) -> float:
 
 
 def _to_celsius(value: Any) -> float:
+    """Read a temperature in °C, with or without the unit. Refuse °F, K and implausible values."""
     text = typed(value) if isinstance(value, str) else ""
     if re.search(r"[\d°] ?[FK]$", text):
         raise refusal("temperatures are in °C. Convert it: (°F − 32)·5/9, or K − 273.15.")
@@ -88,13 +102,21 @@ def _to_celsius(value: Any) -> float:
     return degrees
 
 
-AsShim = Annotated[Shim | None, BeforeValidator(_switch, json_schema_input_type=Shim | bool | None)]
+def _tag_temperature(value: Any) -> str:
+    """Return the tag of a temperature's form: one for each link, or one for the whole assembly."""
+    return form("by link" if isinstance(value, Mapping) else "even")
+
+
+AsShim = Annotated[
+    Shim | None, BeforeValidator(_expand_true_or_false, json_schema_input_type=Shim | bool | None)
+]
 AsFitted = Annotated[
-    Fitted | None, BeforeValidator(_switch, json_schema_input_type=Fitted | bool | None)
+    Fitted | None,
+    BeforeValidator(_expand_true_or_false, json_schema_input_type=Fitted | bool | None),
 ]
 Expansion = Annotated[float, BeforeValidator(_to_expansion, json_schema_input_type=float | str)]
 Celsius = Annotated[float, BeforeValidator(_to_celsius, json_schema_input_type=float | str)]
 Temperature = Annotated[
     Annotated[Celsius, Tag(form("even"))] | Annotated[dict[Name, Celsius], Tag(form("by link"))],
-    Discriminator(lambda value: form("by link" if isinstance(value, Mapping) else "even")),
+    Discriminator(_tag_temperature),
 ]

@@ -1,4 +1,4 @@
-"""The frozen base of every input and result class, and its faults in plain words."""
+"""The base of every input and result class, and pydantic's errors put into plain words."""
 
 import ast
 import inspect
@@ -19,7 +19,8 @@ from tolopt.util.errors import Fault, InputError, Path
 from tolopt.util.text import did_you_mean, listing, quoted
 
 T = TypeVar("T")
-_BUILDING = threading.RLock()
+_BUILD_LOCK = threading.RLock()
+# The keys that say what an entry is. `plain` writes them first, in this order.
 _FIRST_KEYS = (
     "tolopt",
     "kind",
@@ -39,7 +40,7 @@ else:
 
 
 class _RaisesInputError(ModelMetaclass):
-    """Makes `Link(nominal="x")` fail as a file with the same mistake would."""
+    """A metaclass that makes `Link(nominal="x")` raise `InputError`, as a file would."""
 
     if not TYPE_CHECKING:  # hidden, so that type checkers still see each class's own fields
 
@@ -51,31 +52,44 @@ class _RaisesInputError(ModelMetaclass):
 
 
 class Frozen(BaseModel, metaclass=_RaisesInputError):
+    """An immutable pydantic model that refuses unknown keys.
+
+    Its constructor raises `InputError`. Its validator is built at first use, to keep imports fast.
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
 
     if not TYPE_CHECKING:
 
         @classmethod
-        def model_rebuild(cls, **how: Any) -> bool | None:
-            """A class is built when first used. An older pydantic has no lock for that."""
-            with _BUILDING:
-                return super().model_rebuild(**how)
+        def model_rebuild(cls, **options: Any) -> bool | None:
+            """Build the class's validator under a lock, which older pydantic releases lack."""
+            with _BUILD_LOCK:
+                return super().model_rebuild(**options)
 
     @classmethod
     def __get_pydantic_json_schema__(
         cls, schema: CoreSchema, handler: GetJsonSchemaHandler
     ) -> dict[str, Any]:
-        """Adds the fields' docstrings. pydantic would read them at import, which is slow."""
-        found = handler(schema)
-        properties = handler.resolve_ref_schema(found)["properties"]
+        """Return the class's JSON schema, with each field's docstring as its description.
+
+        pydantic can do this itself, but would read the docstrings at import, which is slow.
+        """
+        json_schema = handler(schema)
+        properties = handler.resolve_ref_schema(json_schema)["properties"]
+        # Base classes come first, so that a subclass's docstring replaces theirs.
         for owner in reversed(cls.__mro__):
-            for name, text in _field_docs(owner) if issubclass(owner, Frozen) else ():
-                key = cls.model_fields[name].alias or name if name in cls.model_fields else name
+            if not issubclass(owner, Frozen):
+                continue
+            for name, text in _read_field_docs(owner):
+                field = cls.model_fields.get(name)
+                key = field.alias if field and field.alias else name
                 properties.get(key, {})["description"] = text
-        return found
+        return json_schema
 
 
-def _field_docs(model: type) -> Iterator[tuple[str, str]]:
+def _read_field_docs(model: type) -> Iterator[tuple[str, str]]:
+    """Yield the name and docstring of each documented field, read from the class's source."""
     try:
         statements = ast.parse(textwrap.dedent(inspect.getsource(model))).body[0]
     except (OSError, TypeError):  # it has no source file
@@ -87,7 +101,7 @@ def _field_docs(model: type) -> Iterator[tuple[str, str]]:
 
 
 class Shown(Frozen):
-    """A result that a notebook can show."""
+    """A result that a Jupyter notebook displays as an HTML report."""
 
     def _repr_html_(self) -> str | None:
         return fragment_of(self)
@@ -95,13 +109,19 @@ class Shown(Frozen):
 
 @singledispatch
 def fragment_of(result: Shown) -> str | None:
-    """The reports register how each class is shown, so that results need not know of them."""
+    """Return the HTML that shows a result in a notebook, or None if no renderer is registered.
+
+    The reports package registers a renderer for each class, so that results need not import it.
+    """
     return None
 
 
 @dataclass(frozen=True, eq=False)
 class Attached(Generic[T]):
-    """Rides along with a problem or result and takes no part in comparing it."""
+    """A wrapper for a private attribute of a problem or result, which `==` should ignore.
+
+    pydantic compares private attributes too, so any two of these wrappers count as equal.
+    """
 
     value: T | None = None
 
@@ -110,12 +130,19 @@ class Attached(Generic[T]):
 
 
 def form(name: str) -> str:
-    """The tag of one form that a value may take. The brackets keep it out of a fault's place."""
+    """Return the pydantic tag for one of the forms that a value may take, such as a list.
+
+    The tag is in angle brackets, by which `faults_of` knows to leave it out of a fault's path.
+    """
     return f"<{name}>"
 
 
 def plain(value: Any) -> Any:
-    """The keys that were written, as the dicts and lists of a file."""
+    """Convert models to the dicts and lists of a file, keeping only the keys that were written.
+
+    Fields that were left at their default, or are None, are dropped. Mappings, lists and tuples are
+    converted item by item, and any other value is returned as it is.
+    """
     if isinstance(value, BaseModel):
         # A cost's `model` and a problem's `kind` tell which class reads the data back.
         written = value.model_fields_set | {"model", "kind", "tolopt"}
@@ -128,66 +155,91 @@ def plain(value: Any) -> Any:
         }
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
 
 
 def unused_keys(name: str, entry: BaseModel, keys: Iterable[str], why: str) -> list[str]:
-    """A warning, if any of these keys is written and says something."""
+    """Return a list with one warning if `entry` sets any of `keys` to other than its default.
+
+    Otherwise the list is empty. The warning calls the entry `name`, and gives `why` as the reason
+    that the keys have no effect.
+    """
     fields = type(entry).model_fields
     written = [
         f"`{fields[key].alias or key}`"
         for key in keys
         if key in entry.model_fields_set and getattr(entry, key) != fields[key].default
     ]
+    if not written:
+        return []
     verb = "has" if len(written) == 1 else "have"
-    return [f"{listing(written)} on {name} {verb} no effect: {why}."] if written else []
+    return [f"{listing(written)} on {name} {verb} no effect: {why}."]
 
 
 def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
+    """Translate pydantic's error from validating `model` into faults in plain words."""
     faults: list[Fault] = []
     for details in error.errors(include_url=False):
+        # pydantic's location also holds the tags made by `form`, and "[key]" for a bad dict key.
         path = tuple(key for key in details["loc"] if not re.fullmatch(r"<.*>|\[key]", str(key)))
         cause = details.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             faults += [Fault((*path, *inner.path), inner.message) for inner in cause.faults]
         elif details["type"] == "extra_forbidden":
-            known = _keys_at(model, path[:-1]) if len(faults) < limits.FAULTS_SHOWN else []
-            advice = (
-                did_you_mean(str(path[-1]), known) or f" Known here: {listing(known, most=24)}."
-            )
-            faults.append(Fault(path, "unknown key." + (advice if known else "")))
+            message = "unknown key."
+            if len(faults) < limits.FAULTS_SHOWN:  # advice is slow, and later faults are not shown
+                message += _advise_on_unknown_key(model, path)
+            faults.append(Fault(path, message))
         else:
-            faults.append(Fault(path, _in_plain_words(details)))
+            faults.append(Fault(path, _explain_error(details)))
     return faults
 
 
-def _classes_in(annotation: Any) -> list[type[BaseModel]]:
+def _advise_on_unknown_key(model: type[BaseModel], path: Path) -> str:
+    """Return a sentence that names the key likely meant at `path`, or lists the known ones."""
+    known = _list_keys_at(model, path[:-1])
+    if not known:
+        return ""
+    return did_you_mean(str(path[-1]), known) or f" Known here: {listing(known, most=24)}."
+
+
+def _find_models(annotation: Any) -> list[type[BaseModel]]:
+    """Return the pydantic classes in a type annotation, however deeply they are nested."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
-    return [found for argument in get_args(annotation) for found in _classes_in(argument)]
+    return [model for argument in get_args(annotation) for model in _find_models(argument)]
 
 
-def _keys_at(model: type[BaseModel], path: Path) -> list[str]:
-    """The keys allowed at `path`. Steps that are the user's own names are passed over."""
-    models = [model]
+def _list_keys_at(model: type[BaseModel], path: Path) -> list[str]:
+    """Return the keys allowed at `path`. Steps that are the user's own names are passed over."""
+    owners = [model]
     for key in path:
-        fields = [m.model_fields[str(key)] for m in models if key in m.model_fields]
-        models = [found for field in fields for found in _classes_in(field.annotation)] or models
-    keys = (field.alias or name for m in models for name, field in m.model_fields.items())
+        inner_models = []
+        for owner in owners:
+            if key in owner.model_fields:
+                inner_models += _find_models(owner.model_fields[str(key)].annotation)
+        owners = inner_models or owners
+    keys = (field.alias or name for owner in owners for name, field in owner.model_fields.items())
     return list(dict.fromkeys(keys))
 
 
-def _in_plain_words(details: ErrorDetails) -> str:
-    kind, context, given = details["type"], details.get("ctx", {}), details["input"]
-    shown = describe(given)
+def _explain_error(details: ErrorDetails) -> str:
+    """Return the message for one pydantic error, in pydantic's words only if we have none."""
+    kind, context = details["type"], details.get("ctx", {})
+    shown = describe(details["input"])
     if kind == "literal_error":
         advice = did_you_mean(shown.strip("'"), re.findall(r"'([^']*)'", context["expected"]))
         return f"{shown} is not allowed here. Write {context['expected']}.{advice}"
     sentence: Callable[..., str] | None = _SENTENCES.get(kind) or _SENTENCES.get(kind.split("_")[0])
-    return sentence(given=shown, **context) if sentence else f"{details['msg']}; found {shown}."
+    if sentence is None:
+        return f"{details['msg']}; found {shown}."
+    return sentence(given=shown, **context)
 
 
 def describe(value: object) -> str:
+    """Describe a value for a message: quoted if it is simple, or else as "a list" and the like."""
     if isinstance(value, Mapping | BaseModel):
         return "keys and values"
     if isinstance(value, list | tuple):
@@ -198,6 +250,7 @@ def describe(value: object) -> str:
 
 
 _MAPPING = "expected keys and values, as in {{key: value}}, but found {given}.".format
+# By pydantic's error type, or by its first word: "int" serves both int_type and int_parsing.
 _SENTENCES = {
     "missing": "this is needed but missing. Add it.".format,
     "greater_than": "must be above {gt:g}, but is {given}.".format,

@@ -22,40 +22,46 @@ from tolopt.schema.values import (
 from tolopt.util.errors import Faults, refusal
 from tolopt.util.text import number
 
+_NOT_FOR_RADIAL_CHAINS = ("min", "dim", "cpk", "loss", "aim", "cost_per_unit")
+
 
 class Stacking(Frozen):
-    """How tolerances add up."""
+    """How the tolerances in a chain add up, and how strict a statistical sum is."""
 
     method: Method | None = None
     """worst-case (the default) or statistical."""
     risk: Risk | None = None
-    """The share of parts allowed outside a statistical chain's limits. 3.4 ppm asks for just that.
-    1% also asks for the handbook's formula to hold, with half of the risk on each side."""
+    """The share of parts allowed outside a statistical chain's limits.
+
+    A risk in ppm, such as 3.4 ppm, limits just that share. A risk in percent, such as 1%, also asks
+    for the handbook's formula to hold, with half of the risk on each side.
+    """
     t: Annotated[Positive, Field(le=100)] | None = None
     """Instead of `risk`: the limits lie t standard deviations from the centre. 3 by default."""
 
     @model_validator(mode="after")
-    def _one_of_risk_and_t(self) -> Self:
+    def _check_risk_or_t(self) -> Self:
         if self.risk is not None and self.t is not None:
             raise refusal("`risk` and `t` say the same thing. Keep one.", "t")
         return self
 
 
 class Limits(Stacking):
-    """What is required of a closing link."""
+    """What is required of a closing link: the gap, stock or other size that a chain gives."""
 
     min: Length | None = None
     """The least value allowed."""
     max: Length | None = None
     """The greatest value allowed."""
     dim: Dim | None = None
-    """Both limits, as on a drawing."""
+    """Both limits as on a drawing, such as 0.2 ±0.1 or 0.1..0.3."""
     tolerance: NonNegativeLength | None = None
-    """A limit on the spread alone."""
+    """The greatest spread allowed, wherever its middle lies."""
     note: Text | None = None
+    """Free text for your own use."""
 
     @model_validator(mode="after")
-    def _limits_agree(self) -> Self:
+    def _check_limits(self) -> Self:
         faults = Faults()
         if self.dim is not None and (self.min is not None or self.max is not None):
             faults.add("`dim` already gives both limits. Remove it, or `min` and `max`.")
@@ -68,19 +74,25 @@ class Limits(Stacking):
 
 
 class Chain(Limits):
-    """A closing link as a function of links. With no limit it is only reported."""
+    """A dimension chain: the equation that gives a closing link, and the limits that it must keep.
+
+    A chain with no limit is only reported.
+    """
 
     equation: Text | None = None
-    """Over links and other chains, such as A - B/2."""
+    """The closing link in terms of links and other chains, such as A - B/2."""
     terms: dict[Name, Number] | None = None
-    """Instead of `equation`: each link's coefficient."""
+    """Instead of `equation`: each link's coefficient, such as {A: 1, B: -0.5}."""
     cost_per_unit: NonNegative = 0.0
-    """Adds this price times the chain's largest value to the cost."""
+    """This price times the chain's largest value is added to the cost, as for stock to remove."""
     aim: (
         Annotated[Literal["centre", "min", "max", "surplus", "none"], spelled(center="centre")]
         | None
     ) = None
-    """Where solved nominals put the chain. `surplus` is `min`, but yields to other chains."""
+    """Where the nominals that tolopt solves for should put the chain within its limits.
+
+    `surplus` aims at the lower limit, as `min` does, but gives way to other chains.
+    """
     exact: bool = True
     """False judges a nonlinear chain by its linearisation, not by its true function."""
     cpk: Annotated[Positive, Field(le=30)] | None = None
@@ -88,15 +100,18 @@ class Chain(Limits):
     inflation: Annotated[Number, Field(ge=1, le=10)] = 1.0
     """Multiplies the root sum of squares at the same stated risk. Bender's factor is 1.5."""
     loss: NonNegative = 0.0
-    """Adds this times the closing link's variance to the cost: Taguchi's quality loss."""
+    """Taguchi's quality loss: this times the closing link's variance is added to the cost."""
     radial: bool = False
-    """The links are offsets in a plane, each in any direction and within a circle of diameter T.
-    `max` limits the length of their sum, and `tolerance` twice that, as a dial reads a runout."""
+    """True adds the links as offsets in a plane, such as eccentricities.
+
+    Each points in any direction and stays within a circle of diameter T. `max` limits the length of
+    their sum. `tolerance` limits twice that length, as a dial reads a runout.
+    """
     method: RadialMethod | None = None  # type: ignore[assignment]
     """worst-case (the default) or statistical. A radial chain may also be a plain root-sum."""
 
     @model_validator(mode="after")
-    def _one_equation(self) -> Self:
+    def _check_equation_and_cpk(self) -> Self:
         if (self.equation is None) == (not self.terms):
             raise refusal("give either `equation` or `terms`, as in `equation: A - B`.")
         if self.cpk is not None and (self.risk is not None or self.t is not None):
@@ -104,11 +119,11 @@ class Chain(Limits):
         return self
 
     @model_validator(mode="after")
-    def _radial_keys_agree(self) -> Self:
+    def _check_radial_keys(self) -> Self:
         if self.method == "root-sum" and not self.radial:
             raise refusal("this is for a radial chain. Write `statistical` here.", "method")
-        for key in ("min", "dim", "cpk", "loss", "aim", "cost_per_unit") if self.radial else ():
-            if getattr(self, key) != type(self).model_fields[key].default:
+        for key in _NOT_FOR_RADIAL_CHAINS:
+            if self.radial and getattr(self, key) != type(self).model_fields[key].default:
                 raise refusal(
                     "a radial chain takes only `max` or `tolerance`, and a risk. Remove this.", key
                 )

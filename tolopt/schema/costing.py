@@ -1,4 +1,4 @@
-"""What it takes to cost a route in money."""
+"""The materials and shop figures from which a route is costed in money."""
 
 from typing import Annotated
 
@@ -9,29 +9,34 @@ from tolopt.schema.values import Name, NonNegative, Positive, Text
 
 
 class Material(Frozen):
-    """Under a built-in name, the keys written here replace the built-in ones."""
+    """A workpiece material. Under a built-in name, the keys given replace the built-in values."""
 
     density: Positive | None = None
-    """In kg/dm³."""
+    """The density, in kg/dm³."""
     price: NonNegative | None = None
-    """Of a kilogram of the blank."""
+    """The price of one kilogram of the blank."""
     machinability: Positive | None = None
     """Its cutting speeds as a multiple of those in steel. Abrasives are not affected."""
     speeds: dict[Name, Positive] = Field(default_factory=dict)
-    """The speed of each of these processes in this material, in m/min."""
+    """The cutting speed in this material, in m/min, for each process that you name."""
     note: Text | None = None
+    """Free text for your own use."""
 
 
 class Costing(Frozen):
+    """The figures that turn a route's material and machining time into money."""
+
     material: Name | None = None
+    """The part's material: a built-in one, such as steel, or one listed under `materials`."""
     batch: Annotated[Positive, Field(ge=1)] | None = None
     """The number of parts that share the set-ups."""
     rate: Positive | None = None
-    """Money an hour. A process may have its own."""
+    """The cost of one hour's work. A process may have its own rate."""
     setup_minutes: NonNegative = 20.0
-    """For setting up each operation's machine, once a batch."""
+    """The minutes to set up each operation's machine, once for each batch."""
     handling_minutes: NonNegative = 0.5
-    """For each grip of each part: loading, clamping and unloading."""
+    """The minutes for each grip of each part: loading, clamping and unloading."""
     max_rpm: Positive = 4000.0
+    """The spindle's greatest speed, in revolutions per minute."""
     mass: Positive | None = None
-    """The blank's, in kg, if it is not to be worked out from the drawing."""
+    """The mass of the blank, in kg. Left out, it is worked out from the drawing."""

@@ -1,4 +1,4 @@
-"""What it costs to hold a tolerance T."""
+"""The cost models: what it costs to make one size to a tolerance T, the field's whole width."""
 
 import math
 from bisect import bisect_right
@@ -15,16 +15,19 @@ from tolopt.util.errors import refusal
 from tolopt.util.text import did_you_mean, listing, number
 
 Doubt = Literal["too few", "contradictory", "scattered"]
+"""Why a cost curve that was fitted to a shop's records cannot be trusted."""
 DOUBTS: dict[Doubt, str] = {
     "too few": "are too few",
     "contradictory": "contradict themselves, being dearer when looser",
     "scattered": "scatter too widely",
 }
+"""Each doubt as the end of a sentence that starts with "The records"."""
+_STEP_FLOAT_ERROR = 1e-9  # relative; a tolerance computed just short of a step still buys it
 _Exponent = Annotated[Positive, Field(le=10)]
 _Growth = Annotated[Number, Field(ge=-3, le=3)]
 
 
-def _two_ends(value: Any) -> Any:
+def _check_two_ends(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise refusal("write [least, greatest]. Inside brackets, write decimals with a dot.")
     return value
@@ -32,39 +35,45 @@ def _two_ends(value: Any) -> Any:
 
 _Span = Annotated[
     tuple[Number, Number],
-    BeforeValidator(_two_ends),
+    BeforeValidator(_check_two_ends),
     AfterValidator(lambda ends: (min(ends), max(ends))),
 ]
 
 
 class Records(Frozen):
-    """What the records behind a cost curve cover. An answer outside them gets a warning."""
+    """The range of past jobs that a cost curve was fitted to. An answer outside it is warned of."""
 
     sizes: _Span | None = None
+    """The [least, greatest] nominal size among the jobs."""
     tolerances: _Span | None = None
+    """The [least, greatest] tolerance T among the jobs."""
     grades: _Span | None = None
-    """As numbers: 7.5 lies midway between IT7 and IT8."""
+    """The [finest, coarsest] IT grade, as numbers: 7.5 lies midway between IT7 and IT8."""
     doubt: Doubt | None = None
     """Why the curve cannot be trusted. Every result that may use it says so."""
 
 
 class PowerCost(Frozen):
-    """a + b / T^k, where a and b may grow with the size."""
+    """The cost a + b / T^k of a tolerance T, where a and b may grow with the size."""
 
     model: Literal["power"] = "power"
     a: Number = 0.0
+    """The part of the cost that does not depend on the tolerance."""
     b: NonNegative = 0.0
+    """The factor of the part that rises as the tolerance tightens."""
     k: _Exponent = 1.0
+    """The exponent of T. The larger it is, the more steeply the cost rises."""
     size: PositiveLength | None = None
     """The size at which a and b hold as written."""
     a_growth: _Growth = 0.0
     """At a size D, a is multiplied by (D / size) to this power."""
     b_growth: _Growth = 0.0
-    """The same for b."""
+    """At a size D, b is multiplied by (D / size) to this power."""
     records: Records | None = None
+    """What the jobs behind this curve cover. `tolopt calibrate` writes it."""
 
     @model_validator(mode="after")
-    def _grows_from_a_size(self) -> Self:
+    def _check_growth_and_size(self) -> Self:
         if self.grows and self.size is None:
             raise refusal("a growth needs the size at which `a` and `b` hold. Add `size`.")
         if self.size and not self.model_fields_set & {"a_growth", "b_growth"}:
@@ -73,21 +82,24 @@ class PowerCost(Frozen):
 
     @property
     def grows(self) -> bool:
+        """Whether the cost depends on the size."""
         return bool(self.a_growth or self.b_growth)
 
     def for_size(self, size: float) -> "PowerCost":
+        """Return the curve at one size, with the growth worked into a and b and no `records`."""
         ratio = size / (self.size or size)
         a, b = self.a * ratio**self.a_growth, self.b * ratio**self.b_growth
         return PowerCost.model_construct(a=a, b=b, k=self.k)
 
     def at(self, tolerance: float) -> float:
+        """Return the cost of a tolerance, ignoring growth. It is infinite at 0, unless b is 0."""
         if not self.b:
             return self.a
         return self.a + self.b / tolerance**self.k if tolerance else math.inf
 
 
 class ExponentialCost(Frozen):
-    """a + b·exp(−m·T)."""
+    """The cost a + b·exp(−m·T) of a tolerance T."""
 
     model: Literal["exponential"] = "exponential"
     a: Number = 0.0
@@ -95,27 +107,30 @@ class ExponentialCost(Frozen):
     m: Positive
 
     def at(self, tolerance: float) -> float:
+        """Return the cost of making one size to this tolerance."""
         return self.a + self.b * math.exp(-self.m * tolerance)
 
 
 class LinearCost(Frozen):
-    """a − b·T."""
+    """The cost a − b·T of a tolerance T."""
 
     model: Literal["linear"] = "linear"
     a: Number = 0.0
     b: NonNegative
 
     def at(self, tolerance: float) -> float:
+        """Return the cost of making one size to this tolerance."""
         return self.a - self.b * tolerance
 
 
-def _pair(value: Any) -> Any:
+def _check_point(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise refusal("a point is [tolerance, cost]. Inside brackets, write decimals with a dot.")
     return value
 
 
-def _in_order(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+def _sort_points(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    """Sort [tolerance, cost] points by tolerance, and refuse a tolerance that is listed twice."""
     ordered = tuple(sorted(points))
     for (first, _), (second, _) in pairwise(ordered):
         if first == second:
@@ -124,19 +139,21 @@ def _in_order(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, flo
 
 
 Points = Annotated[
-    tuple[Annotated[tuple[NonNegativeLength, Number], BeforeValidator(_pair)], ...],
+    tuple[Annotated[tuple[NonNegativeLength, Number], BeforeValidator(_check_point)], ...],
     Field(min_length=1, max_length=limits.COST_POINTS),
-    AfterValidator(_in_order),
+    AfterValidator(_sort_points),
 ]
 
 
 class TableCost(Frozen):
-    """Straight lines between points of [tolerance, cost]."""
+    """A cost that follows straight lines between listed points."""
 
     model: Literal["table"] = "table"
     points: Points
+    """The points, each as [tolerance, cost]."""
 
     def at(self, tolerance: float) -> float:
+        """Return the interpolated cost of a tolerance. Beyond either end, the end's cost holds."""
         index = bisect_right(self.points, (tolerance, math.inf))
         if index in (0, len(self.points)):
             return self.points[max(index - 1, 0)][1]
@@ -145,30 +162,32 @@ class TableCost(Frozen):
 
 
 class StepsCost(Frozen):
-    """Only the listed tolerances can be bought."""
+    """A price list: only the listed tolerances can be bought."""
 
     model: Literal["steps"] = "steps"
     points: Points
+    """The tolerances on offer, each as [tolerance, cost]."""
 
     def at(self, tolerance: float) -> float:
-        """The cost of the widest step that holds the tolerance."""
-        index = bisect_right(self.points, (tolerance * (1 + 1e-9), math.inf))
+        """Return the cost of the widest step that holds the tolerance, or else of the tightest."""
+        index = bisect_right(self.points, (tolerance * (1 + _STEP_FLOAT_ERROR), math.inf))
         return self.points[max(index - 1, 0)][1]
 
 
 class QuotesCost(Frozen):
-    """a + b / T^k, fitted to prices given as [tolerance, cost]."""
+    """The cost a + b / T^k, with a, b and k fitted to quoted prices."""
 
     model: Literal["quotes"] = "quotes"
     points: Annotated[
-        tuple[Annotated[tuple[PositiveLength, Positive], BeforeValidator(_pair)], ...],
+        tuple[Annotated[tuple[PositiveLength, Positive], BeforeValidator(_check_point)], ...],
         Field(max_length=limits.COST_POINTS),
     ]
+    """The quotes, each as [tolerance, cost]. At least two tolerances must differ."""
     k: _Exponent | None = None
-    """Left out, it is fitted, or taken as 1 if only two tolerances are quoted."""
+    """The exponent of T. Left out, it is fitted, or is 1 if only two tolerances are quoted."""
 
     @model_validator(mode="after")
-    def _show_a_slope(self) -> Self:
+    def _check_two_tolerances(self) -> Self:
         if len(dict(self.points)) < 2:
             raise refusal(
                 "a curve needs quotes at two tolerances or more. Add one, or write the price "
@@ -179,16 +198,19 @@ class QuotesCost(Frozen):
 
     @property
     def assumes_k(self) -> bool:
+        """Whether k is taken as 1, because it is not given and the quotes are too few to fit it."""
         return self.k is None and len(dict(self.points)) == 2
 
 
 AnyCost = PowerCost | ExponentialCost | LinearCost | TableCost | StepsCost
-"""What the allocator takes. Quotes are fitted before they reach it."""
+"""The cost models that the solver takes. Quotes are fitted before they reach it."""
 NEUTRAL_COST = PowerCost.model_construct(b=1.0)
+"""The cost 1/T, for a tolerance that has to be chosen although nothing gives its cost."""
 _MODELS = ("power", "exponential", "linear", "table", "steps", "quotes")
 
 
-def _with_model(value: Any) -> Any:
+def _check_cost_model(value: Any) -> Any:
+    """Refuse a cost whose model is unknown or unclear. Read a bare number as a flat cost."""
     if isinstance(value, AnyCost | QuotesCost):
         return value
     if not isinstance(value, Mapping):
@@ -198,7 +220,8 @@ def _with_model(value: Any) -> Any:
             "points need `model: table` (lines between them), `model: steps` or `model: quotes` "
             "(a fitted curve)."
         )
-    if (model := value.get("model", "power")) not in _MODELS:
+    model = value.get("model", "power")
+    if model not in _MODELS:
         advice = did_you_mean(str(model), _MODELS)
         raise refusal(
             f"{describe(model)} is not a cost model. Write {listing(_MODELS, 'or')}.{advice}",
@@ -209,7 +232,7 @@ def _with_model(value: Any) -> Any:
     return value
 
 
-def _model_of(value: Any) -> str:
+def _tag_cost_model(value: Any) -> str:
     return form(value.get("model", "power") if isinstance(value, Mapping) else value.model)
 
 
@@ -220,6 +243,6 @@ Cost = Annotated[
     | Annotated[TableCost, Tag(form("table"))]
     | Annotated[StepsCost, Tag(form("steps"))]
     | Annotated[QuotesCost, Tag(form("quotes"))],
-    Discriminator(_model_of),
-    BeforeValidator(_with_model, json_schema_input_type=AnyCost | QuotesCost | float),
+    Discriminator(_tag_cost_model),
+    BeforeValidator(_check_cost_model, json_schema_input_type=AnyCost | QuotesCost | float),
 ]

@@ -1,4 +1,4 @@
-"""The keys common to every kind of problem, and the plain kind: links and chains."""
+"""The keys that every kind of problem has, and the basic kind of problem: links and chains."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -38,21 +38,29 @@ class Source:
     file: str
     lines: Mapping[Path, int]
     notes: tuple[str, ...] = ()
-    """How the file was read, where that took a judgement."""
+    """Notes on how the file was read, where that took a judgement, such as of its encoding."""
     warnings: tuple[str, ...] = ()
-    """What was not used, and may change the verdict."""
+    """Warnings about contents of the file that were not used, and could change the verdict."""
 
     def locate(self, fault: Fault) -> Fault:
+        """Return the fault with this file and its line, unless it already names a file.
+
+        A key that is not in the file, such as a missing one, gets the line of the entry around it.
+        """
         if fault.file:
             return fault
-        prefixes = (fault.path[:length] for length in range(len(fault.path), -1, -1))
-        line = next((self.lines[path] for path in prefixes if path in self.lines), None)
-        return replace(fault, file=self.file, line=line)
+        path = fault.path
+        while path and path not in self.lines:
+            path = path[:-1]
+        return replace(fault, file=self.file, line=self.lines.get(path))
 
 
 @contextmanager
 def located_in(source: Source | None) -> Iterator[None]:
-    """Give faults raised inside their file and line, in the file's order."""
+    """Add the file and line to the faults raised in a `with` block, and sort them by line.
+
+    With no source, as for a problem built in Python, the error passes unchanged.
+    """
     try:
         yield
     except InputError as error:
@@ -63,6 +71,7 @@ def located_in(source: Source | None) -> Iterator[None]:
 
 
 def to_format_version(value: Any) -> int:
+    """Return a file's format version, or raise an `InputError` if this tolopt cannot read it."""
     version = to_number(value)
     if version > FORMAT_VERSION:
         raise refusal(
@@ -75,6 +84,7 @@ def to_format_version(value: Any) -> int:
 
 
 def _to_general_class(value: Any) -> str:
+    """Reduce a spelling such as "ISO 2768-mK" or "medium" to the letter of its class."""
     words = {"fine": "f", "medium": "m", "coarse": "c", "very coarse": "v"}
     text = to_text(value).strip().lower()
     match = re.fullmatch(r"(?:(?:din )?(?:iso ?)?2768(?:-1)?[- ]*)?([fmcv])[hkl]?", text)
@@ -85,18 +95,22 @@ FormatVersion = Annotated[int, BeforeValidator(to_format_version)]
 
 
 class Catalogue(Frozen):
-    """A shop's own processes, kept in a file of their own."""
+    """A shop's own processes, materials and rates, kept in a file that many problems can use."""
 
     tolopt: FormatVersion = FORMAT_VERSION
+    """The format version."""
     kind: Literal["catalogue"] = "catalogue"
     title: Text | None = None
     unit: Unit = "mm"
+    """The unit of the sizes and tolerances here. It must be the same as the problem's."""
     processes: dict[Name, Process] = Field(default_factory=dict)
+    """The shop's own processes. They add to and override the built-in catalogue."""
     materials: dict[Name, Material] = Field(default_factory=dict)
+    """The shop's own materials. They add to and override the built-in ones."""
     available: Names = ()
     """The only processes that the shop has, for planning routes."""
     costing: Costing | None = None
-    """The shop's defaults, for routes that have `costing` themselves."""
+    """The shop's defaults for `costing`. They apply only to routes that have that key too."""
 
 
 class Settings(Stacking):
@@ -105,18 +119,19 @@ class Settings(Stacking):
     tolopt: FormatVersion = FORMAT_VERSION
     """The format version."""
     title: Text | None = None
+    """A title to show in reports."""
     unit: Unit = "mm"
-    """mm, um, in, or a free label."""
+    """The unit of all sizes: mm, um, in, or a free label."""
     resolution: NonNegative | None = None
     """Chosen nominals and deviations are multiples of this. 0 means no rounding."""
     grades: bool = False
-    """Allow only ISO 286 widths."""
+    """Allow only the widths of the ISO 286 grades as tolerances."""
     numbers: Annotated[Literal["fine", "shop"], spelled()] = "fine"
     """shop rounds sizes and tolerances as a shop writes them; fine only to the resolution."""
     accuracy: Annotated[Literal["economic", "attainable"], spelled()] = "economic"
-    """How tight a process may be held."""
+    """How tight a process may be held: to its economic limit, or to what is attainable."""
     distribution: Distribution | None = None
-    """The default for every link."""
+    """How sizes scatter within their fields, for every link that does not say so itself."""
     general_tolerance: (
         Annotated[
             Literal["f", "m", "c", "v"],
@@ -133,16 +148,20 @@ class Settings(Stacking):
 
 @dataclass
 class Textures:
-    """Least stocks that depend on the process that is chosen for the cut before."""
+    """The data for least stocks that depend on which process is chosen for the cut before.
+
+    A cut must remove the roughness and the damaged layer that the cut before it left. While that
+    cut's process is still open, so is the least stock.
+    """
 
     depths: dict[str, dict[str | None, float]] = field(default_factory=dict)
-    """For a link: how much deeper than its kindest each of its processes damages the surface."""
+    """By link and process: how much deeper it damages the surface than the link's gentlest one."""
     stocks: dict[str, tuple[str, float]] = field(default_factory=dict)
-    """For a chain: that link, and how many times the depth raises its `min`."""
+    """By stock chain: the link of the cut before, and the multiple of its depth to add to `min`."""
 
 
 class Problem(Settings):
-    """Links and the chains over them."""
+    """A problem of the basic kind: sizes (links), and the dimension chains that they must meet."""
 
     kind: Literal["chains"] = "chains"
     extra_costs: dict[Name, Number] = Field(default_factory=dict)
@@ -150,11 +169,16 @@ class Problem(Settings):
     temperatures: Annotated[dict[Name, Temperature], Field(max_length=limits.TEMPERATURES)] = Field(
         default_factory=dict
     )
-    """States in which every chain must hold, beside 20 °C: each in °C, or by link with `all`."""
+    """Named states in which every chain must hold, as well as at 20 °C.
+
+    Each is one temperature in °C, or a temperature for each link, with `all` for the rest.
+    """
     links: Annotated[dict[Name, Link], Field(min_length=1, max_length=limits.LINKS)]
+    """The sizes, by name."""
     chains: Annotated[dict[Name, Chain], Field(max_length=limits.CHAINS)] = Field(
         default_factory=dict
     )
+    """The requirements, by name. Each is an equation over the links, with its limits."""
 
     # Only in a planner's open cases, whose answers serve as bounds and are never returned.
     _textures: Attached[Textures] = PrivateAttr(default=Attached())

@@ -1,4 +1,4 @@
-"""Ways to make a size: what each can hold and what it costs."""
+"""Processes, the ways to make a size: which tolerances each can hold, and what it costs."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -14,7 +14,10 @@ from tolopt.util.errors import refusal
 
 
 class Process(Frozen):
-    """A process. Under a catalogue name, the keys written here replace the catalogue's."""
+    """A way to make a size, such as grinding, with the tolerances that it holds and their cost.
+
+    Under the name of a catalogue process, the keys written here replace the catalogue's.
+    """
 
     name: Name | None = None
     """What an inline process is called in the result."""
@@ -23,11 +26,11 @@ class Process(Frozen):
     tightest: Width | None = None
     """The least T that the process holds economically: a number or a grade such as IT7."""
     loosest: Width | None = None
-    """The greatest T worth giving it."""
+    """The greatest T that is worth giving to this process: a number or a grade."""
     attainable: Width | None = None
-    """The least T that it can hold with special care."""
+    """The least T that the process can hold with special care."""
     setup_cost: NonNegative | None = None
-    """Paid once if any link uses this process."""
+    """A cost that is paid once if any link uses this process."""
     ra: NonNegative | None = None
     """The roughness Ra that it holds economically, in µm."""
     ra_attainable: NonNegative | None = None
@@ -39,7 +42,7 @@ class Process(Frozen):
     copying: Annotated[NonNegative, Field(lt=1)] | None = None
     """The share of the stock's eccentricity that it copies to the new surface."""
     self_guided: bool | None = None
-    """It follows the surface that is there, as a reamer or a hone does."""
+    """The tool follows the surface that is already there, as a reamer or a hone does."""
     most_stock: PositiveLength | None = None
     """More stock than this on one side gets a warning."""
     sizes: (
@@ -53,30 +56,26 @@ class Process(Frozen):
     cuts_hard: bool | None = None
     """For planning: it can cut a hardened surface, as grinding can."""
     rate: Positive | None = None
-    """Under `costing`: money an hour, if not the route's."""
+    """Under `costing`: the cost of one hour of this process, if it differs from the route's."""
     speed: Positive | None = None
-    """The cutting speed in steel, in m/min. For an abrasive, that of the work."""
+    """The cutting speed in steel, in m/min. For an abrasive process, the speed of the work."""
     feed: Positive | None = None
-    """In mm a turn."""
+    """The feed, in mm per revolution."""
     depth: Positive | None = None
-    """Of one pass, in mm on one side."""
+    """The depth of one pass, in mm on one side."""
     handling_minutes: NonNegative | None = None
-    """For each cut of each part: bringing the tool up, and gauging."""
+    """The minutes for each cut of each part: bringing the tool up, and gauging."""
     setup_minutes: NonNegative | None = None
-    """For each cut, once a batch: setting the tool to size."""
+    """The minutes for each cut, once for each batch: setting the tool to size."""
     note: Text | None = None
+    """Free text for your own use."""
 
     @model_validator(mode="after")
-    def _limits_in_order(self) -> Self:
+    def _check_limits(self) -> Self:
+        """Require `attainable` ≤ `tightest` ≤ `loosest`, and a `loosest` above 0."""
         for finer, coarser in (("tightest", "loosest"), ("attainable", "tightest")):
             first, second = getattr(self, finer), getattr(self, coarser)
-            if (
-                first is None
-                or type(first) is not type(second)
-                or is_casting(first) != is_casting(second)
-            ):
-                continue
-            if GRADES.index(first) > GRADES.index(second) if first in GRADES else first > second:
+            if _is_surely_wider(first, second):
                 raise refusal(
                     f"`{finer}` ({first}) is wider than `{coarser}` ({second}). Swap them."
                 )
@@ -85,7 +84,21 @@ class Process(Frozen):
         return self
 
 
-def _form_of(value: Any) -> str:
+def _is_surely_wider(first: float | str | None, second: float | str | None) -> bool:
+    """Return whether the first tolerance is wider than the second at every size.
+
+    Only two numbers, or two grades of the same scale, can be compared without knowing the size.
+    """
+    if isinstance(first, float) and isinstance(second, float):
+        return first > second
+    if isinstance(first, str) and isinstance(second, str):
+        is_same_scale = is_casting(first) == is_casting(second)
+        return is_same_scale and GRADES.index(first) > GRADES.index(second)
+    return False
+
+
+def _tag_process_form(value: Any) -> str:
+    """Return the tag of the form in which `process` is written: a name, inline, or a list."""
     if isinstance(value, list | tuple):
         return form("list")
     return form("inline" if isinstance(value, Mapping | Process) else "name")
@@ -96,18 +109,19 @@ _Inline = Annotated[Process, Tag(form("inline"))]
 _One = Annotated[
     _Named | _Inline,
     Discriminator(
-        _form_of,
+        _tag_process_form,
         custom_error_type="process",
         custom_error_message="expected a process name or an inline process",
     ),
 ]
 _Several = Annotated[tuple[_One, ...], Field(min_length=1, max_length=limits.PROCESS_OPTIONS)]
 ProcessChoice = Annotated[
-    _Named | _Inline | Annotated[_Several, Tag(form("list"))], Discriminator(_form_of)
+    _Named | _Inline | Annotated[_Several, Tag(form("list"))], Discriminator(_tag_process_form)
 ]
 
 
 def options_of(choice: ProcessChoice | None) -> tuple[str | Process, ...]:
+    """Return a link's `process` as a tuple of the options, whether it has none, one or several."""
     if choice is None:
         return ()
     return choice if isinstance(choice, tuple) else (choice,)

@@ -1,4 +1,4 @@
-"""The parts of a result."""
+"""The pieces of a result: links, chains, clashes, savings, simulations and sheets."""
 
 from typing import Any, Literal
 
@@ -9,27 +9,30 @@ from tolopt.schema.base import Frozen
 Status = Literal["optimal", "feasible", "infeasible", "timeout", "pass", "fail"]
 
 
-def _rare() -> Any:
-    """A key that is left out of the JSON where it does not apply."""
+def _omit_if_none() -> Any:
+    """Declare a field that defaults to None, and is left out of the JSON while it is None."""
     return Field(default=None, exclude_if=lambda value: value is None)
 
 
 class ShimSize(Frozen):
-    """One size of a set, and the space that it serves, as measured at 20 °C."""
+    """One size of a shim set, and the range of spaces that it serves, as measured at 20 °C."""
 
     size: float
     space_from: float
     space_to: float
     share: float
-    """Of all assemblies."""
+    """The share of all assemblies that take this size."""
 
 
 class LinkResult(Frozen):
+    """One link in the answer: its size and tolerance, how it is made and what that costs."""
+
     nominal: float | None
-    """Unknown where only `tolerance` chains touch the link."""
+    """The nominal size. It is unknown if the link is only in chains that limit just the spread."""
     upper: float
     lower: float
     tolerance: float
+    """The whole width T of the field, from the lower deviation to the upper."""
     process: str | None
     cost: float
     dim: str
@@ -39,32 +42,34 @@ class LinkResult(Frozen):
     fixed: bool
     """The tolerance was given, not chosen."""
     at_limit: Literal["tightest", "loosest"] | None
+    """The end of its process's range that the tolerance has reached, if any."""
     within_process: bool
     """False where a written tolerance is tighter than its process holds."""
-    remark: str | None = _rare()
+    remark: str | None = _omit_if_none()
     """What the link is in an assembly."""
-    bonus: float | None = _rare()
+    bonus: float | None = _omit_if_none()
     """The most that a position's zone grows by."""
-    sizes: list[float] | None = _rare()
+    sizes: list[float] | None = _omit_if_none()
     """The nominals of a shim's set. `nominal` is the first of them."""
-    picks: list[ShimSize] | None = _rare()
-    max_removed: float | None = _rare()
+    picks: list[ShimSize] | None = _omit_if_none()
+    """For a shim: which size to pick for which measured space."""
+    max_removed: float | None = _omit_if_none()
     """The most that has to come off a fitted link."""
 
 
 class TrueLimits(Frozen):
-    """A nonlinear chain by its true function."""
+    """The limits of a nonlinear chain by its true function, and not by its linearisation."""
 
     min: float | None
     max: float | None
     ok: bool
     undefined: str | None
-    """What has no value somewhere within the tolerance fields."""
+    """The part of the equation that has no value somewhere within the tolerance fields, if any."""
     spread: float | None = None
 
 
 class Stacked(Frozen):
-    """A linear chain by one method, whether or not that is the one that decides its verdict."""
+    """A linear chain's limits by one method, whether or not that method decides its verdict."""
 
     min: float | None
     max: float | None
@@ -73,29 +78,34 @@ class Stacked(Frozen):
 
 
 class Scattered(Stacked):
-    """As a root sum of squares, at the chain's own t or else at 3."""
+    """A linear chain's limits by the root sum of squares, at the chain's own t or else at 3."""
 
     t: float
+    """How many standard deviations the limits lie from the centre."""
     mean: float | None
     sigma: float
     ppm: float | None
-    """The true rejects in a million by the links' own laws, if the chain has a limit."""
+    """The true rejects per million, by the links' own laws, if the chain has a limit."""
     cpk: float | None
 
 
 class Required(Frozen):
+    """The limits that a chain has to keep. `tolerance` limits only its spread."""
+
     min: float | None
     max: float | None
     tolerance: float | None
 
 
 class ChainResult(Frozen):
+    """One chain in the answer: the limits that it reaches, and whether they are as required."""
+
     min: float | None
     max: float | None
     spread: float
     ok: bool
     price: float | None
-    """Cost saved per unit that the limits widen, with processes held and before rounding."""
+    """The cost saved per unit that the limits widen, with the same processes, before rounding."""
     required: Required
     equation: str
     method: Literal["worst-case", "statistical"]
@@ -103,61 +113,77 @@ class ChainResult(Frozen):
     risk: float | None
     """The true share of parts outside the limits of a statistical chain, by the links' own laws."""
     cost: float
-    """What `cost_per_unit` and `loss` add."""
+    """What the chain's `cost_per_unit` and `loss` add to the total cost."""
     terms: dict[str, float]
     """Each link's coefficient."""
     shares: dict[str, float]
-    """Each link's share of the spread; or with a single limit, of what moves that limit."""
+    """Each link's share of the spread or, if there is only one limit, of what moves that limit."""
     true: TrueLimits | None = None
-    """Of a nonlinear chain, whose `min`, `max`, `spread` and `terms` are those of its tangent."""
+    """The true limits of a nonlinear chain.
+
+    Such a chain's `min`, `max`, `spread` and `terms` are those of its linearisation.
+    """
     exact: bool = True
     """False where `ok` follows a linearisation instead of the true limits."""
     worst_case: Stacked | None = None
     statistical: Scattered | None = None
-    target: str | None = _rare()
-    """As it was stated, if in ppm, as a Cpk or with `inflation`."""
-    states: dict[str, Stacked] | None = _rare()
-    """At each temperature. `min` and `max` cover them all, and `spread` is the widest in one."""
-    min_state: str | None = _rare()
-    max_state: str | None = _rare()
+    target: str | None = _omit_if_none()
+    """The statistical target as it was stated, if in ppm, as a Cpk or with `inflation`."""
+    states: dict[str, Stacked] | None = _omit_if_none()
+    """The limits at each temperature.
+
+    The chain's `min` and `max` cover all of them, and its `spread` is the widest at any one.
+    """
+    min_state: str | None = _omit_if_none()
+    """The temperature state in which the chain reaches its `min`."""
+    max_state: str | None = _omit_if_none()
+    """The temperature state in which the chain reaches its `max`."""
 
 
 class Remedy(Frozen):
-    """A change that has been tried and cures a clash."""
+    """A change to the problem that has been tried, and that removes a clash."""
 
     text: str
     changes: dict[str, Any]
-    """New values by their path, as `load` takes them."""
+    """The new values, each under its path in the problem, as `load` takes them."""
     cost: float | None
-    """Within 3 % of what solving with the changes gives, or else left out."""
+    """The cost with these changes, to within 3 %. It is left out if that could not be shown."""
 
 
 def remedy_failed(error: Exception) -> str:
+    """Return the sentence that tells the user of an unexpected error while trying a remedy."""
     return f"tolopt failed while trying a remedy ({type(error).__name__}: {error})."
 
 
 class Clash(Frozen):
-    """Chains and links that cannot hold together, though they can with any one left out."""
+    """A set of chains and links that cannot hold together, but could with any one left out."""
 
     chains: list[str]
     links: list[str]
     cause: Literal["tolerances", "sizes", "limits", "rounding", "process", "curvature"]
     text: str
+    """What goes wrong, in words."""
     remedies: list[Remedy]
 
 
 class Conflict(Frozen):
+    """Why a problem has no valid answer: all its clashes, and their chains and links together."""
+
     chains: list[str]
     links: list[str]
     remedies: list[str]
+    """Every remedy in words, each after the clash that it removes."""
     clashes: list[Clash]
 
     @classmethod
     def of(cls, clashes: list[Clash]) -> "Conflict":
+        """Return the conflict that consists of these clashes."""
         return cls(
             chains=list(dict.fromkeys(name for clash in clashes for name in clash.chains)),
             links=list(dict.fromkeys(name for clash in clashes for name in clash.links)),
-            remedies=[f"{clash.text}: {cure.text}" for clash in clashes for cure in clash.remedies],
+            remedies=[
+                f"{clash.text}: {remedy.text}" for clash in clashes for remedy in clash.remedies
+            ],
             clashes=clashes,
         )
 
@@ -166,12 +192,15 @@ class Comparison(Frozen):
     """Another way to set the tolerances, and what the answer saves against it."""
 
     valid: bool
+    """Whether this way gave tolerances that meet every requirement. If not, `note` says why."""
     cost: float | None = None
     saving: float | None = None
     note: str | None = None
 
 
 class SimulatedChain(Frozen):
+    """What one chain's closing link did over all the random parts of a simulation."""
+
     reject_rate: float | None
     reject_interval: tuple[float, float] | None
     """The 95 % confidence interval of the reject rate."""
@@ -181,12 +210,15 @@ class SimulatedChain(Frozen):
     mean: float | None
     sigma: float | None
     undefined: int
-    """Samples for which the equation had no value. They count as rejects."""
+    """The number of samples for which the equation had no value. They count as rejects."""
     histogram: list[int]
+    """The number of samples in each of the equal bins that divide `histogram_range`."""
     histogram_range: tuple[float, float]
 
 
 class Simulation(Frozen):
+    """The outcome of a Monte Carlo simulation, which draws random sizes and checks every chain."""
+
     samples: int
     seed: int
     joint_yield: float
@@ -196,12 +228,13 @@ class Simulation(Frozen):
 
 
 class Choice(Frozen):
-    """A link's process, with every cost in doubt."""
+    """Whether the process chosen for a link stays the best when every cost is in doubt."""
 
     process: str | None
     stands: bool
-    """No case that was tried chose another."""
+    """True if no set of costs that was tried led to another process."""
     rival: str | None = None
+    """The process that takes over as this one gets dearer."""
     flips_at: float | None = None
     """The multiple of this process's cost at which the rival takes over, all else as stated."""
 
@@ -211,35 +244,35 @@ class Doubt(Frozen):
 
     share: float
     cases: int
-    """The sets of costs that were solved. They are a sample."""
+    """The number of sets of costs that were solved. They are a sample of all possible ones."""
     complete: bool
-    """False if time ran out before all were."""
+    """False if time ran out before all the cases were solved."""
     choices: dict[str, Choice]
     tolerances: dict[str, tuple[float, float]]
-    """The least and the greatest T that each link was given."""
+    """The least and the greatest T that each link was given over all the cases."""
     loss: float
     """The most by which a case's own answer was cheaper than keeping this one."""
     loss_bound: float | None
-    """Proven: keeping this answer never loses more."""
+    """A proven limit on the loss: keeping this answer never loses more."""
 
 
 class Planning(Frozen):
-    """How a route was chosen. No route is proven cheapest."""
+    """How the search for a route went. The route is the best one tried, not proven cheapest."""
 
     tried: int
-    """The routes that were solved."""
+    """The number of routes that were solved."""
     pruned: int
-    """Those that a bound ruled out unsolved."""
+    """The number of routes that a lower bound ruled out without solving them."""
     complete: bool
     """False if the search was stopped early."""
     sizes_proven: bool
     """The sizes are proven cheapest for this route."""
     route: dict[str, Any] | None
-    """The route file's data."""
+    """The chosen route, as the data of a route file."""
 
 
 class Sheet(Frozen):
-    """A planner's own table, such as a route's operation sheet."""
+    """A table that belongs to one kind of problem, such as a route's operation sheet."""
 
     title: str
     columns: dict[str, str]

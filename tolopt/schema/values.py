@@ -1,4 +1,8 @@
-"""Numbers, names, grades and risks, as people type them."""
+"""Reads numbers, names, grades and risks as people type them.
+
+The `to_` functions convert one raw value from a file, and raise an `InputError` if it will not do.
+The annotated types at the end attach them to the fields of the input classes.
+"""
 
 import math
 import numbers
@@ -23,7 +27,7 @@ _TYPOGRAPHY = str.maketrans(
     | {"㎜": "mm", "㎛": "μm", "〜": "~", "【": "[", "】": "]"}
 )
 _NUMBER = re.compile(r"[-+]? ?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
-_THOUSANDS = re.compile(r"[-+]? ?[1-9][0-9]{0,2},[0-9]{3}")
+_MAYBE_THOUSANDS = re.compile(r"[-+]? ?[1-9][0-9]{0,2},[0-9]{3}")
 _FIT = re.compile(r"[0-9]+([.,][0-9]+)?[eE]([5-9]|1[0-8])")
 _UNITS = {
     **dict.fromkeys(("mm", "мм", "millimetre", "millimeter", "millimetres", "millimeters"), "mm"),
@@ -33,20 +37,26 @@ _UNITS = {
     **{"毫米": "mm", "微米": "um", "英寸": "in", "インチ": "in"},
 }
 MILLIMETRES = {"mm": 1.0, "um": 0.001, "in": 25.4}
+"""The length of each known unit, in millimetres."""
+_LEAST_RISK = 1e-15  # a smaller share is lost in float error when it is taken from 1
 
 
 def typed(text: str) -> str:
-    """The text with typographic dashes, spaces and full-width characters made plain."""
+    """Return the text stripped, with plain forms of dashes, spaces and full-width characters."""
     return text.translate(_TYPOGRAPHY).strip()
 
 
 def to_number(value: Any, *, decimal_comma: bool = False) -> float:
-    """A finite number. `1,250` is refused unless the comma is known to be a decimal one."""
+    """Convert a number, or text with a decimal dot or comma, to a finite float.
+
+    Raise an `InputError` for anything else, and for a magnitude beyond the limits. `1,250` could
+    mean two things, so it is refused unless `decimal_comma` says that the comma is a decimal one.
+    """
     if isinstance(value, str):
         text = typed(value)
         if not _NUMBER.fullmatch(text):
             raise refusal(f"{quoted(value)} is not a number. Write one such as 0.05, with no unit.")
-        if _THOUSANDS.fullmatch(text) and not decimal_comma:
+        if _MAYBE_THOUSANDS.fullmatch(text) and not decimal_comma:
             raise refusal(
                 f"{quoted(value)} could mean {text.replace(',', '.')} or {text.replace(',', '')}. "
                 "Write the one you mean."
@@ -54,35 +64,39 @@ def to_number(value: Any, *, decimal_comma: bool = False) -> float:
         value = float(text.replace(",", ".").replace(" ", ""))
     elif isinstance(value, bool) or not isinstance(value, float | int | numbers.Real | Decimal):
         raise refusal(f"expected a number, but found {describe(value)}.")
-    if value != value or (
-        value and not limits.SMALLEST_NUMBER <= abs(value) <= limits.LARGEST_NUMBER
-    ):
+    # Unlike math.isnan, this comparison also works for an integer too large for a float.
+    is_nan = value != value
+    if is_nan or (value and not limits.SMALLEST_NUMBER <= abs(value) <= limits.LARGEST_NUMBER):
         raise refusal(
             f"{describe(value)} is not a usable number. Write a finite one: 0, or between "
             f"{limits.SMALLEST_NUMBER:g} and {limits.LARGEST_NUMBER:g} in size."
         )
-    return float(value) + 0.0
+    return float(value) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
 def to_length(value: Any) -> float:
+    """Convert as `to_number` does, but refuse a fit such as 40e8, which looks like a number."""
     if isinstance(value, str) and _FIT.fullmatch(typed(value)):
         raise refusal(f"{quoted(value)} is a fit, not a number. Write it under `dim`.")
     return to_number(value)
 
 
 def to_text(value: Any) -> str:
+    """Convert text or a number to text, and raise an `InputError` for anything else."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise refusal(f"expected text, but found {describe(value)}. Put it in quotes.")
     return value if isinstance(value, str) else number(to_number(value))
 
 
 def _to_name(value: Any) -> str:
-    if not (name := to_text(value)).strip():
+    name = to_text(value)
+    if not name.strip():
         raise refusal("a name cannot be empty.")
     return name
 
 
 def _to_width(value: Any) -> float | str:
+    """Convert a tolerance to a number of 0 or more, or to a grade's name such as IT7 or CT10."""
     if isinstance(value, str) and typed(value).upper().startswith(("IT", "CT", "DCTG")):
         grade = typed(value).upper().replace(" ", "").replace("DCTG", "CT")
         if grade not in GRADES:
@@ -93,13 +107,17 @@ def _to_width(value: Any) -> float | str:
         return grade
     if isinstance(value, str) and ("±" in value or "+/-" in value):
         raise refusal("this is the whole width of the field: write 0.2 for ±0.1, or use `dim`.")
-    if (width := to_length(value)) < 0:
+    width = to_length(value)
+    if width < 0:
         raise refusal(f"a tolerance is a width and cannot be negative; found {number(width)}.")
     return width
 
 
 def to_share(value: Any) -> float:
-    """A percentage as a fraction of 1."""
+    """Convert a percentage such as "0.27%" to a fraction of 1.
+
+    Raise an `InputError` if the percent sign is missing, since the number could then be either.
+    """
     text = typed(to_text(value))
     if not text.endswith("%"):
         raise refusal(
@@ -110,57 +128,72 @@ def to_share(value: Any) -> float:
 
 
 def is_in_ppm(risk: str) -> bool:
+    """Return whether a risk is written in parts per million, and not in percent."""
     return risk.lower().endswith("ppm")
 
 
 def share_at_risk(risk: str) -> float:
-    """A risk in % or in ppm, as a fraction of 1."""
-    return to_number(risk[:-3].strip()) / 1e6 if is_in_ppm(risk) else to_share(risk)
+    """Convert a risk written in % or in ppm to a fraction of 1."""
+    if is_in_ppm(risk):
+        return to_number(risk[: -len("ppm")].strip()) / 1e6
+    return to_share(risk)
 
 
 def _to_risk(value: Any) -> str:
-    share = share_at_risk(text := typed(to_text(value)))
+    """Check that a risk is in range, and return it in its standard spelling, in the same unit."""
+    text = typed(to_text(value))
+    share = share_at_risk(text)
     if is_in_ppm(text):
-        if not 1e-15 <= share < 0.5:
+        if not _LEAST_RISK <= share < 0.5:
             raise refusal(f"a risk lies above 0 and below 500000 ppm; found {quoted(value)}.")
         return f"{number(1e6 * share)} ppm"
-    if not 1e-15 <= share < 1:
+    if not _LEAST_RISK <= share < 1:
         raise refusal(f"a risk lies above 0% and below 100%; found {quoted(value)}.")
     return f"{number(100 * share)}%"
 
 
 def t_of_risk(risk: str, *, one_limit: bool = False) -> float:
-    """A risk in % lies outside ±t standard deviations. One in ppm lies outside the limits given."""
+    """Return how many standard deviations from the mean a normal law's limits lie at this risk.
+
+    A risk in % is always split between two tails. A risk in ppm counts only the limits that the
+    chain has, so with `one_limit` all of it lies in one tail.
+    """
     tails = 1 if one_limit and is_in_ppm(risk) else 2
     return -NormalDist().inv_cdf(share_at_risk(risk) / tails)
 
 
 def risk_of_t(t: float) -> float:
+    """Return the share of a normal law that lies outside ±t standard deviations."""
     return math.erfc(t / math.sqrt(2))
 
 
 def unit_named(text: str) -> str | None:
-    """mm, um or in, if the text is a spelling of one."""
+    """Return "mm", "um" or "in" if the text is a spelling of that unit, or else None."""
     return _UNITS.get(typed(text).casefold().rstrip("."))
 
 
 def _to_unit(value: Any) -> str:
+    """Return the standard name of a known unit, or any other text as a free label."""
     return unit_named(to_text(value)) or _to_name(value)
 
 
 def spelled(**aliases: str) -> BeforeValidator:
-    """Accepts a keyword in any case, with spaces or underscores for hyphens, or by an alias."""
+    """Return a validator that accepts a keyword in any case, with spaces or `_` for hyphens.
 
-    def keyword(value: Any) -> Any:
+    `aliases` maps other words to the keywords that they stand for, as in `center="centre"`.
+    """
+
+    def to_keyword(value: Any) -> Any:
         if not isinstance(value, str):
             return value
         word = re.sub("[ _]+", "-", typed(value).lower())
         return aliases.get(word, word)
 
-    return BeforeValidator(keyword)
+    return BeforeValidator(to_keyword)
 
 
 def as_list(value: Any) -> Any:
+    """Wrap a single value in a list. A list or a tuple is returned as it is."""
     return value if isinstance(value, list | tuple) else [value]
 
 
