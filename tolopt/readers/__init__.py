@@ -1,1 +1,1 @@
-"""Reads files as people really save them."""
+"""Reads problem files as people really save them, and writes files back safely."""

@@ -13,6 +13,7 @@ from tolopt.util.text import quoted
 
 
 def read_catalogue(document: Document) -> Catalogue:
+    """Validate a document as a shop's catalogue. Raise an `InputError` if it is faulty or empty."""
     with located_in(document.source):
         catalogue = validated(document, Catalogue)
         if not {"processes", "materials", "costing", "available"} & catalogue.model_fields_set:
@@ -21,8 +22,14 @@ def read_catalogue(document: Document) -> Catalogue:
 
 
 def with_catalogue(problem: Document, shop: Document) -> Document:
-    """The problem's own keys win over the catalogue's, as those win over the built-in ones."""
-    catalogue, data = read_catalogue(shop), dict(problem.data)
+    """Return the problem with the processes and defaults of the shop's catalogue merged in.
+
+    The problem's own keys win over the catalogue's, just as those win over the built-in ones.
+    Materials and costing defaults are added only if the problem has `costing`. Raise an
+    `InputError` if the catalogue is faulty or is in another unit.
+    """
+    catalogue = read_catalogue(shop)
+    data = dict(problem.data)
     unit = str(problem.data.get("unit", "mm"))
     if catalogue.unit != (unit_named(unit) or unit):
         with located_in(shop.source):
@@ -31,20 +38,26 @@ def with_catalogue(problem: Document, shop: Document) -> Document:
                 f"{quoted(unit)}. Use one unit for both.",
                 "unit",
             )
-    data["processes"] = _merged(plain(catalogue.processes), data.get("processes") or {})
+    data["processes"] = _merge_entries(plain(catalogue.processes), data.get("processes") or {})
     if isinstance(data.get("costing"), Mapping):
         data["costing"] = plain(catalogue.costing or {}) | dict(data["costing"])
-        data["materials"] = _merged(plain(catalogue.materials), data.get("materials") or {})
+        data["materials"] = _merge_entries(plain(catalogue.materials), data.get("materials") or {})
     if catalogue.available and data.get("kind") == "route":
         data.setdefault("available", list(catalogue.available))
     return replace(problem, data=data)
 
 
-def _merged(shop: dict[str, Any], own: Any) -> Any:
-    """What is no mapping is left for validation to name."""
-    if not isinstance(own, Mapping):
-        return own
-    return shop | {
-        name: shop.get(name, {}) | keys if isinstance(keys, dict) else keys
-        for name, keys in plain(own).items()
-    }
+def _merge_entries(shop_entries: dict[str, Any], problem_entries: Any) -> Any:
+    """Merge two mappings of named entries key by key, with the problem's values winning.
+
+    Whatever is not a mapping is passed on unchanged, for validation to report.
+    """
+    if not isinstance(problem_entries, Mapping):
+        return problem_entries
+    merged = dict(shop_entries)
+    for name, entry in plain(problem_entries).items():
+        if isinstance(entry, dict):
+            merged[name] = shop_entries.get(name, {}) | entry
+        else:
+            merged[name] = entry
+    return merged

@@ -1,6 +1,6 @@
-"""From a file or a dict to validated data, with all its faults at once."""
+"""Reads a YAML or JSON file, and validates its data so that all faults are reported at once."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,8 +16,8 @@ from tolopt.util.errors import Fault, Faults, InputError, refusal
 
 Model = TypeVar("Model", bound=BaseModel)
 
-# Stand-ins for unreadable entries, so that the rest can still be checked in the same run.
-_STAND_INS: dict[str, dict[str, Any]] = {
+# By section: a valid entry to put in place of a faulty one, so that the rest can still be checked.
+_PLACEHOLDERS: dict[str, dict[str, Any]] = {
     "links": {"nominal": 1, "tolerance": 0.1},
     "chains": {"equation": "0", "dim": "±0"},
     "processes": {"cost": 1},
@@ -26,13 +26,16 @@ _STAND_INS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Document:
+    """The data of an input as plain dicts and lists, not yet validated, and where it came from."""
+
     data: Mapping[str, Any]
     source: Source | None = None
     faults: tuple[Fault, ...] = ()
-    """Found while reading, and reported with those found later."""
+    """Faults found while reading, such as a repeated key. They are reported with later ones."""
 
 
 def read_document(path: Path, encoding: str | None = None) -> Document:
+    """Read a YAML or JSON file. Raise an `InputError` if it cannot be read or parsed."""
     data = read_bytes(path)
     with in_file(str(path)):
         text, notes = decode(data, encoding)
@@ -40,13 +43,17 @@ def read_document(path: Path, encoding: str | None = None) -> Document:
 
 
 def document_of(text: str, name: str, notes: tuple[str, ...] = ()) -> Document:
-    """The name's ending tells JSON from YAML."""
+    """Parse a file's text: as JSON if its name ends in .json, and otherwise as YAML.
+
+    `notes` say how the text was decoded. Raise an `InputError` if the text cannot be parsed, or
+    does not hold keys and values.
+    """
     with in_file(name):
         tree = read_json(text) if name.lower().endswith(".json") else read_yaml(text)
         if not isinstance(tree.data, dict):
-            found = "is empty" if tree.data is None else f"holds {describe(tree.data)}"
+            contents = "is empty" if tree.data is None else f"holds {describe(tree.data)}"
             raise refusal(
-                f"the file {found}, where keys such as `links` and `chains` should be. "
+                f"the file {contents}, where keys such as `links` and `chains` should be. "
                 "`tolopt new` gives a file to start from."
             )
     faults = tuple(replace(fault, file=name) for fault in tree.faults)
@@ -55,6 +62,7 @@ def document_of(text: str, name: str, notes: tuple[str, ...] = ()) -> Document:
 
 @contextmanager
 def in_file(name: str) -> Iterator[None]:
+    """Put this file's name on every fault that is raised in a `with` block."""
     try:
         yield
     except InputError as error:
@@ -64,57 +72,81 @@ def in_file(name: str) -> Iterator[None]:
 def validated(
     document: Document, model: type[Model], examine: Callable[[Model], object] = bool
 ) -> Model:
-    """`examine` looks for the faults that only show once the data has its shape."""
+    """Validate a document as an instance of `model`, or raise an `InputError` with all its faults.
+
+    `examine` is called with the instance, and raises for the faults that only show once the data
+    has its shape, such as an unknown name in an equation. If some entries are faulty, it is still
+    run, with placeholders for those entries, so that the user sees both kinds of fault at once.
+    """
     data, faults = document.data, Faults()
     with faults.at("tolopt"):  # a newer file's other keys cannot be judged
         to_format_version(data.get("tolopt", 1))
     faults.raise_any()
+    schema_faults: list[Fault] = []
     try:
-        value, damaged = model.model_validate(data), []
+        value = model.model_validate(data)
     except ValidationError as error:
+        schema_faults = faults_of(error, model)
         reported = {fault.path for fault in document.faults}
-        damaged = faults_of(error, model)
-        faults.found = [fault for fault in damaged if fault.path not in reported]
+        faults.found = [fault for fault in schema_faults if fault.path not in reported]
         try:
-            value = model.model_validate(_salvaged(data, damaged, model))
+            value = model.model_validate(_patch_faulty_entries(data, schema_faults, model))
         except ValidationError:
             raise InputError([*document.faults, *faults.found]) from None
     try:
         examine(value)
     except InputError as error:
-        skipped = {fault.path[:2] for fault in damaged}
-        # A damaged chain's equation is still read, unless it is the damage.
-        skipped |= {fault.path[:3] for fault in damaged}
-        faults.found += [
-            fault
-            for fault in error.faults
-            if fault.path[: 3 if fault.path[2:3] == ("equation",) else 2] not in skipped
-        ]
+        faults.found += _drop_placeholder_faults(error.faults, schema_faults)
     faults.found[:0] = document.faults
     faults.raise_any()
     return value
 
 
-def _salvaged(
+def _drop_placeholder_faults(faults: Iterable[Fault], schema_faults: list[Fault]) -> list[Fault]:
+    """Return the faults that do not lie in an entry which a placeholder has replaced.
+
+    A faulty chain keeps its equation, so a fault there counts, unless the equation itself was what
+    failed validation.
+    """
+    skipped = {fault.path[:2] for fault in schema_faults}
+    skipped |= {fault.path[:3] for fault in schema_faults}
+    kept = []
+    for fault in faults:
+        is_in_equation = fault.path[2:3] == ("equation",)
+        place = fault.path[:3] if is_in_equation else fault.path[:2]
+        if place not in skipped:
+            kept.append(fault)
+    return kept
+
+
+def _patch_faulty_entries(
     data: Mapping[str, Any], faults: list[Fault], model: type[BaseModel]
 ) -> dict[str, Any]:
-    copy = {
+    """Return a copy of the data with placeholders for faulty links, chains and processes.
+
+    Unknown top-level keys are removed, unless they hold a mapping. That may be a misspelt section,
+    without which further checks would only mislead.
+    """
+    patched = {
         key: dict(value) if isinstance(value, Mapping) else value for key, value in data.items()
     }
-    for section, *rest in (fault.path for fault in faults if fault.path):
-        if rest and section in _STAND_INS and isinstance(copy.get(str(section)), dict):
-            entry, stand_in = data[str(section)].get(rest[0]), _STAND_INS[str(section)]
-            if (
-                section == "chains"
-                and isinstance(entry, Mapping)
-                and isinstance(entry.get("equation"), str)
-            ):
-                stand_in = stand_in | {"equation": entry["equation"]}
-            copy[str(section)][rest[0]] = stand_in
-        elif (
-            section not in model.model_fields
-            and section in copy
-            and not isinstance(copy[str(section)], dict)
-        ):
-            del copy[str(section)]
-    return copy
+    for fault in faults:
+        if not fault.path:
+            continue
+        key, *rest = fault.path
+        section = str(key)
+        is_mapping = isinstance(patched.get(section), dict)
+        if rest and section in _PLACEHOLDERS and is_mapping:
+            patched[section][rest[0]] = _make_placeholder(section, data[section].get(rest[0]))
+        elif key not in model.model_fields and key in patched and not is_mapping:
+            del patched[section]
+    return patched
+
+
+def _make_placeholder(section: str, entry: Any) -> dict[str, Any]:
+    """Return a valid entry to use in place of a faulty one. A chain keeps its equation."""
+    placeholder = _PLACEHOLDERS[section]
+    equation = entry.get("equation") if isinstance(entry, Mapping) else None
+    if section == "chains" and isinstance(equation, str):
+        return placeholder | {"equation": equation}
+    return placeholder

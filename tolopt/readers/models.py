@@ -7,6 +7,7 @@ from tolopt.util.text import did_you_mean, quoted
 
 
 def models() -> dict[str, Path]:
+    """Return the path of each model file, by its name without the ending."""
     package = Path(__file__).parent.parent
     # A wheel carries them inside the package; a checkout keeps them beside it.
     folder = package / "models" if (package / "models").is_dir() else package.parent / "models"
@@ -14,6 +15,10 @@ def models() -> dict[str, Path]:
 
 
 def model_named(name: str) -> Path:
+    """Return the path of a model file, or raise an `InputError` if there is no such model.
+
+    The name may have a file ending, and hyphens for underscores.
+    """
     known, stem = models(), Path(name).stem.replace("-", "_")
     if stem not in known:
         advice = did_you_mean(stem, known)

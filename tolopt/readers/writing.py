@@ -1,4 +1,4 @@
-"""Writes a file whole or not at all."""
+"""Writes files whole or not at all, and writes data as YAML that tolopt reads back unchanged."""
 
 import errno
 import math
@@ -43,7 +43,11 @@ def check_replaceable(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch file beside `path`, which takes its place once it is whole and on the disk."""
+    """Yield a scratch path to write to, which replaces `path` when the `with` block succeeds.
+
+    The scratch file lies beside the target, and is synced to the disk before it is renamed. If the
+    block fails, the old file is untouched. An `OSError` is raised as an `InputError`.
+    """
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".tolopt-{secrets.token_hex(6)}{path.suffix.lower()}")
     try:
@@ -93,18 +97,23 @@ def _sync_folder(folder: Path) -> None:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write a file whole or not at all, with text as UTF-8. Raise an `InputError` on failure."""
     with replacing(path) as scratch:
-        scratch.write_bytes(
-            content.encode(errors="replace") if isinstance(content, str) else content
-        )
+        data = content.encode(errors="replace") if isinstance(content, str) else content
+        scratch.write_bytes(data)
 
 
 def _survives_reading(text: str) -> bool:
-    """The reader makes odd spaces plain, and joins letters with their accents."""
+    """Return whether tolopt's reader would leave these characters as they are.
+
+    It makes odd spaces plain, and joins letters with their accents.
+    """
     return text.isprintable() and unicodedata.is_normalized("NFC", text)
 
 
 class _Dumper(yaml.SafeDumper):
+    """A YAML writer that uses no aliases, and quotes or escapes what tolopt would misread."""
+
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
@@ -123,6 +132,10 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def to_yaml(data: Any, *, in_one_line: bool = False) -> str:
+    """Write data as YAML, with keys in their order and innermost lists and mappings in brackets.
+
+    With `in_one_line`, everything is in brackets on one line.
+    """
     return yaml.dump(
         data,
         Dumper=_Dumper,
@@ -134,5 +147,5 @@ def to_yaml(data: Any, *, in_one_line: bool = False) -> str:
 
 
 def in_brackets(value: Any) -> str:
-    """As it would stand within one line of a file."""
+    """Write a value as YAML on one line, quoted as it would have to be inside brackets."""
     return to_yaml([value], in_one_line=True).strip()[1:-1]
