@@ -1,13 +1,14 @@
-"""The library call."""
+"""The entry point of calibration: read the records, fit each process, and gather the warnings."""
 
+import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from tolopt.calibration.capability import capability_of, odd_parts
-from tolopt.calibration.curves import fit_costs, odd_jobs
-from tolopt.calibration.ranges import range_of
+from tolopt.calibration.capability import estimate_capability, warn_of_odd_parts
+from tolopt.calibration.curves import fit_costs, warn_of_odd_jobs
+from tolopt.calibration.ranges import FLOAT_ERROR, find_range
 from tolopt.calibration.reading import Ledger, read_records
 from tolopt.calibration.result import Calibrated, Calibration
 from tolopt.resolve.units import width_of
@@ -17,6 +18,8 @@ from tolopt.schema.values import to_number, unit_named
 from tolopt.standards.processes import entries
 from tolopt.util.errors import Faults, InputError, refusal
 from tolopt.util.text import did_you_mean, listing, number, quoted
+
+logger = logging.getLogger(__name__)
 
 _MOST_PROCESSES = 200
 
@@ -31,42 +34,48 @@ def calibrate(
 ) -> Calibration:
     """Fit a cost curve and a range to each process in a table of past jobs and measured parts.
 
-    Give the result's `catalogue` to `load`. `cpk` is the capability at which a measured process
-    counts as holding a tolerance. `unit` is the catalogue's, and that of a table that names none.
+    `records` is the path of a CSV file or a workbook. Give the result's `catalogue` to `load`.
+
+    `cpk` is the capability at which a measured process counts as holding a tolerance. `unit` is
+    the unit of the catalogue, and of a table that names none. `encoding` is that of a CSV file,
+    and `sheet` names the only worksheet to read.
+
+    Raise an `InputError` if an option is wrong or the table cannot be read.
     """
     if not isinstance(records, str | os.PathLike):
         raise refusal(f"expected the path of a table, but found {describe(records)}.")
-    cpk, unit = _options(cpk, unit)
-    ledger = read_records(Path(records), encoding, sheet, unit)
+    cpk, unit = _read_options(cpk, unit)
+    ledger = read_records(Path(records), encoding=encoding, worksheet=sheet, unit=unit)
     if len(ledger.names) > _MOST_PROCESSES:
         message = f"there are over {_MOST_PROCESSES} processes. Is Process the right column?"
         raise refusal(message, file=str(records))
-    processes = {name: _calibrated(name, ledger, cpk) for name in ledger.names.values()}
-    doubts = {name: list(_doubts(name, own)) for name, own in processes.items()}
-    warnings = [doubt for own in doubts.values() for doubt in own]
-    warnings += [each for name, own in processes.items() for each in _oddities(name, own, ledger)]
-    is_of_use = any(_is_of_use(own) for own in processes.values())
-    written = {name: keys for name, own in processes.items() if (keys := _keys(own))}
+    processes = {name: _calibrate_process(name, ledger, cpk) for name in ledger.names.values()}
+    doubts: list[str] = []
+    oddities: list[str] = []
+    catalogue_entries = {}
+    for name, process in processes.items():
+        doubts += _warn_of_doubts(name, process)
+        oddities += _warn_of_oddities(name, process, ledger)
+        if entry := _write_catalogue_entry(process):
+            catalogue_entries[name] = entry
     return Calibration(
-        status="unusable"
-        if not is_of_use
-        else "doubtful"
-        if any(doubts.values())
-        else "calibrated",
+        status=_decide_status(processes, has_doubts=bool(doubts)),
         source=Path(records).name,
         unit=ledger.unit,
         cpk=cpk,
         processes=processes,
-        catalogue={"kind": "catalogue", "unit": ledger.unit, "processes": written},
-        warnings=[*warnings, *ledger.warnings],
-        notes=[*_notes(processes), *ledger.notes],
+        catalogue={"kind": "catalogue", "unit": ledger.unit, "processes": catalogue_entries},
+        warnings=[*doubts, *oddities, *ledger.warnings],
+        notes=[*_write_notes(processes), *ledger.notes],
     )
 
 
-def _options(cpk: Any, unit: str | None) -> tuple[float, str | None]:
+def _read_options(cpk: Any, unit: str | None) -> tuple[float, str | None]:
+    """Return the Cpk as a number and the unit by its standard name, or raise for either."""
     faults = Faults()
     with faults.at("--cpk"):
-        if not 0.1 <= (cpk := to_number(cpk, decimal_comma=True)) <= 10:
+        cpk = to_number(cpk, decimal_comma=True)
+        if not 0.1 <= cpk <= 10:
             raise refusal(f"must lie between 0.1 and 10, but is {number(cpk)}. 1.33 is usual.")
     if unit is not None and not unit_named(str(unit)):
         faults.add(f"{quoted(unit)} is not a unit here. Write mm, um or in.", "--unit")
@@ -74,11 +83,16 @@ def _options(cpk: Any, unit: str | None) -> tuple[float, str | None]:
     return cpk, unit and unit_named(unit)
 
 
-def _calibrated(name: str, ledger: Ledger, cpk: float) -> Calibrated:
+def _calibrate_process(name: str, ledger: Ledger, cpk: float) -> Calibrated:
+    """Find one process's capability, range and cost curve, as far as its records allow."""
     jobs, parts = ledger.jobs.get(name, []), ledger.parts.get(name, [])
-    capability = capability_of(parts, cpk, ledger.unit) if parts else None
-    held = [(own.size, own.tolerance) for own in capability.sizes] if capability else []
-    tightest, loosest = range_of(name, [(job.size, job.width) for job in jobs], held, ledger.unit)
+    logger.info("Calibrating %r from %d jobs and %d measured parts", name, len(jobs), len(parts))
+    capability, held_points = None, []
+    if parts:
+        capability = estimate_capability(parts, cpk, ledger.unit)
+        held_points = [(held.size, held.tolerance) for held in capability.sizes]
+    job_points = [(job.size, job.width) for job in jobs]
+    tightest, loosest = find_range(name, jobs=job_points, held=held_points, unit=ledger.unit)
     try:
         cost = fit_costs(jobs, ledger.unit) if jobs else None
     except InputError:
@@ -87,50 +101,71 @@ def _calibrated(name: str, ledger: Ledger, cpk: float) -> Calibrated:
     return Calibrated(cost=cost, capability=capability, tightest=tightest, loosest=loosest)
 
 
-def _keys(process: Calibrated) -> dict[str, Any]:
+def _write_catalogue_entry(process: Calibrated) -> dict[str, Any]:
+    """Return the keys of the process in a catalogue file. There are none if nothing was found."""
     cost = plain(process.cost.curve) if process.cost else {}
     cost.pop("model", None)
     keys = {"cost": cost, "tightest": process.tightest, "loosest": process.loosest}
     return {key: value for key, value in keys.items() if value}
 
 
-def _is_of_use(process: Calibrated) -> bool:
+def _decide_status(
+    processes: dict[str, Calibrated], *, has_doubts: bool
+) -> Literal["calibrated", "doubtful", "unusable"]:
+    """Return whether all, some or none of the records can be trusted."""
+    if not any(_is_usable(process) for process in processes.values()):
+        return "unusable"
+    return "doubtful" if has_doubts else "calibrated"
+
+
+def _is_usable(process: Calibrated) -> bool:
+    """Return whether the process has a measured capability or a cost curve that can be trusted."""
     is_measured = bool(process.capability and process.capability.sizes)
     return is_measured or bool(process.cost and process.cost.status == "fitted")
 
 
-def _doubts(name: str, process: Calibrated) -> Iterator[str]:
-    if (cost := process.cost) and cost.status != "fitted":
-        yield f"The records of {name} {DOUBTS[cost.status]}. {cost.reason}"
+def _warn_of_doubts(name: str, process: Calibrated) -> Iterator[str]:
+    """Yield a warning if the cost curve cannot be trusted, and one if the parts are too few."""
+    if process.cost and process.cost.status != "fitted":
+        yield f"The records of {name} {DOUBTS[process.cost.status]}. {process.cost.reason}"
     if process.capability and process.capability.reason:
         yield f"The measured parts of {name} are too few. {process.capability.reason}"
 
 
-def _oddities(name: str, process: Calibrated, ledger: Ledger) -> Iterator[str]:
+def _warn_of_oddities(name: str, process: Calibrated, ledger: Ledger) -> Iterator[str]:
+    """Yield warnings about single rows, and about a name that may be a slip for another."""
     if process.cost:
-        yield from odd_jobs(name, process.cost)
+        yield from warn_of_odd_jobs(name, process.cost)
     if process.capability:
-        yield from odd_parts(name, ledger.parts[name], process.capability)
-    if beyond := [
-        job.place
-        for job in ledger.jobs.get(name, [])
-        if job.width * (1 + 1e-9) < width_of(process.tightest or 0.0, job.size, ledger.unit)
-    ]:
+        yield from warn_of_odd_parts(name, ledger.parts[name], process.capability)
+    too_tight = []
+    for job in ledger.jobs.get(name, []):
+        tightest = width_of(process.tightest or 0.0, job.size, ledger.unit)
+        if job.width * (1 + FLOAT_ERROR) < tightest:
+            too_tight.append(job.place)
+    if too_tight:
         yield (
             f"{name}: its measured parts set `tightest`, which rules out the tighter jobs in "
-            f"{listing(beyond)}."
+            f"{listing(too_tight)}."
         )
-    if name not in entries() and (advice := did_you_mean(name, ledger.names.values())):
-        yield f"{name} was taken as a process of its own.{advice}"
+    if name not in entries():
+        advice = did_you_mean(name, ledger.names.values())
+        if advice:
+            yield f"{name} was taken as a process of its own.{advice}"
 
 
-def _notes(processes: dict[str, Calibrated]) -> Iterator[str]:
-    if any(isinstance(own.tightest, str) for own in processes.values()):
+def _write_notes(processes: dict[str, Calibrated]) -> Iterator[str]:
+    """Yield notes on how ranges were rounded, what they replace, and which costs are missing."""
+    if any(isinstance(process.tightest, str) for process in processes.values()):
         yield (
             "A range over several sizes is in whole ISO grades: rounded outwards to cover the "
             "jobs, and upwards from measured parts."
         )
-    if replaced := [n for n, own in processes.items() if own.loosest and n in entries()]:
+    replaced = [
+        name for name, process in processes.items() if process.loosest and name in entries()
+    ]
+    if replaced:
         yield f"The built-in range is replaced for {listing(replaced)}."
-    if unpriced := [name for name, own in processes.items() if own.cost is None]:
+    unpriced = [name for name, process in processes.items() if process.cost is None]
+    if unpriced:
         yield f"No job gives a cost for {listing(unpriced)}. Add one before comparing costs."

@@ -1,4 +1,8 @@
-"""A process's `tightest` and `loosest`: numbers within one ISO size band, else grades."""
+"""Finds a process's `tightest` and `loosest` tolerance from its records.
+
+They are numbers if all the sizes lie in one ISO 286 size band. Otherwise they are IT grades, which
+scale with the size.
+"""
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
@@ -11,55 +15,86 @@ from tolopt.standards.processes import entries
 Point = tuple[float, float]
 """A size and a tolerance."""
 Limit = float | str
+"""A tolerance, as a number or as a grade such as IT7."""
+_GradeTables = dict[float, dict[str, float]]
+"""For each size, the width of every grade that is defined there."""
+
+FLOAT_ERROR = 1e-9
+"""The relative error within which a tolerance equals a grade's width, as after converting units."""
 
 
 class Range(NamedTuple):
+    """The tolerances that a process may be given. An end that the records do not show is None."""
+
     tightest: Limit | None
     loosest: Limit | None
 
 
-def range_of(name: str, jobs: Sequence[Point], held: Sequence[Point], unit: str) -> Range:
-    """It covers every job, but is nowhere tighter than the measured parts hold."""
+def find_range(name: str, jobs: Sequence[Point], held: Sequence[Point], unit: str) -> Range:
+    """Return the range that covers every job, but is nowhere tighter than the measured parts hold.
+
+    `jobs` are the sizes and tolerances of the priced jobs of the process called `name`. `held` are
+    the tolerances that its measured parts hold, each with its size.
+    """
     if not (jobs or held):
         return Range(None, None)
     tables = {size: grade_widths(size, unit) for size, _ in (*jobs, *held)}
-    found = None
-    if len({widths.get("IT11") for widths in tables.values()}) > 1:
-        found = _in_grades(jobs, held, tables)
-    found = found or _in_numbers(jobs, held)
+    limits = None
+    spans_several_bands = len({widths.get("IT11") for widths in tables.values()}) > 1
+    if spans_several_bands:
+        limits = _find_range_in_grades(jobs, held, tables)
+    if limits is None:
+        limits = _find_range_in_numbers(jobs, held)
     # With no jobs, `loosest` is not known, and is written only to keep the range from being empty.
-    is_open = not jobs and _built_in_reaches(name, found.tightest, tables)
-    return found._replace(loosest=None) if is_open else found
+    if not jobs and _is_within_built_in_loosest(name, limits.tightest, tables):
+        return limits._replace(loosest=None)
+    return limits
 
 
-def _in_numbers(jobs: Sequence[Point], held: Sequence[Point]) -> Range:
-    up = Context(prec=3, rounding=ROUND_CEILING)
-    measured = [float(up.create_decimal(repr(width))) for _, width in held]
-    widths = [width for _, width in jobs]
-    return Range(max(measured) if measured else min(widths), max(widths + measured))
+def _find_range_in_numbers(jobs: Sequence[Point], held: Sequence[Point]) -> Range:
+    """Return the range as numbers, with measured tolerances rounded up to three digits."""
+    rounding_up = Context(prec=3, rounding=ROUND_CEILING)
+    held_widths = [float(rounding_up.create_decimal(repr(width))) for _, width in held]
+    job_widths = [width for _, width in jobs]
+    tightest = max(held_widths) if held_widths else min(job_widths)
+    return Range(tightest, loosest=max(job_widths + held_widths))
 
 
-def _in_grades(
-    jobs: Sequence[Point], held: Sequence[Point], tables: dict[float, dict[str, float]]
+def _find_range_in_grades(
+    jobs: Sequence[Point], held: Sequence[Point], tables: _GradeTables
 ) -> Range | None:
-    grades = [grade for grade in iso286.GRADES if all(grade in own for own in tables.values())]
+    """Return the range as IT grades, or None if no grade is fine enough or coarse enough."""
+    grades = [
+        grade for grade in iso286.GRADES if all(grade in widths for widths in tables.values())
+    ]
 
-    def as_wide_as(points: Sequence[Point]) -> list[str]:
-        return [g for g in grades if all(tables[size][g] >= t * (1 - 1e-9) for size, t in points)]
+    def is_as_wide(grade: str, points: Sequence[Point]) -> bool:
+        return all(tables[size][grade] >= width * (1 - FLOAT_ERROR) for size, width in points)
 
-    finer = [g for g in grades if all(tables[size][g] <= t * (1 + 1e-9) for size, t in jobs)]
-    tightest = as_wide_as(held)[:1] if held else finer[-1:]
-    loosest = as_wide_as([*jobs, *held])
-    return Range(tightest[0], loosest[0]) if tightest and loosest else None
+    def is_as_tight(grade: str, points: Sequence[Point]) -> bool:
+        return all(tables[size][grade] <= width * (1 + FLOAT_ERROR) for size, width in points)
+
+    if held:
+        tightest = next((grade for grade in grades if is_as_wide(grade, held)), None)
+    else:
+        tightest = next((grade for grade in reversed(grades) if is_as_tight(grade, jobs)), None)
+    loosest = next((grade for grade in grades if is_as_wide(grade, [*jobs, *held])), None)
+    if tightest is None or loosest is None:
+        return None
+    return Range(tightest, loosest)
 
 
-def _built_in_reaches(
-    name: str, tightest: Limit | None, tables: dict[float, dict[str, float]]
-) -> bool:
-    rows = entries().get(name.rpartition("/")[2], {}).values()
-    return all(
-        widths[row.loosest] >= (widths[tightest] if isinstance(tightest, str) else tightest or 0)
-        for row in rows
-        for widths in tables.values()
-        if row.loosest is not None and row.loosest in widths
-    )
+def _is_within_built_in_loosest(name: str, tightest: Limit | None, tables: _GradeTables) -> bool:
+    """Return whether the built-in `loosest` of this process is nowhere tighter than `tightest`.
+
+    That is also true of a process that has no built-in entry.
+    """
+    built_in = entries().get(name.rpartition("/")[2], {})
+    for entry in built_in.values():
+        for widths in tables.values():
+            if entry.loosest is None or entry.loosest not in widths:
+                continue
+            tightest_width = widths[tightest] if isinstance(tightest, str) else tightest or 0
+            if widths[entry.loosest] < tightest_width:
+                return False
+    return True

@@ -1,4 +1,4 @@
-"""Reads one row of records as a priced job, a measured part, or both."""
+"""Reads the cells in one row of records, which is a priced job, a measured part, or both."""
 
 import re
 from dataclasses import dataclass
@@ -17,126 +17,168 @@ from tolopt.util.text import clean, number, quoted
 _DIAMETER_SIGN = re.compile("^[ØøφΦФ⌀∅] ?")
 _PLUS_MINUS = re.compile(r"^(±|\+ ?/? ?-) ?")
 _ONE_NUMBER = re.compile(r"""[\d.,'’ ]+([eE]-\d+)?( ?(mm|мм|[uµμ]m|мкм|in|inch|"))?\.?""")
+_CLASS_ALONE = re.compile(r"[^\W\d]{1,2} ?\d{1,2}")  # such as h7
+_STARTS_WITH_DEVIATION = re.compile(r"[-+±]|0 ?/? ?-")  # such as +0.05/0 or 0/-0.02
+_MOST_DISAGREEMENT = 0.05  # relative, between two cells that give T; it allows for rounding
 WIDTH_ROLES = ("width", "half", "tolerance", "grade", "upper", "lower")
+"""The roles of the columns that can give a job's tolerance."""
 
 
 class Job(NamedTuple):
+    """A past job: what it cost to make one size on one part to a tolerance of this width."""
+
     place: str
+    """Where the job stands in the table, such as "row 7"."""
     size: float
     width: float
     cost: float
 
 
 class Size(NamedTuple):
+    """A nominal size, with its upper and lower deviation if the table gives them with it."""
+
     nominal: float
     deviations: tuple[float, float] | None = None
 
 
-class Part(NamedTuple):
+class MeasuredPart(NamedTuple):
+    """One part that was made to `size`, with the size that was measured on it."""
+
     place: str
+    """Where the part stands in the table, such as "row 7"."""
     size: Size
     measured: float
 
 
 @dataclass(frozen=True)
 class RowReader:
-    columns: dict[str, Column]
-    numbers: Numbers
-    unlabelled: str
-    """The unit of a column that names none."""
+    """Reads the cells of one table's rows as sizes, tolerances and costs.
 
-    def filled(self, row: list[Cell]) -> dict[str, Cell]:
-        cells = {role: cell_at(row, own.heading.column) for role, own in self.columns.items()}
+    Lengths come back in the unit of `numbers`. A cell that cannot be read raises an `InputError`
+    that names it.
+    """
+
+    columns: dict[str, Column]
+    """The column to read for each role."""
+    numbers: Numbers
+    default_unit: str
+    """The unit of a column whose heading names none."""
+
+    def pick_cells(self, row: list[Cell]) -> dict[str, Cell]:
+        """Return the row's cell for each role, leaving out those that are blank."""
+        cells = {role: cell_at(row, column.heading.column) for role, column in self.columns.items()}
         return {role: cell for role, cell in cells.items() if not is_blank(cell)}
 
-    def length(self, role: str, cell: Cell, text: str | None = None) -> float:
-        return self.numbers.length(cell, self._unit(role), text)
+    def read_length(self, role: str, cell: Cell, text: str | None = None) -> float:
+        """Read a cell in the column of this role as one length. `text` replaces the cell's own."""
+        return self.numbers.length(cell, self._get_unit(role), text)
 
-    def size(self, cell: Cell) -> Size:
+    def read_size_cell(self, cell: Cell) -> Size:
+        """Read a size, which is a plain number or is written as on a drawing, such as 30h7."""
         text = _DIAMETER_SIGN.sub("", self.numbers.size_text(cell))
         if _ONE_NUMBER.fullmatch(text) or cell.number is not None or not starts_like_a_size(cell):
-            size = Size(self.length("size", cell, text))
+            size = Size(self.read_length("size", cell, text))
         else:
-            size = self._as_on_a_drawing("size", cell, text)
-        _positive(size.nominal, cell, "a size")
+            size = self._read_notation("size", cell, text)
+        _require_positive(size.nominal, cell, "a size")
         return size
 
-    def width(self, cells: dict[str, Cell], size: Size) -> float | None:
-        """T, from every cell that gives it. They must agree."""
-        found = [
-            (cell, self._width(role, cell, size.nominal))
+    def read_width(self, cells: dict[str, Cell], size: Size) -> float | None:
+        """Return the row's tolerance T, or None if no cell gives it.
+
+        If several cells give it, they must agree within 5 %, and the first is taken.
+        """
+        widths = [
+            (cell, self._read_width_cell(role, cell, size.nominal))
             for role, cell in cells.items()
             if role in WIDTH_ROLES and role not in ("upper", "lower")
         ]
         if "upper" in cells and "lower" in cells:
-            upper, lower = (self.length(role, cells[role]) for role in ("upper", "lower"))
-            found.append((cells["upper"], clean(upper - lower, upper)))
+            upper, lower = (self.read_length(role, cells[role]) for role in ("upper", "lower"))
+            widths.append((cells["upper"], clean(upper - lower, upper)))
         if size.deviations:
-            found.append((cells["size"], _between(size.deviations)))
-        for cell, width in found:
-            _positive(width, cell, "the width T")
-            if abs(width / found[0][1] - 1) > 0.05:
+            widths.append((cells["size"], _measure_field(size.deviations)))
+        if not widths:
+            return None
+        first_cell, first_width = widths[0]
+        for cell, width in widths:
+            _require_positive(width, cell, "the width T")
+            if abs(width / first_width - 1) > _MOST_DISAGREEMENT:
                 raise cell.refusal(
-                    f"this gives T = {number(width, 6)}, but cell {found[0][0].name} gives "
-                    f"{number(found[0][1], 6)}. Keep one of them."
+                    f"this gives T = {number(width, 6)}, but cell {first_cell.name} gives "
+                    f"{number(first_width, 6)}. Keep one of them."
                 )
-        return found[0][1] if found else None
+        return first_width
 
-    def cost(self, cell: Cell) -> float:
-        text = re.sub(r"[.,]--?$", "", CURRENCY.sub("", self.numbers.sound(cell)).strip())
-        return _positive(self.numbers.number(cell, text or cell.text), cell, "a cost")
+    def read_cost(self, cell: Cell) -> float:
+        """Read a cost above 0, ignoring its currency and the dash of a whole amount, as in 12,-."""
+        text = CURRENCY.sub("", self.numbers.sound(cell)).strip()
+        text = re.sub(r"[.,]--?$", "", text)
+        cost = self.numbers.number(cell, text or cell.text)
+        _require_positive(cost, cell, "a cost")
+        return cost
 
-    def _unit(self, role: str) -> str:
-        return self.columns[role].unit or self.unlabelled
+    def _get_unit(self, role: str) -> str:
+        return self.columns[role].unit or self.default_unit
 
-    def _width(self, role: str, cell: Cell, nominal: float) -> float:
+    def _read_width_cell(self, role: str, cell: Cell, nominal: float) -> float:
+        """Read T from one cell: a grade, a number with or without ±, a class or deviations."""
         text = self.numbers.size_text(cell)
         grade = text.upper().replace(" ", "")
-        if (grade := f"IT{grade}" if role == "grade" and grade.isdigit() else grade) in GRADES:
+        if role == "grade" and grade.isdigit():
+            grade = f"IT{grade}"
+        if grade in GRADES:
             try:
                 return width_of(grade, nominal, self.numbers.unit)
             except InputError as error:
                 raise cell.refusal(error.faults[0].message) from None
-        if role != "grade" and _ONE_NUMBER.fullmatch(rest := _PLUS_MINUS.sub("", text)):
-            return self.length(role, cell, rest) * (2 if role == "half" or rest != text else 1)
-        if re.fullmatch(r"[^\W\d]{1,2} ?\d{1,2}", text) and not grade.startswith(("IT", "CT")):
-            size = self._as_on_a_drawing(role, cell, f"{number(nominal)}{text}", self.numbers.unit)
-        elif re.match(r"[-+±]|0 ?/? ?-", text):
-            size = self._as_on_a_drawing(role, cell, f"1 {text}")
+        unsigned = _PLUS_MINUS.sub("", text)
+        if role != "grade" and _ONE_NUMBER.fullmatch(unsigned):
+            length = self.read_length(role, cell, unsigned)
+            is_half = role == "half" or unsigned != text
+            return 2 * length if is_half else length
+        if _CLASS_ALONE.fullmatch(text) and not grade.startswith(("IT", "CT")):
+            size = self._read_notation(role, cell, f"{number(nominal)}{text}", self.numbers.unit)
+        elif _STARTS_WITH_DEVIATION.match(text):
+            size = self._read_notation(role, cell, f"1 {text}")  # any nominal gives the same T
         elif starts_like_a_size(cell):
-            size = self._as_on_a_drawing(role, cell, text)
+            size = self._read_notation(role, cell, text)
         else:
             size = Size(nominal)
         if size.deviations is None:
             raise cell.refusal(
                 f"{quoted(text)} is not a tolerance. Write it like 0.05, ±0.025, IT7 or h7."
             )
-        return _between(size.deviations)
+        return _measure_field(size.deviations)
 
-    def _as_on_a_drawing(self, role: str, cell: Cell, text: str, unit: str | None = None) -> Size:
+    def _read_notation(self, role: str, cell: Cell, text: str, unit: str | None = None) -> Size:
+        """Read text in drawing notation. It is in `unit`, or its own unit, or else its column's."""
         try:
-            unit = unit or read_size(text).unit or self._unit(role)
+            unit = unit or read_size(text).unit or self._get_unit(role)
             written = look_up(text, unit)
         except InputError as error:
             raise cell.refusal(error.faults[0].message) from None
-        nominal, upper, lower = (
-            self.numbers.converted(cell, value, unit)
-            for value in (written.nominal or 0.0, *(written.deviations or (0.0, 0.0)))
-        )
-        return Size(nominal, (upper, lower) if written.deviations else None)
+        nominal = self.numbers.converted(cell, written.nominal or 0.0, unit)
+        if not written.deviations:
+            return Size(nominal)
+        upper, lower = (self.numbers.converted(cell, value, unit) for value in written.deviations)
+        return Size(nominal, (upper, lower))
 
 
 def is_bare_number(cell: Cell) -> bool:
+    """Return whether the cell holds one number, perhaps with a unit, but with no sign or ±."""
     return bool(_ONE_NUMBER.fullmatch(typed(cell.text)))
 
 
-def _between(deviations: tuple[float, float]) -> float:
-    return clean(deviations[0] - deviations[1], max(map(abs, deviations)))
+def _measure_field(deviations: tuple[float, float]) -> float:
+    """Return the width from the lower deviation to the upper, without float error."""
+    upper, lower = deviations
+    return clean(upper - lower, max(abs(upper), abs(lower)))
 
 
-def _positive(value: float, cell: Cell, what: str) -> float:
+def _require_positive(value: float, cell: Cell, what: str) -> None:
+    """Raise an `InputError` at the cell unless the value, which is called `what`, is above 0."""
     if value <= 0:
         raise cell.refusal(
             f"{what} must be above 0, but is {number(value)}. Correct it, or delete the row."
         )
-    return value
