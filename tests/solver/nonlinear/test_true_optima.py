@@ -9,7 +9,7 @@ import pytest
 import tolopt
 from tolopt.reports.tables import headline
 from tolopt.schema.equations import parse
-from tolopt.solver.nonlinear.remainders import tangent_over
+from tolopt.solver.nonlinear.remainders import bound_tangent_error
 
 ABOVE = {"symmetric": 0.5, "shaft": 0.0, "hole": 1.0}
 FUNCTIONS = {
@@ -183,7 +183,7 @@ def test_a_tangent_s_error_holds_the_function_all_over_its_box(equation):
     for _ in range(20):
         ends = np.sort(rng.uniform(-0.09, 0.09, (3, 2)), axis=0) + np.array([2, 3])
         box = {name: (ends[0, i], ends[2, i]) for i, name in enumerate("ab")}
-        found = tangent_over(parse(equation), dict(zip("ab", ends[1], strict=True)), box)
+        found = bound_tangent_error(parse(equation), dict(zip("ab", ends[1], strict=True)), box)
         sizes = rng.uniform(ends[0], ends[2], (500, 2))
         linear = found.value + (sizes - ends[1]) @ [found.slopes[name] for name in "ab"]
         errors = FUNCTIONS[equation](*sizes.T) - linear

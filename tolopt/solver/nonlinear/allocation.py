@@ -1,6 +1,12 @@
-"""The cheapest sizes for a network, whether or not its chains are linear."""
+"""Find the cheapest sizes for a network, whether or not its chains are linear.
 
+A linear network goes straight to the linear solver. Otherwise a descent finds a good answer, branch
+and bound over boxes proves a bound, and the nominals are placed by the true limits.
+"""
+
+import logging
 import math
+from collections.abc import Callable
 from contextlib import suppress
 
 from tolopt.analysis.verdict import Verdict, verdict_on
@@ -10,69 +16,87 @@ from tolopt.resolve.network import Dimension, Network, Sizes
 from tolopt.schema.costs import StepsCost, TableCost
 from tolopt.solver.allocation import Allocation, allocate, is_feasible_anywhere, tightest_sizes
 from tolopt.solver.model.menus import without_widths
-from tolopt.solver.nonlinear.boxes import Box, curved_chains, resized, value_of, whole_box
-from tolopt.solver.nonlinear.cuts import linear_part
-from tolopt.solver.nonlinear.descent import Best, Descent, quickly
+from tolopt.solver.nonlinear.boxes import (
+    Box,
+    find_enclosing_box,
+    get_value,
+    list_nonlinear_chains,
+    resize_links,
+)
+from tolopt.solver.nonlinear.cuts import drop_nonlinear_chains
+from tolopt.solver.nonlinear.descent import BestVerdict, Descent, quickly
 from tolopt.solver.nonlinear.proof import Proof
 from tolopt.solver.nonlinear.stand_ins import at_rest, placed_anew
 from tolopt.util.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock, OutOfTime
 from tolopt.util.errors import InputError
 
-_ASSUMED_RANGE = 16.0  # where nothing bounds a field, times its width
+logger = logging.getLogger(__name__)
+
+_ASSUMED_RANGE = 16.0  # in widths of a field: how far it is searched where nothing bounds it
+_NEAR_LIMIT = 0.02  # of a chain's spread: with less slack than this, it may be what limits the cost
 _FEW_LINKS = 8  # up to this many, every box is solved with its rounding
 
 
 def allocate_truly(network: Network, clock: Clock) -> Allocation:
-    """The answer holds by the true functions, and so does its bound."""
-    chains = curved_chains(network)
-    if not any(chain.exact or _slopes_move(network, curved_names(f)) for chain, f in chains):
+    """Find the cheapest sizes, so that both the answer and its bound hold by the true functions.
+
+    Raises InputError if nothing determines a tolerance or a size.
+    """
+    needs_cuts = any(
+        chain.exact or _can_slopes_move(network, curved_names(function))
+        for chain, function in list_nonlinear_chains(network)
+    )
+    if not needs_cuts:
         return allocate(network, clock)
     if without_widths(network):
         return Allocation("infeasible")
     try:
-        return _allocated(network, clock)
+        return _descend_and_prove(network, clock)
     except OutOfTime:
         return Allocation("timeout")
 
 
-def _slopes_move(network: Network, names: list[str]) -> bool:
+def _can_slopes_move(network: Network, names: list[str]) -> bool:
+    """Return whether the centre of any of these links' fields can move, and the slopes with it.
+
+    If none can, a chain with `exact: false` is the same linear chain at any tolerances.
+    """
     links = (network.links[name] for name in names)
     return any(link.free or not (link.fixed or link.is_symmetric) for link in links)
 
 
-def _allocated(network: Network, clock: Clock) -> Allocation:
-    target = DISCRETE_GAP if _is_discrete(network) else CONTINUOUS_GAP
-    box, best = whole_box(network), Best(clock, target, network=network)
+def _descend_and_prove(network: Network, clock: Clock) -> Allocation:
+    """Find a good answer by descent, and then bound the cost. Raises OutOfTime."""
+    is_discrete = _is_discrete(network)
+    target = DISCRETE_GAP if is_discrete else CONTINUOUS_GAP
+    box, best = find_enclosing_box(network), BestVerdict(clock, target, network=network)
     if any(low > high for low, high in box.values()):
         return Allocation("infeasible")
     tightest = tightest_sizes(frozen(network).unrounded(), clock)
-    start = verdict_on(network, _first_sizes(network, box, tightest))
+    start = verdict_on(network, _choose_first_sizes(network, box, tightest))
 
     def descend(start: Verdict) -> None:
         descent = Descent(best, box, start, tightest)
-        descent.run(network.unrounded(), quickly(clock), roughly=_is_discrete(network))
-        if _is_discrete(network):
+        descent.run(network.unrounded(), quickly(clock), roughly=is_discrete)
+        if is_discrete:
             descent.run(network, clock.quiet() if _is_small(network) else quickly(clock))
 
     descend(start)
     if best.answer is None:
-        if not clock.seconds:
-            return Allocation("timeout")
-        if not is_feasible_anywhere(linear_part(network), clock.with_grace()):
-            return Allocation("infeasible")
-        rested = verdict_on(network, at_rest(network, clock.with_grace())[1])
-        if not best.consider(rested, []).broken and clock.left:  # a dear answer beats none
-            descend(rested)
-        # Where a sampled tail breaks a limit even at the tightest sizes, no cut can prove it.
-        is_sampled = any(
-            rested.true[name].is_folded for name in rested.broken if name in rested.true
-        )
-        if best.answer is None and is_sampled and clock.left:
-            return Allocation("infeasible", is_unproven=True)
+        failure = _retry_from_tightest(best, descend, clock)
+        if failure is not None:
+            return failure
+    logger.debug("The descent ended at cost %g; seeking a bound", best.cost)
     start = best.answer or start
-    searched, is_whole = _finite(box, start.sizes)
-    relaxed = network if _is_small(network) else network.unrounded()
-    proof = Proof(best, relaxed, clock, descend, searched, _leans_on_a_tail(best.answer))
+    finite_box, is_whole = _close_box(box, start.sizes)
+    proof = Proof(
+        best,
+        network=network if _is_small(network) else network.unrounded(),
+        clock=clock,
+        descend=descend,
+        whole=finite_box,
+        is_folded=_is_limited_by_sampled_tail(best.answer),
+    )
     with suppress(InputError):  # without the cuts that it could not make, a size may run away
         proof.run(start)
     if best.answer is None:
@@ -81,25 +105,57 @@ def _allocated(network: Network, clock: Clock) -> Allocation:
         if not is_proven and not clock.left:
             return Allocation("timeout")
         return Allocation("infeasible", is_unproven=not is_proven)
-    best.clock = clock = clock.quiet().with_grace()
-    verdict = _placed(best, best.answer)
+    best.clock = extra_time = clock.quiet().with_grace()
+    verdict = _place_by_true_limits(best, best.answer)
+
+    def compute_prices() -> dict[str, float]:
+        descent = Descent(best, box, verdict, tightest, best.cuts)
+        return descent.compute_prices(extra_time.with_grace())
+
     return Allocation(
         "solved",
         verdict,
-        best.bound if is_whole else -math.inf,
-        target,
-        lambda: Descent(best, box, verdict, tightest, best.cuts).prices(clock.with_grace()),
+        bound=best.bound if is_whole else -math.inf,
+        target=target,
+        prices=compute_prices,
         least_stock=proof.least_stock,
-        unbounded=tuple(key.link for key in box if box[key] != searched[key]),
+        unbounded=tuple(key.link for key in box if box[key] != finite_box[key]),
     )
 
 
-def _leans_on_a_tail(verdict: Verdict | None) -> bool:
+def _retry_from_tightest(
+    best: BestVerdict, descend: Callable[[Verdict], None], clock: Clock
+) -> Allocation | None:
+    """Try the tightest sizes after a descent that found no answer, since a dear one beats none.
+
+    Returns the final result if there is no point in going on to the proof, and otherwise None.
+    """
+    network = best.network
+    if not clock.seconds:
+        return Allocation("timeout")
+    if not is_feasible_anywhere(drop_nonlinear_chains(network), clock.with_grace()):
+        return Allocation("infeasible")
+    _, sizes = at_rest(network, clock.with_grace())
+    verdict = verdict_on(network, sizes)
+    if not best.consider(verdict, []).broken and clock.left:
+        descend(verdict)
+    # Where a sampled tail breaks a limit even at the tightest sizes, no cut can prove it.
+    is_sampled = any(
+        verdict.true[name].is_folded for name in verdict.broken if name in verdict.true
+    )
+    if best.answer is None and is_sampled and clock.left:
+        return Allocation("infeasible", is_unproven=True)
+    return None
+
+
+def _is_limited_by_sampled_tail(verdict: Verdict | None) -> bool:
+    """Return whether a chain whose tail was sampled is at or near its limit."""
     truths = verdict.true.values() if verdict else ()
-    return any(truth.is_folded and truth.excess > -0.02 * truth.spread for truth in truths)
+    return any(truth.is_folded and truth.excess > -_NEAR_LIMIT * truth.spread for truth in truths)
 
 
 def _is_discrete(network: Network) -> bool:
+    """Return whether anything is rounded or chosen."""
     return bool(network.resolution) or any(
         link.widths or link.tables or len(link.offers) > 1 or _has_steps(link)
         for link in network.links.values()
@@ -107,36 +163,44 @@ def _is_discrete(network: Network) -> bool:
 
 
 def _has_steps(link: Dimension) -> bool:
+    """Return whether some cost of the link is given as steps or as a table."""
     return any(isinstance(offer.cost, StepsCost | TableCost) for offer in link.offers)
 
 
 def _is_small(network: Network) -> bool:
+    """Return whether so few links vary that the inner problems can be solved with rounding."""
     return sum(not link.fixed for link in network.links.values()) <= _FEW_LINKS
 
 
-def _first_sizes(network: Network, box: Box, tightest: Sizes) -> Sizes:
-    """Each link with an even share of what it could have alone."""
+def _choose_first_sizes(network: Network, box: Box, tightest: Sizes) -> Sizes:
+    """Return the sizes to start from: each link with an even share of what it could have alone.
+
+    A link that nothing bounds starts at a thousandth of its nominal.
+    """
     widths = {}
     for key, (low, high) in box.items():
         if key.kind == "T":
             typical = 1e-3 * (abs(network.links[key.link].nominal or 0.0) or 1.0)
             widths[key] = max(low, high / len(box) if math.isfinite(high) else typical)
-    return resized(network, tightest, widths)
+    return resize_links(network, tightest, widths)
 
 
-def _finite(box: Box, sizes: Sizes) -> tuple[Box, bool]:
-    """The box with its open ends closed well beyond these sizes, and whether it had none."""
+def _close_box(box: Box, sizes: Sizes) -> tuple[Box, bool]:
+    """Close the box's open ends well beyond these sizes, and also return whether it had none."""
     closed = dict(box)
     for key, (low, high) in box.items():
         if math.isinf(high):
-            size, at = sizes[key.link], value_of(key, sizes)
+            size, value = sizes[key.link], get_value(key, sizes)
             span = _ASSUMED_RANGE * (size.upper - size.lower)
-            closed[key] = max(low, at - span), at + span
+            closed[key] = max(low, value - span), value + span
     return closed, closed == box
 
 
-def _placed(best: Best, verdict: Verdict) -> Verdict:
-    """With the tolerances kept, and the nominals where the aims put them by the true limits."""
+def _place_by_true_limits(best: BestVerdict, verdict: Verdict) -> Verdict:
+    """Keep the tolerances, and move the nominals to where the aims put them by the true limits.
+
+    The verdict is returned unchanged if the new one would not hold, or would cost more.
+    """
     if not verdict.network.has_positions:
         return verdict
     return placed_anew(best.network, verdict, {}, best.clock) or verdict

@@ -1,7 +1,11 @@
-"""Linear limits that stand in for a nonlinear chain.
+"""Cuts: linear limits that are used in place of a nonlinear chain.
 
-A chain must hold at every place in its links' fields. At one place, each size is linear in the
-link's tolerance and position, so a tangent of the function there is a plain linear limit: a cut.
+A *place* picks one size in each link's field, as its distance from the centre in half widths. A
+chain must hold at every place. A `Probe` is the condition that it holds at certain places, usually
+those that come nearest to breaking a limit.
+
+At one place, each size is linear in the link's tolerance and position. So a tangent of the function
+there turns a probe into a plain linear limit, a `Cut`.
 """
 
 import math
@@ -22,10 +26,16 @@ from tolopt.resolve.tangents import centre_of, tangent
 from tolopt.schema.equations import Node
 
 _INSIDE = 1e-9  # keeps an argument off the very edge of its domain
+_CANCELLED = 1e-13  # of a link's largest slope: a smaller weight is the float error of a zero
 
 
 class Probe(NamedTuple):
-    """Σ sign·function(place) ≤ limit, which every valid answer meets. Without one it is priced."""
+    """One limit of a nonlinear chain, at fixed places: Σ sign·function(place) ≤ limit.
+
+    `places` holds the pairs of sign and place; for a sampled tail, the signs are weights. `side` is
+    `min`, `max`, `tolerance` or `price`. A probe for a price has no limit, and its value is charged
+    instead.
+    """
 
     chain: Requirement
     function: Node
@@ -33,45 +43,51 @@ class Probe(NamedTuple):
     limit: float | None
     side: str
 
-    def touches_at(self, place: Place) -> Place:
-        """Where the tangent is taken: at the place, or under `exact: false` at the centres."""
+    def locate_tangent(self, place: Place) -> Place:
+        """Return where the tangent is taken: the place, or the centres under `exact: false`."""
         return place if self.chain.exact else dict.fromkeys(place, 0.0)
 
     def value(self, sizes: Sizes) -> float:
+        """Return the probe's left-hand side at these sizes, or NaN if it is undefined there."""
         if not self.chain.exact:
-            return self._tangent(sizes).value(sizes)
+            return self._linearise(sizes).value(sizes)
         signs, places = zip(*self.places, strict=True)
         together = {name: np.array([place[name] for place in places]) for name in places[0]}
         return float(np.sum(np.multiply(signs, evaluate(self.function, sizes_at(together, sizes)))))
 
-    def touching(self, sizes: Sizes) -> "Cut | None":
-        """The cut that equals the probe at these sizes, if it has a value there."""
-        return self._tangent(sizes) if math.isfinite(self.value(sizes)) else None
+    def cut_at(self, sizes: Sizes) -> "Cut | None":
+        """Return the cut that equals the probe at these sizes, or None if it has no value there."""
+        return self._linearise(sizes) if math.isfinite(self.value(sizes)) else None
 
-    def _tangent(self, sizes: Sizes) -> "Cut":
-        points = (sizes_at(self.touches_at(place), sizes) for _, place in self.places)
-        return cut_of(self, (tangent(self.function, point) for point in points))
+    def _linearise(self, sizes: Sizes) -> "Cut":
+        points = (sizes_at(self.locate_tangent(place), sizes) for _, place in self.places)
+        return make_cut(self, (tangent(self.function, point) for point in points))
 
 
 class Cut(NamedTuple):
-    """A probe as constant + Σ weight·(a limit of a link's field)."""
+    """A linearised probe: constant + Σ weight·(a limit of a link's field) ≤ the probe's limit.
+
+    The weights are keyed by a link's name, and `upper` or `lower`.
+    """
 
     probe: Probe
     constant: float
     weights: dict[tuple[str, str], float]
 
     def value(self, sizes: Sizes) -> float:
+        """Return the cut's left-hand side at these sizes."""
         return self.constant + math.fsum(
             weight * ((sizes[name].nominal or 0.0) + getattr(sizes[name], side))
             for (name, side), weight in self.weights.items()
         )
 
 
-def probes_at(verdict: Verdict, *, surely: bool = False) -> Iterator[Probe]:
-    """Each limit of each nonlinear chain, at the places that come nearest to breaking it.
+def generate_probes(verdict: Verdict, *, rigorous: bool = False) -> Iterator[Probe]:
+    """Yield a probe for each limit of each nonlinear chain, where it comes nearest to breaking.
 
-    Some places, such as those of a sampled tail, count only near these sizes. `surely` keeps to
-    those at which every valid answer meets the limit.
+    Some places, such as those of a sampled tail, count only near the verdict's sizes. `rigorous`
+    keeps to those at which every valid answer meets the limit, as a proof must. A chain that has no
+    value at these sizes gets probes that lead back into its domain.
     """
     for name, chain in verdict.network.chains.items():
         if chain.function is None or not chain.counts:
@@ -79,17 +95,20 @@ def probes_at(verdict: Verdict, *, surely: bool = False) -> Iterator[Probe]:
         if not chain.exact:
             linear = Form(chain.constant, chain.terms).tree()
             truth = Truth.of(chain._replace(promise=None), linear, verdict.network, verdict.sizes)
-            yield from _probes(replace(truth, function=chain.function), chain, surely=True)
-        elif (truth := verdict.true[name]).has_value:
-            yield from _probes(truth, chain, surely=surely)
+            yield from _probe_limits(replace(truth, function=chain.function), chain, rigorous=True)
+            continue
+        truth = verdict.true[name]
+        if truth.has_value:
+            yield from _probe_limits(truth, chain, rigorous=rigorous)
         else:
-            yield from _of_domains(truth)
+            yield from _probe_domains(truth)
 
 
-def _probes(truth: Truth, limits: Requirement, *, surely: bool = False) -> Iterator[Probe]:
+def _probe_limits(truth: Truth, limits: Requirement, *, rigorous: bool = False) -> Iterator[Probe]:
+    """Yield a probe at the extremes in `truth` for each limit of `limits`, and for its price."""
     low = tuple((-weight, place) for weight, place in truth.least.places)
     high = truth.most.places
-    if surely:
+    if rigorous:
         if truth.least.sure is None or truth.most.sure is None:
             return
         low, high = ((-1.0, truth.least.sure),), ((1.0, truth.most.sure),)
@@ -103,24 +122,29 @@ def _probes(truth: Truth, limits: Requirement, *, surely: bool = False) -> Itera
         yield Probe(truth.chain, truth.function, high, None, "price")
 
 
-def _of_domains(truth: Truth) -> Iterator[Probe]:
-    """Where the function has no value, the limits that keep each argument in its domain."""
+def _probe_domains(truth: Truth) -> Iterator[Probe]:
+    """Yield probes that bring each argument of an undefined function back into its domain."""
     centres = {name: centre_of(truth.sizes[name]) for name in truth.most.place}
     for operation in operations_in(truth.function):
-        argument, least, most = _domain(operation, centres)
+        argument, least, most = _find_domain(operation, centres)
         if argument.operator != "number" and (least is not None or most is not None):
             limits = truth.chain._replace(min=least, max=most, tolerance=None, cost_per_unit=0.0)
             limits = limits._replace(aim="within", promise=None)
             inner = Truth.of(limits, argument, truth.network, truth.sizes)
             if inner.has_value and inner.excess > 0:
-                yield from _probes(inner, limits, surely=True)
+                yield from _probe_limits(inner, limits, rigorous=True)
 
 
-def _domain(
+def _find_domain(
     operation: Node, centres: Mapping[str, float]
 ) -> tuple[Node, float | None, float | None]:
-    """The argument that can leave its domain, and the ends of the part of it that it is in."""
-    operator, argument = operation.operator, operation.parts[-1 if operation.operator == "/" else 0]
+    """Return the argument of an operation that can leave its domain, and the limits to keep it in.
+
+    A limit is None where there is none. If the domain has several stretches, as for a divisor or a
+    tangent, the limits are those of the stretch that holds the argument at the fields' `centres`.
+    """
+    operator = operation.operator
+    argument = operation.parts[-1 if operator == "/" else 0]
     value = float(evaluate(argument, centres))
     margin = _INSIDE * abs(value)
     if operator in ("asin", "acos"):
@@ -136,41 +160,47 @@ def _domain(
     return argument, None, None
 
 
-def cut_of(probe: Probe, tangents: Iterable[tuple[float, Mapping[str, float]]]) -> Cut:
-    """From the constant and the coefficients of the function at each of the probe's places."""
+def make_cut(probe: Probe, tangents: Iterable[tuple[float, Mapping[str, float]]]) -> Cut:
+    """Make a probe's cut from a tangent at each of its places, given as (intercept, slopes)."""
     constant, weights = 0.0, defaultdict[tuple[str, str], float](float)
-    sizes: dict[str, float] = {}
-    for (sign, place), (own, slopes) in zip(probe.places, tangents, strict=True):
-        constant += sign * own
+    steepest: dict[str, float] = {}
+    for (sign, place), (intercept, slopes) in zip(probe.places, tangents, strict=True):
+        constant += sign * intercept
         for name, slope in slopes.items():
-            sizes[name] = max(sizes.get(name, 0.0), abs(slope))
+            steepest[name] = max(steepest.get(name, 0.0), abs(slope))
             weights[name, "upper"] += sign * slope * (1 + place[name]) / 2
             weights[name, "lower"] += sign * slope * (1 - place[name]) / 2
-    kept = {key: weight for key, weight in weights.items() if abs(weight) > 1e-13 * sizes[key[0]]}
+    kept = {
+        key: weight
+        for key, weight in weights.items()
+        if abs(weight) > _CANCELLED * steepest[key[0]]
+    }
     return Cut(probe, constant, kept)
 
 
-def linear_part(network: Network) -> Network:
+def drop_nonlinear_chains(network: Network) -> Network:
+    """Return the network with only its linear chains."""
     chains = {name: chain for name, chain in network.chains.items() if chain.function is None}
     return replace(network, chains=chains)
 
 
-def with_cuts(network: Network, cuts: Iterable[Cut]) -> Network:
-    """The network with a chain for each cut."""
+def add_cuts(network: Network, cuts: Iterable[Cut]) -> Network:
+    """Return the network with a linear chain for each cut, over the limits of the links' fields."""
     links, chains = dict[str, Dimension](), []
     for index, (probe, constant, weights) in enumerate(cuts):
-        edges = {key: limit_link(network.links[key[0]], key[1]) for key in weights}
-        links |= {edge.name: edge for edge in edges.values()}
-        own, name = probe.chain, f"{probe.chain.name}\0{index}"
-        is_only_limit = probe.side != "tolerance" and (own.min is None) != (own.max is None)
-        chains.append(
-            plain_chain(
-                name, {edges[key].name: weight for key, weight in weights.items()}
-            )._replace(
-                constant=constant,
-                max=probe.limit,
-                cost_per_unit=own.cost_per_unit if probe.limit is None else 0.0,
-                aim=own.aim if is_only_limit or own.aim == "none" else "within",
-            )
+        terms = {}
+        for (name, side), weight in weights.items():
+            edge = limit_link(network.links[name], side)
+            links[edge.name] = edge
+            terms[edge.name] = weight
+        source = probe.chain
+        # One side of a two-sided chain must not pull the nominals onto its limit.
+        is_only_limit = probe.side != "tolerance" and (source.min is None) != (source.max is None)
+        chain = plain_chain(f"{source.name}\0{index}", terms)._replace(
+            constant=constant,
+            max=probe.limit,
+            cost_per_unit=source.cost_per_unit if probe.limit is None else 0.0,
+            aim=source.aim if is_only_limit or source.aim == "none" else "within",
         )
+        chains.append(chain)
     return network.with_links(*links.values()).with_chains(*chains)

@@ -1,4 +1,9 @@
-"""How far a function can lie below and above its tangent, over a box of sizes."""
+"""Bound how far a function can lie below and above its tangent, over a box of sizes.
+
+This is a first-order Taylor model: a tangent, with an interval that holds its remainder. It is
+built from the leaves of the expression upwards, in interval arithmetic. Each operation passes on
+the errors of its arguments and adds an error of its own.
+"""
 
 import itertools
 import math
@@ -11,13 +16,16 @@ from tolopt.analysis.intervals import MaybeUndefined, Range, minus, plus, ranges
 from tolopt.resolve.functions import applied
 from tolopt.schema.equations import Node
 
-_NOTHING = (0.0, 0.0)
+_ZERO = (0.0, 0.0)
 # Sizes at which an operation has no value are no answers, so they need not be covered.
 _DOMAINS = {"sqrt": (0.0, math.inf), "ln": (1e-300, math.inf), "asin": (-1, 1), "acos": (-1, 1)}
 
 
 class Tangent(NamedTuple):
-    """All over the box, the function is within `error` of value + Σ slope·(size − point)."""
+    """A function's tangent at a point, with bounds on its error over a box.
+
+    All over the box, the function less (value + Σ slope·(size − point)) lies within `error`.
+    """
 
     value: float
     slopes: dict[str, float]
@@ -26,42 +34,51 @@ class Tangent(NamedTuple):
     """Holds the function's values over the box."""
 
 
-def tangent_over(node: Node, point: Mapping[str, float], box: Mapping[str, Range]) -> Tangent:
-    """A name that is not in the box stays at the point. Raises MaybeUndefined.
+def bound_tangent_error(
+    node: Node, point: Mapping[str, float], box: Mapping[str, Range]
+) -> Tangent:
+    """Return the tangent of an expression at `point`, with bounds on its error over `box`.
 
-    The error shrinks with the square of the box, and is 0 on the outer side of a convex function.
+    A name that is not in the box stays at the point. The error shrinks with the square of the box,
+    and is 0 on the outer side of a convex function.
+
+    Raises MaybeUndefined if the expression or one of its slopes has no finite value at the point.
     """
     if node.operator == "number":
-        return Tangent(node.value, {}, _NOTHING, (node.value, node.value))
+        return Tangent(node.value, {}, _ZERO, (node.value, node.value))
     if node.operator == "name":
-        at = point[node.name]
-        return Tangent(at, {node.name: 1.0}, _NOTHING, box.get(node.name, (at, at)))
-    parts = [tangent_over(part, point, box) for part in node.parts]
+        size = point[node.name]
+        return Tangent(size, {node.name: 1.0}, _ZERO, box.get(node.name, (size, size)))
+    arguments = [bound_tangent_error(part, point, box) for part in node.parts]
     if node.operator == "sum":
-        return _sum(node.weights, parts, point, box)
+        return _add_tangents(node.weights, arguments, point, box)
     if node.operator in ("min", "max"):
-        return _either(node.operator, parts, point, box)
-    value, factors = applied(node.operator, *(np.float64(part.value) for part in parts))
+        return _select_tangent(node.operator, arguments, point, box)
+    value, factors = applied(node.operator, *(np.float64(part.value) for part in arguments))
     factors = tuple(
-        float(f) if part.slopes else 0.0 for f, part in zip(factors, parts, strict=True)
+        float(factor) if part.slopes else 0.0
+        for factor, part in zip(factors, arguments, strict=True)
     )
     if not all(map(math.isfinite, (value, *factors))):
         raise MaybeUndefined(node.operator)
     domain = _DOMAINS.get(node.operator, (-math.inf, math.inf))
-    limits = [(max(part.values[0], domain[0]), min(part.values[1], domain[1])) for part in parts]
-    linear = _sum(factors, parts, point, box)
-    error = plus(linear.error, _bend(node.operator, parts, factors, limits))
+    limits = [
+        (max(part.values[0], domain[0]), min(part.values[1], domain[1])) for part in arguments
+    ]
+    linear = _add_tangents(factors, arguments, point, box)
+    error = plus(linear.error, _bound_operation_error(node.operator, arguments, factors, limits))
     return Tangent(float(value), linear.slopes, error, ranges_of(node.operator, *limits)[0])
 
 
-def _sum(
+def _add_tangents(
     weights: tuple[float, ...],
     parts: list[Tangent],
     point: Mapping[str, float],
     box: Mapping[str, Range],
 ) -> Tangent:
+    """Return the tangent of a weighted sum, given those of its terms."""
     slopes: dict[str, float] = {}
-    value, error, values = 0.0, _NOTHING, _NOTHING
+    value, error, values = 0.0, _ZERO, _ZERO
     for weight, part in zip(weights, parts, strict=True):
         value += weight * part.value
         error = plus(error, times((weight, weight), part.error))
@@ -80,39 +97,45 @@ def _sum(
     )
 
 
-def _either(
+def _select_tangent(
     operator: str, parts: list[Tangent], point: Mapping[str, float], box: Mapping[str, Range]
 ) -> Tangent:
-    """The branch that counts at the point, plus however far the other may overtake it."""
+    """Return the tangent of a `min` or `max` of two arguments.
+
+    It is that of the argument that counts at the point, and its error grows by however far the
+    other may overtake it within the box.
+    """
     first, second = parts
     leads = (first.value >= second.value) == (operator == "max")
     active, other = (first, second) if leads else (second, first)
-    low, high = _sum((1.0, -1.0), [other, active], point, box).values
+    low, high = _add_tangents((1.0, -1.0), [other, active], point, box).values
     overtaken = (0.0, max(high, 0.0)) if operator == "max" else (min(low, 0.0), 0.0)
     slopes = dict.fromkeys(other.slopes, 0.0) | active.slopes
     values = ranges_of(operator, first.values, second.values)[0]
     return Tangent(active.value, slopes, plus(active.error, overtaken), values)
 
 
-def _bend(
+def _bound_operation_error(
     operator: str, parts: list[Tangent], factors: tuple[float, ...], limits: list[Range]
 ) -> Range:
-    """The operation's own error, on each side of each argument's value in turn.
+    """Bound the error of linearising one operation, whose arguments stay within `limits`.
 
-    By the mean value theorem it is Σ (slope somewhere between − slope at the point)·step. Where
-    that slope is unbounded, the range of the value less that of the tangent still holds it.
+    `factors` are its slopes at the point. Each argument's range is split at its value there, and
+    every combination of the sides is bounded in turn. By the mean value theorem, the error is Σ
+    (slope somewhere between − slope at the point)·step. Where that slope is unbounded, the range of
+    the value less that of the tangent still holds the error.
     """
-    at = float(applied(operator, *(np.float64(part.value) for part in parts))[0])
+    at_point = float(applied(operator, *(np.float64(part.value) for part in parts))[0])
     sides = [
         {(low, part.value), (part.value, high)}
         for part, (low, high) in zip(parts, limits, strict=True)
     ]
-    errors = [_NOTHING]
+    errors = [_ZERO]
     for ranges in itertools.product(*sides):
         value, *slopes = ranges_of(operator, *ranges)
-        by_slopes, by_values = _NOTHING, plus(value, (-at, -at))
-        for part, factor, own, slope in zip(parts, factors, ranges, slopes, strict=True):
-            step = plus(own, (-part.value, -part.value))
+        by_slopes, by_values = _ZERO, plus(value, (-at_point, -at_point))
+        for part, factor, side, slope in zip(parts, factors, ranges, slopes, strict=True):
+            step = plus(side, (-part.value, -part.value))
             by_slopes = plus(by_slopes, times(plus(slope, (-factor, -factor)), step))
             by_values = plus(by_values, minus(times((factor, factor), step)))
         errors.append((max(by_slopes[0], by_values[0]), min(by_slopes[1], by_values[1])))

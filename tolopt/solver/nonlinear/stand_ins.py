@@ -1,7 +1,7 @@
-"""Plain linear chains that stand in for others, for placing nominals and for explaining.
+"""Stand-ins: plain linear chains used in place of harder ones, to place nominals and to explain.
 
 At given sizes, a stand-in has the true limits of a nonlinear chain, or those that a rule on risk
-gives a statistical one.
+gives a statistical one. Away from those sizes it is only an approximation.
 """
 
 from collections.abc import Iterable, Mapping
@@ -21,28 +21,38 @@ from tolopt.solver.model.menus import without_widths
 from tolopt.util.budget import Clock, OutOfTime
 
 _MOST_TURNS = 8
+_SAME_COST = 1e-9  # a relative difference in cost that is only float error
+_NARROWEST_FIELD = 1e-6  # of the size: across less, a secant would be mostly float error
 
 
 def at_rest(network: Network, clock: Clock) -> tuple[Network, Sizes]:
-    """Every link at its tightest, with the nominals placed as well as they can be.
+    """Put every link at its tightest, and place the nominals as well as they can be.
 
-    The network that comes with them has its stand-ins and tables made for these sizes. They may
-    break limits; a nominal that keeps crossing a band's edge has the widths of the other side.
+    Stand-ins and table readings depend on the nominals, and the nominals on them, so this is a
+    fixed-point iteration. Returns a network whose stand-ins and tables are made for the final
+    sizes, and those sizes. They may break limits, and a nominal that keeps crossing a band's edge
+    has the widths of the other side.
     """
     linear, sizes = frozen(network), Sizes()
     for _ in range(_MOST_TURNS):
-        before, sizes = sizes, tightest_sizes(linear, clock)
-        read, last = read_at(network, sizes), linear
-        linear = frozen(with_stand_ins(verdict_on(read, sizes)))
-        same_tables = all(_reads_alike(link, last.links[name]) for name, link in read.links.items())
-        is_settled = sizes == before or (same_tables and linear.chains == last.chains)
+        previous, previous_sizes = linear, sizes
+        sizes = tightest_sizes(linear, clock)
+        reread = read_at(network, sizes)
+        linear = frozen(with_stand_ins(verdict_on(reread, sizes)))
+        same_tables = all(
+            _has_same_reading(link, previous.links[name]) for name, link in reread.links.items()
+        )
+        is_settled = sizes == previous_sizes or (same_tables and linear.chains == previous.chains)
         if is_settled or without_widths(linear):
             break
     return linear, sizes
 
 
-def holding(verdict: Verdict, widths: Mapping[str, float]) -> Network:
-    """With every tolerance fixed: at these widths by leader, and otherwise as in the verdict."""
+def _fix_tolerances(verdict: Verdict, widths: Mapping[str, float]) -> Network:
+    """Return the verdict's network with every tolerance fixed.
+
+    `widths` gives new tolerances by the name of the leading link. The rest stay as in the verdict.
+    """
     links = []
     for name, link in verdict.network.links.items():
         width, field = verdict.widths[name], verdict.sizes[name][1:3]
@@ -58,29 +68,40 @@ def holding(verdict: Verdict, widths: Mapping[str, float]) -> Network:
 def placed_anew(
     network: Network, verdict: Verdict, widths: Mapping[str, float], clock: Clock
 ) -> Verdict | None:
-    """The answer with these widths and its nominals placed again, if it holds and is no dearer."""
+    """Give an answer these widths, place its nominals again, and return the new verdict.
+
+    `widths` is keyed by leading link, and the other links keep their tolerances. Returns None if
+    the result does not hold or costs more, or if the time runs out.
+    """
     try:
-        moved = at_rest(holding(verdict, widths), clock)[1]
+        moved = at_rest(_fix_tolerances(verdict, widths), clock)[1]
     except OutOfTime:
         return None
     sizes = {name: size._replace(offer=verdict.sizes[name].offer) for name, size in moved.items()}
-    other = recheck(network, sizes)
-    is_dearer = other is None or other.cost > verdict.cost + 1e-9 * abs(verdict.cost)
-    return None if other is None or is_dearer or other.broken else other
+    rechecked = recheck(network, sizes)
+    if rechecked is None or rechecked.broken:
+        return None
+    is_dearer = rechecked.cost > verdict.cost + _SAME_COST * abs(verdict.cost)
+    return None if is_dearer else rechecked
 
 
-def _reads_alike(one: Dimension, other: Dimension) -> bool:
+def _has_same_reading(one: Dimension, other: Dimension) -> bool:
+    """Return whether the standard tables gave two versions of a link the same offers and widths."""
     return (one.offers, one.widths, one.written) == (other.offers, other.widths, other.written)
 
 
 def with_stand_ins(verdict: Verdict) -> Network:
-    """At the verdict's sizes, each stand-in has just the true limits of its chain."""
+    """Return the verdict's network with stand-ins for its nonlinear chains and its rules on risk.
+
+    A nonlinear chain gets secant slopes, and a constant and an extra spread that give it just its
+    true limits at the verdict's sizes. One that has no value there is left as it is.
+    """
     network, chains = verdict.network, []
     for name, chain in network.chains.items():
         if chain.function is None or not chain.exact or not verdict.true[name].has_value:
             continue
         truth = verdict.true[name]
-        terms = chain.terms | _secants(chain, chain.function, verdict.sizes)
+        terms = chain.terms | _compute_secant_slopes(chain, chain.function, verdict.sizes)
         bare = chain._replace(terms=terms, constant=0.0, min=0.0, exact=False)
         closing = Stack(network.with_chains(bare).only([name])).of(verdict.sizes)
         chains.append(
@@ -94,7 +115,7 @@ def with_stand_ins(verdict: Verdict) -> Network:
 
 
 def with_risk_stand_ins(network: Network, stand_ins: Iterable[Requirement]) -> Network:
-    """The network with these in place of its chains of the same names.
+    """Return the network with these stand-ins in place of its chains of the same names.
 
     A price on a chain goes by the formula whatever its rule is, so it gets a chain of its own.
     """
@@ -109,12 +130,16 @@ def with_risk_stand_ins(network: Network, stand_ins: Iterable[Requirement]) -> N
     return network.with_chains(*chains) if chains else network
 
 
-def _secants(chain: Requirement, function: Node, sizes: Sizes) -> dict[str, float]:
-    """The function's range across each field, per unit of width. A flat spot does not hide it."""
+def _compute_secant_slopes(chain: Requirement, function: Node, sizes: Sizes) -> dict[str, float]:
+    """Return the function's range across each link's field, per unit of width and with a sign.
+
+    Unlike the slope at the centre, this does not vanish on a flat spot. A link is left out if its
+    field is too narrow, or the function is undefined somewhere in it.
+    """
     centres, secants = {name: centre_of(sizes[name]) for name in chain.terms}, {}
     for name in curved_names(function):
         width = sizes[name].upper - sizes[name].lower
-        if width > 1e-6 * abs(centres[name]):
+        if width > _NARROWEST_FIELD * abs(centres[name]):
             field = centres[name] + width * np.linspace(-0.5, 0.5, 9)
             across = evaluate(function, centres | {name: field})
             if np.isfinite(across).all():
