@@ -18,7 +18,7 @@ CASE = "models/case_depth_runout.yaml"
 
 
 def one_variable(cost, most):
-    return highs.Linear(
+    return highs.LinearModel(
         np.array([cost]),
         np.zeros(1),
         np.array([np.inf]),

@@ -11,7 +11,7 @@ from tolopt.util.budget import Clock
 from tolopt.util.matrix import Matrix
 
 # This asks for the greatest x that is at most 3.
-MODEL = driver.Linear(
+MODEL = driver.LinearModel(
     -np.ones(1), np.zeros(1), np.full(1, np.inf), Matrix.diagonal(np.ones(1)), np.full(1, 3.0)
 )
 

@@ -15,8 +15,8 @@ def plain(monkeypatch):
     """From here on, every problem is searched whole by the MILP."""
 
     def switch():
-        monkeypatch.setattr(by_parts, "_by_parts", lambda _: False)
-        for shortcut in ("beam_search", "tabulated", "cheapest_if_valid"):
+        monkeypatch.setattr(by_parts, "_search_subproblems", lambda _: False)
+        for shortcut in ("beam_search", "bound_by_elimination", "try_cheapest_widths"):
             monkeypatch.setattr(search, shortcut, lambda *_: None)
 
     return switch

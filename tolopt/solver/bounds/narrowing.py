@@ -1,4 +1,8 @@
-"""Cuts a rounded program down to what could cost no more than a ceiling."""
+"""Narrow the ranges of a program to what an answer below a cost ceiling could use.
+
+This is bound tightening. The Lagrangian bound rules out most widths cheaply, and LPs on the outer
+model then find the least and the greatest value that each variable can still take.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tolopt.solver.bounds.encodings import width_counts
-from tolopt.solver.bounds.lagrangian import Lagrangian, Prices
-from tolopt.solver.bounds.outer import Outer
-from tolopt.solver.bounds.root_levels import root_levels
+from tolopt.solver.bounds.encodings import count_widths
+from tolopt.solver.bounds.lagrangian import Lagrangian, Prices, snap_inwards
+from tolopt.solver.bounds.outer import OuterModel
+from tolopt.solver.bounds.root_levels import list_root_levels
 from tolopt.solver.model.grids import row_grids
 from tolopt.solver.model.program import Program
 from tolopt.util.budget import Clock
@@ -17,59 +21,77 @@ from tolopt.util.matrix import Floats, Ints
 
 _MARGIN = 1e-5  # far above the LP's tolerances, so that no valid width is cut off
 _MOST_WIDTHS = 2000  # listing the widths gives closer ranges, but a row for each
+_CEILING_MARGIN = 1e-8  # of the ceiling: an answer that costs just that much must stay inside
 
 
-class Narrowed(NamedTuple):
-    outer: Outer
+class NarrowedModel(NamedTuple):
+    """The outer model of a program that has been cut down to a cost ceiling."""
+
+    outer: OuterModel
     kept: Ints
-    """Each of its pieces' number in the program that was cut down."""
+    """The index that each of its pieces has in the original program."""
 
 
-def narrowed(
+def narrow_to_ceiling(
     program: Program, ceiling: float, prices: Prices, near: Floats, clock: Clock
-) -> Narrowed | None:
-    """First by the chains' prices, then by two LPs for each T and R. None if nothing is left."""
-    program, kept = Lagrangian(program).below(ceiling, prices, near)
-    too_many = width_counts(program.pieces).sum() > _MOST_WIDTHS
-    wide = Outer(program.unrounded_steps() if too_many else program, near)
+) -> NarrowedModel | None:
+    """Build an outer model of only what a rounded answer up to `ceiling` could use.
+
+    The ranges are cut first by the chains' `prices`, and then by two LPs for each T and each loose
+    R. Where few values of an R remain, they are listed as levels. `near` is a typical tolerance for
+    each link. Returns None if nothing is left, which proves that no answer is that cheap.
+    """
+    program, kept = Lagrangian(program).narrow_to_cost(ceiling, prices, near)
+    too_many = count_widths(program.pieces).sum() > _MOST_WIDTHS
+    wide = OuterModel(program.unrounded_steps() if too_many else program, near)
     wide.cover_ranges(points=7)
-    if (extents := wide.extents(ceiling, clock)) is None:
+    extents = wide.find_extents(ceiling, clock)
+    if extents is None:
         return None
     low, high = extents[0] * (1 - _MARGIN), extents[1] * (1 + _MARGIN)
 
-    pieces, links = program.pieces, len(program.links)
+    pieces, link_count = program.pieces, len(program.links)
     least = np.maximum(low[pieces.owner], pieces.first)
     most = np.minimum(high[pieces.owner], pieces.last)
-    first, last = pieces.snapped(least, 1e-6), pieces.snapped(most, 1 - 1e-6)
-    left = np.flatnonzero((least <= most) & (first <= last))
-    if len(np.unique(pieces.owner[left])) < links:
+    first, last = snap_inwards(pieces, least, most)
+    remaining = np.flatnonzero((least <= most) & (first <= last))
+    if len(np.unique(pieces.owner[remaining])) < link_count:
         return None
-    program = replace(program, pieces=replace(pieces, first=first, last=last)[left])
+    program = replace(program, pieces=replace(pieces, first=first, last=last)[remaining])
 
     widest = program.roots(program.ranges[1])
     levels, grids = {}, row_grids(program)
-    for cone, least, most in zip(wide.loose.tolist(), low[links:], high[links:], strict=True):
-        if (found := root_levels(program, grids, cone, least, min(most, widest[cone]))) is not None:
-            levels[cone] = found
-    outer = Outer(program, near, levels)
+    for cone, least, most in zip(
+        wide.loose.tolist(), low[link_count:], high[link_count:], strict=True
+    ):
+        cone_levels = list_root_levels(program, grids, cone, least, min(most, widest[cone]))
+        if cone_levels is not None:
+            levels[cone] = cone_levels
+    outer = OuterModel(program, near, levels)
     outer.cover_ranges()
-    return Narrowed(outer, kept[left])
+    return NarrowedModel(outer, kept[remaining])
 
 
 Ranges = dict[tuple[str, str], tuple[float, float]]
+"""The least and the greatest value of each (link, `T` or `lower`)."""
 
 
 def ranges_below(
     program: Program, near: Floats, clock: Clock, ceiling: float, wanted: Sequence[tuple[str, str]]
 ) -> Ranges | None:
-    """The range of each (link, `T` or `lower`) at a cost up to `ceiling`. None if it is too low."""
-    index = {
-        key: i for i, key in enumerate([*((n, "T") for n in program.links), *program.positions])
-    }
+    """Find the range of some tolerances and free fields over all answers up to a cost.
+
+    Each of `wanted` is a link's name with `T` for its tolerance, or with `lower` for the lower
+    deviation of its free field. `near` is a typical tolerance for each link. The ranges may be too
+    wide, but never too narrow. Returns None if no answer costs as little as `ceiling`.
+    """
+    keys = [(name, "T") for name in program.links] + program.positions
+    index = {key: column for column, key in enumerate(keys)}
     columns = np.array([index[key] for key in wanted], dtype=int)
-    outer = Outer(program.unrounded_steps(), near)
+    outer = OuterModel(program.unrounded_steps(), near)
     outer.cover_ranges()
-    if (ends := outer.extents(ceiling + 1e-8 * abs(ceiling), clock, columns)) is None:
+    ends = outer.find_extents(ceiling + _CEILING_MARGIN * abs(ceiling), clock, columns)
+    if ends is None:
         return None
     widths = program.free_fields[0] @ near + program.free_fields[1]
     margins = np.outer([-_MARGIN, _MARGIN], np.r_[near, widths][columns])

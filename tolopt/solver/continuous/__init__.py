@@ -1,1 +1,1 @@
-"""Solves the convex problem that is left with processes held and nothing rounded."""
+"""Solve the convex problem that is left when every process is chosen and nothing is rounded."""

@@ -1,4 +1,4 @@
-"""The incumbent of a program."""
+"""The incumbent of a search over a program: its best valid point so far, and the bound."""
 
 from dataclasses import dataclass, field
 
@@ -9,15 +9,18 @@ from tolopt.util.incumbent import Incumbent
 
 @dataclass
 class BestPoint(Incumbent[Point]):
+    """The cheapest valid point found so far for a program, with the lower bound proven so far."""
+
     program: Program = field(kw_only=True)
 
     @classmethod
     def of(cls, program: Program, clock: Clock) -> "BestPoint":
+        """Start with no answer, and with the wider target gap if anything is chosen or rounded."""
         is_discrete = program.has_choices or program.is_rounded
         return cls(clock, DISCRETE_GAP if is_discrete else CONTINUOUS_GAP, program=program)
 
     def consider(self, point: Point | None) -> bool:
-        """True if the point is valid and the best so far."""
+        """Keep the point if it is valid and the cheapest so far, and return whether it was kept."""
         if point is None or not self.program.holds(point):
             return False
         return self.offer(point, self.program.cost(point))

@@ -1,35 +1,53 @@
-"""Drives the solve: the convex optimum, then the choice of pieces, then rounding."""
+"""Search one program for its cheapest choice of pieces and rounded widths, and prove it.
+
+The search has two phases, so that a caller can start many subproblems before it spends time on
+proving any.
+
+1. `Search.start` finds a good answer and a first bound. It tries the shortcuts that settle easy
+   problems outright. Otherwise it chooses pieces by an LP, solves the convex problem for them, and
+   rounds the result.
+2. `Search.finish` closes the gap by outer approximation: a MILP proposes pieces and gives a bound,
+   the convex problem gives their true cost, and the MILP is tightened there. This is done first
+   with nothing rounded, and then on the grid, among the widths that the chains' prices leave open.
+"""
 
 import copy
+import logging
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tolopt.solver.bounds.elimination import tabulated
-from tolopt.solver.bounds.encodings import width_counts
+from tolopt.solver.bounds.elimination import bound_by_elimination
+from tolopt.solver.bounds.encodings import count_widths
 from tolopt.solver.bounds.lagrangian import Lagrangian, Prices
-from tolopt.solver.bounds.outer import Outer
+from tolopt.solver.bounds.outer import OuterModel
 from tolopt.solver.bounds.root_levels import has_levels
 from tolopt.solver.continuous.optimum import convex_optimum
-from tolopt.solver.continuous.secants import Relaxed
+from tolopt.solver.continuous.secants import ConvexSolution
 from tolopt.solver.discrete.beam import beam_search
 from tolopt.solver.discrete.best import BestPoint
 from tolopt.solver.discrete.moving_centres import rule_out_cheaper
-from tolopt.solver.discrete.rounding import round_off, with_room_to_round
-from tolopt.solver.feasibility.existence import cheapest_if_valid, find_valid
-from tolopt.solver.feasibility.placing import place_anyhow
+from tolopt.solver.discrete.rounding import choose_with_room_to_round, round_greedily
+from tolopt.solver.feasibility.existence import find_valid, try_cheapest_widths
+from tolopt.solver.feasibility.placing import find_valid_moves
 from tolopt.solver.model.parts import varying_links
 from tolopt.solver.model.program import Point, Program
 from tolopt.util.budget import DISCRETE_GAP, Clock, OutOfTime, gap_between
 from tolopt.util.matrix import Floats, Ints
 
+logger = logging.getLogger(__name__)
+
 # Above these many links a proof could take hours, so the search stops at a good answer.
-PROVEN_ROUNDED, PROVEN_CHOICES = 60, 150
-_FEW_WIDTHS = 100
+_MOST_ROUNDED_TO_PROVE, MOST_CHOICES_TO_PROVE = 60, 150
+_FEW_WIDTHS = 100  # up to this many in all, the plain MILP is quick even with moving centres
 _NARROW_BEAM, _WIDE_BEAM, _WIDEST_BEAM = 150, 3000, 30_000
-_FIRST_NODES = 3000
-_POOR_GAP = 0.1
+_FIRST_NODES = 3000  # for a first attempt at a proof, before the widest beam is tried
+_POOR_GAP = 0.1  # so far from the bound, the pieces chosen probably round badly
 _MOST_PASSES = 200
+# The gaps to which HiGHS solves the outer MILP.
+_QUICK_GAP = 2e-2  # when one pass is all that is wanted
+_ROUGH_GAP = 3e-3  # at first, while the envelopes are too coarse to be worth more
+_FINEST_GAP = 1e-7  # below this, HiGHS's own tolerances decide
 
 
 def _make_key(piece: Ints) -> bytes:
@@ -43,103 +61,140 @@ def _make_key(piece: Ints) -> bytes:
 
 @dataclass
 class Search:
+    """The state of the search over one program: its best answer, and work that can be reused."""
+
     best: BestPoint
-    relaxed: dict[bytes, Relaxed | None] = field(default_factory=dict)
-    """The convex optimum of each choice of pieces tried."""
-    priced: tuple[Prices, Floats] | None = None
+    relaxed: dict[bytes, ConvexSolution | None] = field(default_factory=dict)
+    """The convex optimum of each choice of pieces tried, or None if it has no valid answer."""
+    prices_and_tolerances: tuple[Prices, Floats] | None = None
     """The chains' prices, and the tolerances that they lead to."""
-    choosing: Outer | None = None
+    choice_model: OuterModel | None = None
     """The outer model of the choice of pieces, with nothing rounded."""
 
     @classmethod
     def of(cls, program: Program, clock: Clock) -> "Search":
+        """Create a search that has not started yet."""
         return cls(BestPoint.of(program, clock))
 
     @property
     def program(self) -> Program:
+        """The program that is searched."""
         return self.best.program
 
     @property
     def clock(self) -> Clock:
+        """The time and effort that the search may spend."""
         return self.best.clock
 
-    def resumed(self, clock: Clock) -> "Search":
-        """A copy that goes on from here."""
+    def resume(self, clock: Clock) -> "Search":
+        """Return a copy that goes on from here under another clock."""
         return replace(self, best=replace(self.best, clock=clock), relaxed=dict(self.relaxed))
 
-    def recall(self, piece: Ints) -> Relaxed | None:
-        """Give the convex optimum for this choice of pieces, if it was tried and has one."""
+    def recall(self, piece: Ints) -> ConvexSolution | None:
+        """Return the convex optimum for this choice of pieces, if it was tried and has one."""
         return self.relaxed.get(_make_key(piece))
 
     def start(self) -> None:
-        """Finds a good answer and a bound. It leaves no answer only if none is valid."""
+        """Find a good answer and a first bound.
+
+        Afterwards there is no answer only if none is valid. Raises OutOfTime if the time runs out
+        first.
+        """
         program, best = self.program, self.best
-        if best.target == DISCRETE_GAP and best.consider(cheapest_if_valid(program, self.clock)):
-            best.prove(best.cost)
+        if best.target == DISCRETE_GAP:
+            if best.consider(try_cheapest_widths(program, self.clock)):
+                best.prove(best.cost)
+                return
+            if self._try_elimination(program, np.arange(len(program.pieces))):
+                return
+        if program.has_choices:
+            self.prices_and_tolerances = self._choose_pieces()
+        else:
+            self.prices_and_tolerances = self._solve_without_choices()
+        if self.prices_and_tolerances is None:
             return
-        if best.target == DISCRETE_GAP and self._tabulate(program, np.arange(len(program.pieces))):
-            return
-        self.priced = self._choose() if program.has_choices else self._hold()
-        if self.priced is not None and best.answer is None and program.has_choices:
-            best.consider(with_room_to_round(program, self.priced[1], self.clock.quiet()))
-        if self.priced is not None and best.answer is None:
+        _, near = self.prices_and_tolerances
+        if best.answer is None and program.has_choices:
+            best.consider(choose_with_room_to_round(program, near, self.clock.quiet()))
+        if best.answer is None:
             best.consider(find_valid(program, self.clock))
 
     def finish(self) -> None:
-        """Closes the gap, as far as the effort and the time allow."""
-        program, best, clock = self.program, self.best, self.clock
-        if self.priced is None or best.answer is None or best.is_proven:
-            return
-        if self.choosing is not None:
-            quick = not clock.affords((np.bincount(program.pieces.owner) > 1).sum(), PROVEN_CHOICES)
-            self._branch(copy.copy(self.choosing), np.arange(len(program.pieces)), quick)
-            if gap_between(best.cost, best.bound) > _POOR_GAP:
-                best.consider(with_room_to_round(program, self.priced[1], clock.quiet()))
-        if program.is_rounded and clock.effort != "quick":
-            self._round_better(_WIDE_BEAM)
-        undecided = varying_links(program).sum()
-        if program.is_rounded and not best.is_proven and clock.affords(undecided, PROVEN_ROUNDED):
-            self._round_exactly(*self.priced)
+        """Close the gap that `start` left, as far as the effort and the time allow.
 
-    def _tabulate(self, program: Program, kept: Ints) -> bool:
-        """True if that settles it. `kept` numbers these pieces in the whole program."""
-        if (found := tabulated(program)) is None:
-            return False
-        bound, point = found
-        if np.isfinite(bound):
-            move = place_anyhow(program.within(point.piece), point.tolerance, self.clock)
-            self.best.consider(
-                None if move is None else Point(kept[point.piece], point.tolerance, move)
+        It may raise OutOfTime, which leaves the best answer and the bound valid.
+        """
+        program, best, clock = self.program, self.best, self.clock
+        if self.prices_and_tolerances is None or best.answer is None or best.is_proven:
+            return
+        logger.debug("Closing the gap between cost %g and bound %g", best.cost, best.bound)
+        prices, near = self.prices_and_tolerances
+        if self.choice_model is not None:
+            links_with_choices = (np.bincount(program.pieces.owner) > 1).sum()
+            quick = not clock.affords(links_with_choices, MOST_CHOICES_TO_PROVE)
+            self._solve_outer_milp(
+                copy.copy(self.choice_model), np.arange(len(program.pieces)), quick=quick
             )
+            if gap_between(best.cost, best.bound) > _POOR_GAP:
+                best.consider(choose_with_room_to_round(program, near, clock.quiet()))
+        if not program.is_rounded:
+            return
+        if clock.effort != "quick":
+            self._round_by_beam(_WIDE_BEAM)
+        undecided = varying_links(program).sum()
+        if not best.is_proven and clock.affords(undecided, _MOST_ROUNDED_TO_PROVE):
+            self._round_exactly(prices, near)
+
+    def _try_elimination(self, program: Program, kept: Ints) -> bool:
+        """Bound the cost by variable elimination, and return whether that settles the search.
+
+        `program` may be a narrowed one, and `kept` gives each of its pieces' index in the whole.
+        """
+        result = bound_by_elimination(program)
+        if result is None:
+            return False
+        bound, point = result
+        if np.isfinite(bound):
+            move = find_valid_moves(program.within(point.piece), point.tolerance, self.clock)
+            if move is not None:
+                self.best.consider(Point(kept[point.piece], point.tolerance, move))
         self.best.prove(bound)
         return self.best.is_proven or self.best.bound == np.inf
 
-    def _try(self, piece: Ints, near: Point | None = None) -> Relaxed | None:
-        """Solve with these pieces held, and round the answer."""
-        if (key := _make_key(piece)) not in self.relaxed:
-            held = self.program.holding(piece)
-            # Progress shows the whole search, not the bound of one choice within it.
-            quiet = self.clock.quiet() if self.program.has_choices else self.clock
-            relaxed = self.relaxed[key] = convex_optimum(
-                held, quiet, near, polished=not self.program.is_rounded
-            )
-            if relaxed is not None and not self.program.is_rounded:
-                self.best.consider(Point(piece, relaxed.tolerance, relaxed.move))
-            elif relaxed is not None:
-                point = beam_search(held, relaxed, _NARROW_BEAM)
-                # The beam cannot widen a link that costs the same at any width.
-                if (
-                    point is None
-                    or not held.holds(point)
-                    or not held.pieces.b[held.pieces.step > 0].all()
-                ):
-                    point = round_off(held, relaxed, quiet.with_grace()) or point
-                self.best.consider(point and point._replace(piece=piece))
-        return self.relaxed[key]
+    def _try_pieces(self, piece: Ints, near: Point | None = None) -> ConvexSolution | None:
+        """Solve with these pieces held, round the result, and offer it as an answer.
 
-    def _hold(self) -> tuple[Prices, Floats] | None:
-        """With nothing to choose. Gives the chains' prices and the tolerances that they lead to."""
-        relaxed = self._try(np.arange(len(self.program.links)))
+        Returns the unrounded optimum, or None if these pieces allow no valid answer. Each choice of
+        pieces is solved only once.
+        """
+        key = _make_key(piece)
+        if key in self.relaxed:
+            return self.relaxed[key]
+        held = self.program.holding(piece)
+        # Progress shows the whole search, not the bound of one choice within it.
+        clock = self.clock.quiet() if self.program.has_choices else self.clock
+        relaxed = convex_optimum(held, clock, near, polished=not self.program.is_rounded)
+        self.relaxed[key] = relaxed
+        if relaxed is None:
+            return None
+        if not self.program.is_rounded:
+            self.best.consider(Point(piece, relaxed.tolerance, relaxed.move))
+            return relaxed
+        point = beam_search(held, relaxed, _NARROW_BEAM)
+        # The beam cannot widen a link that costs the same at any width.
+        has_flat_cost = not held.pieces.b[held.pieces.step > 0].all()
+        if point is None or not held.holds(point) or has_flat_cost:
+            point = round_greedily(held, relaxed, clock.with_grace()) or point
+        if point is not None:
+            self.best.consider(point._replace(piece=piece))
+        return relaxed
+
+    def _solve_without_choices(self) -> tuple[Prices, Floats] | None:
+        """Solve and bound a program that has only one piece for each link.
+
+        Returns the chains' prices and the unrounded tolerances, or None if no answer is valid.
+        """
+        relaxed = self._try_pieces(np.arange(len(self.program.links)))
         if relaxed is None:
             return None
         self.best.prove(relaxed.bound)
@@ -148,78 +203,97 @@ class Search:
             self.best.prove(on_grid.value)
         return relaxed.prices, relaxed.tolerance
 
-    def _choose(self) -> tuple[Prices, Floats] | None:
-        """Chooses pieces as if nothing were rounded, which also bounds the rounded problem."""
+    def _choose_pieces(self) -> tuple[Prices, Floats] | None:
+        """Choose pieces by the outer LP as if nothing were rounded, and solve with them held.
+
+        The LP is solved three times, and refined each time where its prices say that the widths
+        will lie. Its bound holds for the rounded problem too. Returns the chains' prices and the
+        LP's tolerances, or None if no answer is valid.
+        """
         program = self.program.unrounded_steps()
         valid = find_valid(program, self.clock)
         if valid is None:
             return None
-        self.best.consider(None if self.program.is_rounded else valid)
-        outer, lagrangian = Outer(program, program.guess), Lagrangian(program)
-        for last in (False, False, True):
-            found = outer.solve(self.clock, gap=None)
-            if found.point is None or found.prices is None:
+        if not self.program.is_rounded:
+            self.best.consider(valid)
+        outer, lagrangian = OuterModel(program, program.guess), Lagrangian(program)
+        for is_last in (False, False, True):
+            proposal = outer.solve(self.clock, gap=None)
+            if proposal.point is None or proposal.prices is None:
                 raise OutOfTime
-            point, prices = found.point, found.prices
-            self.best.prove(found.bound)
+            point, prices = proposal.point, proposal.prices
+            self.best.prove(proposal.bound)
             favoured = lagrangian.bound(prices, point.tolerance).tolerance
-            outer.focus(np.arange(len(program.pieces)), favoured, widely=last)
-            outer.learn(point, widely=False)
-        if self._try(point.piece, point) is None:
-            self._try(valid.piece, valid)
-        self.choosing = outer
+            outer.refine_envelope(np.arange(len(program.pieces)), favoured, widely=is_last)
+            outer.tighten_at(point, widely=False)
+        if self._try_pieces(point.piece, point) is None:
+            self._try_pieces(valid.piece, valid)
+        self.choice_model = outer
         return prices, point.tolerance
 
-    def _round_better(self, width: int) -> None:
-        """The cheaper the answer, the more widths it rules out of the proof."""
-        best, unrounded = self.best, self._best_relaxed()[1]
-        if unrounded is None or best.is_proven or not self.clock.left:
+    def _round_by_beam(self, width: int) -> None:
+        """Round the cheapest unrounded answer again, with a beam of this width.
+
+        This pays before a proof, because a cheaper answer rules more widths out of it.
+        """
+        _, unrounded = self._find_cheapest_unrounded()
+        if unrounded is None or self.best.is_proven or not self.clock.left:
             return
-        if relaxed := self.recall(unrounded.piece):
+        relaxed = self.recall(unrounded.piece)
+        if relaxed is not None:
             point = beam_search(self.program.holding(unrounded.piece), relaxed, width)
-            best.consider(point and point._replace(piece=unrounded.piece))
+            if point is not None:
+                self.best.consider(point._replace(piece=unrounded.piece))
 
     def _round_exactly(self, prices: Prices, near: Floats) -> None:
-        """Searches only the widths that the prices do not already rule out."""
+        """Find and prove the best rounded answer, among the widths that the prices leave open."""
         program, best = self.program, self.best
-        narrow, kept = Lagrangian(program).below(best.cost, prices, near)
-        if self._tabulate(narrow, kept):
+        narrow, kept = Lagrangian(program).narrow_to_cost(best.cost, prices, near)
+        if self._try_elimination(narrow, kept):
             return
-        is_large = np.minimum(width_counts(narrow.pieces), 100).sum() > _FEW_WIDTHS
+        is_large = np.minimum(count_widths(narrow.pieces), 100).sum() > _FEW_WIDTHS
         if is_large and np.isfinite(best.bound) and has_levels(program):
             rule_out_cheaper(best, prices, near, _FIRST_NODES)
-            self._round_better(_WIDEST_BEAM)
+            self._round_by_beam(_WIDEST_BEAM)
             rule_out_cheaper(best, prices, near, None)
-            narrow, kept = Lagrangian(program).below(best.cost, prices, near)
+            narrow, kept = Lagrangian(program).narrow_to_cost(best.cost, prices, near)
         if best.answer is not None and not best.is_proven and self.clock.left:
-            self._branch(Outer(narrow, best.answer.tolerance), kept)
+            self._solve_outer_milp(OuterModel(narrow, best.answer.tolerance), kept)
 
-    def _best_relaxed(self) -> tuple[float, Point | None]:
-        tried = ((found.cost, key) for key, found in self.relaxed.items() if found is not None)
+    def _find_cheapest_unrounded(self) -> tuple[float, Point | None]:
+        """Return the cost and the point of the cheapest convex optimum so far, or (inf, None)."""
+        tried = (
+            (relaxed.cost, key) for key, relaxed in self.relaxed.items() if relaxed is not None
+        )
         cost, key = min(tried, default=(np.inf, b""))
-        if (best := self.relaxed.get(key)) is None:
+        cheapest = self.relaxed.get(key)
+        if cheapest is None:
             return np.inf, None
-        return cost, Point(np.frombuffer(key, dtype=np.int64), best.tolerance, best.move)
+        return cost, Point(np.frombuffer(key, dtype=np.int64), cheapest.tolerance, cheapest.move)
 
-    def _branch(self, outer: Outer, kept: Ints, quick: bool = False) -> None:
-        """Solves the outer MILP, tightening it at each answer, until its bound meets the best.
+    def _solve_outer_milp(self, outer: OuterModel, kept: Ints, *, quick: bool = False) -> None:
+        """Solve the outer MILP, tightening it at each answer, until its bound meets the best cost.
 
-        `kept` gives each of the outer model's pieces its number in the whole program.
+        If the model leaves out the program's rounding, the cost to meet is the best unrounded one.
+        `kept` gives each of the model's pieces its index in the whole program. `quick` makes one
+        rough pass only.
         """
-        final = outer.program.is_rounded == self.program.is_rounded
-        exact = outer.program.is_rounded or bool(outer.on_ladder.all())
-        gap = 2e-2 if quick else 0.9 * DISCRETE_GAP if exact else 3e-3
+        is_final = outer.program.is_rounded == self.program.is_rounded
+        is_exact = outer.program.is_rounded or bool(outer.on_ladder.all())
         # Rounding comes on top of what an unrounded search leaves open.
-        enough = self.best.gap_sought / (1 if final else 3)
-        gap = max(gap, 0.9 * enough if exact else enough / 2)
+        enough = self.best.gap_sought / (1 if is_final else 3)
+        gap = _choose_milp_gap(enough, quick=quick, is_exact=is_exact)
         for _ in range(_MOST_PASSES):
-            cost, start = (self.best.cost, self.best.answer) if final else self._best_relaxed()
-            if self.best.is_proven or gap_between(cost, self.best.bound) <= (
-                gap if quick else enough
-            ):
+            if is_final:
+                cost, start = self.best.cost, self.best.answer
+            else:
+                cost, start = self._find_cheapest_unrounded()
+            is_close = gap_between(cost, self.best.bound) <= (gap if quick else enough)
+            if self.best.is_proven or is_close:
                 return
             if start is not None and np.isin(start.piece, kept).all():
-                outer.learn(start := start._replace(piece=np.searchsorted(kept, start.piece)))
+                start = start._replace(piece=np.searchsorted(kept, start.piece))
+                outer.tighten_at(start)
             else:
                 start = None
 
@@ -227,25 +301,45 @@ class Search:
                 self.best.report(bound)
                 return self.best.settles(bound) or gap_between(cost, bound) <= 0.99 * enough
 
-            found = outer.solve(self.clock, gap=gap, start=start, watch=watch, heuristics=exact)
-            if not outer.margins.any():
-                self.best.prove(min(found.bound, cost))
-            if found.point is None:
-                return
-            point, stopped = (
-                found.point._replace(piece=kept[found.point.piece]),
-                not self.clock.left,
+            proposal = outer.solve(
+                self.clock, gap=gap, start=start, watch=watch, heuristics=is_exact
             )
-            self.best.consider(point if final else None)
-            if stopped:
+            if not outer.margins.any():  # with margins, the model is no longer a relaxation
+                self.best.prove(min(proposal.bound, cost))
+            if proposal.point is None:
+                return
+            point = proposal.point._replace(piece=kept[proposal.point.piece])
+            is_out_of_time = not self.clock.left
+            if is_final:
+                self.best.consider(point)
+            if is_out_of_time:
+                # Finish off this last proposal in extra time, and then stop the clock again.
                 self.best.clock = self.clock.with_grace()
-            self._try(point.piece, point)
-            if quick or stopped:
-                self.best.clock = replace(self.clock, seconds=0.0) if stopped else self.clock
+                self._try_pieces(point.piece, point)
+                self.best.clock = replace(self.clock, seconds=0.0)
                 return
-            if outer.learn(found.point, widely=False):
+            self._try_pieces(point.piece, point)
+            if quick:
+                return
+            if outer.tighten_at(proposal.point, widely=False):
                 gap = min(gap, 0.8 * enough)
-            elif exact and not outer.program.holds(found.point):
-                outer.keep_off(found.point)
-            elif (gap := min(gap / 2, 0.8 * enough)) < 1e-7:
-                return
+            elif is_exact and not outer.program.holds(proposal.point):
+                outer.back_off_rows(proposal.point)
+            else:
+                gap = min(gap / 2, 0.8 * enough)
+                if gap < _FINEST_GAP:
+                    return
+
+
+def _choose_milp_gap(enough: float, *, quick: bool, is_exact: bool) -> float:
+    """Return the gap to which to solve the first outer MILP, if the search may stop at `enough`.
+
+    `is_exact` says that the model's widths are discrete, so that its envelopes can be exact.
+    """
+    if quick:
+        gap = _QUICK_GAP
+    elif is_exact:
+        gap = 0.9 * DISCRETE_GAP
+    else:
+        gap = _ROUGH_GAP
+    return max(gap, 0.9 * enough if is_exact else enough / 2)

@@ -1,1 +1,1 @@
-"""Places nominals, and settles whether any valid answer exists."""
+"""Place the nominals for given tolerances, and decide whether any valid allocation exists."""

@@ -1,11 +1,16 @@
-"""Finds some valid allocation, or proves that there is none."""
+"""Find some valid allocation or prove that there is none, and refuse unbounded problems.
+
+Narrower tolerances nearly always make the limits easier to meet, so the first thing tried is every
+link at its tightest. That can fail although an answer exists: if nominals must fall on a grid or in
+a size band, or if a tolerance moves a chain's centre. The outer MILP decides those cases.
+"""
 
 import numpy as np
 
-from tolopt.solver.bounds.outer import Outer
-from tolopt.solver.feasibility.placing import place, place_anyhow
+from tolopt.solver.bounds.outer import OuterModel
+from tolopt.solver.feasibility.placing import find_valid_moves, place
 from tolopt.solver.highs import driver as highs
-from tolopt.solver.highs.assembly import Assembly
+from tolopt.solver.highs.assembly import ModelBuilder
 from tolopt.solver.model.program import Point, Program
 from tolopt.solver.model.ranges import unmovable_rows
 from tolopt.util.budget import Clock, OutOfTime
@@ -13,91 +18,115 @@ from tolopt.util.errors import Faults
 from tolopt.util.matrix import Floats, Ints
 
 _MOST_ROUNDS = 60
+_SPREAD_ALLOWANCE = 4e-11  # of the room used: the float error that `Program.broken` allows too
+# In the scaled LPs that look for an endless direction, anything smaller is HiGHS's tolerance.
+_LEAST_FALL, _LEAST_GROWTH = 1e-7, 1e-6
 
 
-def _tightest(program: Program) -> tuple[Ints, Floats]:
+def _choose_tightest(program: Program) -> tuple[Ints, Floats]:
+    """Return each link's piece with the finest width, and that width."""
     piece = np.lexsort((program.pieces.first, program.pieces.owner))[program.starts]
     return piece, program.pieces.first[piece]
 
 
 def tightest_point(program: Program, clock: Clock) -> Point:
-    """Every link at its tightest, with the nominals placed as well as they can be."""
-    piece, tolerance = _tightest(program)
+    """Return every link at its tightest, with the nominals placed as well as they can be.
+
+    The point may break limits.
+    """
+    piece, tolerance = _choose_tightest(program)
     return Point(piece, tolerance, place(program.within(piece), tolerance, clock))
 
 
-def lacks_a_width(program: Program) -> bool:
+def has_link_without_width(program: Program) -> bool:
+    """Return whether some link has no piece at all, so that no allocation exists."""
     return len(program.starts) < len(program.links)
 
 
-def cheapest_alone(program: Program) -> tuple[Point, Floats]:
-    """Each link as it would be if it were in no chain, and what it then costs."""
+def choose_cheapest_alone(program: Program) -> tuple[Point, Floats]:
+    """Return the point at which each link is cheapest if all limits are ignored, and its costs.
+
+    The costs are by link. Of equally cheap pieces the widest is taken, and the moves are all 0.
+    """
     pieces = program.pieces
     tolerance, cost = pieces.cheapest(program.priced_tolerance[pieces.owner], np.zeros(len(pieces)))
     piece = np.lexsort((-tolerance, cost, pieces.owner))[program.starts]
     return Point(piece, tolerance[piece], np.zeros(len(program.origin))), cost[piece]
 
 
-def cheapest_if_valid(program: Program, clock: Clock) -> Point | None:
-    """Where the chains leave every link its cheapest width, nothing remains to be searched."""
+def try_cheapest_widths(program: Program, clock: Clock) -> Point | None:
+    """Return every link at its cheapest width, if nominals can be found for that.
+
+    Such a point is optimal, so nothing remains to be searched. Returns None if there is none, or if
+    the links' costs are coupled by set-ups, priced moves or priced roots.
+    """
     if program.priced_move.any() or program.priced_root.any() or (program.pieces.setup >= 0).any():
         return None
-    point = cheapest_alone(program)[0]
-    if _overfills(program, point.tolerance):
+    point = choose_cheapest_alone(program)[0]
+    if _is_overfilled(program, point.tolerance):
         return None
-    move = place_anyhow(program.within(point.piece), point.tolerance, clock)
+    move = find_valid_moves(program.within(point.piece), point.tolerance, clock)
     return None if move is None else point._replace(move=move)
 
 
-def _overfills(program: Program, tolerance: Floats) -> bool:
-    """Whether some limit is broken wherever the nominals go, and by any wider tolerances too."""
+def _is_overfilled(program: Program, tolerance: Floats) -> bool:
+    """Return whether a limit is broken wherever the nominals go, and at any wider tolerances."""
     linear, by_root, room, float_error = unmovable_rows(program, program.only_filled)
     used = linear @ tolerance + by_root @ program.roots(tolerance)
-    return bool((used - room > 4e-11 * used + float_error).any())
+    return bool((used - room > _SPREAD_ALLOWANCE * used + float_error).any())
 
 
 def find_valid(program: Program, clock: Clock) -> Point | None:
-    """None is a proof that no allocation exists."""
-    if lacks_a_width(program):
+    """Find any valid allocation, whatever it costs.
+
+    None is a proof that there is none. Raises OutOfTime if the search ends undecided.
+    """
+    if has_link_without_width(program):
         return None
-    piece, tolerance = _tightest(program)
+    piece, tolerance = _choose_tightest(program)
     # Tightening is the best that can be done, unless it also moves a statistical chain's centre.
-    if _overfills(program, tolerance):
+    if _is_overfilled(program, tolerance):
         return None
-    move = place_anyhow(program.within(piece), tolerance, clock)
-    if move is not None and program.holds(point := Point(piece, tolerance, move)):
-        return point
+    move = find_valid_moves(program.within(piece), tolerance, clock)
+    if move is not None:
+        point = Point(piece, tolerance, move)
+        if program.holds(point):
+            return point
     if program.resolution or program.has_choices:
+        # The continuous relaxation is much quicker to rule out.
         if find_valid(program.hull(), clock) is None:
             return None
     elif program.only_filled.all() and (move is None or not len(move)):
         return None
-    return _search(program, clock)
+    return _search_outer_model(program, clock)
 
 
-def _search(program: Program, clock: Clock) -> Point | None:
-    outer = Outer(program, program.guess)
+def _search_outer_model(program: Program, clock: Clock) -> Point | None:
+    """Solve the outer MILP for slack, tightening it until its answer is valid or it has none."""
+    outer = OuterModel(program, program.guess)
     for _ in range(_MOST_ROUNDS):
-        found = outer.solve(clock, gap=0.5, for_room=True)
-        if found.ending == "infeasible":
+        proposal = outer.solve(clock, gap=0.5, for_room=True)
+        if proposal.ending == "infeasible":
             return None
-        if found.point is None:
+        if proposal.point is None:
             break
-        point = found.point
+        point = proposal.point
         if not program.holds(point):
             point = point._replace(move=place(program.within(point.piece), point.tolerance, clock))
         if program.holds(point):
             return point
-        if not outer.learn(found.point, widely=False):
-            outer.keep_off(found.point)
+        if not outer.tighten_at(proposal.point, widely=False):
+            outer.back_off_rows(proposal.point)
     raise OutOfTime
 
 
 def refuse_unbounded(program: Program, clock: Clock) -> None:
-    refuse_undetermined(*_unbounded(program, clock))
+    """Raise InputError if a tolerance could grow, or a priced size move, without end."""
+    refuse_undetermined(*_find_unbounded(program, clock))
 
 
 def refuse_undetermined(tolerances: list[str], nominals: list[str]) -> None:
+    """Raise InputError for the links whose tolerance or nominal nothing determines, if any."""
     faults = Faults()
     for name in tolerances:
         faults.add(
@@ -117,8 +146,13 @@ def refuse_undetermined(tolerances: list[str], nominals: list[str]) -> None:
     faults.raise_any()
 
 
-def _unbounded(program: Program, clock: Clock) -> tuple[list[str], list[str]]:
-    """The links whose tolerance could grow for ever, and those whose price could fall for ever."""
+def _find_unbounded(program: Program, clock: Clock) -> tuple[list[str], list[str]]:
+    """Name the links whose tolerance could grow for ever, and those whose price could fall for
+    ever.
+
+    Each is found by an LP that looks for a ray: a direction in which no limit is approached and the
+    price does not rise. If there are links of the second kind, the first list is left empty.
+    """
     if not program.open_ended.any() and not program.priced_move.any():
         return [], []
     program = program.at_any_size()
@@ -132,9 +166,10 @@ def _unbounded(program: Program, clock: Clock) -> tuple[list[str], list[str]]:
     is_open = np.r_[endless, np.zeros(len(program.origin), dtype=bool)]
     is_move = np.arange(len(sizes)) >= len(program.links)
 
-    def direction(cost: np.ndarray, high: np.ndarray) -> np.ndarray:
-        model = Assembly()
-        columns = model.columns(sizes, -high * is_move, high, cost)
+    def find_ray(cost: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Return the scaled direction that minimises `cost`, with no entry larger than `high`."""
+        model = ModelBuilder()
+        columns = model.columns(sizes, low=-high * is_move, high=high, cost=cost)
         rows = model.rows(scales)
         model.put_matrix(rows, columns[~is_move], program.by_tolerance + program.by_root @ weights)
         model.put_matrix(rows, columns[is_move], program.by_move)
@@ -145,8 +180,8 @@ def _unbounded(program: Program, clock: Clock) -> tuple[list[str], list[str]]:
     names = np.array([*program.links, *(name for name, _ in program.positions)], dtype=object)
     if program.priced_move.any():
         stake = np.abs(price) @ sizes
-        falling = direction(price / stake, sizes * is_move)
-        if price @ (falling * sizes) < -1e-7 * stake:
-            return [], list(names[(np.abs(falling) > 1e-7) & (price != 0)])
-    growing = direction(-1.0 * is_open / sizes, np.where(is_move, np.inf, sizes * is_open))
-    return list(names[is_open & (growing > 1e-6)]), []
+        falling = find_ray(price / stake, sizes * is_move)
+        if price @ (falling * sizes) < -_LEAST_FALL * stake:
+            return [], list(names[(np.abs(falling) > _LEAST_FALL) & (price != 0)])
+    growing = find_ray(-1.0 * is_open / sizes, np.where(is_move, np.inf, sizes * is_open))
+    return list(names[is_open & (growing > _LEAST_GROWTH)]), []

@@ -1,1 +1,1 @@
-"""Hands linear models to HiGHS."""
+"""Build linear and mixed-integer linear programs (LPs and MILPs), and solve them with HiGHS."""

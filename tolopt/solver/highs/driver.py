@@ -1,9 +1,14 @@
-"""The one place that calls HiGHS."""
+"""Solve LPs and MILPs with HiGHS. No other module calls it.
+
+Every run gets a HiGHS instance of its own and respects the solve's clock. A run that ends in
+numerical trouble is repeated with other settings before it is reported as failed.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import highspy
@@ -29,9 +34,13 @@ _ENDINGS: dict[str, Ending] = {
     "kHighsInterrupt": "stopped",
     "kMemoryLimit": "stopped",
 }
+# A scaled row that is broken by no more than this counts as met. HiGHS allows no smaller value.
+_FEASIBILITY_TOLERANCE = 1e-10
+# A scaled column this close to one of its bounds has reached it, but for float error.
+_AT_BOUND = 1e-9
 _OPTIONS = {
     "output_flag": False,
-    "primal_feasibility_tolerance": 1e-10,
+    "primal_feasibility_tolerance": _FEASIBILITY_TOLERANCE,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
@@ -47,13 +56,14 @@ _MIP_OPTIONS = {
 WITHOUT_SUB_MILPS = {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")
 }
+"""Options that turn off the heuristics that look for better answers by solving smaller MILPs."""
 _EXTENT_OPTIONS = {
     "primal_feasibility_tolerance": 1e-8,
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
 }
-# After numerical trouble, start afresh by each of these other paths in turn.
+# After numerical trouble, start afresh with these looser settings and each detour in turn.
 _EASED = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-7,
@@ -62,13 +72,20 @@ _EASED = {
 _DETOURS: tuple[dict[str, Any], ...] = (
     {"presolve": "on"},
     {"presolve": "off", "simplex_strategy": 4},  # the primal simplex method
-    {"presolve": "off", "solver": "ipm"},
+    {"presolve": "off", "solver": "ipm"},  # the interior-point method
 )
+_MIP_DETOURS: tuple[dict[str, Any], ...] = ({"presolve": "off"},)
 
 
 @dataclass(frozen=True)
-class Linear:
-    """Minimise cost·x + offset with low ≤ x ≤ high and least ≤ matrix·x ≤ most."""
+class LinearModel:
+    """An LP or MILP in the form that HiGHS takes.
+
+        minimise    cost·x + offset
+        subject to  low ≤ x ≤ high  and  least ≤ matrix·x ≤ most
+
+    `whole` marks the integer columns. Without `least`, the rows have no lower limits.
+    """
 
     cost: Floats
     low: Floats
@@ -79,7 +96,8 @@ class Linear:
     whole: Mask | None = None
     offset: float = 0.0
 
-    def with_row(self, row: Floats, most: float) -> "Linear":
+    def with_row(self, row: Floats, most: float) -> "LinearModel":
+        """Return a copy with the further constraint row·x ≤ most."""
         return replace(
             self,
             matrix=Matrix.blocks([[self.matrix], [Matrix.of(row[None])]]),
@@ -87,24 +105,33 @@ class Linear:
             least=None if self.least is None else np.r_[self.least, -np.inf],
         )
 
-    def costing_at_most(self, ceiling: float) -> "Linear":
-        """As a row: given as `objective_bound`, the ceiling does not prune HiGHS's MILP search."""
+    def with_cost_ceiling(self, ceiling: float) -> "LinearModel":
+        """Return a copy that admits only solutions that cost at most `ceiling`.
+
+        The ceiling is added as a row, because as the option `objective_bound` it does not prune
+        HiGHS's MILP search.
+        """
         return self if math.isinf(ceiling) else self.with_row(self.cost, ceiling - self.offset)
 
 
 @dataclass(frozen=True)
 class Solution:
+    """The outcome of one run of HiGHS, in the model's scaled units."""
+
     ending: Ending
     values: Floats | None = None
+    """The value of each column, or None if there is no solution to report."""
     objective: float = math.inf
     bound: float = -math.inf
+    """No solution has a lower objective."""
     duals: Floats | None = None
-    """What one more unit of each row's `most` would save."""
+    """What one more unit of each row's `most` would save. Only an LP has them."""
     basis: Any = None
+    """An LP's final simplex basis, from which a similar LP can be started."""
 
 
 def run(
-    model: Linear,
+    model: LinearModel,
     clock: Clock,
     options: Mapping[str, Any] | None = None,
     *,
@@ -112,38 +139,45 @@ def run(
     start: Start | None = None,
     watch: Callable[[float], bool] | None = None,
 ) -> Solution:
-    """`watch` is told a MILP's bound as it rises, and stops the search by returning True."""
+    """Solve a model within the time left on the clock, retrying after numerical trouble.
+
+    `options` are HiGHS options that override the defaults. `basis` warm-starts an LP, and `start`
+    gives a MILP a known solution. `watch` is called with a MILP's bound as it rises, and stops the
+    search by returning True.
+
+    Raises RuntimeError if HiGHS refuses an option.
+    """
     if not len(model.cost):
-        return _without_columns(model)
+        return _solve_without_columns(model)
     is_mip = model.whole is not None and bool(model.whole.any())
     settings = _OPTIONS | (_MIP_OPTIONS if is_mip else {}) | dict(options or {})
-    solution = _attempt(model, clock, settings, is_mip, basis, start, watch)
-    for detour in ({"presolve": "off"},) if is_mip else _DETOURS:
+    run_with = partial(_run_once, model, clock, is_mip=is_mip, start=start, watch=watch)
+    solution = run_with(settings, basis=basis)
+    for detour in _MIP_DETOURS if is_mip else _DETOURS:
         if solution.ending == "failed":
-            solution = _attempt(
-                model, clock, settings | _EASED | detour, is_mip, None, start, watch
-            )
+            solution = run_with(settings | _EASED | detour, basis=None)
     return solution
 
 
-def extents(model: Linear, columns: Ints, clock: Clock) -> Floats | None:
-    """The least and the greatest value of each column in the LP. None if it is infeasible.
+def find_extents(model: LinearModel, columns: Ints, clock: Clock) -> Floats | None:
+    """Find the least and the greatest value that each of these columns can take.
 
-    An end that HiGHS does not settle stays at the column's own bound.
+    This is optimisation-based bound tightening: each column is minimised and then maximised over
+    the model's LP relaxation. The result has two rows, the minima and the maxima, or is None if the
+    LP is infeasible. An end that HiGHS does not settle stays at the column's own bound.
     """
     model = replace(model, whole=None)
-    found = run(model, clock, _EXTENT_OPTIONS)
-    if found.ending == "infeasible":
+    solution = run(model, clock, _EXTENT_OPTIONS)
+    if solution.ending == "infeasible":
         return None
     ends = np.array([model.low[columns], model.high[columns]])
-    if found.values is None:
+    if solution.values is None:
         return ends
     # An end at which any solution has stood needs no LP of its own.
-    is_open = np.abs(ends - found.values[columns]) > 1e-9
-    with _loaded(
-        replace(model, cost=0 * model.cost, offset=0.0), _OPTIONS | _EXTENT_OPTIONS
-    ) as highs:
-        highs.setBasis(found.basis)
+    is_open = np.abs(ends - solution.values[columns]) > _AT_BOUND
+    without_cost = replace(model, cost=0 * model.cost, offset=0.0)
+    with _open_highs(without_cost, _OPTIONS | _EXTENT_OPTIONS) as highs:
+        highs.setBasis(solution.basis)
         for side, sign in enumerate((1.0, -1.0)):
             for index, column in enumerate(columns.tolist()):
                 if is_open[side, index] and clock.left:
@@ -152,36 +186,47 @@ def extents(model: Linear, columns: Ints, clock: Clock) -> Floats | None:
                     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                         values = np.array(highs.getSolution().col_value)[columns]
                         ends[side, index] = values[index]
-                        is_open &= np.abs(ends - values) > 1e-9
+                        is_open &= np.abs(ends - values) > _AT_BOUND
                     highs.changeColCost(column, 0.0)
     return ends
 
 
-def _without_columns(model: Linear) -> Solution:
-    """HiGHS calls such a model empty without looking at its rows."""
-    if (model.most < -1e-10).any() or (model.least is not None and (model.least > 1e-10).any()):
+def _solve_without_columns(model: LinearModel) -> Solution:
+    """Check the rows of a model with no columns, which HiGHS would not look at."""
+    breaks_most = (model.most < -_FEASIBILITY_TOLERANCE).any()
+    breaks_least = model.least is not None and (model.least > _FEASIBILITY_TOLERANCE).any()
+    if breaks_most or breaks_least:
         return Solution("infeasible")
-    return Solution("optimal", np.zeros(0), model.offset, model.offset, np.zeros(len(model.most)))
+    return Solution(
+        "optimal",
+        values=np.zeros(0),
+        objective=model.offset,
+        bound=model.offset,
+        duals=np.zeros(len(model.most)),
+    )
 
 
-def _attempt(
-    model: Linear,
+def _run_once(
+    model: LinearModel,
     clock: Clock,
     settings: dict[str, Any],
+    *,
     is_mip: bool,
     basis: Any,
     start: Start | None,
     watch: Callable[[float], bool] | None,
 ) -> Solution:
+    """Run HiGHS once with exactly these settings. `run` describes the other arguments."""
     if not clock.left:
         return Solution("stopped")
-    with _loaded(model, settings | {"time_limit": clock.left}) as highs:
-        if not highs.getNumCol():  # it was refused
+    with _open_highs(model, settings | {"time_limit": clock.left}) as highs:
+        if not highs.getNumCol():  # HiGHS refused the model
             return Solution("failed")
         if basis is not None:
             highs.setBasis(basis)
         if start is not None:
-            highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])
+            columns, values = start
+            highs.setSolution(len(columns), columns.astype(np.int32), values)
 
         def interrupt_if_done(event: Any) -> None:
             if (watch is not None and watch(event.data_out.mip_dual_bound)) or not clock.left:
@@ -190,15 +235,18 @@ def _attempt(
         if is_mip:
             highs.cbMipInterrupt.subscribe(interrupt_if_done)
         highs.run()
-        return _read(highs, is_mip)
+        return _read_solution(highs, is_mip)
 
 
 @contextmanager
-def _loaded(model: Linear, settings: dict[str, Any]) -> Iterator[Any]:
-    """A HiGHS of its own, which leaves the thread's scheduler as it was: the host's, or none.
+def _open_highs(model: LinearModel, settings: dict[str, Any]) -> Iterator[Any]:
+    """Yield a new HiGHS instance that holds the model, and clean up afterwards.
 
-    A thread's first run starts a scheduler, and while that lives HiGHS refuses every run that asks
-    for another number of threads.
+    If HiGHS refuses the model, the instance is empty.
+
+    The thread's scheduler is left as it was: that of the host program, or none. This matters
+    because a thread's first run starts a scheduler, and while that lives HiGHS refuses every run
+    that asks for another number of threads.
     """
     highs, hosts_threads = highspy.Highs(), highspy.Highs.getThreadSchedulerNumThreads()
     # One thread where there is a choice. Studies use the cores better, and HiGHS's own threads are
@@ -206,7 +254,7 @@ def _loaded(model: Linear, settings: dict[str, Any]) -> Iterator[Any]:
     for name, value in (settings | {"threads": hosts_threads or 1}).items():
         _set_option(highs, name, value)
     try:
-        if _load(highs, model) == highspy.HighsStatus.kError:
+        if _pass_model(highs, model) == highspy.HighsStatus.kError:
             highs.clearModel()
         yield highs
     finally:
@@ -227,7 +275,8 @@ def _set_option(highs: Any, name: str, value: Any) -> None:
         raise RuntimeError(f"HiGHS {highs.version()} refuses the option {name} = {value!r}")
 
 
-def _load(highs: Any, model: Linear) -> Any:
+def _pass_model(highs: Any, model: LinearModel) -> Any:
+    """Hand the model to HiGHS column by column, and return HiGHS's status."""
     matrix = model.matrix.T.tidied()
     columns, rows = matrix.shape
     least = np.full(rows, -np.inf) if model.least is None else model.least
@@ -241,17 +290,18 @@ def _load(highs: Any, model: Linear) -> Any:
     )
 
 
-def _read(highs: Any, is_mip: bool) -> Solution:
+def _read_solution(highs: Any, is_mip: bool) -> Solution:
+    """Read the outcome of a run. A MILP that was stopped early still gives its best solution."""
     ending = _ENDINGS.get(highs.getModelStatus().name, "failed")
     info = highs.getInfo()
     bound = info.mip_dual_bound if is_mip and ending in ("optimal", "stopped") else -math.inf
-    feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    if ending != "optimal" and not (is_mip and ending == "stopped" and feasible):
+    is_feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    stopped_with_solution = is_mip and ending == "stopped" and is_feasible
+    if ending != "optimal" and not stopped_with_solution:
         return Solution(ending, bound=bound)
-    found, objective = highs.getSolution(), info.objective_function_value
-    values = np.array(found.col_value)
+    solution, objective = highs.getSolution(), info.objective_function_value
+    values = np.array(solution.col_value)
     if is_mip:
         return Solution(ending, values, objective, bound)
-    return Solution(
-        ending, values, objective, objective, -np.array(found.row_dual), highs.getBasis()
-    )
+    duals = -np.array(solution.row_dual)
+    return Solution(ending, values, objective, bound=objective, duals=duals, basis=highs.getBasis())
