@@ -1,7 +1,7 @@
-"""Find the cheapest sizes for a network, whether or not its chains are linear.
+"""The stage that finds the cheapest sizes for a network with nonlinear chains.
 
-A linear network goes straight to the linear solver. Otherwise a descent finds a good answer, branch
-and bound over boxes proves a bound, and the nominals are placed by the true limits.
+A descent finds a good answer, branch and bound over boxes proves a bound, and the nominals are
+placed by the true limits.
 """
 
 import logging
@@ -14,7 +14,7 @@ from tolopt.resolve.bands import frozen
 from tolopt.resolve.functions import curved_names
 from tolopt.resolve.network import Dimension, Network, Sizes
 from tolopt.schema.costs import StepsCost, TableCost
-from tolopt.solver.allocation import Allocation, allocate, is_feasible_anywhere, tightest_sizes
+from tolopt.solver.allocation import Allocation, is_feasible_anywhere, tightest_sizes
 from tolopt.solver.model.menus import without_widths
 from tolopt.solver.nonlinear.boxes import (
     Box,
@@ -27,6 +27,7 @@ from tolopt.solver.nonlinear.cuts import drop_nonlinear_chains
 from tolopt.solver.nonlinear.descent import BestVerdict, Descent, quickly
 from tolopt.solver.nonlinear.proof import Proof
 from tolopt.solver.nonlinear.stand_ins import at_rest, placed_anew
+from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock, OutOfTime
 from tolopt.util.errors import InputError
 
@@ -37,21 +38,23 @@ _NEAR_LIMIT = 0.02  # of a chain's spread: with less slack than this, it may be 
 _FEW_LINKS = 8  # up to this many, every box is solved with its rounding
 
 
-def allocate_truly(network: Network, clock: Clock) -> Allocation:
+def needs_cuts(network: Network) -> bool:
+    """Tell whether some chain is not the same linear chain at all tolerances."""
+    return any(
+        chain.exact or _can_slopes_move(network, curved_names(function))
+        for chain, function in list_nonlinear_chains(network)
+    )
+
+
+def allocate_truly(network: Network, clock: Clock, later: Pipeline) -> Allocation:
     """Find the cheapest sizes, so that both the answer and its bound hold by the true functions.
 
     Raises InputError if nothing determines a tolerance or a size.
     """
-    needs_cuts = any(
-        chain.exact or _can_slopes_move(network, curved_names(function))
-        for chain, function in list_nonlinear_chains(network)
-    )
-    if not needs_cuts:
-        return allocate(network, clock)
     if without_widths(network):
         return Allocation("infeasible")
     try:
-        return _descend_and_prove(network, clock)
+        return _descend_and_prove(network, clock, later)
     except OutOfTime:
         return Allocation("timeout")
 
@@ -65,7 +68,7 @@ def _can_slopes_move(network: Network, names: list[str]) -> bool:
     return any(link.free or not (link.fixed or link.is_symmetric) for link in links)
 
 
-def _descend_and_prove(network: Network, clock: Clock) -> Allocation:
+def _descend_and_prove(network: Network, clock: Clock, later: Pipeline) -> Allocation:
     """Find a good answer by descent, and then bound the cost. Raises OutOfTime."""
     is_discrete = _is_discrete(network)
     target = DISCRETE_GAP if is_discrete else CONTINUOUS_GAP
@@ -76,7 +79,7 @@ def _descend_and_prove(network: Network, clock: Clock) -> Allocation:
     start = verdict_on(network, _choose_first_sizes(network, box, tightest))
 
     def descend(start: Verdict) -> None:
-        descent = Descent(best, box, start, tightest)
+        descent = Descent(best, later, box, start, tightest)
         descent.run(network.unrounded(), quickly(clock), roughly=is_discrete)
         if is_discrete:
             descent.run(network, clock.quiet() if _is_small(network) else quickly(clock))
@@ -91,6 +94,7 @@ def _descend_and_prove(network: Network, clock: Clock) -> Allocation:
     finite_box, is_whole = _close_box(box, start.sizes)
     proof = Proof(
         best,
+        later=later,
         network=network if _is_small(network) else network.unrounded(),
         clock=clock,
         descend=descend,
@@ -109,7 +113,7 @@ def _descend_and_prove(network: Network, clock: Clock) -> Allocation:
     verdict = _place_by_true_limits(best, best.answer)
 
     def compute_prices() -> dict[str, float]:
-        descent = Descent(best, box, verdict, tightest, best.cuts)
+        descent = Descent(best, later, box, verdict, tightest, best.cuts)
         return descent.compute_prices(extra_time.with_grace())
 
     return Allocation(

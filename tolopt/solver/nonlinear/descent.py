@@ -16,7 +16,7 @@ import numpy as np
 from tolopt.analysis.true_limits import excesses
 from tolopt.analysis.verdict import Verdict, recheck, verdict_on
 from tolopt.resolve.network import Network, Requirement, Sizes
-from tolopt.solver.allocation import Allocation, allocate
+from tolopt.solver.allocation import Allocation
 from tolopt.solver.feasibility.existence import refuse_undetermined
 from tolopt.solver.nonlinear.boxes import (
     Box,
@@ -27,6 +27,7 @@ from tolopt.solver.nonlinear.boxes import (
     resize_links,
 )
 from tolopt.solver.nonlinear.cuts import Cut, add_cuts, drop_nonlinear_chains, generate_probes
+from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import Clock
 from tolopt.util.incumbent import Incumbent
 from tolopt.util.text import number
@@ -73,6 +74,8 @@ class Descent:
     """One run of successive linearisation, which offers each answer that it meets to `best`."""
 
     best: BestVerdict
+    later: Pipeline
+    """The stages that solve each linear network."""
     box: Box
     current: Verdict
     """The latest sizes, valid or not."""
@@ -173,7 +176,7 @@ class Descent:
             for cut in self.cuts
         )
         linear = add_cuts(inside, cuts)
-        return allocate(linear, clock)
+        return self.later.allocate(linear, clock)
 
     def _update_cuts(self, *, firm: bool) -> None:
         """Add cuts at the current sizes, and keep the most recent of the old ones.
@@ -189,7 +192,7 @@ class Descent:
             if cut.probe.limit is None and cut.probe.chain.name in repriced:
                 continue
             # Under a target in ppm, a cut rests on how the risk was then split between the limits.
-            if not self.at.broken and not cut.probe.chain.uses_formula:
+            if not self.current.broken and not cut.probe.chain.uses_formula:
                 continue
             if not firm and cut.value(sizes) > cut.probe.value(sizes):
                 cut = cut.probe.cut_at(sizes) or cut

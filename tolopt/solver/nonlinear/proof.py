@@ -17,7 +17,7 @@ from tolopt.analysis.true_limits import sizes_at
 from tolopt.analysis.verdict import Verdict
 from tolopt.resolve.functions import curved_names
 from tolopt.resolve.network import Network, Sizes
-from tolopt.solver.allocation import Allocation, allocate, is_feasible_anywhere
+from tolopt.solver.allocation import Allocation, is_feasible_anywhere
 from tolopt.solver.nonlinear.boxes import (
     Box,
     BoxKey,
@@ -35,6 +35,7 @@ from tolopt.solver.nonlinear.cuts import (
 )
 from tolopt.solver.nonlinear.descent import BestVerdict
 from tolopt.solver.nonlinear.remainders import Tangent, bound_tangent_error
+from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import Clock, gap_between
 from tolopt.util.incumbent import Cases
 
@@ -56,6 +57,8 @@ class Proof:
     """The branch and bound over boxes, which raises the bound in `best` and may find answers."""
 
     best: BestVerdict
+    later: Pipeline
+    """The stages that solve each box's linear network."""
     network: Network
     """The problem's network, with or without its rounding."""
     clock: Clock
@@ -142,7 +145,7 @@ class Proof:
             for name, chain in self.network.chains.items()
         )
         if not lacks_a_price:
-            return allocate(add_cuts(inside, [*cuts, *priced.values()]), self._box_clock)
+            return self.later.allocate(add_cuts(inside, [*cuts, *priced.values()]), self._box_clock)
         # With a price left out the cost would bound nothing, but the box may still be empty.
         is_open = is_feasible_anywhere(add_cuts(inside, cuts), self._box_clock)
         return Allocation("timeout" if is_open else "infeasible")
