@@ -17,7 +17,7 @@ from tolopt.kinds.chains.outcome import Outcome
 from tolopt.kinds.derived.planner import Runner, decide
 from tolopt.kinds.fit.rolling import Journal, Rolling, rolling_for
 from tolopt.kinds.registry import AnyProblem, decided, examine, model_for, planner_for
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, add_workings
 from tolopt.kinds.route.outline import changed_file
 from tolopt.kinds.simulating import with_simulation
 from tolopt.readers.catalogues import read_catalogue, with_catalogue
@@ -298,5 +298,5 @@ def _finish_result(
     if source is not None and (source.notes or source.warnings):
         notes, warnings = [*source.notes, *result.notes], [*source.warnings, *result.warnings]
         result = result.model_copy(update={"notes": notes, "warnings": warnings})
-    result._input = Attached(problem)
+    result = add_workings(result, problem=problem)
     return with_simulation(result, int(samples), int(seed), stop)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tolopt.kinds.result import get_workings
 from tolopt.kinds.route.simulation.shapes import Circle
 from tolopt.kinds.route.simulation.workpieces import Workpieces
 
@@ -61,7 +62,7 @@ class Batch:
     """Parts made to a route's result, with sizes and errors more extreme than a simulation's."""
 
     def __init__(self, result, law="full", count=4000, seed=0, limits=None):
-        (self.inspector,) = result._inspectors.value
+        (self.inspector,) = get_workings(result).inspectors
         self.route, self.limits = self.inspector.shop.route, printed(result)
         self.parts = Workpieces(self.inspector.shop, Dice(limits or self.limits, law, count, seed))
         self.stocks = self.parts.stocks

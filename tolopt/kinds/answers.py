@@ -10,7 +10,7 @@ from tolopt.kinds.derived.planner import Runner
 from tolopt.kinds.doubt import assess_doubt
 from tolopt.kinds.recentring import with_recentring
 from tolopt.kinds.registry import AnyProblem, decided, planner_for
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, get_workings
 from tolopt.kinds.trials import Trials
 from tolopt.resolve.scaling import Factors
 from tolopt.schema.base import unused_keys
@@ -65,7 +65,7 @@ def find_first_answer(problem: AnyProblem, run: Runner) -> Result | None:
 
 def add_doubt(result: Result, problem: AnyProblem, run: Runner, share: float) -> Result:
     """Add what stands of an answer if every cost may be off by `share`."""
-    answer = result._verdict.value
+    answer = get_workings(result).verdict
     if not share or answer is None:
         return result
     logger.info("Solving again with costs that are off by up to %g %%.", 100 * share)

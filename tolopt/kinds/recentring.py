@@ -11,7 +11,7 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.explain.made_links import is_plainly_bought, movable_links
 from tolopt.kinds.chains.outcome import Outcome
 from tolopt.kinds.derived.planner import Runner
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, get_workings
 from tolopt.resolve.changes import changed, keys_for_nominal
 from tolopt.schema.base import plain
 from tolopt.schema.problem import Problem
@@ -27,7 +27,7 @@ _ROUGH_GAP = 0.002
 
 def with_recentring(result: Result, problem: Problem, run: Runner) -> Result:
     """The result with `savings.recentred`, if another nominal for one link would be cheaper."""
-    verdict = result._verdict.value
+    verdict = get_workings(result).verdict
     if verdict is None or result.cost is None or len(problem.links) > _MOST_LINKS:
         return result
     to_beat, best = result.cost - _LEAST_SAVING * abs(result.cost), None

@@ -1,6 +1,7 @@
 """What `solve` and `check` return. `model_dump(mode="json")` is the JSON output."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import Field, PrivateAttr
@@ -21,6 +22,26 @@ from tolopt.schema.result import (
     Status,
 )
 from tolopt.version import FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Workings:
+    """The workings of a result are what reports and simulations need beyond its JSON.
+
+    `tolopt.save` is given only the result, so they must travel with it. They take no part in its
+    JSON or in comparing it. Read them with `get_workings`, and set them with `add_workings`.
+    """
+
+    problem: Settings | None = None
+    """The problem as the user gave it."""
+    verdict: Verdict | None = None
+    """The judged network and sizes, for simulating and for drawing cost curves."""
+    inspectors: Sequence[Inspector] = ()
+    """What makes and measures the parts in a simulation, where the chains alone cannot."""
+    fill_in: Callable[[], dict[str, Any]] | None = None
+    """Returns the problem's data with the answer written in."""
+    words: Mapping[str, str] = field(default_factory=dict)
+    """The shop's words for each link and chain that a planner made up."""
 
 
 class Result(Shown):
@@ -57,11 +78,16 @@ class Result(Shown):
     notes: list[str] = Field(default_factory=list)
     """Assumptions that the answer rests on."""
 
-    # The judged network and sizes, for simulating and for drawing cost curves.
-    _verdict: Attached[Verdict] = PrivateAttr(default=Attached())
-    # What makes and measures the parts in a simulation, where the chains alone cannot.
-    _inspectors: Attached[Sequence[Inspector]] = PrivateAttr(default=Attached())
-    # Gives the problem's data with the answer filled in.
-    _answer: Attached[Callable[[], dict[str, Any]]] = PrivateAttr(default=Attached())
-    # The problem as it was given, for the report.
-    _input: Attached[Settings] = PrivateAttr(default=Attached())
+    _workings: Attached[Workings] = PrivateAttr(default=Attached())
+
+
+def get_workings(result: Result) -> Workings:
+    """Return what lies behind a result. One that was read back from JSON has empty workings."""
+    return result._workings.value or Workings()
+
+
+def add_workings(result: Result, **fields: Any) -> Result:
+    """Return a copy of a result with these fields of its `Workings` set."""
+    copy = result.model_copy()
+    copy._workings = Attached(replace(get_workings(result), **fields))
+    return copy

@@ -6,7 +6,7 @@ from threading import Event
 
 from tolopt.analysis.simulation.tally import simulate, wilson
 from tolopt.analysis.verdict import Verdict
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, get_workings
 from tolopt.resolve.network import Requirement
 from tolopt.schema.result import Simulation
 from tolopt.schema.values import risk_of_t
@@ -17,10 +17,10 @@ _SURE_Z = 3.3  # a warning is given only if chance would cause it less than once
 
 def with_simulation(result: Result, samples: int, seed: int, stop: Event | None) -> Result:
     """The result with a simulation of this many parts, if it has sizes to make them to."""
-    verdict = result._verdict.value
+    verdict = get_workings(result).verdict
     if not samples or verdict is None:
         return result
-    simulation = simulate(verdict, samples, seed, stop, result._inspectors.value or ())
+    simulation = simulate(verdict, samples, seed, stop, get_workings(result).inspectors)
     warnings = [*result.warnings, *_warnings(verdict, simulation)]
     notes = [*result.notes, *_notes(result, verdict, simulation)]
     return result.model_copy(
@@ -70,7 +70,7 @@ def _notes(result: Result, verdict: Verdict, simulation: Simulation) -> Iterator
             "Simulated sizes are not inspected: a normal law's tails leave the tolerance field, so "
             "a worst-case chain that holds can still show a few rejects."
         )
-    if result._inspectors.value:
+    if get_workings(result).inspectors:
         yield (
             "The simulation machines each part through the route, as true circles and tilted "
             "planes. A cut that leaves a patch of the old surface counts as a reject."

@@ -12,7 +12,7 @@ from typing import Any
 import jinja2
 
 from tolopt.calibration.result import Calibration
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, get_workings
 from tolopt.readers.writing import to_yaml
 from tolopt.reports import calibration, studies, tables
 from tolopt.reports.operations import pages_of, sketch_finished_part
@@ -58,12 +58,12 @@ def templates() -> jinja2.Environment:
 
 def render_result_page(result: Result) -> str:
     """Return the whole report of a result, with its pictures and the operators' pages."""
-    return _render_page("result.html", result._input.value, sections_of(result))
+    return _render_page("result.html", get_workings(result).problem, sections_of(result))
 
 
 def sections_of(result: Result) -> dict[str, Any]:
     """Return the variables that the templates of a result use, in a report or in the workbench."""
-    verdict = result._verdict.value
+    verdict = get_workings(result).verdict
     warnings, notes = tables.reword_remarks(result)
     return {
         "title": result.title or "Tolerance report",

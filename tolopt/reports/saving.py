@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, get_workings
 from tolopt.readers.documents import in_file
 from tolopt.readers.writing import to_yaml, write_atomically
 from tolopt.reports.route_file import render_route_file
@@ -63,10 +63,10 @@ def content_of(result: Result | StudyResult, suffix: str) -> str | bytes:
         return _render_report(result, suffix)
     if result.planning and result.planning.route:
         return render_route_file(result, result.planning.route)
-    fill_in_answer = result._answer.value
-    if fill_in_answer is None:
+    fill_in = get_workings(result).fill_in
+    if fill_in is None:
         raise refusal("this result has no sizes to fill in. Save it as .json.")
-    return to_yaml(fill_in_answer())
+    return to_yaml(fill_in())
 
 
 def _render_report(result: Result, suffix: str) -> str | bytes:

@@ -7,11 +7,8 @@ chain, and one `tabulate_` function for each table. `tabulate_result` gathers th
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from tolopt.kinds.coating.inputs import Coating
-from tolopt.kinds.derived.words import rewording, shop_words
-from tolopt.kinds.result import Result
-from tolopt.kinds.route.inputs import Route
-from tolopt.kinds.route.names import names_in_route
+from tolopt.kinds.derived.origins import make_rewording
+from tolopt.kinds.result import Result, get_workings
 from tolopt.reports import doubt
 from tolopt.schema.notation import write_size
 from tolopt.schema.problem import Problem
@@ -94,15 +91,7 @@ def wording(result: Result) -> Reword:
     A route or a coating derives links and chains that the user never named, such as `A1.stock`.
     The function turns that into "stock of A1" in any text. The user's own names stay as they are.
     """
-    names = [*result.links, *result.chains]
-    if result.conflict:
-        names += [*result.conflict.links, *result.conflict.chains]
-    problem = result._input.value
-    if isinstance(problem, Route):
-        return rewording(shop_words(names, *names_in_route(problem)))
-    if isinstance(problem, Coating):
-        return rewording(shop_words(names, set(problem.cuts), {}))
-    return rewording({})
+    return make_rewording(get_workings(result).words)
 
 
 # The headline, the remarks and the clashes
@@ -386,7 +375,7 @@ def _describe_limit_reached(result: Result, name: str) -> str:
     link = result.links[name]
     if not link.within_process:
         return "too tight"
-    problem = result._input.value
+    problem = get_workings(result).problem
     entry = problem.links.get(name) if isinstance(problem, Problem) else None
     is_play = entry and (entry.float_of or entry.shift_of)
     if link.fixed and not is_play and result.status not in _CHECK_STATUSES:
@@ -416,7 +405,7 @@ def _tabulate_shims(result: Result) -> list[Table]:
 
 def _tabulate_temperatures(result: Result) -> Table:
     """Show each chain in each temperature state, and which state sets its minimum or maximum."""
-    problem = result._input.value
+    problem = get_workings(result).problem
     temperatures = problem.temperatures if isinstance(problem, Problem) else {}
     rows: list[tuple[Cell, ...]] = []
     for name, chain in result.chains.items():

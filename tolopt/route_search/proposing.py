@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from tolopt import api
 from tolopt.kinds.derived.figures import Row
-from tolopt.kinds.result import Result
+from tolopt.kinds.registry import planner_for
+from tolopt.kinds.result import Result, add_workings
 from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.changes import changed
 from tolopt.route_search.building import RouteBuilder, Unheld
@@ -19,7 +20,7 @@ from tolopt.route_search.reach import refuse_unreachable
 from tolopt.route_search.reasons import describe_differences, explain_operations
 from tolopt.route_search.search import Data, Proposal, Search
 from tolopt.route_search.sequences import Toolroom
-from tolopt.schema.base import Attached, plain
+from tolopt.schema.base import plain
 from tolopt.schema.result import Clash, Conflict, Planning, Sheet
 from tolopt.schema.study_result import CaseResult
 from tolopt.studies.cases import Case
@@ -116,8 +117,7 @@ def _report_route(search: Search, best: Proposal, warnings: list[str]) -> Result
             "sheets": sheets,
         }
     )
-    planned._input = Attached(Route(**route))
-    return planned
+    return add_workings(planned, problem=Route(**route))
 
 
 def _solve_best(best: Proposal, clock: Clock) -> tuple[Data, Result]:
@@ -296,5 +296,8 @@ def _report_no_route(search: Search, warnings: list[str], clashes: list[Clash]) 
         warnings=warnings,
         notes=[_ASSUMED] if search.nearest else [],
     )
-    result._input = Attached(Route(**search.nearest.proposal.data) if search.nearest else drawing)
-    return result
+    if search.nearest is None:
+        return add_workings(result, problem=drawing)
+    nearest = Route(**search.nearest.proposal.data)
+    planner = planner_for(nearest, solving=True)
+    return add_workings(result, problem=nearest, words=planner.draft(planner.roots()[-1]).words)

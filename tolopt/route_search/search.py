@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import verdict_on
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.registry import planner_for
 from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.network import Network, Size
@@ -221,7 +222,8 @@ class Search:
         if without_widths(network):  # some link has no tolerance to set at all
             return _find_overfull_chains(network)
         names = verdict_on(*at_rest(network, self.clock.with_grace())).broken
-        return {name: 0.0 for name in names if not name.endswith(".stock")}
+        stocks = {Role.STOCK.name_for(link) for link in network.links}
+        return {name: 0.0 for name in names if name not in stocks}
 
 
 def _find_tightest_widths(network: Network) -> dict[str, float]:
@@ -264,8 +266,9 @@ def _bound_cost(network: Network) -> float:
             offer.cost.at(min(widest, offer.loosest, _WIDEST)) for offer in able or link.offers
         )
         costs.append(link.quantity * min(prices, default=0.0))
+    stock_of = {Role.CHARGED_STOCK.name_for(cut): Role.STOCK.name_for(cut) for cut in network.links}
     for name, chain in network.chains.items():
-        stock = network.chains.get(name.replace(".passes", ".stock"))
+        stock = network.chains.get(stock_of.get(name, name))
         if not chain.cost_per_unit or stock is None:
             continue
         spread = math.fsum(abs(xi) * tightest[link] for link, xi in stock.terms.items())

@@ -9,8 +9,7 @@ from typing import Any
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.chains.answer import filled_in
 from tolopt.kinds.chains.remarks import list_notes, list_warnings
-from tolopt.kinds.result import Result
-from tolopt.schema.base import Attached
+from tolopt.kinds.result import Result, add_workings, get_workings
 from tolopt.schema.costs import NEUTRAL_COST
 from tolopt.schema.result import Status
 
@@ -41,7 +40,7 @@ class Outcome:
     @classmethod
     def of(cls, result: Result) -> "Outcome":
         """Wrap a finished result. Nothing is left to choose, so its cost is also its bound."""
-        verdict = result._verdict.value
+        verdict = get_workings(result).verdict
         return cls(
             status=result.status,
             brief=lambda: result,
@@ -78,6 +77,4 @@ def build_result(
         notes=[*notes, *list_notes(verdict, solved=prices is not None)],
         **fields,
     )
-    result._verdict = Attached(verdict)
-    result._answer = Attached(partial(filled_in, verdict))
-    return result
+    return add_workings(result, verdict=verdict, fill_in=partial(filled_in, verdict))

@@ -28,6 +28,7 @@ from tolopt.kinds.coating.sheet import (
 from tolopt.kinds.coating.thickness import Thickness, read_drawn_size, work_out_thickness
 from tolopt.kinds.derived.draft import Draft, Terms, added, collect_written_keys
 from tolopt.kinds.derived.machining import Machining
+from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.planner import Planner, Runner, reworded
 from tolopt.kinds.derived.steps import centred_runout, has_deviations
@@ -154,7 +155,12 @@ class _Derivation:
             keys = collect_written_keys(entry.runout, PlainLink)
             keys = centred_runout(keys, entry.runout, self.problem.unit)
             is_written = (self.cuts.get(name) or getattr(self.problem, name)).runout is not None
-            runout = self.draft.link(f"{name}.runout", (*place, "runout"), keys, home=is_written)
+            runout = self.draft.link(
+                self.draft.register(Origin(Role.RUNOUT, name)),
+                (*place, "runout"),
+                keys,
+                home=is_written,
+            )
         return _Stage(
             position=added((self.outward / 2, diameter), (1, runout)),
             texture=self.machining.texture(name, entry),
@@ -184,9 +190,14 @@ class _Derivation:
             diameter_keys["method"] = "worst-case"
         self.draft.chain("part", ("part",), diameter, diameter_keys)
         if runout_stage is not None and part.runout:
-            terms = {f"{runout_stage}.runout": 1.0}
+            terms = {Role.RUNOUT.name_for(runout_stage): 1.0}
             runout_keys = {"tolerance": part.runout, "method": "worst-case"}
-            self.draft.chain("part.runout", ("part", "runout"), terms, runout_keys)
+            self.draft.chain(
+                self.draft.register(Origin(Role.RUNOUT, "part")),
+                ("part", "runout"),
+                terms,
+                runout_keys,
+            )
 
     def _add_layers(self, *, remaining: Terms, applied: Terms) -> None:
         """Add the chain `layer` for the remaining layer, and `applied` for the applied one."""
@@ -224,7 +235,7 @@ class _Derivation:
             return None
         _, least, most = read_drawn_size(self.problem)
         network = resolve(self.draft.problem())
-        runout_name = f"{self.last_cut}.runout"
+        runout_name = Role.RUNOUT.name_for(self.last_cut)
         runout = self.problem.part.runout
         if not runout and runout_name in network.links:
             runout = network.links[runout_name].written or 0.0
@@ -279,7 +290,9 @@ class CoatingPlanner(Planner[Coating]):
         notes = [*self._note_optional_cuts(picks, result), *result.notes]
         warnings = _collect_warnings(derivation, result)
         result = result.model_copy(update={"sheets": sheets, "notes": notes, "warnings": warnings})
-        return reworded(result, lambda clash: _reword_clash(clash, thickness, accuracy))
+        return reworded(
+            result, lambda clash: _reword_clash(clash, derivation.draft, thickness, accuracy)
+        )
 
     def _note_optional_cuts(self, picks: Picks, result: Result) -> list[str]:
         if picks.skipped:
@@ -302,18 +315,20 @@ def _collect_warnings(derivation: _Derivation, result: Result) -> list[str]:
     return warnings
 
 
-def _reword_clash(clash: Clash, thickness: Thickness, accuracy: BaseAccuracy | None) -> Clash:
+def _reword_clash(
+    clash: Clash, draft: Draft, thickness: Thickness, accuracy: BaseAccuracy | None
+) -> Clash:
     """Begin a clash's text with what it means for the coating, where that can be told."""
     text = clash.text
     if clash.chains == ["layer"] and accuracy is not None and accuracy.left < accuracy.base:
         text = f"{accuracy.text}. {text}"
     elif "applied" in clash.chains:
         text = f"{_describe_excess_thickness(clash, thickness.most_applied or 0)} {text}"
-    elif any(name.endswith(".size") for name in clash.chains):
+    elif draft.select(Role.POSITIVE_SIZE, clash.chains):
         text = f"The layer and the stock would close the bore. {text}"
     elif "blank" in clash.links and clash.cause == "sizes":
         text = f"The blank does not leave the stock that the base needs. {text}"
-    elif any(name.endswith(".stock") for name in clash.chains):
+    elif draft.select(Role.STOCK, clash.chains):
         text = f"A cut would have to take more than its `max_stock`. {text}"
     return clash.model_copy(update={"text": text})
 

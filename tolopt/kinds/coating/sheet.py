@@ -27,6 +27,7 @@ from tolopt.kinds.derived.figures import (
     shop_figure,
 )
 from tolopt.kinds.derived.machining import Machining
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.result import Result
 from tolopt.schema.result import Sheet
 from tolopt.schema.values import to_share
@@ -101,12 +102,13 @@ def build_stage_sheets(
         "name": problem.side,
         "type": "bore" if problem.side == "bore" else "outer",
     }
+    stock_chains = {Role.STOCK.name_for(link) for link in result.links}
     return {
         "operations": build_sheet(
             title=f"Coated {problem.side}, {problem.unit}; stock is on the diameter",
             columns=columns | SIZE_COLUMNS,
             rows=[*stages, *repairs],
-            chains=[name for name in result.chains if name.endswith(".stock")],
+            chains=[name for name in result.chains if name in stock_chains],
         ),
         "pages": build_sheet(title="Pages", columns={}, rows=_describe_pages(stages)),
         "grips": build_sheet(title="Grips", columns={}, rows=_describe_grips(stages)),
@@ -139,7 +141,7 @@ def _describe_stages(
         else:
             extras["fit"] = fit_of(link, problem.unit, hole=problem.side == "bore")
             extras["ra"] = held_roughness(machining.processes[name], link, problem.accuracy)
-        if runout := result.links.get(f"{name}.runout"):
+        if runout := result.links.get(Role.RUNOUT.name_for(name)):
             extras["runout"] = runout.tolerance
             size["cost"] += runout.cost
         yield {

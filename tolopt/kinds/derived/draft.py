@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.resolve.assembly.rows import summed
 from tolopt.resolve.chains import write_terms
 from tolopt.schema.base import Attached, plain, unused_keys
@@ -67,6 +68,10 @@ class Draft:
     """Costs that do not depend on any tolerance, by their label."""
     places: dict[tuple[str, str], Path] = field(default_factory=dict)
     """The place that each was derived from, by `("links", name)` or `("chains", name)`."""
+    origins: dict[str, Origin] = field(default_factory=dict)
+    """What each link or chain that the planner made up stands for, by its name."""
+    other_words: dict[str, str] = field(default_factory=dict)
+    """The shop's words for any derived names that have no origin."""
     homes: set[tuple[str, str]] = field(default_factory=set)
     """The links and chains that have a *home*: an entry that takes the same keys as they do."""
     aliases: dict[str, Path] = field(default_factory=dict)
@@ -78,6 +83,21 @@ class Draft:
     """How each least stock depends on the process that is chosen for the cut before it."""
     faults: Faults = field(default_factory=Faults)
     """The faults found in the input so far. `problem` raises them all together."""
+
+    def register(self, origin: Origin) -> str:
+        """Record what a made-up link or chain stands for, and return its name."""
+        self.origins[origin.name] = origin
+        return origin.name
+
+    def select(self, role: Role, names: Iterable[str]) -> list[Origin]:
+        """Return the origins of those of `names` that have this role."""
+        origins = (self.origins.get(name) for name in names)
+        return [origin for origin in origins if origin and origin.role is role]
+
+    @property
+    def words(self) -> dict[str, str]:
+        """The shop's words for each made-up name."""
+        return {name: origin.words for name, origin in self.origins.items()} | self.other_words
 
     def link(self, name: str, place: Path, keys: dict[str, Any], *, home: bool = True) -> Terms:
         """Add a link, and return it as terms to build chains from.

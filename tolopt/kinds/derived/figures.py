@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NotRequired, TypedDict
 
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.derived.textures import roughness
 from tolopt.kinds.result import Result
 from tolopt.resolve.catalogue import Found
@@ -133,7 +134,7 @@ def describe_size(result: Result, name: str, prefix: str = "") -> SizeCells:
     `prefix` is printed before the size. `Ø` also means that the stock is on the diameter.
     """
     link = result.links[name]
-    stock = result.chains.get(f"{name}.stock")
+    stock = result.chains.get(Role.STOCK.name_for(name))
     nominal = link.nominal or 0.0
     magnitude = max(abs(nominal), abs(link.upper), abs(link.lower))
     cells: SizeCells = {
@@ -148,7 +149,7 @@ def describe_size(result: Result, name: str, prefix: str = "") -> SizeCells:
     }
     if stock is not None:
         # Where a hole's axis moves, one side loses more than the other.
-        far_side = result.chains.get(f"{name}.stock, far side", stock)
+        far_side = result.chains.get(Role.FAR_SIDE_STOCK.name_for(name), stock)
         _add_stock_cells(cells, stock, far_side, on_diameter=prefix == "Ø")
     return cells
 

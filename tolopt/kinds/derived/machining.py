@@ -13,6 +13,7 @@ from typing import Any
 
 from tolopt.kinds.derived.draft import Draft, Terms, collect_written_keys
 from tolopt.kinds.derived.figures import rounded_up
+from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.steps import Step, Surface, deviations_of, has_deviations, nominal_of
 from tolopt.kinds.derived.textures import Texture, from_catalogue, texture_in_microns
@@ -110,7 +111,9 @@ class Machining:
         picks = self.picks
         if name in picks.positive:
             keys = {"min": 0.0, "aim": "none", "method": "worst-case"}
-            self.draft.chain(f"{name}.size", place, terms, keys)
+            self.draft.chain(
+                self.draft.register(Origin(Role.POSITIVE_SIZE, name)), place, terms, keys
+            )
         if name in picks.processes:
             self.restrict(name, list(picks.processes[name]))
         if name in picks.guided:
@@ -251,7 +254,7 @@ class Machining:
         the depth of the old surface's `texture`, `error` is that surface's spatial error, and
         `sides` is 2 for a diameter and 1 for a face.
         """
-        chain = f"{name}.stock"
+        chain = self.draft.register(Origin(Role.STOCK, name))
         self._stock_sides[name] = sides
         least = entry.min_stock
         if least is None:
@@ -374,7 +377,7 @@ class Machining:
 
     def _report_unknown_texture(self, name: str, texture: Texture) -> None:
         """Add a fault if a nominal must be solved from an unknown least stock, and else a note."""
-        if all(map(self.has_a_nominal, self.draft.chains[f"{name}.stock"]["terms"])):
+        if all(map(self.has_a_nominal, self.draft.chains[Role.STOCK.name_for(name)]["terms"])):
             self.draft.note(
                 f"Nothing is known of the surface that {texture.made_by} leaves, so the stock "
                 f"of {name} is only checked to clean up. Write `min_stock` to ask for more."
@@ -484,7 +487,7 @@ class Machining:
         """Return warnings of sizes and stocks that do not suit the process that was chosen."""
         warnings = []
         for name, options in self.processes.items():
-            link, stock = result.links[name], result.chains.get(f"{name}.stock")
+            link, stock = result.links[name], result.chains.get(Role.STOCK.name_for(name))
             chosen = (option.process for option in options if option.name == link.process)
             process = next(chosen, Process())
             process_name = link.process or "its process"

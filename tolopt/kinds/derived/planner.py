@@ -18,9 +18,8 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.chains.outcome import Outcome
 from tolopt.kinds.derived.draft import Draft
 from tolopt.kinds.derived.picks import Picks
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, add_workings, get_workings
 from tolopt.resolve.resolver import resolve
-from tolopt.schema.base import Attached
 from tolopt.schema.problem import Problem, Settings
 from tolopt.schema.result import Clash, Conflict
 from tolopt.util.budget import DISCRETE_GAP, Clock, gap_between
@@ -219,10 +218,10 @@ def _translate_result(
             "warnings": [*draft.warnings, *result.warnings],
         }
     )
-    build_answer = result._answer.value
+    build_answer = get_workings(result).fill_in
     if build_answer is not None:
-        result._answer = Attached(partial(_fill_in_file, planner, picks, build_answer))
-    return planner.read(picks, result, run)
+        result = add_workings(result, fill_in=partial(_fill_in_file, planner, picks, build_answer))
+    return add_workings(planner.read(picks, result, run), words=draft.words)
 
 
 def _fill_in_file(

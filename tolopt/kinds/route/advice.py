@@ -12,14 +12,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from tolopt.kinds.derived.origins import Role, make_rewording
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.planner import Runner
 from tolopt.kinds.derived.steps import nominal_of
-from tolopt.kinds.derived.words import rewording, shop_words
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.inputs import Cut, Route
-from tolopt.kinds.route.names import names_in_route
 from tolopt.resolve.changes import changed
 from tolopt.resolve.squareness import squareness_name
 from tolopt.schema.base import plain
@@ -73,9 +72,7 @@ class Adviser:
         cures += self._find_cures(self._propose_squarer_grips(unsquare), clash, most=1)
         tail = self._explain_errors(clash, unsquare, fails_squareness=fails_squareness)
 
-        draft = self.derivation.draft
-        names = [*draft.links, *draft.chains]
-        reword = rewording(shop_words(names, *names_in_route(self.derivation.route)))
+        reword = make_rewording(self.derivation.draft.words)
         remedies = [
             cure.model_copy(update={"text": reword(cure.text)}) for cure in cures + remedies
         ]
@@ -126,11 +123,11 @@ class Adviser:
                 f"None of the listed sizes of {listing(listed)} leaves the stock. Add one to its "
                 "process's `sizes`; with the nearest, "
             )
-        if size_chains := [chain for chain in clash.chains if chain.endswith(".size")]:
-            size = size_chains[0].removesuffix(".size")
-            return f"There is no room for the stock: {size} would be negative: "
+        sizes = self.derivation.draft.select(Role.POSITIVE_SIZE, clash.chains)
+        if sizes:
+            return f"There is no room for the stock: {sizes[0].of} would be negative: "
         blanks = [link for link in clash.links if link in self.derivation.route.blank]
-        has_stock = any(chain.endswith(".stock") for chain in clash.chains)
+        has_stock = self.derivation.draft.select(Role.STOCK, clash.chains)
         if blanks and has_stock and clash.cause == "sizes":
             return f"The blank's {listing(blanks)} does not leave the stock that the cuts need: "
         return ""

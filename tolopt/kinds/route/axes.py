@@ -125,6 +125,8 @@ class Axis:
     is_grip: bool = False
     copies: "Copy | None" = None
     """For a cut: what its `offset` is made of."""
+    called: str = ""
+    """The words for it in a sentence, if they are not its name."""
 
     @cached_property
     def sources(self) -> dict["Axis", float]:
@@ -194,9 +196,9 @@ def compute_exact_offset(one: Axis, other: Axis, *, whole_grip: bool = False) ->
 
 
 class Edge(NamedTuple):
-    """An edge is one error on a path through the tree, named after the axis that it moves."""
+    """An edge is one error on a path through the tree: that of the axis which it moves."""
 
-    name: str
+    axis: Axis
     offset: Offset
     share: float
     """How much of it counts."""
@@ -224,10 +226,10 @@ def find_edges(axes: Iterable[tuple[float, Axis]], *, by_law: bool = False) -> l
             continue
         if axis in joined_grips:
             error = _add_grip_error(axis, joined_grips[axis])
-            edges.append(Edge(axis.name, error, abs(share), within_grip=False))
+            edges.append(Edge(axis, error, abs(share), within_grip=False))
         else:
             is_cut = axis.parent is not None and axis.parent.is_grip
-            edges.append(Edge(axis.name, axis.offset, abs(share), within_grip=is_cut))
+            edges.append(Edge(axis, axis.offset, abs(share), within_grip=is_cut))
     return edges
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 from tolopt.kinds.derived.draft import Draft, Terms, added
 from tolopt.kinds.derived.machining import Machining
+from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.steps import nominal_of
 from tolopt.kinds.derived.textures import Texture
 from tolopt.kinds.route.axes import Axis, Copy, Grip, Offset, estimate_offset, make_copied_axis
@@ -259,7 +260,12 @@ class Faces:
         shift = measure_between(old.position, position) if old else {}
         if shift:
             most = clean(_MOST_SHIFT / MILLIMETRES.get(self.route.unit, 1.0))
-            draft.chain(f"{name}.shift", place, shift, {"min": -most, "max": most})
+            draft.chain(
+                draft.register(Origin(Role.AXIS_SHIFT, name)),
+                place,
+                shift,
+                {"min": -most, "max": most},
+            )
         self.states[face] = FaceState(
             position, Texture(name, None), error=0.0, tilt_axis=Axis(name, grip.tilt_axis)
         )
@@ -346,7 +352,7 @@ class Faces:
         tilts = self.states[pair[0]].tilt_axis, self.states[pair[1]].tilt_axis
         rim = min(self.geometry.rims[face] for face in pair)
         tilt = self.squareness.compute_omitted_tilt(self.measure_length(pair), tilts, rim)
-        return add_offset(self.machining.draft, f"{name}.tilt", tilt, place)
+        return add_offset(self.machining.draft, Origin(Role.TILT, name), tilt, place)
 
     def add_layer_tilt_link(self, face: str, layer: str, place: Path) -> Terms:
         """Do as `add_tilt_link` does, between a face and the bottom of its outermost layer."""
@@ -355,7 +361,9 @@ class Faces:
             return {}
         depth, tilts = self.list_layers(face)[-1][1], (state.tilt_axis, state.layer_tilt_axis)
         tilt = self.squareness.compute_omitted_tilt(depth, tilts, self.geometry.rims[face])
-        return add_offset(self.machining.draft, f"{layer} on {face}.tilt", tilt, place)
+        return add_offset(
+            self.machining.draft, Origin(Role.TILT, f"{layer} on {face}"), tilt, place
+        )
 
     def list_layers(self, face: str) -> list[tuple[str, Terms]]:
         """Return the name and the remaining depth of each layer on a face, the outermost last."""

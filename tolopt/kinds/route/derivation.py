@@ -16,7 +16,7 @@ from tolopt.kinds.route.holding import Holding, select_fixture
 from tolopt.kinds.route.idle_keys import warn_of_idle_keys
 from tolopt.kinds.route.inputs import Operation, Route
 from tolopt.kinds.route.radial import Rounds
-from tolopt.kinds.route.treatments import Treatments
+from tolopt.kinds.route.treatments import Treatments, describe_treated_surfaces
 from tolopt.util.errors import Path, refusal
 from tolopt.util.text import quoted
 
@@ -34,7 +34,7 @@ class Derivation:
 
     def __init__(self, route: Route, picks: Picks, *, solving: bool) -> None:
         self.route, self.picks = route, picks
-        self.draft = Draft(route)
+        self.draft = Draft(route, other_words=describe_treated_surfaces(route))
         self.faults = self.draft.faults
         self.machining = Machining(self.draft, picks)
         self.faces = Faces(route, self.machining, blank=Axis(), solving=solving)

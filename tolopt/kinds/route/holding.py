@@ -68,7 +68,9 @@ class Holding:
         datum = named_axis or self.datum
         if cut.regrip or (is_round and datum != self.grip.datum):
             error = self.setup_error if cut.setup_error is None else cut.setup_error
-            self.grip = self._make_grip(f"grip for {name}", datum, (*place, "from"), error)
+            self.grip = self._make_grip(
+                f"grip for {name}", datum, (*place, "from"), error, called=f"the grip for {name}"
+            )
         elif cut.setup_error is not None and cut.setup_error < self.grip.setup_error:
             self.draft.warn(
                 f"`setup_error` on {name} is below its grip's {number(self.grip.setup_error)}, "
@@ -77,8 +79,13 @@ class Holding:
             )
         return self.grip
 
-    def _make_grip(self, name: str, datum: str | None, place: Path, setup_error: float) -> Grip:
-        """Return a new grip that locates the part on `datum`, or on the blank if that is None."""
+    def _make_grip(
+        self, name: str, datum: str | None, place: Path, setup_error: float, *, called: str = ""
+    ) -> Grip:
+        """Return a new grip that locates the part on `datum`, or on the blank if that is None.
+
+        `called` gives the words for it in a sentence, if they are not its name.
+        """
         axis = tilt_axis = self.rounds.blank
         if datum is not None:
             with self.draft.faults.at(*place):
@@ -97,8 +104,10 @@ class Holding:
             datum=datum,
             setup_error=setup_error,
             spindle_error=self.operation.spindle_error,
-            axis=Axis(name, axis, Offset.of(setup_error, self.law), is_grip=True),
-            tilt_axis=Axis(name, tilt_axis, self._compute_tilt(datum, setup_error), is_grip=True),
+            axis=Axis(name, axis, Offset.of(setup_error, self.law), is_grip=True, called=called),
+            tilt_axis=Axis(
+                name, tilt_axis, self._compute_tilt(datum, setup_error), is_grip=True, called=called
+            ),
         )
 
     def _compute_tilt(self, datum: str | None, setup_error: float) -> Offset:

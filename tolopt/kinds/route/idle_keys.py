@@ -1,5 +1,6 @@
 """Warn of keys in a route that cannot change its answer, so that none is silently ignored."""
 
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.derived.steps import Surface, has_deviations
 from tolopt.kinds.route.drawing import Drawing
 from tolopt.kinds.route.inputs import Cut, Operation
@@ -109,7 +110,7 @@ def _check_textures(drawing: Drawing) -> None:
     for operation in route.operations:
         for name, cut in operation.cuts.items():
             if surface := cut.face or cut.diameter:
-                if cut.min_stock is None and f"{name}.stock" in drawing.draft.chains:
+                if cut.min_stock is None and Role.STOCK.name_for(name) in drawing.draft.chains:
                     used.add(makers.get(surface, ""))
                 entries[name], makers[surface] = cut, name
     for name, entry in entries.items():
@@ -171,7 +172,7 @@ def _check_grip_without_diameters(
 def _check_cut(drawing: Drawing, name: str, cut: Cut) -> None:
     """Warn of a cut's idle keys, and of a self-guided process that has no surface to follow."""
     draft = drawing.draft
-    has_stock = f"{name}.stock" in draft.chains
+    has_stock = Role.STOCK.name_for(name) in draft.chains
     if not has_stock:
         draft.unused(name, cut, _STOCK_KEYS if cut.centres else _STACKING_KEYS, "it has no stock")
     elif cut.method == "worst-case":

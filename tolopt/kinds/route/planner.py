@@ -14,14 +14,13 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.derived.draft import Draft
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.planner import Planner, Runner, reworded
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, add_workings, get_workings
 from tolopt.kinds.route.advice import Adviser, warn_of_unsquare_faces
 from tolopt.kinds.route.costing.account import Account, round_minutes
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.inputs import Route
 from tolopt.kinds.route.sheet import build_route_sheets, warn_of_negative_sizes
 from tolopt.kinds.route.simulation.setting_up import build_inspector
-from tolopt.schema.base import Attached
 from tolopt.schema.result import Sheet
 from tolopt.util import limits
 from tolopt.util.errors import refusal
@@ -94,9 +93,9 @@ class RoutePlanner(Planner[Route]):
             result = Result(status="infeasible", kind="route", title=result.title, unit=result.unit)
         if result.links:
             result = _add_sheets_and_warnings(derivation, result)
-        verdict = result._verdict.value
+        verdict = get_workings(result).verdict
         if verdict is not None:
-            result._inspectors = Attached([build_inspector(derivation, verdict)])
+            result = add_workings(result, inspectors=[build_inspector(derivation, verdict)])
         clashes = [*too_rough, *(result.conflict.clashes if result.conflict else [])]
         return reworded(result, Adviser(derivation, clashes, run), clashes)
 

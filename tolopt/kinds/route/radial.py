@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from tolopt.kinds.derived.draft import Terms, added
 from tolopt.kinds.derived.machining import Machining
+from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.textures import Texture
 from tolopt.kinds.route.axes import Axis, Copy, Grip, Offset, estimate_offset, make_copied_axis
 from tolopt.kinds.route.axial import Faces, make_second_layer_error, warn_if_stock_is_short
@@ -270,13 +271,17 @@ class Rounds:
         chain = self.machining.stock(name, place, entry, near_side, old.texture, error, sides=2)
         warn_if_stock_is_short(self.draft, name, entry, 2 * error)
         maker = old.texture.made_by
-        is_pilot = f"{maker}.stock" not in self.draft.chains and self.machining.has_a_nominal(maker)
+        is_pilot = Role.STOCK.name_for(
+            maker
+        ) not in self.draft.chains and self.machining.has_a_nominal(maker)
         if old.is_blank or is_pilot:
             chain["aim"] = "surplus"
         if shift:
             far_side = added((1, stock), (-2, shift))
             keys = {key: chain[key] for key in chain.keys() - {"terms", "cost_per_unit"}}
-            self.draft.chain(f"{name}.stock, far side", place, far_side, keys)
+            self.draft.chain(
+                self.draft.register(Origin(Role.FAR_SIDE_STOCK, name)), place, far_side, keys
+            )
 
     def cut_keyway(self, name: str, place: Path, entry: Cut) -> None:
         """Cut a keyway or a flat, whose size is measured from the diameter as that now stands."""
@@ -389,10 +394,10 @@ class Rounds:
         apart = estimate_offset(mark.axis, final.axis, *form_errors)
         method = method or self.route.method
         error = apart.get_size(method)
-        name = f"{mark.name}.offset on {mark.surface}"
+        origin = Origin(Role.ECCENTRICITY_ON, mark.name, on=mark.surface)
         if method == "worst-case" and error != apart.likely:
-            name += " at worst"
-        link = add_offset(self.draft, name, error, place)
+            origin = origin.qualify("at worst")
+        link = add_offset(self.draft, origin, error, place)
         return added((1, link), (-1, apart.runouts))
 
     def list_layers(self, surface: str) -> dict[str, tuple[Mark, RoundState]]:

@@ -8,7 +8,8 @@ import re
 from typing import Any, NamedTuple
 
 from tolopt.kinds.derived.draft import Terms, added
-from tolopt.kinds.route.axes import Axis, Offset, find_edges
+from tolopt.kinds.derived.origins import Origin, Role
+from tolopt.kinds.route.axes import Axis, Edge, Offset, find_edges
 from tolopt.kinds.route.axial import Faces
 from tolopt.kinds.route.inputs import Drawn
 from tolopt.kinds.route.offsets import add_offset
@@ -51,16 +52,20 @@ class Runouts:
                 if edge.offset.is_assumed:
                     self.assumed.add(name)
                     self.draft.note(ASSUMED_TILT)
-                label = f"copied {kind}" if edge.within_grip else kind
-                link = f"{edge.name}.{label}"
-                error_terms = self._add_error_links(link, edge.offset.read_at(rim), method, place)
+                origin = _describe_edge(edge, is_tilt=kind == "tilt")
+                error_terms = self._add_error_links(origin, edge.offset.read_at(rim), method, place)
                 terms = added((1, terms), (round(edge.share, 6), error_terms))
         if not terms:
             self.draft.note(
                 f"No set-up error is stated between {runout.surface} and "
                 f"{'–'.join(runout.datum)}, so {name} counts as 0."
             )
-            terms = self.draft.link(f"{name}.e", place, {"nominal": 0, "tolerance": 0}, home=False)
+            terms = self.draft.link(
+                self.draft.register(Origin(Role.ECCENTRICITY, name)),
+                place,
+                {"nominal": 0, "tolerance": 0},
+                home=False,
+            )
         keys: dict[str, Any] = {"tolerance": entry.max, "radial": True, "method": method}
         if method == "statistical":
             keys |= self._choose_risk_keys(entry)
@@ -89,14 +94,16 @@ class Runouts:
             return {"risk": f"{number(100 * max(risk_of_t(route.t), _LEAST_RISK), 3)}%"}
         return {"risk": entry.risk or route.risk or USUAL_RISK}
 
-    def _add_error_links(self, name: str, error: Offset, method: str, place: Path) -> Terms:
+    def _add_error_links(self, origin: Origin, error: Offset, method: str, place: Path) -> Terms:
         """Add the link for one error. Return it with the runouts after heat treatment within it."""
         size = {"worst-case": error.worst, "root-sum": error.likely}.get(method, error.scatter)
         if method == "statistical" and error.law != "normal":
             size = error.likely
         elif method == "worst-case" and size != error.likely:
-            name += " at worst"
-        return added((1, add_offset(self.draft, name, size, place, error.law)), (1, error.runouts))
+            origin = origin.qualify("at worst")
+        return added(
+            (1, add_offset(self.draft, origin, size, place, error.law)), (1, error.runouts)
+        )
 
     def _read_runout(self, entry: Drawn) -> Runout:
         """Tell the surface from the datum in an entry. Raise InputError if they make no runout."""
@@ -165,3 +172,14 @@ class Runouts:
                 "`between: [A, B]` under `diameters`."
             )
         return sum(map(self.faces.geometry.place, ends)) / 2
+
+
+def _describe_edge(edge: Edge, *, is_tilt: bool) -> Origin:
+    """Say which error an edge of the tree of eccentricities, or of tilts, stands for."""
+    if is_tilt:
+        role = Role.COPIED_TILT if edge.within_grip else Role.TILT
+    elif edge.axis.is_grip:
+        role = Role.SETUP_ERROR
+    else:
+        role = Role.COPIED_ECCENTRICITY if edge.within_grip else Role.ECCENTRICITY
+    return Origin(role, edge.axis.name, called=edge.axis.called)

@@ -11,7 +11,7 @@ from tolopt.kinds.derived.figures import (
     shop_figure,
     size_cells,
 )
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, get_workings
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.holding import select_fixture
 from tolopt.kinds.route.inputs import TREATMENT_KEYS, Cut, Operation, Route, list_surfaces
@@ -203,7 +203,7 @@ def _build_squareness_rows(derivation: Derivation, result: Result) -> Iterator[R
 
 def _build_runout_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
     """Yield a row for each runout of the drawing: what is allowed, what is achieved, and how."""
-    verdict = result._verdict.value
+    verdict = get_workings(result).verdict
     assert verdict is not None
     for name, (surface, datum, is_axial) in derivation.drawing.runouts.asked.items():
         chain, most = result.chains[name], derivation.route.drawing[name].max

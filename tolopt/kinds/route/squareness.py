@@ -12,6 +12,7 @@ from typing import NamedTuple
 from tolopt.kinds.derived.draft import Terms, added
 from tolopt.kinds.derived.figures import rounded_up
 from tolopt.kinds.derived.machining import Machining
+from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.steps import deviations_of
 from tolopt.kinds.route.axes import Axis, compute_exact_offset
 from tolopt.kinds.route.geometry import Geometry
@@ -90,6 +91,7 @@ class Squareness:
                 amount += abs(share) * width
         stated += amount - self.included[name]
         if amount:
+            self.draft.register(Origin(Role.SQUARENESS, name))  # a check adds it if it fails
             keys = self.draft.links[name]
             keys["face_runout"] = whole = rounded_up(amount, _FIGURES)
             self.runouts[name] = CutRunout(whole, datum, stated < _MOSTLY_STATED * amount)
@@ -139,16 +141,22 @@ class Squareness:
             "aim": "none",
             "method": "worst-case",
         }
-        self.draft.chain(f"{name}.room for runout", place, terms, keys)
+        self.draft.chain(
+            self.draft.register(Origin(Role.ROOM_FOR_RUNOUT, name)), place, terms, keys
+        )
 
     def _add_width_links(self, link: str, place: Path) -> Terms:
-        """Return a link's tolerance, as the difference of two added links that stand for its
-        limits.
-        """
-        for end, edge in (("most", "upper"), ("least", "lower")):
-            if f"{link}.{end}" not in self.draft.links:
-                self.draft.link(f"{link}.{end}", place, {"same_as": link, "edge": edge}, home=False)
-        return {f"{link}.most": 1.0, f"{link}.least": -1.0}
+        """Return a link's tolerance, as the difference of two links that stand for its limits."""
+        terms = {}
+        for role, edge, sign in (
+            (Role.UPPER_LIMIT, "upper", 1.0),
+            (Role.LOWER_LIMIT, "lower", -1.0),
+        ):
+            name = self.draft.register(Origin(role, link))
+            if name not in self.draft.links:
+                self.draft.link(name, place, {"same_as": link, "edge": edge}, home=False)
+            terms[name] = sign
+        return terms
 
     def _find_finest_tolerance(self, name: str, faces: tuple[str, str]) -> float:
         """Return the finest tolerance that any of the cut's processes holds at about its size.

@@ -9,12 +9,16 @@ from tolopt.kinds.route.inputs import (
     Growth,
     Operation,
     Plating,
+    Route,
     Treatment,
     list_surfaces,
 )
 from tolopt.kinds.route.radial import Rounds
 from tolopt.schema.values import to_share
 from tolopt.util.errors import Path
+
+# What the link of each kind of treatment measures.
+_QUANTITIES = {"layers": "depth", "growth": "growth", "runouts": "runout", "plating": "thickness"}
 
 
 class Treatments:
@@ -115,3 +119,15 @@ class Treatments:
                         "operations."
                     )
                     self.faults.add(message, *place, kind, name)
+
+
+def describe_treated_surfaces(route: Route) -> dict[str, str]:
+    """Return the shop's words for the links and chains that a treatment has on each surface."""
+    words = {}
+    for operation in route.operations:
+        for key, quantity in _QUANTITIES.items():
+            for name, entry in getattr(operation, key).items():
+                for surface in list_surfaces(entry):
+                    words[f"{name} on {surface}"] = f"{quantity} {name} at {surface}"
+                    words[f"{name} on {surface} left"] = f"{quantity} {name} left at {surface}"
+    return words

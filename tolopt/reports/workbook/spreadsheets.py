@@ -16,7 +16,7 @@ import xlsxwriter
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.chains.answer import filled_in
-from tolopt.kinds.result import Result
+from tolopt.kinds.result import Result, get_workings
 from tolopt.readers.tables.workbook import CHAINS, LINKS, MARK, TERMS
 from tolopt.reports.operations import pages_of
 from tolopt.reports.tables import (
@@ -200,7 +200,7 @@ def build_summary_rows(
 def render_workbook(result: Result) -> bytes:
     """Return a result as an .xlsx file. It has live worksheets only if the result has sizes."""
     workbook = Workbook()
-    verdict, problem = result._verdict.value, result._input.value
+    verdict, problem = get_workings(result).verdict, get_workings(result).problem
     _add_summary(workbook, result, is_live=verdict is not None)
     add_pages(workbook.writer, pages_of(result))
     if verdict is not None:

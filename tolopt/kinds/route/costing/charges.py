@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tolopt.kinds.derived.draft import Terms, added
+from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.steps import nominal_of
 from tolopt.kinds.route.axes import Grip
 from tolopt.kinds.route.costing.shape import Shape, make_missing_error
@@ -225,10 +226,10 @@ class Charges:
     def _add_cut(self, name: str, place: Path, cut: Cut) -> None:
         """Give a cut a cost curve for each of its processes, and put a price on its stock."""
         surface = cut.face or cut.diameter or ""
-        stock = self.draft.chains.get(f"{name}.stock")
+        stock = self.draft.chains.get(Role.STOCK.name_for(name))
         earlier = self.cuts_of[surface][: self.cuts_of[surface].index(name)]
         is_first = stock is not None and not any(
-            f"{other}.stock" in self.draft.chains for other in earlier
+            Role.STOCK.name_for(other) in self.draft.chains for other in earlier
         )
         if cut.face and earlier:
             is_first = False  # what follows a shoulder made with its diameter has little to remove
@@ -276,7 +277,7 @@ class Charges:
             travel, size = self._measure_travel(name, cut, is_first=is_first)
         if len(faults.found) != faults_before:
             return prices
-        stock, sides = self.draft.chains.get(f"{name}.stock"), 1 if cut.face else 2
+        stock, sides = self.draft.chains.get(Role.STOCK.name_for(name)), 1 if cut.face else 2
         for option in timed:
             with faults.at(*place):
                 work = self.data.work(option, travel)
@@ -312,7 +313,9 @@ class Charges:
         """Add the chain NAME.passes, which prices each unit of stock at `time` + `chips`."""
         if time + chips and terms:
             keys = {"cost_per_unit": time + chips, "method": "worst-case"}
-            self.draft.chain(f"{name}.passes", place, terms, keys)
+            self.draft.chain(
+                self.draft.register(Origin(Role.CHARGED_STOCK, name)), place, terms, keys
+            )
             self.ledger.material_shares[name] = chips / (time + chips)
 
     def _add_overhead(self, operation: Operation) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tolopt.analysis.simulation.batches import Batch, Measurement, Vectors
 from tolopt.analysis.simulation.round_parts import measure_length, measure_runout
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.route.inputs import Drawn
 from tolopt.kinds.route.runouts import Runout
 from tolopt.kinds.route.simulation.shapes import Circle, Extent
@@ -43,7 +44,7 @@ class RouteInspector:
             # On a diameter the least stock allows for the usual eccentricity, so a rare part keeps
             # a trace of the damaged layer. It is a reject only if the old surface itself is left.
             needed = skin if cuts[name].face and cuts[name].min_stock is None else 0.0
-            measurements[f"{name}.stock"] = Measurement(
+            measurements[Role.STOCK.name_for(name)] = Measurement(
                 *on_axis, least_depth >= needed - _FLOAT_ERROR
             )
         for name, length in parts.lengths.items():
