@@ -81,6 +81,10 @@ def disagreements(seed):
         found.append("no verdict")
     for name, simulated in result.simulation.chains.items() if result.simulation else ():
         if simulated.reject_rate is not None:
-            faults = _of_chain(data, name, result.chains[name], simulated.reject_rate)
+            chain, far_side = result.chains[name], result.chains.get(f"{name}, far side")
+            if far_side and chain.risk is not None:  # the simulation looks all round the hole
+                both = {"risk": chain.risk + far_side.risk, "ok": chain.ok and far_side.ok}
+                chain = chain.model_copy(update=both)
+            faults = _of_chain(data, name, chain, simulated.reject_rate)
             found += [f"{name} {fault}" for fault in faults]
     return family, result.status, found

@@ -257,3 +257,23 @@ def test_check_keeps_a_missing_drill_size_to_the_sizes_that_drills_come_in():
     chains = {"stock": {"equation": "bored - drilled", "min": 0.9}}
     result = tolopt.check({"numbers": "shop", "links": links, "chains": chains})
     assert result.links["drilled"].nominal == 33.5
+
+
+@pytest.mark.parametrize(("risk", "holds"), [("1.1%", True), ("1%", False)])
+def test_a_gap_in_a_given_set_counts_by_its_share_under_a_risk_in_percent(risk, holds):
+    assert (share_in_no_row(0.4) <= 1.12 * float(risk[:-1]) / 100) == holds
+    problem = tolopt.load(gappy_set({"dim": "3 ±0.2"}, 1), changes={"chains.gap.risk": risk})
+    assert (tolopt.check(problem).status == "pass") == holds
+
+
+@pytest.mark.parametrize("stacking", [{}, {"method": "statistical"}])
+def test_a_shim_that_no_bounded_space_needs_cannot_fail_its_chain(stacking):
+    # The spaces run from 2.99 to 3.2. The two thicker shims serve them all.
+    links = {
+        "H": {"dim": "40 0/-0.01", "distribution": "triangular"},
+        "S": {"dim": "30 0/-0.08", "distribution": "triangular"},
+        "B": {"dim": "7 0/-0.12", "distribution": "uniform"},
+        "shim": {"dim": "0/-0.01", "shim": {"sizes": [2.79, 2.93, 3.03]}},
+    }
+    gap = {"equation": "H - S - B - shim", "min": 0.055, "max": 0.18} | stacking
+    assert tolopt.check({"links": links, "chains": {"gap": gap}}).status == "pass"

@@ -24,6 +24,8 @@ from tolopt.util.matrix import Floats
 Place = dict[str, Any]
 """A size for each link, as its distance from the centre of its field in half widths."""
 SIDES = (-1.0, 1.0)
+# A sampled share is good to about 1 %, so a promise in ppm is kept with that much to spare.
+_SAMPLING_MARGIN = 0.99
 
 
 class Extreme(NamedTuple):
@@ -144,7 +146,7 @@ class Extremes:
 
     def _end_at_promise(self, side: float) -> Extreme:
         """The value that just keeps a promise in ppm, wherever the formula's may lie."""
-        share, end = self._side_shares[side], self.by_formula(side)
+        share, end = _SAMPLING_MARGIN * self._side_shares[side], self.by_formula(side)
         tail = self._sampler(side).towards(self._likely[side][1], lambda t: t.value_at(share))
         return end if tail is None else self._moved(side, end, tail, share)._replace(sure=None)
 

@@ -82,7 +82,10 @@ def _compare(
         return {}
     sharing = _EqualSharing(program, finest=hull.first, widest=hull.last)
     if (program.open_ended & ~sharing.is_limited)[has_choice].all():
-        return {}  # only prices hold the tolerances back, so a hand method has nothing to go by
+        note = "only prices hold these tolerances back, so there is no room to share out"
+        return dict.fromkeys(
+            ("equal_tolerances", "equal_grade"), Comparison(valid=False, note=note)
+        )
     methods: dict[str, HandMethod] = {"equal_tolerances": sharing.share_by_tolerance}
     grades = _tabulate_grades(network, program, has_choice)
     if grades is not None:

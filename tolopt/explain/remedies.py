@@ -352,9 +352,9 @@ def _find_curing_nominal(trial: Trial, name: str) -> Change | None:
 
 
 def _find_cheapest_sizes(network: Network, clock: Clock) -> Sizes:
-    """Solve a clash's own chains. Only a one-sided field puts the best nominal off centre."""
+    """Solve a clash's own chains, where the best nominal may not be the one that centres them."""
     is_one_sided = any(not (link.fixed or link.is_symmetric) for link in network.links.values())
-    if is_one_sided:
+    if is_one_sided or network.features:
         with suppress(InputError):  # with a nominal open, nothing may limit some tolerance
             verdict = PIPELINE.allocate(network, replace(clock.quiet(), effort="quick")).verdict
             if verdict is not None:
@@ -372,6 +372,8 @@ def _propose_centring_and_widening(trial: Trial) -> Iterator[Change]:
         return
     if len(chain.terms) == 1:  # the size is the requirement, so widening alone says it all
         return
+    if network.features and chain.name in network.features.closers:
+        return  # a shim or fitting sets its centre, so wide limits say nothing of a nominal
     names = movable_links(network, (name for name, weight in chain.terms.items() if weight))
     if not names or is_plainly_bought(network, network.links[names[0]]):
         return

@@ -85,15 +85,15 @@ def _holds_with_given_sets(allocation: Allocation) -> bool:
 
 
 def _list_chains_that_allow_gaps(assembly: Network) -> list[str]:
-    """List the chains with a given set of shims and a target in ppm, which may leave gaps."""
+    """List the chains with a given set of shims and a stated risk, whose table may have gaps."""
     assert assembly.features is not None
-    return [
-        name
-        for name, closer in assembly.features.closers.items()
-        if isinstance(closer.how, Shim) and closer.how.sizes
-        if name in assembly.chains and assembly.chains[name].t
-        if not assembly.chains[name].uses_formula
-    ]
+    names = []
+    for name, closer in assembly.features.closers.items():
+        chain = assembly.chains.get(name)
+        has_given_set = isinstance(closer.how, Shim) and closer.how.sizes
+        if has_given_set and chain and chain.t and chain.promise:
+            names.append(name)
+    return names
 
 
 def _allocate_with_gaps(

@@ -71,6 +71,13 @@ class Setting:
         first, last = sorted(size - end / self.xi for end in self.window)
         return first, last
 
+    @property
+    def reaches_every_space(self) -> bool:
+        """Whether the spaces lie between the ends of the shims' table, whatever its gaps."""
+        least, most = sorted(map(self.space_at, self.before))
+        first, last = self.spaces_served(self.sizes[0])[0], self.spaces_served(self.sizes[-1])[1]
+        return first - self.space_error <= least and most <= last + self.space_error
+
     def rounded(self, space: float, step: float, way: Callable[[float], int] = round) -> float:
         """Round a space to a multiple of the step, by `way`: `round`, `math.ceil` or `math.floor`.
 
@@ -156,6 +163,12 @@ def read_setting(expansion: Expanded, plain: Verdict, widest: Verdict, chain: st
         float(formula.least[rows["low space"]] + (judged.least[low] - formula.least[low])),
         float(formula.most[rows["high space"]] + (judged.most[high] - formula.most[high])),
     )
+    names = list(source.network.chains)
+    if {names[low], names[high]} <= set(source.stack.rules.bounded):
+        # The formula may reach beyond the worst case, but no space of bounded parts does.
+        worst = source.risks.worst
+        least, most = worst.least[rows["low space"]], worst.most[rows["high space"]]
+        before = max(before[0], float(least)), min(before[1], float(most))
     window = _read_window(expansion, widest, chain)
     magnitude = max(formula.magnitude[low], formula.magnitude[high])
     float_error = float(2 * allowance(magnitude, before[1] - before[0] + window[1] - window[0]))

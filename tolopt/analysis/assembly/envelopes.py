@@ -132,20 +132,19 @@ class Envelopes:
     def _find_assembled_range(self, chain: str) -> tuple[float, float]:
         """Return the least and the greatest value of a closed chain once it is assembled.
 
-        Under a target in ppm, a space that is in no row of the table is just one of the rejects
-        that are allowed. So while the target is met, only the table's own rows count.
+        Under a stated risk, a space that is in no row of the table is just one of the rejects that
+        are allowed. So while the promise is kept, only the table's own rows count. A risk in % also
+        needs the formula's range of spaces to lie between the two ends of the table.
         """
-        setting = self.settings[chain]
-        if not (self._goes_by_share_alone(chain) and self._keeps_promise(chain)):
+        setting, stated = self.settings[chain], self.found.stated.chains[chain]
+        is_promised = stated.t and stated.promise and stated.promise.share < 1
+        if not (setting.sizes and is_promised and self._keeps_promise(chain)):
+            return setting.after
+        if stated.uses_formula and not setting.reaches_every_space:
             return setting.after
         low, high = setting.window
         least, most = (min(max(end, low), high) for end in setting.after)
         return least, most
-
-    def _goes_by_share_alone(self, chain: str) -> bool:
-        """Tell whether a shim closes this chain, and only its true share of rejects is judged."""
-        stated = self.found.stated.chains[chain]
-        return bool(self.settings[chain].sizes and stated.t and not stated.uses_formula)
 
     def _keeps_promise(self, chain: str) -> bool:
         stated = self.found.stated.chains[chain]
@@ -166,11 +165,7 @@ class Envelopes:
     def tables(self) -> dict[str, list[Pick]]:
         """For each chain that a shim closes, the assembler's table as it is printed."""
         return {
-            name: build_pick_table(
-                setting,
-                partial(self._is_promise_kept, name),
-                must_cover=not self._goes_by_share_alone(name),
-            )
+            name: build_pick_table(setting, partial(self._is_promise_kept, name))
             for name, setting in self.settings.items()
             if setting.sizes
         }

@@ -24,22 +24,25 @@ class Pick(NamedTuple):
     space_to: float
 
 
-def build_pick_table(
-    setting: Setting, is_good_enough: Callable[[list[Pick]], bool], *, must_cover: bool
-) -> list[Pick]:
+def build_pick_table(setting: Setting, is_good_enough: Callable[[list[Pick]], bool]) -> list[Pick]:
     """Return the table in the roundest numbers that keep every assembly within its limits.
 
     A row never claims a space that its size does not serve, so its ends are rounded inwards. More
-    decimals are taken until `is_good_enough` accepts the table and, if it `must_cover`, it covers
-    every space that the exact one covers.
+    decimals are taken until the table covers every space and `is_good_enough` accepts it. Neither
+    is asked of it if the exact table does not manage it either.
     """
     exact = _build_rounded_table(setting, 0.0)
     if not setting.resolution:
         return exact
-    needed = _measure_coverage(exact, setting) - setting.space_error if must_cover else 0.0
+    needed = _measure_coverage(exact, setting) - setting.space_error
+    spaces = abs(setting.space_at(setting.before[1]) - setting.space_at(setting.before[0]))
+    must_cover = needed >= spaces - len(exact) * 2 * setting.space_error
+    must_be_good = is_good_enough(exact)
     for places in range(1, MORE_DECIMALS):
         table = _build_rounded_table(setting, setting.resolution / 10**places)
-        if _measure_coverage(table, setting) >= needed and is_good_enough(table):
+        if must_cover and _measure_coverage(table, setting) < needed:
+            continue
+        if not must_be_good or is_good_enough(table):
             return table
     return exact
 

@@ -75,7 +75,7 @@ class RiskJudge:
                 held[index] = name not in failing and (held[index] or not uses_formula)
         for name in rules.bounded:
             index = self.place[name]
-            held[index] = held[index] or bool(self.stack.worst_case.holds(self._worst)[index])
+            held[index] = held[index] or bool(self.stack.worst_case.holds(self.worst)[index])
         return held
 
     @cached_property
@@ -113,7 +113,7 @@ class RiskJudge:
                 found |= {name: self._promise_stand_in(name, shares) for name in own}
         for name in set(rules.bounded) & found.keys():
             alone = self.network.with_chains(found[name]).only([name])
-            if self._worst.spread[self.place[name]] < Stack(alone).of(self.sizes).spread[0]:
+            if self.worst.spread[self.place[name]] < Stack(alone).of(self.sizes).spread[0]:
                 found[name] = found[name]._replace(t=None)
         return found
 
@@ -166,5 +166,6 @@ class RiskJudge:
         return self.stack.holds(self.closing).tolist()
 
     @cached_property
-    def _worst(self) -> Closing:
+    def worst(self) -> Closing:
+        """Every chain's closing link in the worst case."""
         return self.stack.worst_case.of(self.sizes)

@@ -19,8 +19,9 @@ from tolopt.kinds.route.axial import Faces, make_second_layer_error, warn_if_sto
 from tolopt.kinds.route.inputs import BlankSize, Cut, Route
 from tolopt.kinds.route.offsets import add_offset
 from tolopt.kinds.route.ties import measure_between
+from tolopt.schema.values import is_in_ppm, share_at_risk
 from tolopt.util.errors import Path, refusal
-from tolopt.util.text import did_you_mean, quoted
+from tolopt.util.text import did_you_mean, number, quoted
 
 
 class Mark(NamedTuple):
@@ -271,13 +272,16 @@ class Rounds:
         chain = self.machining.stock(name, place, entry, near_side, old.texture, error, sides=2)
         warn_if_stock_is_short(self.draft, name, entry, 2 * error)
         maker = old.texture.made_by
-        is_pilot = Role.STOCK.name_for(
-            maker
-        ) not in self.draft.chains and self.machining.has_a_nominal(maker)
+        had_stock = Role.STOCK.name_for(maker) in self.draft.chains
+        is_pilot = not had_stock and self.machining.has_a_nominal(maker)
         if old.is_blank or is_pilot:
             chain["aim"] = "surplus"
         if shift:
             far_side = added((1, stock), (-2, shift))
+            risk = entry.risk or self.route.risk
+            if risk and is_in_ppm(risk) and (entry.method or self.route.method) == "statistical":
+                # Either side may keep old skin. A risk in % leaves half for each side already.
+                chain["risk"] = f"{number(1e6 * share_at_risk(risk) / 2)} ppm"
             keys = {key: chain[key] for key in chain.keys() - {"terms", "cost_per_unit"}}
             self.draft.chain(
                 self.draft.register(Origin(Role.FAR_SIDE_STOCK, name)), place, far_side, keys
