@@ -83,9 +83,8 @@ def _compare(
     sharing = _EqualSharing(program, finest=hull.first, widest=hull.last)
     if (program.open_ended & ~sharing.is_limited)[has_choice].all():
         note = "only prices hold these tolerances back, so there is no room to share out"
-        return dict.fromkeys(
-            ("equal_tolerances", "equal_grade"), Comparison(valid=False, note=note)
-        )
+        nothing = Comparison(valid=False, note=note)
+        return {"equal_tolerances": nothing, "equal_grade": nothing}
     methods: dict[str, HandMethod] = {"equal_tolerances": sharing.share_by_tolerance}
     grades = _tabulate_grades(network, program, has_choice)
     if grades is not None:

@@ -34,8 +34,9 @@ class Position(Frozen):
         return self
 
 
-# An operation to add to a route, and where it goes. A docstring would change the printed schema.
-class Addition(Position):  # noqa: D101, RUF100
+class Addition(Position):
+    """An operation to add to a route, and where it goes."""
+
     operation: dict[str, Any]
     """As in a route file."""
 
