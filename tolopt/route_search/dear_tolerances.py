@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from tolopt.kinds.derived.figures import Row
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.inputs import Route
+from tolopt.kinds.route.rows import OpeningRow
 from tolopt.resolve.chains import limits_of
 from tolopt.resolve.changes import changed
 from tolopt.resolve.units import grade_widths
@@ -31,7 +31,7 @@ logger = logging.getLogger(__name__)
 
 def find_savings(
     best: RouteBuilder, result: Result, cost: float, make_search: Callable[[Options], Search]
-) -> Iterator[Row]:
+) -> Iterator[OpeningRow]:
     """Yield a row for each of the dearest drawing entries, with what opening it would save.
 
     `result` and `cost` belong to the `best` route. Each opened drawing is planned again only near

@@ -6,9 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tolopt import api
-from tolopt.kinds.derived.figures import Row
+from tolopt.kinds.derived.figures import build_sheet
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.inputs import Route
+from tolopt.kinds.route.rows import RunnerUpRow
 from tolopt.resolve.changes import changed
 from tolopt.route_search.building import RouteBuilder, Unheld
 from tolopt.route_search.candidates import Options
@@ -164,18 +165,18 @@ def _build_sheets(search: Search, best: Proposal, result: Result) -> dict[str, S
 
     savings = list(find_savings(best.building, result, search.best.cost, make_search))
     return {
-        "reasons": Sheet(
+        "reasons": build_sheet(
             title="Why each operation is there",
             columns={"operation": "Operation", "why": "Why"},
-            rows=list(explain_operations(best.building, result)),
+            rows=explain_operations(best.building, result),
         ),
         **result.sheets,
-        "runners_up": Sheet(
+        "runners_up": build_sheet(
             title="Runners-up",
             columns={"more": "Costs more", "change": "Route"},
             rows=_list_runners_up(search, best),
         ),
-        "openings": Sheet(
+        "openings": build_sheet(
             title="What one grade wider would save",
             columns={
                 "entry": "Entry",
@@ -205,14 +206,14 @@ def _note_guesses(part: Part) -> list[str]:
     return notes
 
 
-def _list_runners_up(search: Search, best: Proposal) -> list[Row]:
+def _list_runners_up(search: Search, best: Proposal) -> list[RunnerUpRow]:
     """Return a row for each of the next cheapest routes, with its extra cost and how it differs.
 
     A route that its bound ruled out was never solved, so its extra cost is given as "at least".
     """
     others = [(cost, "", proposal) for cost, proposal in search.solved if proposal is not best]
     others += [(proposal.bound, "at least ", proposal) for proposal in search.dearer]
-    rows: list[Row] = []
+    rows: list[RunnerUpRow] = []
     for cost, prefix, proposal in sorted(others, key=lambda other: other[0])[:_RUNNERS_UP]:
         extra = max(clean(cost - search.best.cost, _NOISE_SCALE * cost), 0.0)
         change = describe_differences(best.building, proposal.building)

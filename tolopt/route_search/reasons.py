@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from tolopt.kinds.derived.figures import Row
 from tolopt.kinds.result import Result
+from tolopt.kinds.route.rows import ReasonRow
 from tolopt.route_search.assumptions import find_close_lengths
-from tolopt.route_search.building import RouteBuilder
+from tolopt.route_search.building import Data, RouteBuilder
 from tolopt.route_search.part import FLOAT_SLACK
 from tolopt.route_search.sequences import Sequence, Stage
 from tolopt.util.text import listing, number
@@ -18,7 +18,7 @@ def describe_process(process: str | None) -> str:
     return (process or "").split("/")[-1].replace("-", " ").replace("semi ", "semi-")
 
 
-def explain_operations(building: RouteBuilder, result: Result) -> Iterator[Row]:
+def explain_operations(building: RouteBuilder, result: Result) -> Iterator[ReasonRow]:
     """Yield a row for each operation, with its name and why it is there."""
     for operation in building.operations:
         surfaces_by_reason: dict[str, list[str]] = {}
@@ -32,7 +32,7 @@ def explain_operations(building: RouteBuilder, result: Result) -> Iterator[Row]:
         yield {"operation": operation["name"], "why": "; ".join(reasons)}
 
 
-def _explain_whole_operation(operation: Row) -> list[str]:
+def _explain_whole_operation(operation: Data) -> list[str]:
     """Return the reason for centring, a keyway or a treatment. Other operations have none."""
     cuts = operation.get("cuts", {}).values()
     if any("centres" in cut for cut in cuts):

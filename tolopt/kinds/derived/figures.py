@@ -122,11 +122,6 @@ def build_sheet(
     return Sheet(title=title, columns=columns, rows=plain_rows, chains=list(chains))
 
 
-def size_cells(result: Result, name: str, prefix: str = "") -> Row:
-    """Return the cells of `describe_size` as an unchecked row, to which any key may be added."""
-    return dict(describe_size(result, name, prefix))
-
-
 def describe_size(result: Result, name: str, prefix: str = "") -> SizeCells:
     """Build the cells that describe a link on an operation sheet, with its stock if it has any.
 

@@ -9,10 +9,11 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tolopt.kinds.derived.figures import Row, middle_of
+from tolopt.kinds.derived.figures import middle_of
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.inputs import Face, Round
+from tolopt.kinds.route.rows import FaceSurfaceRow, RoundSurfaceRow
 
 Spans = dict[str, tuple[str, str]]
 """The left and the right face of each diameter."""
@@ -32,7 +33,9 @@ class Step(NamedTuple):
     """Its left and right face, if the file gives them."""
 
 
-def build_surface_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
+def build_surface_rows(
+    derivation: Derivation, result: Result
+) -> Iterator[FaceSurfaceRow | RoundSurfaceRow]:
     """Yield a row for each surface, which says where a sketch should draw it.
 
     `left` and `right` name the faces at a diameter's ends, or both name a cross hole's axis.
@@ -50,15 +53,18 @@ def build_surface_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
         if surface.name not in axes:
             steps[surface.side].append(_make_step(derivation, result, surface))
     spans, is_certain = spans_of(steps, [face for face in route.faces if face.facing != "none"])
-    unless_given = "inferred" if is_certain else "guessed"
     for surface in route.diameters:
-        row: Row = {"name": surface.name, "type": surface.side}
+        row: RoundSurfaceRow = {"name": surface.name, "type": surface.side}
         if axis := axes.get(surface.name):
-            row |= {"type": "hole" if surface.side == "bore" else "boss"}
-            row |= {"left": axis, "right": axis, "placed": "given" if surface.at else "guessed"}
+            row["type"] = "hole" if surface.side == "bore" else "boss"
+            row["left"] = row["right"] = axis
+            row["placed"] = "given" if surface.at else "guessed"
         elif span := spans.get(surface.name):
-            placed = "given" if surface.between else unless_given
-            row |= {"left": span[0], "right": span[1], "placed": placed}
+            row["left"], row["right"] = span
+            if surface.between:
+                row["placed"] = "given"
+            else:
+                row["placed"] = "inferred" if is_certain else "guessed"
         yield row
 
 

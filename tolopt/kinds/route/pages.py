@@ -4,28 +4,36 @@ Page 0 is the blank's, and page n is that of the nth operation. These sheets hav
 are data for the reports, and are not printed as tables.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from tolopt.kinds.derived.figures import Row, middle_of, shop_figure
+from tolopt.kinds.derived.figures import MarkRow, PageRow, build_sheet, middle_of, shop_figure
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.holding import get_face_runout, select_fixture
 from tolopt.kinds.route.inputs import TREATMENT_KEYS, Cut, Operation, list_surfaces
 from tolopt.kinds.route.layout import build_surface_rows
+from tolopt.kinds.route.rows import (
+    DatumCheckRow,
+    LayerMarkRow,
+    OperationPageRow,
+    RequirementCells,
+    RouteCheckRow,
+    RouteGripRow,
+)
 from tolopt.schema.result import Sheet
 
 
 def build_page_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet]:
     """Return the sheets of pages, grips, checks, surfaces and marks, by their keys."""
-    rows = {
+    rows: dict[str, Iterator[Mapping[str, object]]] = {
         "pages": _build_page_rows(derivation),
         "grips": _build_grip_rows(derivation),
         "checks": _build_check_rows(derivation, result),
         "surfaces": build_surface_rows(derivation, result),
         "marks": _build_mark_rows(derivation, result),
     }
-    return {key: Sheet(title=key.title(), columns={}, rows=list(rows[key])) for key in rows}
+    return {key: build_sheet(title=key.title(), columns={}, rows=rows[key]) for key in rows}
 
 
 def find_guide(derivation: Derivation, name: str, cut: Cut, result: Result) -> str | None:
@@ -36,15 +44,20 @@ def find_guide(derivation: Derivation, name: str, cut: Cut, result: Result) -> s
     return "bore" if derivation.rounds.get_outward_sign(cut.diameter) < 0 else "surface"
 
 
-def _build_page_rows(derivation: Derivation) -> Iterator[Row]:
+def _build_page_rows(derivation: Derivation) -> Iterator[PageRow]:
     yield {"page": 0, "operation": "Blank"}
     for index, operation in enumerate(derivation.route.operations):
         fixture = select_fixture(operation, index, derivation.picks)
-        row: Row = {"page": index + 1, "operation": operation.name, "note": operation.note}
-        yield row | {"fixture": fixture and fixture.name}
+        row: OperationPageRow = {
+            "page": index + 1,
+            "operation": operation.name,
+            "note": operation.note,
+            "fixture": fixture.name if fixture else None,
+        }
+        yield row
 
 
-def _build_grip_rows(derivation: Derivation) -> Iterator[Row]:
+def _build_grip_rows(derivation: Derivation) -> Iterator[RouteGripRow]:
     """Yield a row for each grip, named by its first cut, which says how the part is located."""
     rounds = derivation.rounds
     for index, operation in enumerate(derivation.route.operations):
@@ -106,7 +119,7 @@ def _index_pages(derivation: Derivation, result: Result) -> _PageIndex:
     return pages
 
 
-def _build_check_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
+def _build_check_rows(derivation: Derivation, result: Result) -> Iterator[RouteCheckRow]:
     """Yield the drawing's requirements that no row of the operation sheet shows.
 
     Each is to be checked on the page of the last operation that affects it.
@@ -116,47 +129,60 @@ def _build_check_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
         chain = result.chains.get(name)
         if chain is None or not entry.has_limits:
             continue
-        row: Row = {"name": name, "least": chain.required.min, "greatest": chain.required.max}
-        row["page"] = max((pages.of_link.get(link, 0) for link in chain.terms), default=0)
+        cells: RequirementCells = {
+            "name": name,
+            "least": chain.required.min,
+            "greatest": chain.required.max,
+            "page": max((pages.of_link.get(link, 0) for link in chain.terms), default=0),
+        }
         if runout := drawing.runouts.asked.get(name):
             surfaces = (runout.surface, *runout.datum)
-            row["page"] = max(pages.of_surface.get(surface, 0) for surface in surfaces)
-            row |= {"surface": runout.surface, "datum": "–".join(runout.datum)}
-            kind = "face runout" if runout.is_axial else "radial runout"
-            yield row | {"type": kind, "greatest": entry.max}
+            cells["page"] = max(pages.of_surface.get(surface, 0) for surface in surfaces)
+            cells["greatest"] = entry.max
+            row: DatumCheckRow = {
+                **cells,
+                "surface": runout.surface,
+                "datum": "–".join(runout.datum),
+                "type": "face runout" if runout.is_axial else "radial runout",
+            }
+            yield row
         elif len(chain.terms) < 2:
             continue
         elif entry.layer:
             kind = "plating left" if drawing.layers[name] in pages.treated else "layer left"
-            yield row | {"type": kind, "surface": entry.layer}
+            yield {**cells, "type": kind, "surface": entry.layer}
         elif entry.diameter:
-            yield row | {"type": "finished diameter", "surface": entry.diameter}
+            yield {**cells, "type": "finished diameter", "surface": entry.diameter}
         elif entry.between:
             treated = pages.treated.intersection(chain.terms)
-            if any(pages.of_link[link] == row["page"] for link in treated):
+            if any(pages.of_link[link] == cells["page"] for link in treated):
                 datum, surface = entry.between
-                yield row | {"type": "finished length", "surface": surface, "datum": datum}
+                row = {**cells, "type": "finished length", "surface": surface, "datum": datum}
+                yield row
 
 
-def _build_mark_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
+def _build_mark_rows(derivation: Derivation, result: Result) -> Iterator[MarkRow | LayerMarkRow]:
     """Yield what each page does to each surface, and the diameter that it leaves."""
     for name, blank in derivation.route.blank.items():
         size = middle_of(result, {name: 1.0}) if blank.diameter else None
         for surface in blank.between or blank.diameter:
             yield {"page": 0, "name": name, "surface": surface, "type": "blank", "diameter": size}
     for page, operation in enumerate(derivation.route.operations, 1):
-        yield from (row | {"page": page} for row in _build_operation_marks(operation, result))
+        yield from _build_operation_marks(page, operation, result)
 
 
-def _build_operation_marks(operation: Operation, result: Result) -> Iterator[Row]:
+def _build_operation_marks(
+    page: int, operation: Operation, result: Result
+) -> Iterator[MarkRow | LayerMarkRow]:
     for name, cut in operation.cuts.items():
         yield {
             "name": name,
-            "surface": cut.face or cut.diameter or cut.centres or cut.keyway,
+            "surface": cut.face or cut.diameter or cut.centres or cut.keyway or "",
             "type": "keyway" if cut.keyway else "cut",
             "diameter": middle_of(result, {name: 1.0}) if cut.diameter else None,
+            "page": page,
         }
     for kind, entries in (("layer", operation.layers), ("plating", operation.plating)):
         for name, entry in entries.items():
             for surface in list_surfaces(entry):
-                yield {"name": name, "surface": surface, "type": kind}
+                yield {"name": name, "surface": surface, "type": kind, "page": page}

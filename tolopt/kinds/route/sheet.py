@@ -5,17 +5,37 @@ from collections.abc import Iterator
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.derived.figures import (
     SIZE_COLUMNS,
-    Row,
+    PageRow,
+    build_sheet,
+    describe_size,
     fit_of,
     held_roughness,
     shop_figure,
-    size_cells,
 )
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.holding import select_fixture
 from tolopt.kinds.route.inputs import TREATMENT_KEYS, Cut, Operation, Route, list_surfaces
 from tolopt.kinds.route.pages import build_page_sheets, find_guide
+from tolopt.kinds.route.rows import (
+    BeyondCells,
+    BlankRow,
+    CutRow,
+    DatumCells,
+    DistortionRow,
+    EccentricityRow,
+    FaceRow,
+    FaceRunoutCells,
+    LengthRow,
+    MachinedSizeCells,
+    OperationRow,
+    RunoutRow,
+    SizedCutRow,
+    SquarenessRow,
+    StepCells,
+    TreatmentCells,
+    TreatmentRow,
+)
 from tolopt.resolve.chains import write_terms
 from tolopt.resolve.scatter import VARIANCES
 from tolopt.resolve.squareness import squareness_name
@@ -56,16 +76,18 @@ _NOTICEABLE = 0.1  # the share of a length's tolerance above which its faces' ru
 def build_route_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet]:
     """Return all the sheets of a route's result, by their keys."""
     sheets = {"operations": _build_operation_sheet(derivation, result)}
-    if rows := list(_build_eccentricity_rows(derivation)):
-        sheets["eccentricities"] = Sheet(
-            title="Eccentricities", columns=_ECCENTRICITY_COLUMNS, rows=rows
+    if eccentricities := list(_build_eccentricity_rows(derivation)):
+        sheets["eccentricities"] = build_sheet(
+            title="Eccentricities", columns=_ECCENTRICITY_COLUMNS, rows=eccentricities
         )
-    if rows := list(_build_runout_rows(derivation, result)):
-        names = [row["name"] for row in rows]
-        sheets["runouts"] = Sheet(title="Runouts", columns=_RUNOUT_COLUMNS, rows=rows, chains=names)
-    if rows := list(_build_squareness_rows(derivation, result)):
-        sheets["squareness"] = Sheet(
-            title="Squareness of lengths", columns=_SQUARENESS_COLUMNS, rows=rows
+    if runouts := list(_build_runout_rows(derivation, result)):
+        names = [row["name"] for row in runouts]
+        sheets["runouts"] = build_sheet(
+            title="Runouts", columns=_RUNOUT_COLUMNS, rows=runouts, chains=names
+        )
+    if squareness := list(_build_squareness_rows(derivation, result)):
+        sheets["squareness"] = build_sheet(
+            title="Squareness of lengths", columns=_SQUARENESS_COLUMNS, rows=squareness
         )
     return sheets | _build_chart_sheets(derivation.route) | build_page_sheets(derivation, result)
 
@@ -81,87 +103,138 @@ def _build_operation_sheet(derivation: Derivation, result: Result) -> Sheet:
         name for name, chain in result.chains.items() if name.endswith(", far side") and chain.ok
     ]
     title = f"Operation sheet, {derivation.route.unit}"
-    return Sheet(title=title, columns=columns | SIZE_COLUMNS, rows=rows, chains=chains)
+    return build_sheet(title=title, columns=columns | SIZE_COLUMNS, rows=rows, chains=chains)
 
 
 def _build_chart_sheets(route: Route) -> dict[str, Sheet]:
     """Return the faces and the drawing's lengths, as data for the tolerance chart."""
-    faces: list[Row] = [{"name": face.name, "facing": face.facing} for face in route.faces]
-    lengths: list[Row] = [
+    faces: list[FaceRow] = [{"name": face.name, "facing": face.facing} for face in route.faces]
+    lengths: list[LengthRow] = [
         {"name": name, "from": entry.between[0], "to": entry.between[1], "dim": entry.dim}
         for name, entry in route.drawing.items()
         if entry.between
     ]
     return {
-        "faces": Sheet(title="Faces", columns={}, rows=faces),
-        "lengths": Sheet(title="Drawing lengths", columns={}, rows=lengths),
+        "faces": build_sheet(title="Faces", columns={}, rows=faces),
+        "lengths": build_sheet(title="Drawing lengths", columns={}, rows=lengths),
     }
 
 
-def _build_operation_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
+def _build_operation_rows(derivation: Derivation, result: Result) -> Iterator[OperationRow]:
     """Yield a row for each size of the blank, each cut and each treatment, in route order."""
     route, drawn_ra = derivation.route, _find_drawn_roughness(derivation)
 
-    def describe_size(name: str, diameter: str | None) -> Row:
+    def describe_machined_size(name: str, diameter: str | None) -> MachinedSizeCells:
         link, options = result.links[name], derivation.machining.processes[name]
         is_hole = None if diameter is None else derivation.rounds.get_outward_sign(diameter) < 0
-        row = size_cells(result, name, "" if diameter is None else "Ø")
-        row["fit"] = fit_of(link, route.unit, hole=is_hole)
-        return row | {"ra": drawn_ra.get(name) or held_roughness(options, link, route.accuracy)}
+        return {
+            **describe_size(result, name, "" if diameter is None else "Ø"),
+            "fit": fit_of(link, route.unit, hole=is_hole),
+            "ra": drawn_ra.get(name) or held_roughness(options, link, route.accuracy),
+        }
 
     for name, blank in route.blank.items():
         datum, surface = blank.between or (None, ", ".join(blank.diameter))
-        row: Row = {"operation": "Blank", "type": "length" if blank.between else "diameter"}
-        row |= {"page": 0, "surface": surface, "datum": datum, "note": blank.note}
-        yield row | describe_size(name, next(iter(blank.diameter), None))
+        blank_row: BlankRow = {
+            "operation": "Blank",
+            "type": "length" if blank.between else "diameter",
+            "page": 0,
+            "surface": surface,
+            "datum": datum,
+            "note": blank.note,
+            **describe_machined_size(name, next(iter(blank.diameter), None)),
+        }
+        yield blank_row
     for page, operation in enumerate(route.operations, 1):
-        head = {"operation": operation.name, "page": page}
+        head: PageRow = {"operation": operation.name, "page": page}
         for name, cut in operation.cuts.items():
-            row = head | _describe_cut(derivation, result, name, cut)
-            if not cut.centres:
-                row |= describe_size(name, cut.diameter)
+            cut_row = _describe_cut(derivation, result, head, name, cut)
+            if cut.centres:
+                yield cut_row
+                continue
+            size = describe_machined_size(name, cut.diameter)
             if cut.face and not derivation.faces.outward[cut.face]:
-                row["ra"] = None  # an axis is no surface
+                size["ra"] = None  # an axis is no surface
+            face_runout: FaceRunoutCells = {}
             if runout := derivation.faces.squareness.runouts.get(name):
-                row["face_runout"] = runout.amount
+                face_runout["face_runout"] = runout.amount
+            row: SizedCutRow = {**cut_row, **size, **face_runout}
             if squareness_name(name) in result.chains:
                 row["remark"] = "FAILS: closer than its faces are square"
             yield row
-        yield from (head | row for row in _build_treatment_rows(operation, result))
+        yield from _build_treatment_rows(head, operation, result)
 
 
-def _describe_cut(derivation: Derivation, result: Result, name: str, cut: Cut) -> Row:
-    """Return the cells that say what a cut machines, and what it is measured from or located on."""
+def _describe_cut(
+    derivation: Derivation, result: Result, head: PageRow, name: str, cut: Cut
+) -> CutRow:
+    """Return a cut's row without its size. `head` names the cut's operation and page."""
     kind = next(key for key in ("face", "diameter", "centres", "keyway") if getattr(cut, key))
-    row: Row = {"type": kind, "name": name, "surface": getattr(cut, kind), "note": cut.note}
+    return {
+        **head,
+        "type": kind,
+        "name": name,
+        "surface": getattr(cut, kind),
+        "note": cut.note,
+        **_describe_datum(derivation, result, name, cut),
+    }
+
+
+def _describe_datum(derivation: Derivation, result: Result, name: str, cut: Cut) -> DatumCells:
+    """Return the cells that say what a cut is measured from or located on."""
     if cut.keyway:
-        return row | {"datum": "the far side" if cut.measured == "across" else "the near side"}
+        return {"datum": "the far side" if cut.measured == "across" else "the near side"}
     if cut.face:
-        return row | {"datum": cut.datum}
+        return {"datum": cut.datum}
     if guide := find_guide(derivation, name, cut, result):
-        return row | {"datum": f"follows the {guide}", "follows": guide}
-    axis = derivation.rounds.declared[row["surface"]].at
-    return row | {"datum": axis or derivation.grips[name].datum or "blank"}
+        return {"datum": f"follows the {guide}", "follows": guide}
+    axis = derivation.rounds.declared[cut.diameter or cut.centres or ""].at
+    return {"datum": axis or derivation.grips[name].datum or "blank"}
 
 
-def _build_treatment_rows(operation: Operation, result: Result) -> Iterator[Row]:
+def _build_treatment_rows(
+    head: PageRow, operation: Operation, result: Result
+) -> Iterator[TreatmentRow | DistortionRow]:
+    """Yield a row for each layer, growth, runout and plating of an operation."""
     for key in TREATMENT_KEYS:
         kind = key.removesuffix("s")
         for name, entry in getattr(operation, key).items():
-            row: Row = {
+            step: StepCells = {
+                **head,
                 "type": kind,
                 "surface": ", ".join(list_surfaces(entry)),
                 "note": entry.note,
             }
-            row |= size_cells(result, name, _PREFIXES.get(kind, "")) | {"grade": None}
             if kind == "runout":
-                most = result.links[name].tolerance
-                row |= {"size": f"runout {number(most)}", "least": None, "greatest": most}
-            if kind in ("runout", "growth"):
-                row["on"] = "diameter" if entry.diameter else "face"
+                yield _describe_distortion(result, step, name, on_diameter=bool(entry.diameter))
+                continue
+            size = describe_size(result, name, _PREFIXES.get(kind, ""))
+            extras: TreatmentCells = {}
+            if kind == "growth":
+                extras["on"] = "diameter" if entry.diameter else "face"
             if kind == "plating":
-                row["build_up"] = to_share(entry.build_up)
+                extras["build_up"] = to_share(entry.build_up)
+            row: TreatmentRow = {**step, **size, "grade": None, **extras}
             yield row
+
+
+def _describe_distortion(
+    result: Result, step: StepCells, name: str, *, on_diameter: bool
+) -> DistortionRow:
+    """Return the row of the runout that a treatment leaves, which has only an upper limit."""
+    size, most = describe_size(result, name), result.links[name].tolerance
+    return {
+        **step,
+        "name": name,
+        "size": f"runout {number(most)}",
+        "grade": None,
+        "process": size["process"],
+        "cost": size["cost"],
+        "least": None,
+        "greatest": most,
+        "remark": size["remark"],
+        "on": "diameter" if on_diameter else "face",
+    }
 
 
 def _find_drawn_roughness(derivation: Derivation) -> dict[str, float]:
@@ -175,7 +248,7 @@ def _find_drawn_roughness(derivation: Derivation) -> dict[str, float]:
     return drawn
 
 
-def _build_eccentricity_rows(derivation: Derivation) -> Iterator[Row]:
+def _build_eccentricity_rows(derivation: Derivation) -> Iterator[EccentricityRow]:
     """Yield a row for each cut whose stock or new axis is eccentric."""
     for index, operation in enumerate(derivation.route.operations):
         fixture = select_fixture(operation, index, derivation.picks)
@@ -183,10 +256,15 @@ def _build_eccentricity_rows(derivation: Derivation) -> Iterator[Row]:
             errors = derivation.rounds.eccentricities.get(name, {})
             if any(errors.values()):
                 figures = {key: shop_figure(round(value, 4)) for key, value in errors.items()}
-                yield {"name": name, "fixture": fixture and fixture.name, **figures}
+                yield {
+                    "name": name,
+                    "fixture": fixture.name if fixture else None,
+                    "stock_eccentricity": figures["stock_eccentricity"],
+                    "eccentricity": figures["eccentricity"],
+                }
 
 
-def _build_squareness_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
+def _build_squareness_rows(derivation: Derivation, result: Result) -> Iterator[SquarenessRow]:
     """Yield the lengths whose faces run out by a noticeable share of the tolerance."""
     for name, (runout, datum, is_assumed) in derivation.faces.squareness.runouts.items():
         tolerance = result.links[name].tolerance
@@ -201,22 +279,28 @@ def _build_squareness_rows(derivation: Derivation, result: Result) -> Iterator[R
             }
 
 
-def _build_runout_rows(derivation: Derivation, result: Result) -> Iterator[Row]:
+def _build_runout_rows(derivation: Derivation, result: Result) -> Iterator[RunoutRow]:
     """Yield a row for each runout of the drawing: what is allowed, what is achieved, and how."""
     verdict = result._verdict.value
     assert verdict is not None
     for name, (surface, datum, is_axial) in derivation.drawing.runouts.asked.items():
         chain, most = result.chains[name], derivation.route.drawing[name].max
-        row = {"name": name, "between": f"{surface} and {'–'.join(datum)}", "max": most}
-        row |= {"kind": "face" if is_axial else "radial", "runout": shop_figure(chain.spread)}
-        beyond = verdict.risks.share_beyond_circle(name, chain.spread)
+        share_beyond = verdict.risks.share_beyond_circle(name, chain.spread)
+        beyond: BeyondCells = {}
         if chain.t is not None:  # the worst case takes each stated error as a limit
-            row["beyond"] = float(number(100 * beyond, 2))
-        row |= {
+            beyond["beyond"] = float(number(100 * share_beyond, 2))
+        yield {
+            "name": name,
+            "between": f"{surface} and {'–'.join(datum)}",
+            "max": most,
+            "kind": "face" if is_axial else "radial",
+            "runout": shop_figure(chain.spread),
+            **beyond,
             "method": _describe_method(chain),
             "equation": _write_runout_equation(verdict, name, chain),
+            "verdict": "ok" if chain.ok else "FAILS",
+            "risk": chain.risk,
         }
-        yield row | {"verdict": "ok" if chain.ok else "FAILS", "risk": chain.risk}
 
 
 def _describe_method(chain: ChainResult) -> str:

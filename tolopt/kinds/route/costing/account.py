@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
-from tolopt.kinds.derived.figures import Row
+from tolopt.kinds.derived.figures import build_sheet
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.costing.charges import MATERIAL, Ledger
 from tolopt.kinds.route.inputs import TREATMENT_KEYS, Operation, Route
+from tolopt.kinds.route.rows import OperationCostRow, PageCostRow, SummaryCostRow
 from tolopt.schema.result import Sheet
 from tolopt.util.text import clean, listing
 
@@ -61,19 +62,27 @@ class Account:
     def build_sheet(self) -> Sheet:
         """Return the sheet of time and money, whose rows add up to the result's totals."""
         total = self.result.cost
-        rows: list[Row] = [{"page": 0, "operation": "Blank", "cost": self._sum_blank_cost()}]
+        rows: list[PageCostRow] = [
+            {"page": 0, "operation": "Blank", "cost": self._sum_blank_cost()}
+        ]
         for page, operation in enumerate(self.route.operations, 1):
             rows.append(self._build_operation_row(page, operation))
         rest = (total or 0.0) - math.fsum(row["cost"] for row in rows)
+        summary: list[SummaryCostRow] = []
         if abs(rest) > _FLOAT_ERROR * (total or 0.0):
-            rows.append({"operation": "Other", "cost": rest})
-        rows.append(
+            summary.append({"operation": "Other", "cost": rest})
+        summary.append(
             {"operation": "One part", "minutes": round_minutes(self.minutes), "cost": total}
         )
         columns = {"operation": "Operation", "setup": "Set-up share", "handling": "Handling"}
         columns |= {"cuts": "Cuts", "minutes": "Minutes", "cost": "Cost"}
         passes = [f"{name}.passes" for name in self.ledger.material_shares]
-        return Sheet(title="Time and money for one part", columns=columns, rows=rows, chains=passes)
+        return build_sheet(
+            title="Time and money for one part",
+            columns=columns,
+            rows=[*rows, *summary],
+            chains=passes,
+        )
 
     def _sum_blank_cost(self) -> float:
         """Return the cost of the blank: its material, its tolerances and the stock cut from it."""
@@ -83,7 +92,7 @@ class Account:
             costs.append(share * self._get_chain_cost(f"{name}.passes"))
         return math.fsum(costs)
 
-    def _build_operation_row(self, page: int, operation: Operation) -> Row:
+    def _build_operation_row(self, page: int, operation: Operation) -> OperationCostRow:
         cuts = [self.cuts[name] for name in operation.cuts if name in self.cuts]
         costs = [spent.cost for spent in cuts]
         for kind in TREATMENT_KEYS:
