@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from tolopt import api
 from tolopt.kinds.derived.figures import build_sheet
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.registry import planner_for
 from tolopt.kinds.result import Result, add_workings
 from tolopt.kinds.route.inputs import Route
@@ -147,7 +148,7 @@ def _limit_excess_stock(building: RouteBuilder, result: Result) -> Data:
     for name, (surface, _) in building.made.items():
         kind, process = building.part.needs[surface].kind, result.links[name].process
         most_per_side = building.room.shop.find(process or "", (kind,)).process.most_stock
-        stock = result.chains.get(f"{name}.stock")
+        stock = result.chains.get(Role.STOCK.name_for(name))
         if not stock or not most_per_side:
             continue
         limit = most_per_side * (1 if kind == "face" else 2)

@@ -17,9 +17,6 @@ from tolopt.schema.values import MILLIMETRES
 from tolopt.standards import iso286
 from tolopt.util.text import clean, number
 
-Row = dict[str, Any]
-"""A row of a sheet whose keys are not checked: its cells, by the key of their column."""
-
 SIZE_COLUMNS = {
     "size": "Size",
     "grade": "Grade",
@@ -119,7 +116,7 @@ def build_sheet(
     To mypy a `TypedDict` is not a `dict`, so `Sheet` cannot take one directly. `Sheet` still checks
     at run time that every cell is a text, a number or None.
     """
-    plain_rows: list[Row] = [dict(row) for row in rows]
+    plain_rows: list[dict[str, Any]] = [dict(row) for row in rows]
     return Sheet(title=title, columns=columns, rows=plain_rows, chains=list(chains))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from tolopt.kinds.derived.figures import MarkRow, PageRow, build_sheet, middle_of, shop_figure
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.holding import get_face_runout, select_fixture
@@ -38,7 +39,7 @@ def build_page_sheets(derivation: Derivation, result: Result) -> dict[str, Sheet
 
 def find_guide(derivation: Derivation, name: str, cut: Cut, result: Result) -> str | None:
     """Return what a self-guided cut follows, "bore" or "surface", or None for any other cut."""
-    has_old = f"{name}.stock" in result.chains
+    has_old = Role.STOCK.name_for(name) in result.chains
     if not (cut.diameter and has_old and derivation.machining.is_guided(name)):
         return None
     return "bore" if derivation.rounds.get_outward_sign(cut.diameter) < 0 else "surface"

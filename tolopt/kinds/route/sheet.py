@@ -12,6 +12,7 @@ from tolopt.kinds.derived.figures import (
     held_roughness,
     shop_figure,
 )
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.result import Result, get_workings
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.holding import select_fixture
@@ -96,12 +97,13 @@ def _build_operation_sheet(derivation: Derivation, result: Result) -> Sheet:
     """Return the operation sheet. Its `chains` are those that reports need not list again."""
     rows = list(_build_operation_rows(derivation, result))
     columns = {"operation": "Operation", "name": "Cut", "surface": "Surface", "datum": "Datum"}
-    possible = (f"{row['name']}.{suffix}" for row in rows for suffix in ("stock", "shift"))
+    possible = (
+        role.name_for(row["name"]) for row in rows for role in (Role.STOCK, Role.AXIS_SHIFT)
+    )
     chains = [name for name in possible if name in result.chains]
     chains += derivation.drawing.surface_chains
-    chains += [
-        name for name, chain in result.chains.items() if name.endswith(", far side") and chain.ok
-    ]
+    far_sides = derivation.draft.select(Role.FAR_SIDE_STOCK, result.chains)
+    chains += [origin.name for origin in far_sides if result.chains[origin.name].ok]
     title = f"Operation sheet, {derivation.route.unit}"
     return build_sheet(title=title, columns=columns | SIZE_COLUMNS, rows=rows, chains=chains)
 

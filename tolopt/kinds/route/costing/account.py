@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from tolopt.kinds.derived.figures import build_sheet
+from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.costing.charges import MATERIAL, Ledger
 from tolopt.kinds.route.inputs import TREATMENT_KEYS, Operation, Route
@@ -39,10 +40,12 @@ class Account:
     def _tally_cut(self, name: str) -> Spent:
         """Return what a cut takes. The material in its chips is left to the blank's row."""
         link, material_share = self.result.links[name], self.ledger.material_shares.get(name, 0.0)
-        time_cost = link.cost + (1 - material_share) * self._get_chain_cost(f"{name}.passes")
+        time_cost = link.cost + (1 - material_share) * self._get_chain_cost(
+            Role.CHARGED_STOCK.name_for(name)
+        )
         per_minute = self.ledger.per_minute.get(name, {}).get(link.process)
         minutes = per_minute and time_cost / per_minute
-        return Spent(minutes, cost=time_cost + self._get_chain_cost(f"{name}.stock"))
+        return Spent(minutes, cost=time_cost + self._get_chain_cost(Role.STOCK.name_for(name)))
 
     @property
     def minutes(self) -> float:
@@ -76,7 +79,7 @@ class Account:
         )
         columns = {"operation": "Operation", "setup": "Set-up share", "handling": "Handling"}
         columns |= {"cuts": "Cuts", "minutes": "Minutes", "cost": "Cost"}
-        passes = [f"{name}.passes" for name in self.ledger.material_shares]
+        passes = [Role.CHARGED_STOCK.name_for(name) for name in self.ledger.material_shares]
         return build_sheet(
             title="Time and money for one part",
             columns=columns,
@@ -89,7 +92,7 @@ class Account:
         costs = [self.result.setup_costs[MATERIAL]]
         costs += [self.result.links[name].cost for name in self.route.blank]
         for name, share in self.ledger.material_shares.items():
-            costs.append(share * self._get_chain_cost(f"{name}.passes"))
+            costs.append(share * self._get_chain_cost(Role.CHARGED_STOCK.name_for(name)))
         return math.fsum(costs)
 
     def _build_operation_row(self, page: int, operation: Operation) -> OperationCostRow:
