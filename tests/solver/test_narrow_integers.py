@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tolopt
-from tolopt.solver.model.parts import fingerprint
+from tolopt.solver.model.subproblems import fingerprint
 from tolopt.util.matrix import Matrix
 
 

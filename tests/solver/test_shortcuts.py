@@ -7,7 +7,7 @@ from benchmarks.problems import network
 from benchmarks.shop import shaft
 from tests.solver.test_against_other_methods import EVERY_MODEL, agrees
 from tests.support.oracle import by_brute_force, random_problem
-from tolopt.solver.discrete import by_parts, search
+from tolopt.solver.discrete import decomposition, search
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def plain(monkeypatch):
     """From here on, every problem is searched whole by the MILP."""
 
     def switch():
-        monkeypatch.setattr(by_parts, "_search_subproblems", lambda _: False)
+        monkeypatch.setattr(decomposition, "_search_subproblems", lambda _: False)
         for shortcut in ("beam_search", "bound_by_elimination", "try_cheapest_widths"):
             monkeypatch.setattr(search, shortcut, lambda *_: None)
 

@@ -19,7 +19,7 @@ from tolopt.resolve.network import Dimension, Network, Offer, Size, Sizes
 from tolopt.solver.bounds.narrowing import Ranges, ranges_below
 from tolopt.solver.continuous.optimum import convex_optimum
 from tolopt.solver.continuous.prices import chain_prices
-from tolopt.solver.discrete.by_parts import searched
+from tolopt.solver.discrete.decomposition import searched
 from tolopt.solver.discrete.search import Search
 from tolopt.solver.feasibility import existence
 from tolopt.solver.feasibility.placing import place

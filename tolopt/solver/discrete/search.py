@@ -30,8 +30,8 @@ from tolopt.solver.discrete.moving_centres import rule_out_cheaper
 from tolopt.solver.discrete.rounding import choose_with_room_to_round, round_greedily
 from tolopt.solver.feasibility.existence import find_valid, try_cheapest_widths
 from tolopt.solver.feasibility.placing import find_valid_moves
-from tolopt.solver.model.parts import varying_links
 from tolopt.solver.model.program import Point, Program
+from tolopt.solver.model.subproblems import varying_links
 from tolopt.util.budget import DISCRETE_GAP, Clock, OutOfTime, gap_between
 from tolopt.util.matrix import Floats, Ints
 

@@ -17,7 +17,7 @@ import numpy as np
 from tolopt.resolve.bands import Bands, around, choosing, every_band, spanning
 from tolopt.resolve.network import Network
 from tolopt.resolve.shop_numbers import position_step
-from tolopt.solver.discrete.by_parts import searched
+from tolopt.solver.discrete.decomposition import searched
 from tolopt.solver.discrete.search import Search
 from tolopt.solver.feasibility.existence import find_valid, has_link_without_width, refuse_unbounded
 from tolopt.solver.feasibility.placing import place, weigh_limits

@@ -24,8 +24,8 @@ from tolopt.solver.discrete.search import MOST_CHOICES_TO_PROVE, Search
 from tolopt.solver.feasibility.existence import choose_cheapest_alone, has_link_without_width
 from tolopt.solver.feasibility.placing import find_blocking_rows, find_valid_moves, place
 from tolopt.solver.model.grids import tightened
-from tolopt.solver.model.parts import Part, fingerprint, split, varying_links
 from tolopt.solver.model.program import Point, Program
+from tolopt.solver.model.subproblems import Part, fingerprint, split, varying_links
 from tolopt.util.budget import DISCRETE_GAP, Clock, OutOfTime
 from tolopt.util.matrix import Floats, Mask
 
