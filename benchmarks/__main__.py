@@ -19,14 +19,17 @@ from benchmarks.shop_runs import shop, shop_gap, shop_limit
 from benchmarks.timing import Row, timed
 from benchmarks.workbench import workbench
 from tolopt.readers.writing import to_yaml
-from tolopt.schema.base import plain
+from tolopt.schema.base import to_plain_data
 
 
 def race(
     work: str, data: Data, rivals: dict[str, float | None], gap: float = 2e-6, runs: int = 5
 ) -> Iterator[Row]:
     """`rivals` gives each peer's target. A route's chains are handed to the peers ready made."""
-    problem, chains = tolopt.load(data), plain(tolopt.derive(data)) if "kind" in data else data
+    problem, chains = (
+        tolopt.load(data),
+        to_plain_data(tolopt.derive(data)) if "kind" in data else data,
+    )
     theirs = (partial(getattr(peers, name.lower()), chains) for name in rivals)
     (ours, result), *others = timed(
         partial(tolopt.solve, problem, time_limit=None), *theirs, runs=runs

@@ -16,7 +16,7 @@ from benchmarks import release
 from benchmarks.problems import Data
 from benchmarks.shop import REPORTED, shop_problems
 from benchmarks.timing import Row, timed
-from tolopt.reports.export import export
+from tolopt.reports.export import export_model
 
 _CUT_OFF, _SLOW = 15.0, 0.5  # a rival that is cut off counts with that time
 
@@ -26,7 +26,7 @@ def _scip(data: Data, bound: float) -> float:
     solver = pyscipopt.Model()
     solver.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
-        export(tolopt.pyomo_model(data), path := Path(folder, "model.nl"))
+        export_model(tolopt.pyomo_model(data), path := Path(folder, "model.nl"))
         solver.readProblem(str(path))
     solver.setParams({"limits/gap": 1e-4, "limits/time": _CUT_OFF})
     started = time.perf_counter()

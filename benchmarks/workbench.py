@@ -10,7 +10,7 @@ from benchmarks.timing import Row, timed
 from tests.support.chromium import CHROMIUM, QUIET
 from tests.support.running import running
 from tolopt.readers.documents import read_document
-from tolopt.readers.models import models
+from tolopt.readers.models import list_model_files
 
 _GAP, _ALLOWED, _RUNS = 0.005, 0.3, 5
 # Each answer's gap in %, and the seconds from the last key to the frame after it was drawn.
@@ -30,7 +30,9 @@ def workbench() -> Iterator[Row]:
     from playwright.sync_api import sync_playwright
 
     solved = {
-        name: path for name, path in models().items() if "steps" not in read_document(path).data
+        name: path
+        for name, path in list_model_files().items()
+        if "steps" not in read_document(path).data
     }
     with running() as server, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()

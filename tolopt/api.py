@@ -14,22 +14,22 @@ from typing import Any
 from tolopt.kinds.answers import add_doubt, answer_problem, find_first_answer
 from tolopt.kinds.chains.checking import check_chains
 from tolopt.kinds.chains.outcome import Outcome
-from tolopt.kinds.derived.planner import Runner, decide
-from tolopt.kinds.fit.rolling import Journal, Rolling, rolling_for
-from tolopt.kinds.registry import AnyProblem, decided, examine, model_for, planner_for
+from tolopt.kinds.derived.planner import Runner, find_cheapest_case
+from tolopt.kinds.fit.rolling import Journal, Rolling, plan_rolling
+from tolopt.kinds.registry import AnyProblem, examine, find_input_class, find_outcome, make_planner
 from tolopt.kinds.result import Result, add_workings
-from tolopt.kinds.route.outline import changed_file
-from tolopt.kinds.simulating import with_simulation
-from tolopt.readers.catalogues import read_catalogue, with_catalogue
-from tolopt.readers.documents import Document, read_document, validated
+from tolopt.kinds.route.outline import apply_changes_to_file
+from tolopt.kinds.simulating import add_simulation
+from tolopt.readers.catalogues import merge_catalogue, read_catalogue
+from tolopt.readers.documents import Document, read_document, validate_document
 from tolopt.reports.saving import write_result
-from tolopt.schema.base import Attached, describe, plain
-from tolopt.schema.problem import Problem, Source, located_in
+from tolopt.schema.base import Attached, describe_value, to_plain_data
+from tolopt.schema.problem import Problem, Source, locate_faults_in
 from tolopt.schema.study_result import StudyResult
 from tolopt.util import limits
 from tolopt.util.budget import Clock
-from tolopt.util.collector import collector_paused
-from tolopt.util.errors import Faults, refusal
+from tolopt.util.collector import pause_collector
+from tolopt.util.errors import Faults, make_refusal
 from tolopt.util.incumbent import Incumbent
 
 PathLike = str | os.PathLike[str]
@@ -42,7 +42,7 @@ _IMPORTING = threading.Lock()
 
 def import_solver() -> None:
     """Import the solver. That takes a second, and two threads must not import Pyomo at once."""
-    with _IMPORTING, collector_paused():
+    with _IMPORTING, pause_collector():
         importlib.import_module("tolopt.kinds.chains.solving")
 
 
@@ -51,15 +51,17 @@ def _read_document(source: Loadable | Document, encoding: str | None) -> Documen
     if isinstance(source, Document):
         return source
     if isinstance(source, AnyProblem):
-        return Document(plain(source), source._source.value)
+        return Document(to_plain_data(source), source._source.value)
     if isinstance(source, Mapping):
         return Document(source)
     if isinstance(source, str | os.PathLike):
         return read_document(Path(source), encoding)
-    raise refusal(f"expected a file's path, a dict or a problem, but found {describe(source)}.")
+    raise make_refusal(
+        f"expected a file's path, a dict or a problem, but found {describe_value(source)}."
+    )
 
 
-@collector_paused()
+@pause_collector()
 def load(
     source: Loadable | Document,
     *,
@@ -88,20 +90,22 @@ def load(
     else:
         for flag, value in (("--column", columns), ("--cells", cells), ("--direction", direction)):
             if value:
-                raise refusal("this is only for a table, in CSV or a workbook. Leave it out.", flag)
+                raise make_refusal(
+                    "this is only for a table, in CSV or a workbook. Leave it out.", flag
+                )
         document = _read_document(source, encoding)
         if sheet is not None:
             read = document.source or Source("", {})
             warnings = (*read.warnings, "--sheet was not used: this file is not a workbook.")
             document = replace(document, source=replace(read, warnings=warnings))
     if shop is not None:
-        document = with_catalogue(document, shop)
-    with located_in(document.source):
+        document = merge_catalogue(document, shop)
+    with locate_faults_in(document.source):
         if changes:
-            document = replace(document, data=changed_file(document.data, changes))
+            document = replace(document, data=apply_changes_to_file(document.data, changes))
         if shop is not None and "costing" in (changes or ()):  # it now needs the shop's defaults
-            document = with_catalogue(document, shop)
-        problem = validated(document, model_for(document.data), examine)
+            document = merge_catalogue(document, shop)
+        problem = validate_document(document, find_input_class(document.data), examine)
     problem._source = Attached(document.source)
     return problem
 
@@ -203,7 +207,7 @@ def decide_only(
     Related problems may share one `memory`, so that none repeats the work of another.
     """
     clock = Clock(math.inf if time_limit is None else time_limit, stop)
-    return decided(
+    return find_outcome(
         problem, _make_solver(clock if memory is None else replace(clock, memory=memory))
     )
 
@@ -237,9 +241,11 @@ def derive(problem: Loadable) -> Problem:
     problem = _ensure_loaded(problem)
     if isinstance(problem, Problem):
         return problem
-    with located_in(problem._source.value):
-        planner = planner_for(problem, solving=True)
-        return planner.draft(decide(planner, _make_solver(Clock(TIME_LIMIT)))[0]).problem()
+    with locate_faults_in(problem._source.value):
+        planner = make_planner(problem, solving=True)
+        return planner.draft(
+            find_cheapest_case(planner, _make_solver(Clock(TIME_LIMIT)))[0]
+        ).problem()
 
 
 def pyomo_model(problem: Loadable) -> Any:
@@ -248,7 +254,7 @@ def pyomo_model(problem: Loadable) -> Any:
     import_solver()
     from tolopt.kinds.chains.exporting import build_pyomo_model
 
-    with located_in(chains._source.value):
+    with locate_faults_in(chains._source.value):
         return build_pyomo_model(chains)
 
 
@@ -258,7 +264,7 @@ def restore(**journal: Any) -> Rolling:
     Needs `diameter`, `gain`, `yield_stress` (MPa), `roller_diameter` and `roller_width`. May take
     `pitch`, `max_force` (N), `interference`, `finish` and `modulus` (MPa).
     """
-    return rolling_for(Journal(**journal))
+    return plan_rolling(Journal(**journal))
 
 
 def save(result: Result | StudyResult, path: PathLike) -> None:
@@ -277,7 +283,8 @@ def check_options(
             faults.add(f"write a share from 0 to below 100 %: {example}.", key)
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
         faults.add(
-            f"write the seconds allowed, 0 or more; found {describe(time_limit)}.", "time limit"
+            f"write the seconds allowed, 0 or more; found {describe_value(time_limit)}.",
+            "time limit",
         )
     if not (hasattr(samples, "__index__") and 0 <= samples <= limits.SAMPLES):
         faults.add(f"write a whole number of samples, up to {limits.SAMPLES}.", "simulate")
@@ -299,4 +306,4 @@ def _finish_result(
         notes, warnings = [*source.notes, *result.notes], [*source.warnings, *result.warnings]
         result = result.model_copy(update={"notes": notes, "warnings": warnings})
     result = add_workings(result, problem=problem)
-    return with_simulation(result, int(samples), int(seed), stop)
+    return add_simulation(result, int(samples), int(seed), stop)

@@ -6,7 +6,7 @@ import math
 import pytest
 
 import tolopt
-from tolopt.reports.tables import headline
+from tolopt.reports.tables import summarise_result
 
 
 def two_links(first):
@@ -23,7 +23,7 @@ def test_the_tolerances_move_and_the_loss_is_that_of_the_worst_corner():
     assert result.doubt.tolerances["A"] == pytest.approx((min(widths), max(widths)), rel=1e-4)
     assert result.doubt.loss == pytest.approx(max(losses), rel=1e-4)
     assert result.doubt.loss_bound == pytest.approx(0.6 * 8, rel=1e-5)
-    assert "not a proof" in headline(result)
+    assert "not a proof" in summarise_result(result)
     assert result.model_copy(update={"doubt": None}) == tolopt.solve(
         two_links({"cost": {"b": 0.9}})
     )
@@ -65,5 +65,5 @@ def test_a_doubt_that_is_no_share_is_refused(doubt):
 
 
 def test_the_headline_says_when_costs_are_built_in():
-    assert "built-in estimates" in headline(tolopt.solve("models/case_hardened_shaft.yaml"))
-    assert "estimates" not in headline(tolopt.solve("examples/gap.yaml"))
+    assert "built-in estimates" in summarise_result(tolopt.solve("models/case_hardened_shaft.yaml"))
+    assert "estimates" not in summarise_result(tolopt.solve("examples/gap.yaml"))

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 import tolopt
-from tolopt.util.text import printable
+from tolopt.util.text import escape_unprintable
 
 # What YAML, a spreadsheet, XML or one of tolopt's own readers could take for something else.
 PIECES = [
@@ -29,7 +29,9 @@ def names_from(seed, count=12):
     while len(names) < count:
         name = "".join(draw.choices(PIECES, k=draw.randint(1, 4)))
         # Now and then with a twin that differs only by what a reader might tidy away.
-        twin = draw.choice([f"{name} ", f"'{name}", f'="{name}"', f"\u200b{name}", printable(name)])
+        twin = draw.choice(
+            [f"{name} ", f"'{name}", f'="{name}"', f"\u200b{name}", escape_unprintable(name)]
+        )
         names |= dict.fromkeys(filter(str.strip, [name, twin][: draw.randint(1, 2)]))
     return list(names)
 
@@ -90,7 +92,7 @@ def test_a_csv_guards_every_formula_in_a_way_that_can_be_undone(names, tmp_path)
     written = [row["name"] for row in rows if row["type"] == "link"]
     assert not any(re.search(r'(^|;)[\s"]*[-=+@]', name) for name in written)
     unguarded = [re.sub(r"""(^|;)'(?=[\s"']*[-=+@])""", r"\1", name) for name in written]
-    assert unguarded == [printable(name) for name in names]
+    assert unguarded == [escape_unprintable(name) for name in names]
 
 
 def test_a_table_drops_only_the_apostrophe_that_guards(tmp_path):

@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from tolopt.readers.models import models
-from tolopt.readers.rewriting import rewritten
+from tolopt.readers.models import list_model_files
+from tolopt.readers.rewriting import rewrite_text
 from tolopt.readers.trees import read_yaml
-from tolopt.resolve.changes import changed
+from tolopt.resolve.changes import apply_path_changes
 from tolopt.util.errors import InputError
 
 TEXT = """# head
@@ -38,18 +38,20 @@ chains:
     ],
 )
 def test_only_what_differs_is_touched(changes, old, new):
-    assert rewritten(TEXT, changed(read_yaml(TEXT).data, changes)) == TEXT.replace(old, new)
+    assert rewrite_text(TEXT, apply_path_changes(read_yaml(TEXT).data, changes)) == TEXT.replace(
+        old, new
+    )
 
 
 def test_an_alias_keeps_its_value_when_its_anchor_changes():
     text = "a: &x {b: 1}\nc: *x\nd: {<<: *x, e: 2}\n"
     new = {"a": {"b": 7}, "c": {"b": 1}, "d": {"b": 1, "e": 2}}
-    assert read_yaml(rewritten(text, new)).data == new
+    assert read_yaml(rewrite_text(text, new)).data == new
 
 
 def test_what_cannot_be_said_is_refused():
     with pytest.raises(InputError, match="Edit it as text"):
-        rewritten("a: &x {b: 1}\nd: {<<: *x, e: 2}\n", {"a": {"b": 1}, "d": {"e": 2}})
+        rewrite_text("a: &x {b: 1}\nd: {<<: *x, e: 2}\n", {"a": {"b": 1}, "d": {"e": 2}})
 
 
 def containers(value):
@@ -59,9 +61,9 @@ def containers(value):
             yield from containers(own)
 
 
-@pytest.mark.parametrize("model", models())
+@pytest.mark.parametrize("model", list_model_files())
 def test_random_edits_read_back_and_keep_every_comment(model):
-    rng, first = random.Random(model), models()[model].read_text("utf-8")
+    rng, first = random.Random(model), list_model_files()[model].read_text("utf-8")
     values = [
         3,
         0.25,
@@ -89,6 +91,6 @@ def test_random_edits_read_back_and_keep_every_comment(model):
         else:
             parent.insert(key + rng.randrange(2), rng.choice(values))
             loses = False
-        text = rewritten(first, data)
+        text = rewrite_text(first, data)
         assert read_yaml(text).data == data
         assert loses or all(comment in text for comment in re.findall("# .*", first))

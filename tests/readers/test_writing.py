@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tolopt
-from tolopt.readers.writing import replacing, write_atomically
+from tolopt.readers.writing import replace_atomically, write_atomically
 
 GAP = "examples/gap.yaml"
 WRITERS = [
@@ -56,7 +56,10 @@ def test_a_file_that_only_another_user_may_write_is_refused(tmp_path, monkeypatc
 
 def test_a_file_that_is_protected_during_the_writing_is_kept(tmp_path):
     path = tmp_path / "kept"
-    with pytest.raises(tolopt.InputError, match="write-protected"), replacing(path) as scratch:
+    with (
+        pytest.raises(tolopt.InputError, match="write-protected"),
+        replace_atomically(path) as scratch,
+    ):
         scratch.write_text("new")
         make_protected(path)
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "signed off")

@@ -1,6 +1,6 @@
 import pytest
 
-from tolopt.standards.iso286 import class_of
+from tolopt.standards.iso286 import find_tolerance_class
 
 
 @pytest.mark.parametrize(
@@ -18,4 +18,4 @@ from tolopt.standards.iso286 import class_of
     ],
 )
 def test_a_field_has_a_class_only_if_it_is_exactly_one(size, upper, lower, hole, expected):
-    assert class_of(size, upper, lower, hole=hole) == expected
+    assert find_tolerance_class(size, upper, lower, hole=hole) == expected

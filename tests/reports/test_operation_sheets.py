@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 import tolopt
-from tolopt.reports.operations import pages_of
+from tolopt.reports.operations import build_operator_pages
 
 HERE = Path(__file__).parent
 BUSH, HOUSING = HERE / "flanged_bush.yaml", HERE / "bored_housing.yaml"
@@ -33,7 +33,7 @@ def bush():
 
 def page(source, operation):
     result = solved(source) if isinstance(source, Path) else tolopt.solve(source)
-    return next(page for page in pages_of(result) if page.operation == operation)
+    return next(page for page in build_operator_pages(result) if page.operation == operation)
 
 
 def line(operation, name):
@@ -135,7 +135,7 @@ def test_a_housing_has_its_holes_on_centre_lines():
 
 
 def test_a_coating_has_a_page_for_each_stage():
-    pages = pages_of(solved(HERE.parent / "kinds/route/bent_journal.yaml"))
+    pages = build_operator_pages(solved(HERE.parent / "kinds/route/bent_journal.yaml"))
     assert [page.operation for page in pages][:3] == ["Blank", "Machine the base", "Coat"]
     limits = [(line.least, line.greatest) for line in pages[-1].lines]
     assert limits == [(59.98, 60), (None, 0.01), (0.4, None)]
@@ -144,8 +144,10 @@ def test_a_coating_has_a_page_for_each_stage():
 def test_sizes_that_fail_are_not_for_issue(tmp_path):
     tolopt.save(solved(BUSH), tmp_path / "sized.yaml")
     data = tolopt.load(tmp_path / "sized.yaml", changes={"drawing.ro.max": 0.001})
-    assert {page.alarm[:13] for page in pages_of(tolopt.check(data))} == {"NOT FOR ISSUE"}
-    assert {page.alarm for page in pages_of(solved(BUSH))} == {None}
+    assert {page.alarm[:13] for page in build_operator_pages(tolopt.check(data))} == {
+        "NOT FOR ISSUE"
+    }
+    assert {page.alarm for page in build_operator_pages(solved(BUSH))} == {None}
 
 
 @pytest.mark.parametrize("path", [*MODELS, BUSH, HOUSING], ids=lambda path: path.stem)

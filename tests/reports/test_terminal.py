@@ -8,7 +8,7 @@ import pytest
 import tolopt
 from tolopt.kinds.result import Result
 from tolopt.reports.tables import Table
-from tolopt.reports.terminal import render, render_table
+from tolopt.reports.terminal import render_result, render_table
 from tolopt.schema.result import Comparison
 
 FOLDERS = ("models", "tests/kinds/route", "tests/verdicts", "tests/reports")
@@ -26,7 +26,7 @@ def widest(text):
 def test_a_result_fits_with_every_size_whole(path):
     is_a_drawing = path.stem.endswith("_drawing")
     result = tolopt.plan(path) if is_a_drawing else tolopt.solve(path, time_limit=2, simulate=200)
-    text = render(result)
+    text = render_result(result)
     assert widest(text) <= 120
     if result.kind in ("route", "coating"):
         assert not INTERNAL.search(text)
@@ -68,7 +68,7 @@ def test_columns_that_cannot_wrap_go_to_a_second_block():
 
 def test_derived_names_are_shop_words_on_the_summary_but_not_in_the_json():
     result = tolopt.solve(ROOT / "tests/reports/flanged_bush.yaml")
-    text = " ".join(render(result).split())
+    text = " ".join(render_result(result).split())
     assert "eccentricity of CT on body" in text
     assert ("runout R at H" in text, "R on H" in text) == (True, False)
     assert {"CT.offset on body", "R on H"} <= result.links.keys()
@@ -83,5 +83,5 @@ def test_a_clash_names_eccentricities_in_words():
 @pytest.mark.parametrize(("saving", "words"), [(-0.5, "cost 0.5 more"), (0.0, "cost no more")])
 def test_the_price_of_shop_numbers(saving, words):
     other = Comparison(valid=True, cost=10 + saving, saving=saving)
-    text = render(Result(status="optimal", cost=10, savings={"finest_rounding": other}))
+    text = render_result(Result(status="optimal", cost=10, savings={"finest_rounding": other}))
     assert re.search(f"Finest rounding .* shop numbers {words}", text)

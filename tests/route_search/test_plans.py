@@ -13,7 +13,7 @@ import tolopt
 from benchmarks.parts import random_part
 from tests.route_search.judging import faults_in_metal, judged
 from tests.route_search.test_steps import part, step
-from tolopt.resolve.changes import changed
+from tolopt.resolve.changes import apply_path_changes
 
 PIN = part(step("30k6", "30 ±0.3", name="J", ra=0.8), step("40h13", "20 ±0.3"))
 LATHE = ["rough-turning", "semi-finish-turning", "finish-turning"]
@@ -112,7 +112,7 @@ def test_with_no_route_the_requirement_is_named_and_a_cure_works():
     (clash,) = result.conflict.clashes
     assert clash.chains == ["d_J"]
     cure = next(own for own in clash.remedies if "available" in own.changes)
-    assert tolopt.plan(changed(drawing, cure.changes)).status == "feasible"
+    assert tolopt.plan(apply_path_changes(drawing, cure.changes)).status == "feasible"
 
 
 @pytest.mark.parametrize(

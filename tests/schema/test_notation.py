@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tolopt import InputError
-from tolopt.resolve.units import look_up
+from tolopt.resolve.units import read_drawing_size
 from tolopt.schema.notation import read_size, write_size
 
 SPELLINGS = {
@@ -53,7 +53,7 @@ SPELLINGS = {
     ("text", "meant"), [(t, meant) for meant, texts in SPELLINGS.items() for t in texts]
 )
 def test_usual_spellings(text, meant):
-    written = look_up(text, "mm")
+    written = read_drawing_size(text, "mm")
     assert (written.nominal, *written.deviations) == meant
 
 
@@ -75,7 +75,7 @@ def test_usual_spellings(text, meant):
 )
 def test_doubtful_spellings_are_refused_with_the_cause(text, cause):
     with pytest.raises(InputError, match=cause):
-        look_up(text, "mm")
+        read_drawing_size(text, "mm")
 
 
 DECIMALS = st.integers(-(10**7), 10**7).map(lambda n: n / 10**4)

@@ -6,7 +6,7 @@ import pytest
 
 import tolopt
 from tests.support.oracle import by_brute_force, random_problem
-from tolopt.reports.export import export
+from tolopt.reports.export import export_model
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
@@ -22,7 +22,7 @@ def test_a_linear_export_solves_to_the_brute_force_optimum(seed, suffix, tmp_pat
             for side, way in (("min", -0.04), ("max", 0.04), ("tolerance", 0.08))
             if side in chain
         }
-    export(tolopt.pyomo_model(data), tmp_path / f"model{suffix}")
+    export_model(tolopt.pyomo_model(data), tmp_path / f"model{suffix}")
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(tmp_path / f"model{suffix}"))
@@ -44,6 +44,6 @@ def test_the_exact_model_holds_and_costs_the_same_at_the_published_answer():
 def test_a_curved_model_is_refused_as_lp_and_written_as_nl(tmp_path):
     model = tolopt.pyomo_model("models/clutch_process_choice.yaml")
     with pytest.raises(tolopt.InputError, match=r"\.nl"):
-        export(model, tmp_path / "model.lp")
-    export(model, tmp_path / "model.nl")
+        export_model(model, tmp_path / "model.lp")
+    export_model(model, tmp_path / "model.nl")
     assert [path.name for path in tmp_path.iterdir()] == ["model.nl"]

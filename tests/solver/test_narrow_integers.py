@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tolopt
-from tolopt.solver.model.subproblems import fingerprint
+from tolopt.solver.model.subproblems import take_fingerprint
 from tolopt.util.matrix import Matrix
 
 
@@ -51,4 +51,4 @@ def test_entries_of_a_large_matrix_are_not_mistaken_for_each_other():
 
 def test_equal_indices_have_the_same_fingerprint_at_either_width():
     narrow = make_matrix([0, 1], [1, 0], 2)
-    assert fingerprint(narrow) == fingerprint(replace(narrow, row=np.int64(narrow.row)))
+    assert take_fingerprint(narrow) == take_fingerprint(replace(narrow, row=np.int64(narrow.row)))

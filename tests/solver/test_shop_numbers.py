@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tolopt
-from tolopt.reports.export import export
+from tolopt.reports.export import export_model
 
 ROUND = [n * 10.0**power for power in (-3, -2, -1, 0) for n in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)]
 ABOVE = {"symmetric": 0.5, "shaft": 0.0, "hole": 1.0}
@@ -75,7 +75,7 @@ def test_the_answer_is_the_cheapest_in_shop_numbers_and_its_price_is_shown(seed)
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_exported_model_has_the_same_rule(seed, tmp_path):
-    export(tolopt.pyomo_model(random_problem(seed)), tmp_path / "model.lp")
+    export_model(tolopt.pyomo_model(random_problem(seed)), tmp_path / "model.lp")
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(tmp_path / "model.lp"))

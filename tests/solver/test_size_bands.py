@@ -7,7 +7,7 @@ import highspy
 import pytest
 
 import tolopt
-from tolopt.reports.export import export
+from tolopt.reports.export import export_model
 
 GRADED = {"tightest": "IT9", "loosest": "IT10", "cost": {"b": 1}}
 
@@ -95,7 +95,7 @@ def test_the_exported_model_chooses_the_band_too(tmp_path):
     process = GRADED | {"cost": {"model": "linear", "a": 2, "b": 10}}
     chains = {"c": {"equation": "A", "min": 29.91, "max": 30.005}}
     problem = {"links": {"A": {"process": process, "placement": "shaft"}}, "chains": chains}
-    export(tolopt.pyomo_model(problem), tmp_path / "model.lp")
+    export_model(tolopt.pyomo_model(problem), tmp_path / "model.lp")
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(tmp_path / "model.lp"))

@@ -29,7 +29,7 @@ from tolopt.standards import bars, iso286
     ],
 )
 def test_classes_match_the_printed_tables(size, letters, grade, microns):
-    assert iso286.deviations(letters, grade, size) == pytest.approx(
+    assert iso286.look_up_deviations(letters, grade, size) == pytest.approx(
         [value / 1000 for value in microns]
     )
 
@@ -59,9 +59,12 @@ def test_general_tolerances_and_grades_in_any_unit(unit, link, tolerance):
 
 
 def test_a_bar_in_inches_has_few_figures_and_holds_the_metric_field():
-    for metric, inch in zip(bars.diameters(), bars.diameters_in_inches(), strict=True):
-        if metric <= bars.band_tops()[-1]:
-            half, wide = bars.half_width(metric), bars.half_width_in_inches(inch * 25.4)
+    for metric, inch in zip(bars.list_diameters(), bars.list_diameters_in_inches(), strict=True):
+        if metric <= bars.list_band_tops()[-1]:
+            half, wide = (
+                bars.look_up_half_width(metric),
+                bars.look_up_half_width_in_inches(inch * 25.4),
+            )
             assert (round(inch, 4), round(wide, 3)) == (inch, wide)
             assert (inch - wide) * 25.4 <= metric - half
             assert metric + half <= (inch + wide) * 25.4 <= metric + half + 0.03

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import tolopt
-from tolopt.resolve.units import look_up
+from tolopt.resolve.units import read_drawing_size
 from tolopt.util import limits
 
 LINK = "links: {A: {dim: 5 ±0.1}}\n"
@@ -163,7 +163,7 @@ FUZZ = settings(
 @given(SIZES)
 def test_fuzzed_notation(text):
     with contextlib.suppress(tolopt.InputError):
-        upper, lower = look_up(text, "mm").deviations or (0, 0)
+        upper, lower = read_drawing_size(text, "mm").deviations or (0, 0)
         assert upper >= lower
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tolopt.util.text import did_you_mean
+from tolopt.util.text import suggest_name
 
 KEYS = ["min", "max", "t", "dim", "tolerance", "nominal", "upper", "lower", "same_as", "process"]
 FUNCTIONS = ["sin", "sind", "asin", "cos", "tan", "ln", "abs", "exp", "sqrt", "rad"]
@@ -35,7 +35,7 @@ LINKS = ["A1", "A2", "A12", "B10", "spacer1", "spacer2", "spacer3", "housing", "
     ],
 )
 def test_a_slip_is_recognised(name, known, meant):
-    assert did_you_mean(name, known) == f" Did you mean '{meant}'?"
+    assert suggest_name(name, known) == f" Did you mean '{meant}'?"
 
 
 @pytest.mark.parametrize(
@@ -62,13 +62,13 @@ def test_a_slip_is_recognised(name, known, meant):
     ],
 )
 def test_another_word_or_number_is_not_a_slip(name, known):
-    assert did_you_mean(name, known) == ""
+    assert suggest_name(name, known) == ""
 
 
 def test_two_that_are_as_near_are_both_named():
-    assert did_you_mean("gap", ["gap_a", "gap_b"]) == " Did you mean 'gap_a' or 'gap_b'?"
+    assert suggest_name("gap", ["gap_a", "gap_b"]) == " Did you mean 'gap_a' or 'gap_b'?"
 
 
 @pytest.mark.parametrize(("name", "meant"), [("А1", "A1"), ("мах", "max"), ("BAЛ", "вал")])
 def test_lookalikes_from_another_alphabet_are_explained(name, meant):
-    assert f"'{meant}' (one is typed in Cyrillic" in did_you_mean(name, [*KEYS, *LINKS])
+    assert f"'{meant}' (one is typed in Cyrillic" in suggest_name(name, [*KEYS, *LINKS])

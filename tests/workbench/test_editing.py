@@ -3,8 +3,8 @@
 import pytest
 
 import tolopt
-from tolopt.readers.documents import document_of
-from tolopt.readers.models import models
+from tolopt.readers.documents import parse_document
+from tolopt.readers.models import list_model_files
 from tolopt.readers.tables.layout import Column
 from tolopt.readers.tables.recognition.headers import corrected
 from tolopt.util.errors import InputError
@@ -65,9 +65,9 @@ def test_a_cell_that_cannot_be_taken_is_refused(cell, words):
         write(*cell)
 
 
-@pytest.mark.parametrize("model", models())
+@pytest.mark.parametrize("model", list_model_files())
 def test_retyping_every_cell_keeps_the_problem(model):
-    text = first = models()[model].read_text("utf-8")
+    text = first = list_model_files()[model].read_text("utf-8")
     for grid in read_text(first, "p.yaml", None).to_json()["grids"]:
         for row, cells in enumerate(grid["rows"]):
             for column, cell in zip(grid["columns"], cells, strict=True):
@@ -76,7 +76,7 @@ def test_retyping_every_cell_keeps_the_problem(model):
                 )
     if text != first:
         one, other = (
-            tolopt.solve(document_of(own, "p.yaml").data, gap=0.05) for own in (first, text)
+            tolopt.solve(parse_document(own, "p.yaml").data, gap=0.05) for own in (first, text)
         )
         assert (one.links, one.cost) == (other.links, other.cost)
     assert text.count("#") == first.count("#")
@@ -86,7 +86,7 @@ def test_a_json_file_stays_json():
     text = apply_edit(
         '{"links": {"A": {}}}', "p.json", Edit(section="links", column="size", text="5")
     )
-    assert document_of(text, "p.json").data == {"links": {"A": {"nominal": 5}}}
+    assert parse_document(text, "p.json").data == {"links": {"A": {"nominal": 5}}}
 
 
 @pytest.mark.parametrize(
@@ -111,9 +111,9 @@ def test_a_fault_in_a_derived_entry_goes_to_its_step():
     assert (fault["cell"], fault["line"]) == (("steps", 1, "diameter"), 4)
 
 
-@pytest.mark.parametrize("model", models())
+@pytest.mark.parametrize("model", list_model_files())
 def test_every_limit_can_be_set_by_its_path(model):
-    data = document_of(models()[model].read_text("utf-8"), "p.yaml").data
+    data = parse_document(list_model_files()[model].read_text("utf-8"), "p.yaml").data
     limits = [knob for knob in find_knobs(data) if knob["is_limit"]]
     assert limits or "steps" in data
     for knob in limits:

@@ -11,10 +11,10 @@ import pytest
 import tolopt
 from tests.support.running import running
 from tolopt.readers.documents import read_document
-from tolopt.readers.models import model_named
+from tolopt.readers.models import find_model_file
 from tolopt.util import limits
 
-GAP = read_document(model_named("case_depth_runout")).data
+GAP = read_document(find_model_file("case_depth_runout")).data
 # A billion parts take minutes to draw, on any machine.
 ENDLESS = f"/api/check?simulate={limits.SAMPLES}"
 WRITTEN = {"links": {"A": {"dim": "20 ±0.1"}}, "chains": {"c": {"equation": "A", "min": 19}}}
@@ -25,7 +25,7 @@ WRITTEN = {"links": {"A": {"dim": "20 ±0.1"}}, "chains": {"c": {"equation": "A"
     [("solve", "case_depth_runout"), ("solve", "coated_shaft"), ("check", "machine_norms")],
 )
 def test_a_route_returns_what_the_command_prints(workbench, cli, command, model):
-    data = read_document(path := model_named(model)).data
+    data = read_document(path := find_model_file(model)).data
     status, body = workbench.ask(f"/api/{command}", data)
     assert (status, body.decode()) == (200, cli(command, path, "--json").out)
 
@@ -153,7 +153,7 @@ def test_a_write_protected_file_is_not_saved(tmp_path):
 
 
 def test_solves_are_capped_and_stop_when_their_callers_go():
-    question = {"text": model_named("case_depth_runout").read_text("utf-8")}
+    question = {"text": find_model_file("case_depth_runout").read_text("utf-8")}
     with running() as own:
         callers = [own.send(ENDLESS, WRITTEN) for _ in range(limits.SOLVES_AT_ONCE - 1)]
         assert own.json("/api/solve", GAP)[1]["status"] == "optimal"

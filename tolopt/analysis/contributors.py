@@ -6,8 +6,8 @@ import numpy as np
 
 from tolopt.analysis.extremes import scatter_of
 from tolopt.analysis.stackup import Stack
-from tolopt.analysis.true_limits import Truth
-from tolopt.resolve.network import Dimension, Network, Sizes
+from tolopt.analysis.true_limits import NonlinearVerdict
+from tolopt.resolve.network import Network, ResolvedLink, Sizes
 from tolopt.util.matrix import Floats
 
 # If a link's two effects on a limit cancel to within this share, what is left is float error.
@@ -15,7 +15,7 @@ _CANCELLED = 1e-9
 
 
 def compute_contributions(
-    network: Network, stack: Stack, sizes: Sizes, true: Mapping[str, Truth]
+    network: Network, stack: Stack, sizes: Sizes, true: Mapping[str, NonlinearVerdict]
 ) -> Floats:
     """Return the share of each of the stack's terms in its chain.
 
@@ -42,12 +42,12 @@ def compute_contributions(
     return np.divide(amounts, totals, out=np.zeros(len(amounts)), where=totals > 0)
 
 
-def _locate_anchor(link: Dimension) -> float:
+def _locate_anchor(link: ResolvedLink) -> float:
     """Return the point that the link's field would shrink to, in half widths from its centre."""
     return 0.0 if link.free else 1 - 2 * link.above
 
 
-def _measure_by_function(truth: Truth, side: float) -> Floats:
+def _measure_by_function(truth: NonlinearVerdict, side: float) -> Floats:
     """Return how far each link moves a nonlinear chain, by its true function.
 
     `side` is 1 if the chain has only a `max`, −1 if it has only a `min`, and otherwise 0.

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tolopt.analysis.likely_extremes import Ellipsoid, likely_greatest
+from tolopt.analysis.likely_extremes import Ellipsoid, find_likely_maximum
 from tolopt.analysis.risk.splitting import split_between_limits
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.tails import Tail, TailSampler
-from tolopt.analysis.worst_extremes import Box, greatest, undefined_within
+from tolopt.analysis.worst_extremes import Box, bound_maximum, find_undefined_within
 from tolopt.resolve.chains import PERCENT_SLACK
-from tolopt.resolve.functions import names_in
-from tolopt.resolve.network import Dimension, Network, Requirement, Sizes
+from tolopt.resolve.functions import list_names_in
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink, Sizes
 from tolopt.resolve.risk_rules import has_bounded_law
-from tolopt.resolve.tangents import centre_of
-from tolopt.schema.equations import Node, scaled
-from tolopt.schema.values import risk_of_t
+from tolopt.resolve.tangents import compute_field_centre
+from tolopt.schema.equations import Node, scale_node
+from tolopt.schema.values import convert_t_to_risk
 from tolopt.util.matrix import Floats
 
 Place = dict[str, Any]
@@ -56,7 +56,7 @@ class Rejects(NamedTuple):
     """Less than their sum if a mean drifts, since it is on one side at a time."""
 
 
-def scatter_of(link: Dimension, t: float | None) -> tuple[float, float]:
+def scatter_of(link: ResolvedLink, t: float | None) -> tuple[float, float]:
     """In half widths: where the link's mean lies, and how far from it its size may stray alone."""
     if link.edge or (t is not None and not link.worst_case):
         return link.skew, (t or 0.0) * math.sqrt(link.variance)
@@ -73,14 +73,14 @@ class Extremes:
     """
 
     function: Node
-    chain: Requirement
+    chain: ResolvedChain
     network: Network
     sizes: Sizes
 
     @cached_property
     def undefined(self) -> str | None:
         """What has no value somewhere within the tolerance fields."""
-        return undefined_within(self.function, self._box)
+        return find_undefined_within(self.function, self._box)
 
     def end(self, side: float) -> Extreme:
         """The least value for the side −1, and the greatest for 1."""
@@ -121,7 +121,7 @@ class Extremes:
         if self.undefined is not None:
             means = self._named(self._means)
             return Extreme(math.nan, means, means, means)
-        value, where = greatest(scaled(side, self.function), self._box)
+        value, where = bound_maximum(scale_node(side, self.function), self._box)
         offsets = np.array(list(where.values())) - self._centres
         halves = self._half_widths
         shares = np.divide(offsets, halves, out=self._means.copy(), where=halves > 0)
@@ -137,7 +137,7 @@ class Extremes:
         own, other = tails[side], tails[-side]
         if own is None or other is None:
             return end
-        share = risk_of_t(chain.t or 0.0)
+        share = convert_t_to_risk(chain.t or 0.0)
         if chain.tolerance is not None or (chain.min if side > 0 else chain.max) is not None:
             share -= min(other.beyond(self._likely[-side][0]), share / 2)
         if own.value_at(PERCENT_SLACK * share) <= side * end.value:
@@ -201,14 +201,14 @@ class Extremes:
         tails: dict[float, Tail | None] = dict.fromkeys(SIDES)
         for side in SIDES if self._is_sampled else ():
             laws = self._laws if self.chain.promise else ["normal"] * len(self._laws)
-            sampler = TailSampler(scaled(side, self.function), self._space, self._t, laws)
+            sampler = TailSampler(scale_node(side, self.function), self._space, self._t, laws)
             tails[side] = sampler.around(self._likely[side][1])
         return tails
 
     def _sampler(self, side: float) -> TailSampler:
         """Samples by the links' own laws, with their scatter inflated as the chain asks."""
         t = self._t / self.chain.inflation
-        return TailSampler(scaled(side, self.function), self._space, t, self._laws)
+        return TailSampler(scale_node(side, self.function), self._space, t, self._laws)
 
     @property
     def _is_sampled(self) -> bool:
@@ -224,24 +224,27 @@ class Extremes:
     @cached_property
     def _likely(self) -> dict[float, tuple[float, Floats]]:
         """For each side, the greatest value of side·function in the ellipsoid, and its z."""
-        return {side: likely_greatest(scaled(side, self.function), self._space) for side in SIDES}
+        return {
+            side: find_likely_maximum(scale_node(side, self.function), self._space)
+            for side in SIDES
+        }
 
     @property
     def _t(self) -> float:
         return self.chain.t or 0.0
 
     @cached_property
-    def _links(self) -> list[Dimension]:
-        return [self.network.links[name] for name in names_in(self.function)]
+    def _links(self) -> list[ResolvedLink]:
+        return [self.network.links[name] for name in list_names_in(self.function)]
 
     @cached_property
-    def _random_links(self) -> list[Dimension]:
+    def _random_links(self) -> list[ResolvedLink]:
         pairs = zip(self._links, self._half_widths * self._reaches, strict=True)
         return [link for link, reach in pairs if reach and not link.worst_case]
 
     @cached_property
     def _centres(self) -> Floats:
-        return np.array([centre_of(self.sizes[link.name]) for link in self._links])
+        return np.array([compute_field_centre(self.sizes[link.name]) for link in self._links])
 
     @cached_property
     def _half_widths(self) -> Floats:

@@ -31,17 +31,17 @@ def enclose(node: Node, box: Mapping[str, Range]) -> tuple[Range, dict[str, Rang
     parts, inner_slopes = zip(*(enclose(part, box) for part in node.parts), strict=True)
     if node.operator == "sum":
         outer_slopes = [(weight, weight) for weight in node.weights]
-        value = plus(*map(times, outer_slopes, parts))
+        value = add_ranges(*map(multiply_ranges, outer_slopes, parts))
     else:
-        value, *outer_slopes = ranges_of(node.operator, *parts)
+        value, *outer_slopes = enclose_operation(node.operator, *parts)
     slopes: dict[str, Range] = {}
     for factor, by_name in zip(outer_slopes, inner_slopes, strict=True):
         for name, slope in by_name.items():
-            slopes[name] = plus(slopes.get(name, (0.0, 0.0)), times(factor, slope))
+            slopes[name] = add_ranges(slopes.get(name, (0.0, 0.0)), multiply_ranges(factor, slope))
     return value, slopes
 
 
-def ranges_of(operator: str, *arguments: Range) -> tuple[Range, ...]:
+def enclose_operation(operator: str, *arguments: Range) -> tuple[Range, ...]:
     """Return the range of one operation's value, and then of its slope by each argument.
 
     Raise `MaybeUndefined` if the operation has no value for some arguments in these ranges.
@@ -52,18 +52,18 @@ def ranges_of(operator: str, *arguments: Range) -> tuple[Range, ...]:
         raise MaybeUndefined(OPERATOR_NAMES.get(operator, operator)) from None
 
 
-def plus(*ranges: Range) -> Range:
+def add_ranges(*ranges: Range) -> Range:
     """Return the range of a sum."""
     return sum(low for low, _ in ranges), sum(high for _, high in ranges)
 
 
-def times(a: Range, b: Range) -> Range:
+def multiply_ranges(a: Range, b: Range) -> Range:
     """Return the range of a product. 0 times infinity counts as 0."""
     products = [x * y if x and y else 0.0 for x in a for y in b]
     return min(products), max(products)
 
 
-def minus(a: Range) -> Range:
+def negate_range(a: Range) -> Range:
     """Return the range of −a."""
     return -a[1], -a[0]
 
@@ -98,11 +98,15 @@ def _enclose_power(a: Range, b: Range) -> tuple[Range, ...]:
     """Return the ranges of a^b, and of its slopes by a and by b."""
     if b[0] != b[1]:
         logarithm = _apply_monotone(math.log, a)
-        value = _apply_monotone(math.exp, times(b, logarithm))
-        return value, times(value, times(b, _invert(a))), times(value, logarithm)
+        value = _apply_monotone(math.exp, multiply_ranges(b, logarithm))
+        return (
+            value,
+            multiply_ranges(value, multiply_ranges(b, _invert(a))),
+            multiply_ranges(value, logarithm),
+        )
     value = _raise_to(a, b[0])
     steep = b[0] < 1 and a[0] <= 0 <= a[1]
-    by_base = _ANY if steep else times(b, _raise_to(a, b[0] - 1))
+    by_base = _ANY if steep else multiply_ranges(b, _raise_to(a, b[0] - 1))
     return value, by_base, _ANY
 
 
@@ -133,24 +137,30 @@ def _enclose_tan(a: Range) -> tuple[Range, ...]:
     if _has_periodic_point(a, math.pi / 2, math.pi):
         raise ZeroDivisionError
     value = _apply_monotone(math.tan, a)
-    return value, plus((1.0, 1.0), _raise_to(value, 2))
+    return value, add_ranges((1.0, 1.0), _raise_to(value, 2))
 
 
 def _enclose_division(a: Range, b: Range) -> tuple[Range, ...]:
     inverse = _raise_to(b, -1)
-    return times(a, inverse), inverse, minus(times(a, _raise_to(b, -2)))
+    return multiply_ranges(a, inverse), inverse, negate_range(multiply_ranges(a, _raise_to(b, -2)))
 
 
 def _enclose_asin_slope(a: Range) -> Range:
-    return _invert(_apply_monotone(math.sqrt, plus((1.0, 1.0), minus(_raise_to(a, 2)))))
+    return _invert(
+        _apply_monotone(math.sqrt, add_ranges((1.0, 1.0), negate_range(_raise_to(a, 2))))
+    )
 
 
 def _enclose_atan2(y: Range, x: Range) -> tuple[Range, ...]:
     if x[0] <= 0 and y[0] <= 0 <= y[1]:  # the angle jumps from π to −π here
         return (-math.pi, math.pi), _ANY, _ANY
     angles = [math.atan2(rise, run) for rise in y for run in x]
-    scale = _invert(plus(_raise_to(x, 2), _raise_to(y, 2)))
-    return (min(angles), max(angles)), times(x, scale), minus(times(y, scale))
+    scale = _invert(add_ranges(_raise_to(x, 2), _raise_to(y, 2)))
+    return (
+        (min(angles), max(angles)),
+        multiply_ranges(x, scale),
+        negate_range(multiply_ranges(y, scale)),
+    )
 
 
 def _enclose_max(a: Range, b: Range) -> tuple[Range, ...]:
@@ -164,13 +174,13 @@ def _enclose_max(a: Range, b: Range) -> tuple[Range, ...]:
 
 
 def _enclose_min(a: Range, b: Range) -> tuple[Range, ...]:
-    value, *by_argument = _enclose_max(minus(a), minus(b))
-    return minus(value), *by_argument
+    value, *by_argument = _enclose_max(negate_range(a), negate_range(b))
+    return negate_range(value), *by_argument
 
 
 # For each operator: the range of its value, and then of its slope by each argument.
 _RULES: dict[str, Callable[..., tuple[Range, ...]]] = {
-    "*": lambda a, b: (times(a, b), b, a),
+    "*": lambda a, b: (multiply_ranges(a, b), b, a),
     "/": _enclose_division,
     "^": _enclose_power,
     "sqrt": lambda a: _enclose_power(a, (0.5, 0.5))[:2],
@@ -178,11 +188,14 @@ _RULES: dict[str, Callable[..., tuple[Range, ...]]] = {
     "ln": lambda a: (_apply_monotone(math.log, a), _invert(a)),
     "abs": lambda a: (_take_abs(a), (1.0 if a[0] >= 0 else -1.0, -1.0 if a[1] < 0 else 1.0)),
     "sin": lambda a: (_sin(a), _cos(a)),
-    "cos": lambda a: (_cos(a), minus(_sin(a))),
+    "cos": lambda a: (_cos(a), negate_range(_sin(a))),
     "tan": _enclose_tan,
     "asin": lambda a: (_apply_monotone(math.asin, a), _enclose_asin_slope(a)),
-    "acos": lambda a: (_apply_monotone(math.acos, a), minus(_enclose_asin_slope(a))),
-    "atan": lambda a: (_apply_monotone(math.atan, a), _invert(plus((1.0, 1.0), _raise_to(a, 2)))),
+    "acos": lambda a: (_apply_monotone(math.acos, a), negate_range(_enclose_asin_slope(a))),
+    "atan": lambda a: (
+        _apply_monotone(math.atan, a),
+        _invert(add_ranges((1.0, 1.0), _raise_to(a, 2))),
+    ),
     "atan2": _enclose_atan2,
     "min": _enclose_min,
     "max": _enclose_max,

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tolopt.resolve.functions import differentiate, evaluate, operations_in
+from tolopt.resolve.functions import differentiate, evaluate, list_operations_in
 from tolopt.schema.equations import Node
 from tolopt.util.matrix import Floats
 
@@ -66,13 +66,13 @@ class Ellipsoid:
         )
 
 
-def likely_greatest(function: Node, space: Ellipsoid) -> tuple[float, Floats]:
+def find_likely_maximum(function: Node, space: Ellipsoid) -> tuple[float, Floats]:
     """Return the greatest value found within the ellipsoid, and its z.
 
     If the search meets a point at which the function has no value, return NaN and that point.
     """
     rng, centre = np.random.default_rng(0), np.zeros(len(space.linear))
-    operations = operations_in(function)
+    operations = list_operations_in(function)
     # Pushing each argument furthest reaches the branches and poles that a climb would not see.
     pushes = [space.uphill(part, centre) for node in operations for part in node.parts]
     directions = np.vstack([space.uphill(function, centre), *pushes, np.diag(space.moves)])
@@ -91,7 +91,7 @@ def likely_greatest(function: Node, space: Ellipsoid) -> tuple[float, Floats]:
 
 
 def _climb(function: Node, space: Ellipsoid, z: Floats) -> tuple[float, Floats]:
-    """Climb from z to a local maximum. Return its value and its z, as `likely_greatest` does."""
+    """Climb from z to a local maximum. Return its value and its z."""
     for _ in range(60):
         trials = z + _STEP_SHARES * (space.uphill(function, z) - z)
         values = evaluate(function, space.sizes(trials))

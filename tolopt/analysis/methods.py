@@ -9,15 +9,15 @@ import numpy as np
 from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.risk.sums import normal_tail
 from tolopt.analysis.risk.ways import room
-from tolopt.analysis.stackup import Closing, Stack
+from tolopt.analysis.stackup import ClosingLinks, Stack
 from tolopt.resolve.chains import USUAL_T
-from tolopt.resolve.network import Requirement
+from tolopt.resolve.network import ResolvedChain
 from tolopt.resolve.risk_rules import is_normal
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 
 class _ClosingLink(NamedTuple):
-    """One chain's entries in a `Closing`, and whether it holds by the formula."""
+    """One chain's entries in a `ClosingLinks`, and whether it holds by the formula."""
 
     centre: float
     linear: float
@@ -47,7 +47,7 @@ def compare_methods(judge: RiskJudge) -> Iterator[dict[str, Any]]:
 
 
 def _describe_statistically(
-    chain: Requirement, closing: _ClosingLink, holds: bool, judge: RiskJudge
+    chain: ResolvedChain, closing: _ClosingLink, holds: bool, judge: RiskJudge
 ) -> dict[str, Any]:
     """Return a chain's statistical limits, with its t, mean, sigma, ppm and Cpk.
 
@@ -58,7 +58,7 @@ def _describe_statistically(
         ok = holds
     t = chain.t or USUAL_T
     if chain.goal:
-        t = clean(t / chain.inflation)
+        t = drop_float_error(t / chain.inflation)
     sigma = root / (2 * t)
     keys: dict[str, Any] = {"ppm": None, "cpk": None}
     if chain.binds and sigma:
@@ -67,21 +67,23 @@ def _describe_statistically(
             share = judge.share([chain.name])
             ok = ok or (chain.t is None and not share)
         cpk = (min(room(chain, centre)) - linear / 2) / (3 * sigma)
-        keys = {"ppm": 1e6 * share, "cpk": None if chain.radial else clean(cpk, 1e3)}
+        keys = {"ppm": 1e6 * share, "cpk": None if chain.radial else drop_float_error(cpk, 1e3)}
     elif chain.binds:
         keys["ppm"] = 0.0 if ok else 1e6
-    mean = None if math.isnan(centre) else clean(centre, magnitude)
-    keys |= {"t": t, "mean": mean, "sigma": clean(sigma)}
+    mean = None if math.isnan(centre) else drop_float_error(centre, magnitude)
+    keys |= {"t": t, "mean": mean, "sigma": drop_float_error(sigma)}
     return describe_limits(centre, linear, root, magnitude, ok) | keys
 
 
-def _compute_normal_share(chain: Requirement, centre: float, linear: float, sigma: float) -> float:
+def _compute_normal_share(
+    chain: ResolvedChain, centre: float, linear: float, sigma: float
+) -> float:
     """Return the share of a normal closing link outside its limits, drifted to the nearer one."""
     near, far = sorted(room(chain, centre))
     return normal_tail((near - linear / 2) / sigma) + normal_tail((far + linear / 2) / sigma)
 
 
-def _split_by_chain(stack: Stack, closing: Closing) -> Iterator[_ClosingLink]:
+def _split_by_chain(stack: Stack, closing: ClosingLinks) -> Iterator[_ClosingLink]:
     columns = (
         closing.centre,
         closing.linear,
@@ -97,12 +99,12 @@ def describe_limits(
 ) -> dict[str, Any]:
     """Return a closing link's `min`, `max`, `spread` and `ok`, as a result shows them.
 
-    The numbers are one chain's entries in a `Closing`.
+    The numbers are one chain's entries in a `ClosingLinks`.
     """
     spread, known = linear + root, not math.isnan(centre)
     return {
-        "min": clean(centre - spread / 2, magnitude) if known else None,
-        "max": clean(centre + spread / 2, magnitude) if known else None,
-        "spread": clean(spread),
+        "min": drop_float_error(centre - spread / 2, magnitude) if known else None,
+        "max": drop_float_error(centre + spread / 2, magnitude) if known else None,
+        "spread": drop_float_error(spread),
         "ok": ok,
     }

@@ -23,7 +23,7 @@ _COARSE_BITS = 40
 _TINY = 1e-290  # keeps the logarithm finite for a chain whose nominals are all 0
 
 
-def allowance(magnitude: Any, spread: Any) -> Any:
+def compute_float_allowance(magnitude: Any, spread: Any) -> Any:
     """Return how far a limit may seem to be exceeded through float arithmetic alone.
 
     `magnitude` is the size of the numbers that were added up. The allowance lets 0.2 + 0.05 + 0.03
@@ -33,7 +33,7 @@ def allowance(magnitude: Any, spread: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Closing:
+class ClosingLinks:
     """The closing links of all chains at some sizes, as arrays in the order of the chains."""
 
     centre: Floats
@@ -143,12 +143,12 @@ class Stack:
         """Return each chain's sum of an array that has a value for each term."""
         return np.bincount(self.chain, by_term, self.count).astype(float)
 
-    def of(self, sizes: Sizes) -> Closing:
+    def of(self, sizes: Sizes) -> ClosingLinks:
         """Stack up every chain at these sizes."""
         columns = np.array([sizes[name][:3] for name in self.names], dtype=float).reshape(-1, 3)
         return self.of_terms(*columns[self.link].T)
 
-    def of_terms(self, nominal: Floats, upper: Floats, lower: Floats) -> Closing:
+    def of_terms(self, nominal: Floats, upper: Floats, lower: Floats) -> ClosingLinks:
         """Stack up every chain from a nominal and deviations for each term.
 
         A link may therefore have a different size in each chain.
@@ -172,7 +172,7 @@ class Stack:
         deviations = np.abs(self.xi) * (np.abs(upper) + np.abs(lower))
         moved = 0.0 if self._scatter is None else np.abs(self._skews) * width
         root_terms = _divide_or_zero(squares, variance[self.chain]) * root[self.chain]
-        return Closing(
+        return ClosingLinks(
             centre=centre,
             linear=linear + self.extra,
             root=root,
@@ -181,9 +181,9 @@ class Stack:
             shares=_divide_or_zero(linear_terms + root_terms, (linear + root)[self.chain]),
         )
 
-    def holds(self, closing: Closing) -> Mask:
+    def holds(self, closing: ClosingLinks) -> Mask:
         """Return whether each closing link is within its limits, by the formula alone."""
-        slack = allowance(closing.magnitude, closing.spread + closing.edges)
+        slack = compute_float_allowance(closing.magnitude, closing.spread + closing.edges)
         too_small = closing.least < self.min - slack
         too_large = closing.most > self.max + slack
         too_wide = closing.spread > self.tolerance + slack

@@ -7,30 +7,31 @@ from typing import Any
 import numpy as np
 
 from tolopt.analysis.extremes import SIDES, Extreme, Extremes, Place, Rejects
-from tolopt.analysis.stackup import allowance
+from tolopt.analysis.stackup import compute_float_allowance
 from tolopt.resolve.functions import evaluate
-from tolopt.resolve.network import Network, Requirement, Sizes
-from tolopt.resolve.tangents import centre_of
+from tolopt.resolve.network import Network, ResolvedChain, Sizes
+from tolopt.resolve.tangents import compute_field_centre
 from tolopt.schema.equations import Node
 from tolopt.schema.result import TrueLimits
-from tolopt.schema.values import risk_of_t
+from tolopt.schema.values import convert_t_to_risk
 from tolopt.util.matrix import Floats
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 _NEAR_THE_FIELD = "the function has no value at sizes that the stated risk still allows"
 _SAMPLING_ERROR = 1.03  # a sampled share must be this much greater to count as different
 _FARTHEST_T = 9.0  # beyond this many standard deviations, the risk is nil
 
 
-def sizes_at(place: Place, sizes: Sizes) -> dict[str, Any]:
+def compute_sizes_at(place: Place, sizes: Sizes) -> dict[str, Any]:
     """Return each link's actual size at a place, given in half widths from its field's centre."""
     return {
-        name: centre_of(sizes[name]) + offset * (sizes[name].upper - sizes[name].lower) / 2
+        name: compute_field_centre(sizes[name])
+        + offset * (sizes[name].upper - sizes[name].lower) / 2
         for name, offset in place.items()
     }
 
 
-def excesses(chain: Requirement, least: Any, most: Any) -> tuple[Any, Any, Any]:
+def compute_limit_excesses(chain: ResolvedChain, least: Any, most: Any) -> tuple[Any, Any, Any]:
     """Return by how much the range from `least` to `most` breaks `min`, `max` and `tolerance`.
 
     Each is negative if there is room to spare, and −∞ if the chain has no such limit. `least` and
@@ -44,10 +45,10 @@ def excesses(chain: Requirement, least: Any, most: Any) -> tuple[Any, Any, Any]:
 
 
 @dataclass(frozen=True)
-class Truth:
+class NonlinearVerdict:
     """A nonlinear chain at some sizes, judged by its true function."""
 
-    chain: Requirement
+    chain: ResolvedChain
     function: Node
     network: Network
     sizes: Sizes
@@ -61,7 +62,9 @@ class Truth:
     """The search that found the two ends, which can also give the shares of rejects."""
 
     @classmethod
-    def of(cls, chain: Requirement, function: Node, network: Network, sizes: Sizes) -> "Truth":
+    def of(
+        cls, chain: ResolvedChain, function: Node, network: Network, sizes: Sizes
+    ) -> "NonlinearVerdict":
         """Find both ends of a chain's function at these sizes."""
         extremes = Extremes(function, chain, network, sizes)
         least, most = map(extremes.end, SIDES)
@@ -94,15 +97,15 @@ class Truth:
     @property
     def excess(self) -> float:
         """By how much the chain breaks its worst limit. Negative if there is room to spare."""
-        return max(excesses(self.chain, self.least.value, self.most.value))
+        return max(compute_limit_excesses(self.chain, self.least.value, self.most.value))
 
     @property
     def ok(self) -> bool:
         """Whether the function has a value and keeps the chain's limits, but for float error."""
         # The fields' limits are themselves rounded, so each link's size adds to the allowance.
         terms = self.chain.terms.items()
-        magnitude = sum(abs(xi * centre_of(self.sizes[name])) for name, xi in terms)
-        float_error = allowance(magnitude + abs(self.most.value), self.spread)
+        magnitude = sum(abs(xi * compute_field_centre(self.sizes[name])) for name, xi in terms)
+        float_error = compute_float_allowance(magnitude + abs(self.most.value), self.spread)
         return self.has_value and bool(self.excess <= float_error)
 
     def limits(self) -> TrueLimits:
@@ -112,9 +115,9 @@ class Truth:
             self.sizes[name].nominal is not None for name in self.most.place
         )
         return TrueLimits(
-            min=clean(least, most) if known else None,
-            max=clean(most, least) if known else None,
-            spread=clean(self.spread, most) if self.has_value else None,
+            min=drop_float_error(least, most) if known else None,
+            max=drop_float_error(most, least) if known else None,
+            spread=drop_float_error(self.spread, most) if self.has_value else None,
             ok=self.ok,
             undefined=self.undefined or (None if self.has_value else _NEAR_THE_FIELD),
         )
@@ -173,13 +176,13 @@ class Truth:
             if np.isscalar(excess):
                 return 0.0
             worst = np.maximum.accumulate(np.nan_to_num(excess, nan=1e100))
-            return risk_of_t(float(np.interp(0, worst, ts))) / 2
+            return convert_t_to_risk(float(np.interp(0, worst, ts))) / 2
 
-        below, above, wide = map(compute_tail, excesses(chain, least, most))
+        below, above, wide = map(compute_tail, compute_limit_excesses(chain, least, most))
         below, above = max(below, wide), max(above, wide)
         return Rejects(below, above, below + above)
 
     def _evaluate_at(self, places: Floats) -> Floats:
         """Return the function's value at each row of places."""
         columns = dict(zip(self.most.place, places.T, strict=True))
-        return evaluate(self.function, sizes_at(columns, self.sizes))
+        return evaluate(self.function, compute_sizes_at(columns, self.sizes))

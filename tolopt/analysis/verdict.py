@@ -11,18 +11,26 @@ import numpy as np
 from tolopt.analysis.contributors import compute_contributions
 from tolopt.analysis.methods import compare_methods, describe_limits
 from tolopt.analysis.risk.judge import RiskJudge
-from tolopt.analysis.stackup import Closing, Stack
-from tolopt.analysis.true_limits import Truth
-from tolopt.resolve.bands import read_at
-from tolopt.resolve.network import Dimension, Network, Offer, Requirement, Size, Sizes, able_to_hold
-from tolopt.resolve.shop_numbers import listed_widths, position_step
+from tolopt.analysis.stackup import ClosingLinks, Stack
+from tolopt.analysis.true_limits import NonlinearVerdict
+from tolopt.resolve.bands import read_tables_at
+from tolopt.resolve.network import (
+    Network,
+    Offer,
+    ResolvedChain,
+    ResolvedLink,
+    Size,
+    Sizes,
+    find_able_offers,
+)
+from tolopt.resolve.shop_numbers import compute_position_step, list_allowed_widths
 from tolopt.resolve.tangents import linearise_at_centres
 from tolopt.resolve.units import find_grade
 from tolopt.schema.costs import StepsCost
 from tolopt.schema.notation import write_size
 from tolopt.schema.result import ChainResult, LinkResult
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 # Each of these is far above the float error that it absorbs, and far below any rounding step.
 _RELATIVE_ERROR = 1e-9  # of a tolerance
@@ -34,17 +42,17 @@ _AT_LIMIT = 1e-7
 
 def _compute_width(size: Size) -> float:
     """Return the tolerance of a size, free of the float error of subtracting its deviations."""
-    return clean(size.upper - size.lower, max(size.upper, -size.lower))
+    return drop_float_error(size.upper - size.lower, max(size.upper, -size.lower))
 
 
-def offer_for(link: Dimension, tolerance: float) -> Offer | None:
+def pick_cheapest_offer(link: ResolvedLink, tolerance: float) -> Offer | None:
     """Return the cheapest offer that holds a written tolerance, or else the finest.
 
     Return None for a link that no process makes.
     """
     if link.edge:
         return None
-    able = able_to_hold(link.offers, tolerance)
+    able = find_able_offers(link.offers, tolerance)
     return min(able, key=lambda offer: offer.cost.at(min(tolerance, offer.loosest)), default=None)
 
 
@@ -52,7 +60,7 @@ def offer_for(link: Dimension, tolerance: float) -> Offer | None:
 class Verdict:
     """What the recheck finds for one set of sizes: which chains hold, and what it all costs.
 
-    Build one with `verdict_on` or `recheck`. Everything is worked out when it is first asked for.
+    Build one with `judge_sizes` or `recheck`. Everything is worked out when it is first asked for.
     """
 
     network: Network
@@ -62,7 +70,7 @@ class Verdict:
     sizes: Sizes
 
     @cached_property
-    def closing(self) -> Closing:
+    def closing(self) -> ClosingLinks:
         """The closing link of every chain, by the worst case or the handbook's formula."""
         return self.stack.of(self.sizes)
 
@@ -77,10 +85,10 @@ class Verdict:
         return {name: _compute_width(size) for name, size in self.sizes.items()}
 
     @cached_property
-    def true(self) -> dict[str, Truth]:
+    def true(self) -> dict[str, NonlinearVerdict]:
         """The limits of each nonlinear chain by its true function."""
         return {
-            name: Truth.of(chain, chain.function, self.network, self.sizes)
+            name: NonlinearVerdict.of(chain, chain.function, self.network, self.sizes)
             for name, chain in self.network.chains.items()
             if chain.function is not None
         }
@@ -136,7 +144,7 @@ class Verdict:
     def cost(self) -> float:
         """The total cost of links, chains and set-ups."""
         costs = (*self.link_costs.values(), *self.chain_costs, *self.setup_costs.values())
-        return clean(math.fsum(costs))
+        return drop_float_error(math.fsum(costs))
 
     def misfits(self) -> list[str]:
         """Return the links whose size breaks a rule of its process, placement or rounding."""
@@ -158,7 +166,7 @@ class Verdict:
                 "lower": lower,
                 "tolerance": tolerance,
                 "process": offer.name if offer else None,
-                "cost": clean(self.link_costs[name]),
+                "cost": drop_float_error(self.link_costs[name]),
                 "dim": write_size(nominal, upper, lower),
                 "grade": find_grade(tolerance, self._get_table_size(link, nominal), unit),
                 "fixed": link.fixed,
@@ -167,7 +175,7 @@ class Verdict:
             }
         return {name: LinkResult.model_validate(keys) for name, keys in results.items()}
 
-    def _get_table_size(self, link: Dimension, nominal: float | None) -> float | None:
+    def _get_table_size(self, link: ResolvedLink, nominal: float | None) -> float | None:
         """Return the size at which to look up the link's ISO grade."""
         solved = link.nominal is None and self.network.problem.links[link.name].size is None
         return nominal if solved else link.size
@@ -195,10 +203,10 @@ class Verdict:
                 "required": {"min": chain.min, "max": chain.max, "tolerance": chain.tolerance},
                 "equation": chain.equation,
                 "method": "worst-case" if chain.t is None else "statistical",
-                "t": chain.stated_t and clean(chain.stated_t) if chain.goal else chain.t,
+                "t": chain.stated_t and drop_float_error(chain.stated_t) if chain.goal else chain.t,
                 "target": chain.goal,
                 "risk": self._compute_risk(chain, by_method),
-                "cost": clean(cost),
+                "cost": drop_float_error(cost),
                 "terms": chain.terms,
                 "shares": dict(zip(chain.terms, shares, strict=False)),
                 "true": truth and truth.limits(),
@@ -207,7 +215,7 @@ class Verdict:
             results[name] = ChainResult.model_validate(keys)
         return results
 
-    def _compute_risk(self, chain: Requirement, by_method: dict[str, Any]) -> float | None:
+    def _compute_risk(self, chain: ResolvedChain, by_method: dict[str, Any]) -> float | None:
         """Return the true share of parts outside a statistical chain's limits, or else None."""
         if chain.exact:
             return self.true[chain.name].risk()
@@ -219,7 +227,7 @@ class Verdict:
         return self.risks.share([chain.name])
 
 
-def verdict_on(network: Network, sizes: Sizes, stack: Stack | None = None) -> Verdict:
+def judge_sizes(network: Network, sizes: Sizes, stack: Stack | None = None) -> Verdict:
     """Return the verdict on these sizes, with nonlinear chains linearised at them.
 
     `stack` saves building the network's arrays again. It is used only if all chains are linear.
@@ -236,7 +244,7 @@ def recheck(network: Network, sizes: Sizes, stack: Stack | None = None) -> Verdi
     the caller to read from the verdict.
     """
     try:
-        network = read_at(network, sizes)
+        network = read_tables_at(network, sizes)
     except InputError:
         return None
     reread = {}
@@ -249,12 +257,12 @@ def recheck(network: Network, sizes: Sizes, stack: Stack | None = None) -> Verdi
         if same_process is None:
             return None
         reread[name] = size._replace(offer=same_process)
-    verdict = verdict_on(network, reread, stack)
+    verdict = judge_sizes(network, reread, stack)
     return None if verdict.misfits() else verdict
 
 
 def _find_limit_reached(
-    link: Dimension, offer: Offer | None, tolerance: float, resolution: float
+    link: ResolvedLink, offer: Offer | None, tolerance: float, resolution: float
 ) -> str | None:
     """Return `tightest` or `loosest` if a chosen tolerance is at that limit of its process."""
     if offer is None or link.fixed:
@@ -274,7 +282,9 @@ def _is_on_grid(value: float | None, resolution: float) -> bool:
     return abs(steps - round(steps)) <= _STEP_ERROR + _MAGNITUDE_ERROR * abs(steps)
 
 
-def _is_allowed(link: Dimension, size: Size, widths: dict[str, float], resolution: float) -> bool:
+def _is_allowed(
+    link: ResolvedLink, size: Size, widths: dict[str, float], resolution: float
+) -> bool:
     """Return whether a size keeps every rule of its link's process, placement and rounding.
 
     `widths` holds the tolerance of every link, since a link must match its leader.
@@ -287,7 +297,9 @@ def _is_allowed(link: Dimension, size: Size, widths: dict[str, float], resolutio
 
     if link.edge:
         return is_among([widths[link.leader]])
-    if not _is_position_allowed(link, size, position_step(link, offer, tolerance, resolution)):
+    if not _is_position_allowed(
+        link, size, compute_position_step(link, offer, tolerance, resolution)
+    ):
         return False
     if link.fixed or offer is None:
         return link.fixed and is_among([link.written])
@@ -303,7 +315,7 @@ def _is_allowed(link: Dimension, size: Size, widths: dict[str, float], resolutio
         return False
     if isinstance(offer.cost, StepsCost):
         return is_among(step for step, _ in offer.cost.points)
-    listed = listed_widths(link, offer, resolution) if link.leader == link.name else None
+    listed = list_allowed_widths(link, offer, resolution) if link.leader == link.name else None
     if listed is not None:
         return is_among(listed)
     is_listed = link.widths is not None or (link.numbers and link.leader != link.name)
@@ -312,7 +324,7 @@ def _is_allowed(link: Dimension, size: Size, widths: dict[str, float], resolutio
     return _is_field_rounded(link, size, tolerance, step=resolution * link.grain)
 
 
-def _is_position_allowed(link: Dimension, size: Size, step: float) -> bool:
+def _is_position_allowed(link: ResolvedLink, size: Size, step: float) -> bool:
     """Return whether a given nominal is kept, and a solved one or a free field is on the grid."""
     if link.nominal is not None and size.nominal != link.nominal:
         return False
@@ -322,7 +334,7 @@ def _is_position_allowed(link: Dimension, size: Size, step: float) -> bool:
     return not (moves_own_field and step) or _is_on_grid(size.lower, step)
 
 
-def _is_field_rounded(link: Dimension, size: Size, tolerance: float, step: float) -> bool:
+def _is_field_rounded(link: ResolvedLink, size: Size, tolerance: float, step: float) -> bool:
     """Return whether each deviation that was chosen, and each of the `bands`, is whole steps."""
     if not step:
         return True

@@ -13,10 +13,10 @@ from tolopt.resolve.functions import (
     differentiate,
     evaluate,
     find_undefined_operation,
-    operations_in,
+    list_operations_in,
 )
 from tolopt.schema.equations import Node
-from tolopt.util.text import listing, number
+from tolopt.util.text import format_number, join_names
 
 Box = dict[str, Range]
 """The least and the greatest size of each link."""
@@ -45,15 +45,15 @@ def _choose_split(box: Box, whole: Box) -> str:
     return max(box, key=compute_share_left)
 
 
-def undefined_within(function: Node, whole: Box) -> str | None:
+def find_undefined_within(function: Node, whole: Box) -> str | None:
     """Describe an operation that has no value somewhere in the box, or return None.
 
     If the search can neither find such a point nor rule one out, it reports the operation in doubt.
     """
     for point in _list_critical_corners(function, whole):
         if operation := find_undefined_operation(function, point):
-            where = [f"{name} = {number(point[name], 8)}" for name in point]
-            return f"{operation} has no value, at {listing(where)}"
+            where = [f"{name} = {format_number(point[name], 8)}" for name in point]
+            return f"{operation} has no value, at {join_names(where)}"
     doubtful, operation = [whole], None
     for _ in range(_MOST_BOXES):
         if not doubtful:
@@ -72,7 +72,7 @@ def undefined_within(function: Node, whole: Box) -> str | None:
 def _list_critical_corners(function: Node, box: Box) -> list[dict[str, float]]:
     """Return the corners of the box that push each operation's arguments furthest either way."""
     corners = []
-    for operation in operations_in(function):
+    for operation in list_operations_in(function):
         for argument in operation.parts:
             _, slopes = differentiate(argument, _find_middle(box))
             for sign in (1, -1):
@@ -84,7 +84,7 @@ def _list_critical_corners(function: Node, box: Box) -> list[dict[str, float]]:
     return corners
 
 
-def greatest(function: Node, whole: Box) -> tuple[float, dict[str, float]]:
+def bound_maximum(function: Node, whole: Box) -> tuple[float, dict[str, float]]:
     """Return a value that the function never exceeds in the box, and sizes that come closest to it.
 
     The box with the highest bound is halved first. A link that moves the function one way only goes

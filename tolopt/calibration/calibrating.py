@@ -11,13 +11,13 @@ from tolopt.calibration.curves import fit_costs, warn_of_odd_jobs
 from tolopt.calibration.ranges import FLOAT_ERROR, find_range
 from tolopt.calibration.reading import Ledger, read_records
 from tolopt.calibration.result import Calibrated, Calibration
-from tolopt.resolve.units import width_of
-from tolopt.schema.base import describe, plain
+from tolopt.resolve.units import look_up_width
+from tolopt.schema.base import describe_value, to_plain_data
 from tolopt.schema.costs import DOUBTS
-from tolopt.schema.values import to_number, unit_named
-from tolopt.standards.processes import entries
-from tolopt.util.errors import Faults, InputError, refusal
-from tolopt.util.text import did_you_mean, listing, number, quoted
+from tolopt.schema.values import recognise_unit, to_number
+from tolopt.standards.processes import load_process_entries
+from tolopt.util.errors import Faults, InputError, make_refusal
+from tolopt.util.text import format_number, join_names, quote_value, suggest_name
 
 logger = logging.getLogger(__name__)
 
@@ -43,12 +43,12 @@ def calibrate(
     Raise an `InputError` if an option is wrong or the table cannot be read.
     """
     if not isinstance(records, str | os.PathLike):
-        raise refusal(f"expected the path of a table, but found {describe(records)}.")
+        raise make_refusal(f"expected the path of a table, but found {describe_value(records)}.")
     cpk, unit = _read_options(cpk, unit)
     ledger = read_records(Path(records), encoding=encoding, worksheet=sheet, unit=unit)
     if len(ledger.names) > _MOST_PROCESSES:
         message = f"there are over {_MOST_PROCESSES} processes. Is Process the right column?"
-        raise refusal(message, file=str(records))
+        raise make_refusal(message, file=str(records))
     processes = {name: _calibrate_process(name, ledger, cpk) for name in ledger.names.values()}
     doubts: list[str] = []
     oddities: list[str] = []
@@ -76,11 +76,13 @@ def _read_options(cpk: Any, unit: str | None) -> tuple[float, str | None]:
     with faults.at("--cpk"):
         cpk = to_number(cpk, decimal_comma=True)
         if not 0.1 <= cpk <= 10:
-            raise refusal(f"must lie between 0.1 and 10, but is {number(cpk)}. 1.33 is usual.")
-    if unit is not None and not unit_named(str(unit)):
-        faults.add(f"{quoted(unit)} is not a unit here. Write mm, um or in.", "--unit")
+            raise make_refusal(
+                f"must lie between 0.1 and 10, but is {format_number(cpk)}. 1.33 is usual."
+            )
+    if unit is not None and not recognise_unit(str(unit)):
+        faults.add(f"{quote_value(unit)} is not a unit here. Write mm, um or in.", "--unit")
     faults.raise_any()
-    return cpk, unit and unit_named(unit)
+    return cpk, unit and recognise_unit(unit)
 
 
 def _calibrate_process(name: str, ledger: Ledger, cpk: float) -> Calibrated:
@@ -96,14 +98,16 @@ def _calibrate_process(name: str, ledger: Ledger, cpk: float) -> Calibrated:
     try:
         cost = fit_costs(jobs, ledger.unit) if jobs else None
     except InputError:
-        message = f"the figures for {quoted(name)} are too far apart to fit. Check their units."
-        raise refusal(message) from None
+        message = (
+            f"the figures for {quote_value(name)} are too far apart to fit. Check their units."
+        )
+        raise make_refusal(message) from None
     return Calibrated(cost=cost, capability=capability, tightest=tightest, loosest=loosest)
 
 
 def _write_catalogue_entry(process: Calibrated) -> dict[str, Any]:
     """Return the keys of the process in a catalogue file. There are none if nothing was found."""
-    cost = plain(process.cost.curve) if process.cost else {}
+    cost = to_plain_data(process.cost.curve) if process.cost else {}
     cost.pop("model", None)
     keys = {"cost": cost, "tightest": process.tightest, "loosest": process.loosest}
     return {key: value for key, value in keys.items() if value}
@@ -140,16 +144,16 @@ def _warn_of_oddities(name: str, process: Calibrated, ledger: Ledger) -> Iterato
         yield from warn_of_odd_parts(name, ledger.parts[name], process.capability)
     too_tight = []
     for job in ledger.jobs.get(name, []):
-        tightest = width_of(process.tightest or 0.0, job.size, ledger.unit)
+        tightest = look_up_width(process.tightest or 0.0, job.size, ledger.unit)
         if job.width * (1 + FLOAT_ERROR) < tightest:
             too_tight.append(job.place)
     if too_tight:
         yield (
             f"{name}: its measured parts set `tightest`, which rules out the tighter jobs in "
-            f"{listing(too_tight)}."
+            f"{join_names(too_tight)}."
         )
-    if name not in entries():
-        advice = did_you_mean(name, ledger.names.values())
+    if name not in load_process_entries():
+        advice = suggest_name(name, ledger.names.values())
         if advice:
             yield f"{name} was taken as a process of its own.{advice}"
 
@@ -162,10 +166,12 @@ def _write_notes(processes: dict[str, Calibrated]) -> Iterator[str]:
             "jobs, and upwards from measured parts."
         )
     replaced = [
-        name for name, process in processes.items() if process.loosest and name in entries()
+        name
+        for name, process in processes.items()
+        if process.loosest and name in load_process_entries()
     ]
     if replaced:
-        yield f"The built-in range is replaced for {listing(replaced)}."
+        yield f"The built-in range is replaced for {join_names(replaced)}."
     unpriced = [name for name, process in processes.items() if process.cost is None]
     if unpriced:
-        yield f"No job gives a cost for {listing(unpriced)}. Add one before comparing costs."
+        yield f"No job gives a cost for {join_names(unpriced)}. Add one before comparing costs."

@@ -12,8 +12,8 @@ from scipy.special import chdtrc, chdtri
 from tolopt.calibration.result import Capability, Held
 from tolopt.calibration.rows import MeasuredPart, Size
 from tolopt.resolve.cost_fitting import Array
-from tolopt.resolve.units import grade_widths
-from tolopt.util.text import listing
+from tolopt.resolve.units import look_up_grade_widths
+from tolopt.util.text import join_names
 
 _LEAST_FREEDOM = 4  # degrees of freedom over all sizes, as five parts of one size give
 _SIGNIFICANCE = 0.05  # of Bartlett's test, and the share outside the confidence interval
@@ -36,7 +36,9 @@ def estimate_capability(parts: Sequence[MeasuredPart], cpk: float, unit: str) ->
     if freedom.sum() < _LEAST_FREEDOM:
         reason = f"Measure {_LEAST_FREEDOM + 1} parts or more of one size, finely enough to differ."
         return Capability(status="too few", reason=reason, pooled=False, sizes=[])
-    scales = np.array([grade_widths(size.nominal, unit).get(_SCALE_GRADE, 0) for size in samples])
+    scales = np.array(
+        [look_up_grade_widths(size.nominal, unit).get(_SCALE_GRADE, 0) for size in samples]
+    )
     if not scales.all():  # some size lies outside the ISO table
         scales = np.ones(len(scales))
     variances = np.array([sample.var(ddof=1) for sample in samples.values()]) / scales**2
@@ -63,10 +65,10 @@ def warn_of_odd_parts(
         if outlier := _find_outlier(group):
             outliers.append(outlier.place)
     if unused and capability.sizes:
-        places = listing(unused)
+        places = join_names(unused)
         yield f"{name}: not used, as no other part of the size reads differently: {places}."
     if outliers:
-        yield f"{name}: far from the other parts, but counted: {listing(outliers)}. Check them."
+        yield f"{name}: far from the other parts, but counted: {join_names(outliers)}. Check them."
     if len(capability.sizes) > 1 and not capability.pooled:
         yield f"{name}: its sizes scatter unlike each other, so the worst one sets `tightest`."
 

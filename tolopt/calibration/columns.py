@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tolopt.readers.tables.grids import Cell, Grid
 from tolopt.readers.tables.headings import meaning, unit_in, word
-from tolopt.util.text import quoted
+from tolopt.util.text import quote_value
 
 CURRENCY = re.compile(
     r"[A-Z]{0,2}\$|[€£¥₽₹₩₺₴元円]|(?<![^\W\d])(usd|eur|euros?|gbp|chf|cny|rmb|jpy|inr|rub|pln|czk|"
@@ -90,8 +90,8 @@ def choose_columns(header: Header) -> dict[str, Column]:
         first, *others = properly_named or rivals
         if others:
             raise others[0].heading.refusal(
-                f"{quoted(others[0].heading.text)} and {quoted(first.heading.text)} in cell "
-                f"{first.heading.name} head the same thing. Rename the one that is not meant."
+                f"{quote_value(others[0].heading.text)} and {quote_value(first.heading.text)} in "
+                f"cell {first.heading.name} head the same thing. Rename the one that is not meant."
             )
         chosen[role] = first
     return chosen

@@ -16,10 +16,10 @@ from scipy.special import fdtrc
 
 from tolopt.calibration.result import CostFit, FittedJob
 from tolopt.calibration.rows import Job
-from tolopt.resolve.cost_fitting import Array, Curve, Shape, fitted
-from tolopt.resolve.units import fractional_grade
+from tolopt.resolve.cost_fitting import Array, Curve, Shape, fit_cost_curve
+from tolopt.resolve.units import compute_fractional_grade
 from tolopt.schema.costs import Doubt, PowerCost, Records
-from tolopt.util.text import listing, number, percent
+from tolopt.util.text import format_number, format_percent, join_names
 
 logger = logging.getLogger(__name__)
 
@@ -115,13 +115,19 @@ def warn_of_odd_jobs(name: str, fit: CostFit) -> Iterator[str]:
     """
     far = [job.place for job in fit.jobs if abs(job.fitted / job.cost - 1) > _FAR_OFF]
     if far and fit.status in ("fitted", "scattered"):
-        yield f"{name}: the fit is over {percent(_FAR_OFF)} off for {listing(far)}. Check them."
+        yield (
+            f"{name}: the fit is over {format_percent(_FAR_OFF)} off for {join_names(far)}. Check "
+            "them."
+        )
     error = fit.left_out_error or 0.0
     if fit.status == "fitted" and error > _SCATTERED:
-        yield f"{name}: a job left out of the fit is typically {percent(error, 2)} off. Add jobs."
+        yield (
+            f"{name}: a job left out of the fit is typically {format_percent(error, 2)} off. Add "
+            "jobs."
+        )
     pairs = _find_looser_but_dearer(fit.jobs)
     if pairs:
-        yield f"{name}: dearer although looser, at the same size: {listing(pairs, most=4)}."
+        yield f"{name}: dearer although looser, at the same size: {join_names(pairs, most=4)}."
 
 
 def _find_looser_but_dearer(jobs: Sequence[FittedJob]) -> list[str]:
@@ -161,7 +167,7 @@ def _choose_fit(data: _JobData) -> tuple[_Fit, Doubt | None, str | None]:
         return flat, "scattered", f"{reason} The cost is left flat."
     error = _compute_rms(data.measure_errors(best.curve))
     if error > _SCATTERED:
-        reason = f"The curve is typically {percent(error, 2)} off."
+        reason = f"The curve is typically {format_percent(error, 2)} off."
         return best, "scattered", f"{reason} Look for mixed batches, materials or processes."
     return best, None, None
 
@@ -202,7 +208,7 @@ def _estimate_rise_with_width(data: _JobData) -> float:
 
 
 def _fit_shape(shape: Shape, data: _JobData) -> _Fit:
-    curve = fitted(shape, *data)
+    curve = fit_cost_curve(shape, *data)
     return _Fit(shape, curve, squares=float(np.square(data.measure_errors(curve)).sum()))
 
 
@@ -241,7 +247,7 @@ def _cross_validate(shape: Shape, data: _JobData) -> float | None:
     folds = np.arange(count) % _MOST_FOLDS
     errors = []
     for fold in set(folds):
-        curve = fitted(shape, *data.select(folds != fold))
+        curve = fit_cost_curve(shape, *data.select(folds != fold))
         errors.append(data.select(folds == fold).measure_errors(curve))
     return _compute_rms(np.concatenate(errors))
 
@@ -250,7 +256,7 @@ def _summarise_records(jobs: Sequence[Job], unit: str, doubt: Doubt | None) -> R
     """Return the sizes, tolerances and, if the sizes differ, the grades that the jobs cover."""
     sizes, widths = [job.size for job in jobs], [job.width for job in jobs]
     keys: dict[str, Any] = {"sizes": (min(sizes), max(sizes)), "doubt": doubt}
-    grades = [fractional_grade(job.width, job.size, unit) or 0.0 for job in jobs]
+    grades = [compute_fractional_grade(job.width, job.size, unit) or 0.0 for job in jobs]
     if all(grades) and min(sizes) < max(sizes):
         keys["grades"] = round(min(grades), 2), round(max(grades), 2)
     return Records(tolerances=(min(widths), max(widths)), **keys)
@@ -269,7 +275,7 @@ def _write_curve(curve: Curve, reference_size: float, records: Records) -> Power
 
 def _round_to_digits(value: float, digits: int = 5) -> float:
     """Round a number to this many significant digits."""
-    return float(number(value, digits))
+    return float(format_number(value, digits))
 
 
 def _compute_rms(errors: Array) -> float:

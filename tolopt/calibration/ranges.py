@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
-from tolopt.resolve.units import grade_widths
+from tolopt.resolve.units import look_up_grade_widths
 from tolopt.standards import iso286
-from tolopt.standards.processes import entries
+from tolopt.standards.processes import load_process_entries
 
 Point = tuple[float, float]
 """A size and a tolerance."""
@@ -38,7 +38,7 @@ def find_range(name: str, jobs: Sequence[Point], held: Sequence[Point], unit: st
     """
     if not (jobs or held):
         return Range(None, None)
-    tables = {size: grade_widths(size, unit) for size, _ in (*jobs, *held)}
+    tables = {size: look_up_grade_widths(size, unit) for size, _ in (*jobs, *held)}
     limits = None
     spans_several_bands = len({widths.get("IT11") for widths in tables.values()}) > 1
     if spans_several_bands:
@@ -89,7 +89,7 @@ def _is_within_built_in_loosest(name: str, tightest: Limit | None, tables: _Grad
 
     That is also true of a process that has no built-in entry.
     """
-    built_in = entries().get(name.rpartition("/")[2], {})
+    built_in = load_process_entries().get(name.rpartition("/")[2], {})
     for entry in built_in.values():
         for widths in tables.values():
             if entry.loosest is None or entry.loosest not in widths:

@@ -16,10 +16,10 @@ from tolopt.readers.tables.books import OLD_EXCEL, ZIP, workbook_grids
 from tolopt.readers.tables.cells import Numbers
 from tolopt.readers.tables.grids import Cell, Grid, csv_grids, letters
 from tolopt.readers.tables.headings import word
-from tolopt.schema.values import typed
-from tolopt.standards.processes import entries
-from tolopt.util.errors import Fault, InputError, refusal
-from tolopt.util.text import did_you_mean, listing, quoted
+from tolopt.schema.values import normalise_typography
+from tolopt.standards.processes import load_process_entries
+from tolopt.util.errors import Fault, InputError, make_refusal
+from tolopt.util.text import join_names, quote_value, suggest_name
 
 _HEADINGS_ADVICE = "Head the columns Process, Size, T and Cost, or Process, Size and Measured."
 _SUMMARY = re.compile(
@@ -63,10 +63,10 @@ class Ledger:
         Case, spaces, hyphens and underscores do not count. A built-in process keeps its built-in
         name, and any other takes its first spelling, in lower case with hyphens.
         """
-        name = re.sub(r"[-_\s]+", "-", typed(written).lower())
+        name = re.sub(r"[-_\s]+", "-", normalise_typography(written).lower())
         key = name.replace("-", "")
         if key not in self.names:
-            built_in = (known for known in entries() if known.replace("-", "") == key)
+            built_in = (known for known in load_process_entries() if known.replace("-", "") == key)
             self.names[key] = next(built_in, name)
         return self.names[key]
 
@@ -85,7 +85,9 @@ def read_records(
         if data.startswith((ZIP, OLD_EXCEL)):
             tables = _find_workbook_tables(workbook_grids(data), worksheet, ledger)
         elif path.suffix.lower() in (".xls", ".xlsx", ".xlsm", ".ods"):
-            raise refusal("this is not a workbook. Open it and save it again as .xlsx or .csv.")
+            raise make_refusal(
+                "this is not a workbook. Open it and save it again as .xlsx or .csv."
+            )
         else:
             tables = [_find_csv_table(data, encoding, ledger)]
             if worksheet is not None:
@@ -96,7 +98,7 @@ def read_records(
         _refuse_mixed_currencies(ledger.currencies)
         if not (ledger.jobs or ledger.parts):
             why = " ".join(ledger.warnings) or "Add one for each job or measured part."
-            raise refusal(f"no row under the headings can be used. {why}")
+            raise make_refusal(f"no row under the headings can be used. {why}")
     except InputError as error:
         raise InputError(replace(fault, file=str(path)) for fault in error.faults) from None
     return ledger
@@ -106,10 +108,10 @@ def _choose_best_table(tables: list[_Table]) -> _Table:
     """Return the table with the best headings. Raise an `InputError` if even it lacks some."""
     best = max(tables, key=lambda table: rank_header(table.header), default=None)
     if best is None or not best.header.roles:
-        raise refusal(f"no table of records was found. {_HEADINGS_ADVICE}")
+        raise make_refusal(f"no table of records was found. {_HEADINGS_ADVICE}")
     if missing := best.header.missing:
         raise best.header.columns[0].heading.refusal(
-            f"this row has no heading {listing(missing, 'or')}. {_HEADINGS_ADVICE}"
+            f"this row has no heading {join_names(missing, 'or')}. {_HEADINGS_ADVICE}"
         )
     return best
 
@@ -127,8 +129,10 @@ def _find_workbook_tables(
 ) -> list[_Table]:
     """Return the named worksheet's table, or else every table that has all the headings needed."""
     if worksheet is not None and worksheet not in grids:
-        advice = did_you_mean(worksheet, grids) or f" It has {listing([*map(quoted, grids)])}."
-        raise refusal(f"the workbook has no sheet {quoted(worksheet)}.{advice}")
+        advice = (
+            suggest_name(worksheet, grids) or f" It has {join_names([*map(quote_value, grids)])}."
+        )
+        raise make_refusal(f"the workbook has no sheet {quote_value(worksheet)}.{advice}")
     candidates = {
         name: _Table(grid, find_header(grid))
         for name, grid in grids.items()
@@ -137,11 +141,11 @@ def _find_workbook_tables(
     _choose_best_table(list(candidates.values()))  # raises if none is complete
     complete = {name: table for name, table in candidates.items() if not table.header.missing}
     if len(complete) > 1:
-        names = listing([*map(quoted, complete)])
+        names = join_names([*map(quote_value, complete)])
         ledger.notes.append(f"The sheets {names} were read together. --sheet picks one.")
-    unused = [quoted(name) for name in grids if name not in complete]
+    unused = [quote_value(name) for name in grids if name not in complete]
     if unused:
-        ledger.notes.append(f"Sheets not used: {listing(unused)}.")
+        ledger.notes.append(f"Sheets not used: {join_names(unused)}.")
     return list(complete.values())
 
 
@@ -178,7 +182,7 @@ def _read_table(table: _Table, ledger: Ledger) -> None:
     if faults:
         raise InputError(faults)
     for remark, places in places_by_remark.items():
-        ledger.warnings.append(f"{remark}: {listing(places)}.")
+        ledger.warnings.append(f"{remark}: {join_names(places)}.")
     ledger.notes += _note_unused_and_hidden(table, reader)
 
 
@@ -266,21 +270,21 @@ def _note_unused_and_hidden(table: _Table, reader: RowReader) -> list[str]:
     # A column goes by its heading, or by its letters if it has none.
     names = {cell.column: letters(cell.column) for row in table.body for cell in row if cell.text}
     for column in table.header.columns:
-        names[column.heading.column] = quoted(column.heading.text)
+        names[column.heading.column] = quote_value(column.heading.text)
     title_rows = table.grid[: table.header.row]
     lists = {
         "Columns not used": [name for index, name in sorted(names.items()) if index not in used],
         "Above the headings, not used": [_name_row(row[0]) for row in title_rows],
         "Hidden, but read": [_name_row(row[0]) for row in table.body if row[0].is_hidden],
     }
-    return [f"{what}: {listing(items, most=20)}." for what, items in lists.items() if items]
+    return [f"{what}: {join_names(items, most=20)}." for what, items in lists.items() if items]
 
 
 def _name_row(cell: Cell) -> str:
     """Return a cell's row as a message names it: "row 7", or "row 7 of 'Jobs'" in a workbook."""
     if cell.sheet is None:
         return f"row {cell.row}"
-    return f"row {cell.row} of {quoted(cell.sheet, 31)}"
+    return f"row {cell.row} of {quote_value(cell.sheet, 31)}"
 
 
 def _identify_currency(sign: str) -> str:
@@ -294,6 +298,6 @@ def _refuse_mixed_currencies(currencies: dict[str, Cell]) -> None:
     if len(currencies) > 1:
         first, second, *_ = currencies.values()
         raise second.refusal(
-            f"{quoted(second.text)} is in another currency than {quoted(first.text)} in cell "
-            f"{first.name}. Convert all costs to one."
+            f"{quote_value(second.text)} is in another currency than {quote_value(first.text)} in "
+            f"cell {first.name}. Convert all costs to one."
         )

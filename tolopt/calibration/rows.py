@@ -7,12 +7,12 @@ from typing import NamedTuple
 from tolopt.calibration.columns import CURRENCY, Column
 from tolopt.readers.tables.cells import Numbers, is_blank, starts_like_a_size
 from tolopt.readers.tables.grids import Cell, cell_at
-from tolopt.resolve.units import look_up, width_of
+from tolopt.resolve.units import look_up_width, read_drawing_size
 from tolopt.schema.notation import read_size
-from tolopt.schema.values import typed
+from tolopt.schema.values import normalise_typography
 from tolopt.standards.grades import GRADES
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean, number, quoted
+from tolopt.util.text import drop_float_error, format_number, quote_value
 
 _DIAMETER_SIGN = re.compile("^[ØøφΦФ⌀∅] ?")
 _PLUS_MINUS = re.compile(r"^(±|\+ ?/? ?-) ?")
@@ -95,7 +95,7 @@ class RowReader:
         ]
         if "upper" in cells and "lower" in cells:
             upper, lower = (self.read_length(role, cells[role]) for role in ("upper", "lower"))
-            widths.append((cells["upper"], clean(upper - lower, upper)))
+            widths.append((cells["upper"], drop_float_error(upper - lower, upper)))
         if size.deviations:
             widths.append((cells["size"], _measure_field(size.deviations)))
         if not widths:
@@ -105,8 +105,8 @@ class RowReader:
             _require_positive(width, cell, "the width T")
             if abs(width / first_width - 1) > _MOST_DISAGREEMENT:
                 raise cell.refusal(
-                    f"this gives T = {number(width, 6)}, but cell {first_cell.name} gives "
-                    f"{number(first_width, 6)}. Keep one of them."
+                    f"this gives T = {format_number(width, 6)}, but cell {first_cell.name} gives "
+                    f"{format_number(first_width, 6)}. Keep one of them."
                 )
         return first_width
 
@@ -129,7 +129,7 @@ class RowReader:
             grade = f"IT{grade}"
         if grade in GRADES:
             try:
-                return width_of(grade, nominal, self.numbers.unit)
+                return look_up_width(grade, nominal, self.numbers.unit)
             except InputError as error:
                 raise cell.refusal(error.faults[0].message) from None
         unsigned = _PLUS_MINUS.sub("", text)
@@ -138,7 +138,9 @@ class RowReader:
             is_half = role == "half" or unsigned != text
             return 2 * length if is_half else length
         if _CLASS_ALONE.fullmatch(text) and not grade.startswith(("IT", "CT")):
-            size = self._read_notation(role, cell, f"{number(nominal)}{text}", self.numbers.unit)
+            size = self._read_notation(
+                role, cell, f"{format_number(nominal)}{text}", self.numbers.unit
+            )
         elif _STARTS_WITH_DEVIATION.match(text):
             size = self._read_notation(role, cell, f"1 {text}")  # any nominal gives the same T
         elif starts_like_a_size(cell):
@@ -147,7 +149,7 @@ class RowReader:
             size = Size(nominal)
         if size.deviations is None:
             raise cell.refusal(
-                f"{quoted(text)} is not a tolerance. Write it like 0.05, ±0.025, IT7 or h7."
+                f"{quote_value(text)} is not a tolerance. Write it like 0.05, ±0.025, IT7 or h7."
             )
         return _measure_field(size.deviations)
 
@@ -155,7 +157,7 @@ class RowReader:
         """Read text in drawing notation. It is in `unit`, or its own unit, or else its column's."""
         try:
             unit = unit or read_size(text).unit or self._get_unit(role)
-            written = look_up(text, unit)
+            written = read_drawing_size(text, unit)
         except InputError as error:
             raise cell.refusal(error.faults[0].message) from None
         nominal = self.numbers.converted(cell, written.nominal or 0.0, unit)
@@ -167,18 +169,18 @@ class RowReader:
 
 def is_bare_number(cell: Cell) -> bool:
     """Return whether the cell holds one number, perhaps with a unit, but with no sign or ±."""
-    return bool(_ONE_NUMBER.fullmatch(typed(cell.text)))
+    return bool(_ONE_NUMBER.fullmatch(normalise_typography(cell.text)))
 
 
 def _measure_field(deviations: tuple[float, float]) -> float:
     """Return the width from the lower deviation to the upper, without float error."""
     upper, lower = deviations
-    return clean(upper - lower, max(abs(upper), abs(lower)))
+    return drop_float_error(upper - lower, max(abs(upper), abs(lower)))
 
 
 def _require_positive(value: float, cell: Cell, what: str) -> None:
     """Raise an `InputError` at the cell unless the value, which is called `what`, is above 0."""
     if value <= 0:
         raise cell.refusal(
-            f"{what} must be above 0, but is {number(value)}. Correct it, or delete the row."
+            f"{what} must be above 0, but is {format_number(value)}. Correct it, or delete the row."
         )

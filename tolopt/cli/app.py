@@ -20,27 +20,27 @@ from tolopt.cli import options
 from tolopt.cli.inputs import Input, add_input_options
 from tolopt.cli.session import say, tolerate_any_encoding, track_work
 from tolopt.cli.verbosity import add_verbose_option
-from tolopt.kinds.fit.rolling import ROLLING_COLUMNS, rolling_rows
+from tolopt.kinds.fit.rolling import ROLLING_COLUMNS, build_rolling_rows
 from tolopt.kinds.registry import AnyProblem
 from tolopt.kinds.result import Result
 from tolopt.readers.catalogues import read_catalogue
 from tolopt.readers.documents import read_document
-from tolopt.readers.models import model_named, models
+from tolopt.readers.models import find_model_file, list_model_files
 from tolopt.readers.writing import to_yaml, write_atomically
 from tolopt.reports import saving, terminal
 from tolopt.reports.catalogue import (
     ASSUMED,
     ESTIMATES,
-    catalogue_rows,
-    catalogue_table,
-    cutting_tables,
+    list_process_rows,
+    tabulate_cutting_data,
+    tabulate_processes,
 )
-from tolopt.reports.tables import Table, sheet_table
-from tolopt.schema.base import plain
+from tolopt.reports.tables import Table, tabulate_sheet
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.problem import Catalogue, Settings
 from tolopt.schema.result import Sheet
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import number, printable
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import escape_unprintable, format_number
 from tolopt.version import __version__
 
 logger = logging.getLogger(__name__)
@@ -99,8 +99,8 @@ def solve(
 
         def progress(cost: float | None, bound: float | None) -> None:
             if cost is not None:
-                bound_text = "" if bound is None else f", none below {number(bound, 6)}"
-                work.activity = f"best cost {number(cost, 6)}{bound_text}"
+                bound_text = "" if bound is None else f", none below {format_number(bound, 6)}"
+                work.activity = f"best cost {format_number(cost, 6)}{bound_text}"
 
         result = api.solve(
             problem,
@@ -162,7 +162,7 @@ def plan(
     with connect_to_cluster(scheduler) as executor, track_work("reading the drawing") as work:
 
         def progress(tried: int, cost: float | None) -> None:
-            best = f", best cost {number(cost, 6)}" if cost else ""
+            best = f", best cost {format_number(cost, 6)}" if cost else ""
             work.activity = f"{tried} routes tried{best}"
 
         result = planning.plan(
@@ -198,7 +198,7 @@ def study(
     logger.info("Running the study in %r", str(file))
     options.check_outputs(
         outputs or (),
-        (*studies.files_of(file), catalogue),
+        (*studies.list_study_files(file), catalogue),
         force=force,
         formats=saving.STUDY_FORMATS,
     )
@@ -220,7 +220,7 @@ def study(
         for path in outputs or ():
             api.save(result, path)
     finally:
-        sys.stdout.write(saving.to_json(result) if as_json else terminal.render_study(result))
+        sys.stdout.write(saving.render_json(result) if as_json else terminal.render_study(result))
     if result.best:
         raise typer.Exit(0)
     has_unanswered_case = any(case.status in ("timeout", "not run") for case in result.cases)
@@ -234,14 +234,14 @@ def _save_and_print(result: Result, as_json: bool, outputs: list[Path]) -> None:
     """
     try:
         for path in outputs:
-            if not result.links and saving.format_of(path) in saving.NEED_SIZES:
-                say(printable(f"{path} was not written: there are no sizes to put in it."))
+            if not result.links and saving.detect_format(path) in saving.NEED_SIZES:
+                say(escape_unprintable(f"{path} was not written: there are no sizes to put in it."))
             else:
                 api.save(result, path)
     finally:
-        sys.stdout.write(saving.to_json(result) if as_json else terminal.render(result))
+        sys.stdout.write(saving.render_json(result) if as_json else terminal.render_result(result))
     if as_json and result.warnings:
-        say(terminal.remarks(result.warnings, []))
+        say(terminal.render_remarks(result.warnings, []))
     raise typer.Exit(EXIT_CODES[result.status])
 
 
@@ -267,7 +267,7 @@ def serve(
     except ModuleNotFoundError as error:
         if error.name not in ("fastapi", "nicegui", "starlette", "uvicorn"):
             raise
-        raise refusal(
+        raise make_refusal(
             'the workbench is an extra. Install it as you did tolopt: pip install ".[workbench]"'
         ) from None
 
@@ -280,22 +280,27 @@ def new(
 ) -> None:
     """List the example models, or copy one as a starting point."""
     if model is None:
-        rows = [(name, str(read_document(path).data["title"])) for name, path in models().items()]
+        rows = [
+            (name, str(read_document(path).data["title"]))
+            for name, path in list_model_files().items()
+        ]
         print(terminal.render_table(Table("Models", ("Model", "Title"), rows)))
         print("\nCopy one with: tolopt new MODEL [OUT]")
         return
-    source = model_named(model)
+    source = find_model_file(model)
     target = out or Path()
     if out is None or out.is_dir():
         target /= source.name
     if target.suffix.lower() == ".json":
-        raise refusal(
+        raise make_refusal(
             "the models are YAML, with comments. End the name in .yaml.", file=str(target)
         )
     if target.exists() and not force:
-        raise refusal("this file exists. Choose another name, or add --force.", file=str(target))
+        raise make_refusal(
+            "this file exists. Choose another name, or add --force.", file=str(target)
+        )
     write_atomically(target, source.read_bytes())
-    say(printable(f"Wrote {target}. Edit it, then run: tolopt solve {target}"))
+    say(escape_unprintable(f"Wrote {target}. Edit it, then run: tolopt solve {target}"))
 
 
 @app.command()
@@ -313,12 +318,14 @@ def processes(
     if catalogue is not None:
         shop = read_catalogue(read_document(catalogue))
         settings = Settings(unit=shop.unit, processes=shop.processes)
-    rows = catalogue_rows(settings, size, surface)
+    rows = list_process_rows(settings, size, surface)
     if as_json:
         print(json.dumps({"processes": rows, "notes": [ESTIMATES]}, indent=2))
     else:
-        tables = cutting_tables(rows, shop.materials) if cutting else [catalogue_table(rows)]
-        notes = terminal.remarks([], [ASSUMED if cutting else ESTIMATES])
+        tables = (
+            tabulate_cutting_data(rows, shop.materials) if cutting else [tabulate_processes(rows)]
+        )
+        notes = terminal.render_remarks([], [ASSUMED if cutting else ESTIMATES])
         print(*map(terminal.render_table, tables), notes, sep="\n\n")
 
 
@@ -348,9 +355,9 @@ def calibrate(
     from tolopt.reports import calibration, html
 
     writers: dict[str, Callable[[Any], str]] = {
-        **dict.fromkeys((".yaml", ".yml"), calibration.catalogue_file),
-        ".html": html.calibration_page,
-        ".json": saving.to_json,
+        **dict.fromkeys((".yaml", ".yml"), calibration.render_catalogue_file),
+        ".html": html.render_calibration_page,
+        ".json": saving.render_json,
     }
     options.check_outputs(outputs or (), [records], force=force, formats=tuple(writers))
     logger.info("Calibrating from %r", str(records))
@@ -359,9 +366,11 @@ def calibrate(
         for path in outputs or ():
             write_atomically(path, writers[path.suffix.lower()](result))
     finally:
-        sys.stdout.write(saving.to_json(result) if as_json else calibration.render(result))
+        sys.stdout.write(
+            saving.render_json(result) if as_json else calibration.render_calibration(result)
+        )
     if as_json and result.warnings:
-        say(terminal.remarks(result.warnings, []))
+        say(terminal.render_remarks(result.warnings, []))
     raise typer.Exit(1 if result.status == "unusable" else 0)
 
 
@@ -401,10 +410,10 @@ def export(
     )
     problem = source.load()
     if out.suffix.lower() in exporting.FORMATS:
-        exporting.export(api.pyomo_model(problem), out)
+        exporting.export_model(api.pyomo_model(problem), out)
     else:
-        write_atomically(out, to_yaml(plain(api.derive(problem))))
-    say(printable(f"Wrote {out}."))
+        write_atomically(out, to_yaml(to_plain_data(api.derive(problem))))
+    say(escape_unprintable(f"Wrote {out}."))
 
 
 @app.command()
@@ -433,14 +442,14 @@ def restore(
         finish=finish,
     )
     if as_json:
-        sys.stdout.write(saving.to_json(rolling))
+        sys.stdout.write(saving.render_json(rolling))
     else:
         title = "Restore it with these settings" if rolling.ok else "It cannot be restored"
-        sheet = Sheet(title=title, columns=ROLLING_COLUMNS, rows=rolling_rows(rolling))
+        sheet = Sheet(title=title, columns=ROLLING_COLUMNS, rows=build_rolling_rows(rolling))
         reasons = [f"It cannot be restored: {reason}." for reason in rolling.reasons]
         notes = ["The force formula is a reading of the source; see the manual's page on fits."]
-        print(terminal.render_table(sheet_table(sheet)))
-        print(f"\n{terminal.remarks(reasons + rolling.warnings, notes)}")
+        print(terminal.render_table(tabulate_sheet(sheet)))
+        print(f"\n{terminal.render_remarks(reasons + rolling.warnings, notes)}")
     raise typer.Exit(0 if rolling.ok else 1)
 
 
@@ -458,6 +467,10 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("TOLOPT_TRACEBACK"):
             raise
-        say(printable(f"tolopt failed ({type(error).__name__}: {error}) and gives no answer."))
+        say(
+            escape_unprintable(
+                f"tolopt failed ({type(error).__name__}: {error}) and gives no answer."
+            )
+        )
         say("This is a fault in tolopt. Set TOLOPT_TRACEBACK=1 to get the details for a report.")
         sys.exit(INTERNAL_FAULT)

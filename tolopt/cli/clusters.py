@@ -9,9 +9,9 @@ from typing import Any
 
 from tolopt.cli.session import say
 from tolopt.cli.verbosity import is_logging_to_terminal
-from tolopt.studies.supervision import supervise
-from tolopt.util.errors import refusal
-from tolopt.util.text import printable, quoted
+from tolopt.studies.supervision import supervise_executor
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import escape_unprintable, quote_value
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_TO_CLOSE = 2
@@ -30,21 +30,22 @@ def connect_to_cluster(address: str | None) -> Iterator[Executor | None]:
         from distributed import Client
     except ImportError:
         message = 'this needs Dask. In tolopt\'s folder, run: pip install ".[dask]"'
-        raise refusal(message, "--scheduler") from None
+        raise make_refusal(message, "--scheduler") from None
     with _silence_logs():
         try:
             client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except Exception:  # Dask has many errors for a bad address or a connection that breaks off.
             message = (
-                f"no Dask scheduler answers at {quoted(address)}. Write it like tcp://HOST:8786."
+                f"no Dask scheduler answers at {quote_value(address)}. Write it like "
+                "tcp://HOST:8786."
             )
-            raise refusal(message, "--scheduler") from None
+            raise make_refusal(message, "--scheduler") from None
         try:
             _wait_for_a_worker(client, address)
-            supervisor = supervise(client.get_executor(pure=False), place="--scheduler")
+            supervisor = supervise_executor(client.get_executor(pure=False), place="--scheduler")
             yield supervisor
             if supervisor and supervisor.trouble:
-                say(printable(f"--scheduler: {supervisor.trouble}"))
+                say(escape_unprintable(f"--scheduler: {supervisor.trouble}"))
         finally:
             # A scheduler that is gone cannot be taken leave of, and that must not cost the results.
             with suppress(Exception):
@@ -59,14 +60,16 @@ def _wait_for_a_worker(client: Any, address: str) -> None:
             cluster = client.sync(client.scheduler.identity, callback_timeout=_SECONDS_TO_CONNECT)
         except Exception:
             message = (
-                f"the Dask scheduler at {quoted(address)} has stopped answering. "
+                f"the Dask scheduler at {quote_value(address)} has stopped answering. "
                 "Check that it is running."
             )
-            raise refusal(message, "--scheduler") from None
+            raise make_refusal(message, "--scheduler") from None
         if cluster["workers"]:
             return
         time.sleep(0.1)
-    raise refusal("the scheduler has no workers. Start some, with tolopt installed.", "--scheduler")
+    raise make_refusal(
+        "the scheduler has no workers. Start some, with tolopt installed.", "--scheduler"
+    )
 
 
 @contextmanager

@@ -8,10 +8,10 @@ import typer
 
 from tolopt.readers.trees import read_yaml
 from tolopt.readers.writing import check_replaceable
-from tolopt.reports.saving import format_of
+from tolopt.reports.saving import detect_format
 from tolopt.schema.values import to_share
-from tolopt.util.errors import Faults, InputError, refusal
-from tolopt.util.text import quoted
+from tolopt.util.errors import Faults, InputError, make_refusal
+from tolopt.util.text import quote_value
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The problem file.", readable=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
@@ -106,7 +106,7 @@ def parse_share(text: str, flag: str) -> float:
     try:
         return 0.0 if text.strip() == "0" else to_share(text)
     except InputError as error:
-        raise refusal(error.faults[0].message, flag) from None
+        raise make_refusal(error.faults[0].message, flag) from None
 
 
 def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
@@ -119,8 +119,8 @@ def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
         path, _, text = (part.strip() for part in setting.partition("="))
         with faults.at("--set"):
             if not path or not text:
-                raise refusal(
-                    f"{quoted(setting)} should read PATH=VALUE, as in chains.gap.max=0.3."
+                raise make_refusal(
+                    f"{quote_value(setting)} should read PATH=VALUE, as in chains.gap.max=0.3."
                 )
             tree = read_yaml(text)
             if tree.faults:
@@ -136,7 +136,9 @@ def parse_columns(flags: Sequence[str] | None) -> dict[str, str]:
     for text in flags or ():
         heading, _, role = (part.strip() for part in text.rpartition("="))
         if not heading or not role:
-            raise refusal(f"{quoted(text)} should read HEADING=ROLE, as in B=Nominal.", "--column")
+            raise make_refusal(
+                f"{quote_value(text)} should read HEADING=ROLE, as in B=Nominal.", "--column"
+            )
         columns[heading] = role
     return columns
 
@@ -151,10 +153,10 @@ def check_outputs(
     """
     existing_inputs = [path for path in inputs if path is not None and path.exists()]
     for path in outputs:
-        format_of(path, formats)
+        detect_format(path, formats)
         if not path.parent.is_dir():
-            raise refusal("its folder does not exist. Make it first.", file=str(path))
+            raise make_refusal("its folder does not exist. Make it first.", file=str(path))
         check_replaceable(path)
         if not force and path.exists() and any(path.samefile(source) for source in existing_inputs):
             message = "this is an input of the run. Choose another name, or add --force."
-            raise refusal(message, file=str(path))
+            raise make_refusal(message, file=str(path))

@@ -10,7 +10,7 @@ from typing import Any
 
 from tolopt.cli import options
 from tolopt.cli.session import say
-from tolopt.util.text import printable
+from tolopt.util.text import escape_unprintable
 
 
 class TerminalHandler(logging.Handler):
@@ -27,7 +27,7 @@ class TerminalHandler(logging.Handler):
         """
         try:
             seconds = time.monotonic() - self._started
-            say(printable(f"{seconds:7.2f} s {record.name}: {self.format(record)}"))
+            say(escape_unprintable(f"{seconds:7.2f} s {record.name}: {self.format(record)}"))
         except Exception:  # by the rules of `logging`, a failed log line must not stop the work
             self.handleError(record)
 

@@ -14,11 +14,11 @@ from tolopt.explain.made_links import LIKE_A_SHIM
 from tolopt.explain.misfits import describe_misfit
 from tolopt.explain.remedies import Change, Trial
 from tolopt.resolve.assembly.reading import can_be_closed
-from tolopt.resolve.changes import keys_for_nominal
+from tolopt.resolve.changes import build_nominal_changes
 from tolopt.resolve.features import AS_MADE, Closer, Features
-from tolopt.resolve.network import Dimension, Network, Requirement
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink
 from tolopt.schema.assembly import Shim
-from tolopt.util.text import listing, number
+from tolopt.util.text import format_number, join_names
 
 # The keys of a closer that limit what it can make up for.
 _RESTRICTIONS = ("max_sizes", "step", "sizes", "max_removed", "thinnest")
@@ -39,13 +39,15 @@ def describe_assembly_clash(name: str, tightest: Envelopes, required: str) -> st
         text = f"{name} cannot be held to {required} {_describe_closer(setting.closer)}"
         if has_temperatures:
             middles = [span.middle for span in envelope.states.values()]
-            text += f"; temperature alone moves it by {number(max(middles) - min(middles), 3)}"
+            text += (
+                f"; temperature alone moves it by {format_number(max(middles) - min(middles), 3)}"
+            )
         return text
     if chain.tolerance is not None and overall.spread > chain.tolerance:
-        needed, allowed = number(overall.spread, 6), number(chain.tolerance)
+        needed, allowed = format_number(overall.spread, 6), format_number(chain.tolerance)
         return f"{name} needs a spread of {needed} but allows {allowed}"
     least, most = overall.min or 0.0, overall.max or 0.0
-    lowest, highest = number(least, 6), number(most, 6)
+    lowest, highest = format_number(least, 6), format_number(most, 6)
     if has_temperatures:
         lowest += f" ({envelope.lowest})"
         highest += f" ({envelope.highest})"
@@ -59,7 +61,7 @@ def _describe_closer(closer: Closer) -> str:
     means = "with shims of" if isinstance(closer.how, Shim) else "by fitting"
     text = f"{means} {closer.link}"
     if restrictions := _list_restrictions(closer):
-        text += f" within its {listing([f'`{key}`' for key in restrictions])}"
+        text += f" within its {join_names([f'`{key}`' for key in restrictions])}"
     return text
 
 
@@ -89,7 +91,7 @@ def propose_freer_closers(trial: Trial) -> Iterator[Change]:
             changes.append(
                 Change(
                     text=f"leave the nominal of {link.name} to be solved for",
-                    keys=keys_for_nominal(link, None),
+                    keys=build_nominal_changes(link, None),
                     apply=partial(release_nominals, names=[link.name]),
                 )
             )
@@ -122,7 +124,7 @@ def propose_shim(trial: Trial) -> Iterator[Change]:
             return
 
 
-def _list_likely_shims(network: Network, chain: Requirement) -> list[Dimension]:
+def _list_likely_shims(network: Network, chain: ResolvedChain) -> list[ResolvedLink]:
     """List the links that could be a chain's shim: first by name, then unfixed, then thinnest."""
     links = [network.links[name] for name in chain.terms if can_be_closed(network, chain, name)]
     solved_for = [name for name in chain.terms if name in network.estimates]
@@ -130,7 +132,7 @@ def _list_likely_shims(network: Network, chain: Requirement) -> list[Dimension]:
         # Only the chain gives such a link its nominal, so it must be the one that is picked.
         links = [link for link in links if solved_for == [link.name]]
 
-    def estimate_size(link: Dimension) -> float:
+    def estimate_size(link: ResolvedLink) -> float:
         return link.nominal or network.estimates.get(link.name, 0.0)
 
     links.sort(
@@ -139,7 +141,7 @@ def _list_likely_shims(network: Network, chain: Requirement) -> list[Dimension]:
     return [link for link in links if estimate_size(link) > 0]
 
 
-def _make_shim(chain: Requirement, link: Dimension, extra_sizes: int) -> Change:
+def _make_shim(chain: ResolvedChain, link: ResolvedLink, extra_sizes: int) -> Change:
     """Build the change that closes a chain by picking `link` from 1 + `extra_sizes` sizes."""
     count = 1 + extra_sizes
 

@@ -12,14 +12,14 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from tolopt.analysis.stackup import Stack
-from tolopt.explain.made_links import is_plainly_bought, movable_links
+from tolopt.explain.made_links import is_plainly_bought, list_movable_links
 from tolopt.explain.probes import find_tightest_sizes, is_feasible
-from tolopt.resolve.assembly.expansion import as_plain
-from tolopt.resolve.network import Dimension, Network, Offer
+from tolopt.resolve.assembly.expansion import expand_to_plain_network
+from tolopt.resolve.network import Network, Offer, ResolvedLink
 from tolopt.schema.costs import NEUTRAL_COST
-from tolopt.solver.model.menus import without_widths
+from tolopt.solver.model.menus import list_links_without_widths
 from tolopt.util.budget import Clock
-from tolopt.util.subsets import minimal
+from tolopt.util.subsets import find_minimal_subset
 
 Cause = Literal["tolerances", "sizes", "limits", "rounding"]
 _NEIGHBOURHOODS = 3  # how many are tried around a failing chain before the whole network is
@@ -42,7 +42,7 @@ def find_cores(network: Network, clock: Clock) -> Iterator[Core]:
     If rounding leaves some links no tolerance at all, they come first, as a clash with no chains.
     Raises `OutOfTime` if the clock runs out.
     """
-    if unroundable := without_widths(network):
+    if unroundable := list_links_without_widths(network):
         yield Core(chains=[], links=unroundable, cause="rounding")
         network = network.unrounded()
 
@@ -57,7 +57,7 @@ def find_cores(network: Network, clock: Clock) -> Iterator[Core]:
 
     def extract_core(chains: list[str]) -> Core:
         """Shrink clashing chains to a minimal set, and take that out of the remaining ones."""
-        clashing = sorted(minimal(chains, has_clash))
+        clashing = sorted(find_minimal_subset(chains, has_clash))
         for name in clashing:
             del remaining[name]
         return _blame_links(network.only(clashing), clock)
@@ -79,7 +79,7 @@ def find_cores(network: Network, clock: Clock) -> Iterator[Core]:
 
 
 def _find_chains_failing_at_tightest(network: Network, clock: Clock) -> list[str]:
-    plain = as_plain(network)
+    plain = expand_to_plain_network(network)
     stack = Stack(plain)
     holds = stack.holds(stack.of(find_tightest_sizes(network, clock)))
     failing = (chain for chain, ok in zip(plain.chains.values(), holds, strict=True) if not ok)
@@ -149,7 +149,7 @@ def _blame_tolerances(network: Network, clock: Clock) -> list[str]:
     def has_clash(kept: list[str]) -> bool:
         return not is_feasible(_make_others_perfect(network, kept), clock)
 
-    return minimal(largest_first, has_clash)
+    return find_minimal_subset(largest_first, has_clash)
 
 
 def _blame_nominals(network: Network, clock: Clock) -> list[str]:
@@ -163,7 +163,7 @@ def _blame_nominals(network: Network, clock: Clock) -> list[str]:
     def has_clash(kept: list[str]) -> bool:
         return not is_feasible(release_nominals(perfect, sorted(set(given) - set(kept))), clock)
 
-    return minimal(given, has_clash)
+    return find_minimal_subset(given, has_clash)
 
 
 def _find_centring_links(network: Network) -> list[str]:
@@ -178,7 +178,7 @@ def _find_centring_links(network: Network) -> list[str]:
     links = [network.links[name] for name, coefficient in chain.terms.items() if coefficient]
     if any(link.free or link.nominal is None for link in links):
         return []
-    movable = movable_links(network, (link.name for link in links))
+    movable = list_movable_links(network, (link.name for link in links))
     made = [name for name in movable if not is_plainly_bought(network, network.links[name])]
     return made or movable
 
@@ -190,7 +190,7 @@ def _make_others_perfect(network: Network, kept: list[str]) -> Network:
     return network.with_links(*map(_make_perfect, others))
 
 
-def _make_perfect(link: Dimension) -> Dimension:
+def _make_perfect(link: ResolvedLink) -> ResolvedLink:
     """Return the link as if it could be made to any tolerance, however fine."""
     widest = link.written if link.fixed else max(offer.loosest for offer in link.offers)
     if not widest:

@@ -12,11 +12,11 @@ from tolopt.explain.assemblies import describe_assembly_clash, propose_freer_clo
 from tolopt.explain.clashes import Core, find_cores
 from tolopt.explain.misfits import describe_misfit
 from tolopt.explain.remedies import Change, Trial, find_widening, propose_changes
-from tolopt.resolve.assembly.expansion import expanded
-from tolopt.resolve.network import Network, Requirement, Sizes
-from tolopt.schema.result import Clash, Conflict, Remedy, remedy_failed
+from tolopt.resolve.assembly.expansion import expand_assembly
+from tolopt.resolve.network import Network, ResolvedChain, Sizes
+from tolopt.schema.result import Clash, Conflict, Remedy, describe_remedy_failure
 from tolopt.util.budget import Clock, OutOfTime
-from tolopt.util.text import clean, listing, number
+from tolopt.util.text import drop_float_error, format_number, join_names
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _TINY_TOLERANCE_SHARE = 1e-5
 _MOST_DIGITS = 14  # any more would show float error
 
 
-def explain(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
+def explain_conflict(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
     """Return the conflict of an infeasible network, and notes on how far it was worked out.
 
     If time runs out, or a remedy fails with an error, what was found until then is returned.
@@ -50,7 +50,7 @@ def explain(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
         except OutOfTime:
             raise
         except Exception as error:  # the diagnosis stands, whatever became of a remedy
-            notes.append(remedy_failed(error))
+            notes.append(describe_remedy_failure(error))
     except OutOfTime:
         return Conflict.of(clashes), ["Time ran out: there may be more clashes and remedies."]
     if len(clashes) > 1:
@@ -108,9 +108,9 @@ def _describe_clash(trial: Trial) -> str:
         return _describe_rounding_clash(core, trial.local)
     if len(core.chains) > 1:
         return _describe_joint_clash(core)
-    name = listing(core.chains)
+    name = join_names(core.chains)
     local = trial.local.unrounded()
-    expansion = expanded(local)
+    expansion = expand_assembly(local)
     if name in expansion.rows:
         envelopes = Envelopes.of(expansion, trial.tightest)
         return describe_assembly_clash(name, envelopes, _describe_limits(local.chains[name]))
@@ -119,22 +119,24 @@ def _describe_clash(trial: Trial) -> str:
 
 def _describe_rounding_clash(core: Core, local: Network) -> str:
     has_grades = any(local.links[name].widths is not None for name in core.links)
-    grid = "ISO grades" if has_grades else f"steps of {number(local.resolution)}"
+    grid = "ISO grades" if has_grades else f"steps of {format_number(local.resolution)}"
     if not core.chains:
         return (
-            f"only rounding stands in the way: {grid} leave {listing(core.links)} no "
+            f"only rounding stands in the way: {grid} leave {join_names(core.links)} no "
             "tolerance within the process limits"
         )
-    return f"only rounding stands in the way: {listing(core.chains)} can be met, but not in {grid}"
+    return (
+        f"only rounding stands in the way: {join_names(core.chains)} can be met, but not in {grid}"
+    )
 
 
 def _describe_joint_clash(core: Core) -> str:
     """Describe a clash of two or more chains."""
-    text = f"{listing(core.chains)} cannot {'both' if len(core.chains) == 2 else 'all'} be met"
+    text = f"{join_names(core.chains)} cannot {'both' if len(core.chains) == 2 else 'all'} be met"
     if core.cause == "tolerances":
-        return f"{text}, even with {listing(core.links)} as tight as allowed"
+        return f"{text}, even with {join_names(core.links)} as tight as allowed"
     if core.cause == "sizes":
-        return f"{text} with the nominals of {listing(core.links)}"
+        return f"{text} with the nominals of {join_names(core.links)}"
     return f"{text}, whatever the sizes"
 
 
@@ -149,13 +151,13 @@ def _describe_single_chain(name: str, local: Network, tightest: Sizes, cause: st
         if not link.fixed and not min(offer.tightest for offer in link.offers)
     ]
     if unlimited and 0 < spread - allowed < _TINY_TOLERANCE_SHARE * len(unlimited) * allowed:
-        return f"{name} is already full, with no tolerance left for {listing(unlimited)}"
-    least = clean(closing.least[0], closing.magnitude[0])
-    most = clean(closing.most[0], closing.magnitude[0])
+        return f"{name} is already full, with no tolerance left for {join_names(unlimited)}"
+    least = drop_float_error(closing.least[0], closing.magnitude[0])
+    most = drop_float_error(closing.most[0], closing.magnitude[0])
     misfit = describe_misfit(chain, least, most)
     if (spread > allowed and cause == "tolerances") or "too wide" in misfit:
-        needed = number(spread, _count_digits_to_tell_apart(spread, allowed))
-        text = f"{name} needs a spread of {needed} but allows {number(allowed, 12)}"
+        needed = format_number(spread, _count_digits_to_tell_apart(spread, allowed))
+        text = f"{name} needs a spread of {needed} but allows {format_number(allowed, 12)}"
     else:
         achieved = f"{_write_end(least, chain.min)} to {_write_end(most, chain.max)}"
         text = f"{name} comes to {achieved} at its tightest but must be {_describe_limits(chain)}"
@@ -165,23 +167,23 @@ def _describe_single_chain(name: str, local: Network, tightest: Sizes, cause: st
 def _write_end(end: float, limit: float | None) -> str:
     """Write an end of a chain to six figures, or to as many more as tell it from its limit."""
     digits = 6 if limit is None or end == limit else _count_digits_to_tell_apart(end, limit)
-    return number(end, max(digits, 6))
+    return format_number(end, max(digits, 6))
 
 
 def _count_digits_to_tell_apart(one: float, other: float) -> int:
     """Return the fewest significant digits, from four up, at which two numbers print unlike."""
     for digits in range(4, _MOST_DIGITS):
-        if number(one, digits) != number(other, digits):
+        if format_number(one, digits) != format_number(other, digits):
             return digits
     return _MOST_DIGITS
 
 
-def _describe_limits(chain: Requirement) -> str:
+def _describe_limits(chain: ResolvedChain) -> str:
     """Put what a chain requires into words, such as "0.1 to 0.4" or "at least 0.1"."""
     if chain.min is not None and chain.max is not None:
-        return f"{number(chain.min)} to {number(chain.max)}"
+        return f"{format_number(chain.min)} to {format_number(chain.max)}"
     if chain.min is not None:
-        return f"at least {number(chain.min)}"
+        return f"at least {format_number(chain.min)}"
     if chain.max is not None:
-        return f"at most {number(chain.max)}"
-    return f"at most {number(chain.tolerance or 0)}"
+        return f"at most {format_number(chain.max)}"
+    return f"at most {format_number(chain.tolerance or 0)}"

@@ -6,13 +6,13 @@ from what the true function gives with every link at its tightest.
 
 import math
 
-from tolopt.analysis.true_limits import excesses
+from tolopt.analysis.true_limits import compute_limit_excesses
 from tolopt.analysis.verdict import Verdict
 from tolopt.schema.result import Clash, Remedy
-from tolopt.util.text import clean, listing, number
+from tolopt.util.text import drop_float_error, format_number, join_names
 
 
-def curved_clashes(tightest: Verdict, chains: list[str]) -> list[Clash]:
+def build_curved_clashes(tightest: Verdict, chains: list[str]) -> list[Clash]:
     """Build a clash for each of these chains, given the verdict on the tightest sizes.
 
     Where a chain's range is known, its remedy is to widen its limits to that range.
@@ -25,7 +25,7 @@ def curved_clashes(tightest: Verdict, chains: list[str]) -> list[Clash]:
         failure = "breaks its limits"
         remedies = []
         if judged.min is not None and judged.max is not None:
-            failure = f"comes to {number(judged.min, 6)} to {number(judged.max, 6)}"
+            failure = f"comes to {format_number(judged.min, 6)} to {format_number(judged.max, 6)}"
             remedies.append(_widen_to_fit(tightest, name, judged.min, judged.max))
         elif result.true is not None and result.true.undefined:
             failure = f"is undefined ({result.true.undefined})"
@@ -53,12 +53,14 @@ def _widen_to_fit(tightest: Verdict, name: str, least: float, most: float) -> Re
         "tolerance": math.ceil((most - least) / step),
     }
     chain = tightest.network.chains[name]
-    excess = dict(zip(needed_steps, excesses(chain, least, most), strict=True))
+    excess = dict(zip(needed_steps, compute_limit_excesses(chain, least, most), strict=True))
     widened = {
-        side: clean(steps * step) for side, steps in needed_steps.items() if excess[side] > 0
+        side: drop_float_error(steps * step)
+        for side, steps in needed_steps.items()
+        if excess[side] > 0
     }
     limits = {side: getattr(chain, side) for side in needed_steps} | widened | {"dim": None}
-    new_limits = listing([f"{side} {number(limit)}" for side, limit in widened.items()])
+    new_limits = join_names([f"{side} {format_number(limit)}" for side, limit in widened.items()])
     return Remedy(
         text=f"widen {name} to {new_limits}",
         changes={f"chains.{name}.{side}": limit for side, limit in limits.items()},

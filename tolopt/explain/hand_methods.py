@@ -10,20 +10,20 @@ from functools import partial
 
 import numpy as np
 
-from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.resolve.bands import frozen
+from tolopt.analysis.verdict import Verdict, judge_sizes
+from tolopt.resolve.bands import freeze_tables
 from tolopt.resolve.network import Network
-from tolopt.resolve.units import grade_widths
+from tolopt.resolve.units import look_up_grade_widths
 from tolopt.schema.result import Comparison
 from tolopt.solver.allocation import Allocation, Compiled
-from tolopt.solver.feasibility.placing import place
+from tolopt.solver.feasibility.placing import place_nominals
 from tolopt.solver.model.program import Point, Program
-from tolopt.solver.model.ranges import unmovable_rows
-from tolopt.solver.nonlinear.stand_ins import with_stand_ins
+from tolopt.solver.model.ranges import find_unmovable_rows
+from tolopt.solver.nonlinear.stand_ins import substitute_stand_ins
 from tolopt.standards.iso286 import GRADES
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.matrix import Floats, Ints, Mask
-from tolopt.util.text import clean, listing
+from tolopt.util.text import drop_float_error, join_names
 
 Judge = Callable[[Program, Point], tuple[list[str], float]]
 """A function that returns the chains that an answer breaks, and its cost."""
@@ -39,7 +39,9 @@ _STEP_SLACK = 1e-6  # the bisection ends just short, so this close to a step cou
 _SAVING_SCALE = 1e4  # a saving is cleaned as if the cost were this much larger: to ten figures
 
 
-def by_hand(allocation: Allocation, best: Verdict, clock: Clock) -> dict[str, Comparison]:
+def compare_hand_methods(
+    allocation: Allocation, best: Verdict, clock: Clock
+) -> dict[str, Comparison]:
     """Compare an allocation with both hand methods, as `equal_tolerances` and `equal_grade`.
 
     `best` is the verdict on the allocation. With nonlinear chains, the hand methods are worked out
@@ -50,10 +52,10 @@ def by_hand(allocation: Allocation, best: Verdict, clock: Clock) -> dict[str, Co
         program, point = allocation.solved
         cost = program.cost(point)
         return _compare(best.network, program, point, cost, judge=_judge_by_program, clock=clock)
-    linear = Compiled.of(frozen(with_stand_ins(best)))
+    linear = Compiled.of(freeze_tables(substitute_stand_ins(best)))
 
     def judge_by_recheck(program: Program, point: Point) -> tuple[list[str], float]:
-        verdict = verdict_on(best.network, linear._replace(program=program).sizes(point))
+        verdict = judge_sizes(best.network, linear._replace(program=program).sizes(point))
         return verdict.broken, verdict.cost
 
     program = linear.program
@@ -96,9 +98,9 @@ def _compare(
         tolerance = np.where(is_unlimited, best.tolerance, method(room_share))
         broken, cost = judge(program, _choose_processes(program, tolerance, clock))
         if broken:
-            return Comparison(valid=False, note=f"it breaks {listing(broken, most=4)}")
-        saving = clean(cost - best_cost, _SAVING_SCALE * cost)
-        return Comparison(valid=True, cost=clean(cost), saving=saving)
+            return Comparison(valid=False, note=f"it breaks {join_names(broken, most=4)}")
+        saving = drop_float_error(cost - best_cost, _SAVING_SCALE * cost)
+        return Comparison(valid=True, cost=drop_float_error(cost), saving=saving)
 
     comparisons = {}
     needs_spare = any(chain.priced_as or chain.is_stand_in for chain in network.chains.values())
@@ -136,7 +138,7 @@ def _tabulate_grades(network: Network, program: Program, has_choice: Mask) -> Fl
     Returns None if a link that has a choice of tolerances has no grades.
     """
     unit = network.problem.unit
-    tables = [grade_widths(network.links[name].size, unit) for name in program.links]
+    tables = [look_up_grade_widths(network.links[name].size, unit) for name in program.links]
     if not all(table for table, is_needed in zip(tables, has_choice, strict=True) if is_needed):
         return None
     distinct = {id(table): table for table in tables}
@@ -164,7 +166,7 @@ class _EqualSharing:
     """
 
     def __init__(self, program: Program, *, finest: Floats, widest: Floats) -> None:
-        linear, by_root, room, _ = unmovable_rows(program)
+        linear, by_root, room, _ = find_unmovable_rows(program)
         by_square = by_root.with_values(by_root.value**2)
         self.finest, self.widest = finest, widest
         self.room = room * (1 + _ROOM_SLACK)
@@ -242,5 +244,5 @@ def _choose_processes(program: Program, tolerance: Floats, clock: Clock) -> Poin
     # Among each link's pieces, those that are fine enough come first, and of those the cheapest.
     order = np.lexsort((pieces.cost(widths), is_too_wide, pieces.owner))
     piece = order[program.starts]
-    move = place(program.within(piece), widths[piece], clock)
+    move = place_nominals(program.within(piece), widths[piece], clock)
     return Point(piece=piece, tolerance=widths[piece], move=move)

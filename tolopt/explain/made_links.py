@@ -7,7 +7,7 @@ keeps advice from proposing a bearing of another width where a new spacer would 
 import re
 from collections.abc import Iterable
 
-from tolopt.resolve.network import Dimension, Network
+from tolopt.resolve.network import Network, ResolvedLink
 
 # Parts that are made to set a gap, in English, Russian, German and Chinese.
 LIKE_A_SHIM = re.compile(
@@ -28,7 +28,7 @@ _MADE_FEATURE = re.compile(
 )
 
 
-def is_plainly_bought(network: Network, link: Dimension) -> bool:
+def is_plainly_bought(network: Network, link: ResolvedLink) -> bool:
     """Return whether a link is evidently a bought part.
 
     It is if it has no process, and either other links have one or its name is that of a standard
@@ -41,7 +41,7 @@ def is_plainly_bought(network: Network, link: Dimension) -> bool:
     return any(other.offers for other in network.links.values())
 
 
-def movable_links(network: Network, names: Iterable[str]) -> list[str]:
+def list_movable_links(network: Network, names: Iterable[str]) -> list[str]:
     """List those of the named links whose written nominal could be changed, the likeliest first.
 
     A spacer is the easiest part to change, then any other made part. Bought parts come last.

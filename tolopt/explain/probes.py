@@ -6,13 +6,13 @@ chains, and replace each chain that is judged by its true share of rejects by a 
 
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
-from tolopt.resolve.assembly.counts import with_each_run, without_steps
-from tolopt.resolve.assembly.expansion import as_plain
+from tolopt.resolve.assembly.counts import enumerate_shim_runs, relax_shim_steps
+from tolopt.resolve.assembly.expansion import expand_to_plain_network
 from tolopt.resolve.network import Network, Sizes
 from tolopt.resolve.risk_rules import find_risk_rules
 from tolopt.solver import allocation
-from tolopt.solver.model.menus import without_widths
-from tolopt.solver.nonlinear.stand_ins import with_risk_stand_ins
+from tolopt.solver.model.menus import list_links_without_widths
+from tolopt.solver.nonlinear.stand_ins import substitute_risk_stand_ins
 from tolopt.util.budget import Clock
 
 # Stand-ins depend on where the nominals lie, and the nominals are placed by the stand-ins. So
@@ -26,10 +26,13 @@ def is_feasible(network: Network, clock: Clock) -> bool:
     A given set of shims is first tried as if it had every size between its ends, which rules out
     most failures in one test. Then each promising stretch of the set is tried with its real steps.
     """
-    relaxed = without_steps(network)
-    if relaxed is not network and not _can_be_met(as_plain(relaxed), clock):
+    relaxed = relax_shim_steps(network)
+    if relaxed is not network and not _can_be_met(expand_to_plain_network(relaxed), clock):
         return False
-    return any(_can_be_met(as_plain(variant), clock) for variant in with_each_run(network))
+    return any(
+        _can_be_met(expand_to_plain_network(variant), clock)
+        for variant in enumerate_shim_runs(network)
+    )
 
 
 def find_tightest_sizes(network: Network, clock: Clock) -> Sizes:
@@ -37,7 +40,9 @@ def find_tightest_sizes(network: Network, clock: Clock) -> Sizes:
 
     The links that the expansion of an assembly adds are included.
     """
-    return allocation.tightest_sizes(_replace_risk_chains(as_plain(network), clock), clock)
+    return allocation.find_tightest_sizes(
+        _replace_risk_chains(expand_to_plain_network(network), clock), clock
+    )
 
 
 def _can_be_met(plain: Network, clock: Clock) -> bool:
@@ -47,10 +52,10 @@ def _can_be_met(plain: Network, clock: Clock) -> bool:
 
 def _replace_risk_chains(plain: Network, clock: Clock) -> Network:
     """Replace each chain that is under a rule on risk by its stand-in at the tightest sizes."""
-    if not find_risk_rules(plain).chains or without_widths(plain):
+    if not find_risk_rules(plain).chains or list_links_without_widths(plain):
         return plain
     stack, linear = Stack(plain), plain
     for _ in range(_PLACING_ROUNDS if plain.has_positions else 1):
-        verdict = Verdict(plain, stack, allocation.tightest_sizes(linear, clock))
-        linear = with_risk_stand_ins(plain, verdict.risks.stand_ins().values())
+        verdict = Verdict(plain, stack, allocation.find_tightest_sizes(linear, clock))
+        linear = substitute_risk_stand_ins(plain, verdict.risks.stand_ins().values())
     return linear

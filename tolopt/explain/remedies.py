@@ -13,18 +13,18 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from tolopt.explain.clashes import Core, release_nominals
-from tolopt.explain.made_links import is_plainly_bought, movable_links
+from tolopt.explain.made_links import is_plainly_bought, list_movable_links
 from tolopt.explain.probes import find_tightest_sizes, is_feasible
-from tolopt.resolve.chains import target_of
-from tolopt.resolve.changes import keys_for_nominal
-from tolopt.resolve.links import placed
-from tolopt.resolve.network import Dimension, Network, Requirement, Sizes
+from tolopt.resolve.chains import resolve_chain_target
+from tolopt.resolve.changes import build_nominal_changes
+from tolopt.resolve.links import place_field
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink, Sizes
 from tolopt.schema.notation import write_size
-from tolopt.schema.values import risk_of_t
+from tolopt.schema.values import convert_t_to_risk
 from tolopt.solver.stages import PIPELINE
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean, listing, number
+from tolopt.util.text import drop_float_error, format_number, join_names
 
 STEP_SLACK = 1e-9
 """The share of a step to ignore in rounding up, so that float error never adds a whole step."""
@@ -39,7 +39,9 @@ _SIDES = ("min", "max", "tolerance")
 _AMOUNTS_PER_DECADE, _DECADES_BELOW, _DECADES = 900, 11, 14
 # Every risk of two significant figures from 0.0000001% to 99%, in order.
 _RISKS = [
-    f"{number(digits * 10.0**power, 2)}%" for power in range(-8, 1) for digits in range(10, 100)
+    f"{format_number(digits * 10.0**power, 2)}%"
+    for power in range(-8, 1)
+    for digits in range(10, 100)
 ]
 
 
@@ -72,7 +74,7 @@ class Trial:
         """The sizes of those links at their tightest, before rounding."""
 
     @property
-    def user_chains(self) -> list[Requirement]:
+    def user_chains(self) -> list[ResolvedChain]:
         """Those of the clash's chains that stand in the problem, and so can be changed."""
         names = (name for name in self.core.chains if name in self.network.problem.chains)
         return [self.network.chains[name] for name in names]
@@ -133,14 +135,14 @@ def propose_changes(trial: Trial) -> Iterator[Change]:
                 yield change
 
 
-def _propose_widenings(trial: Trial, chains: list[Requirement]) -> list[Change]:
+def _propose_widenings(trial: Trial, chains: list[ResolvedChain]) -> list[Change]:
     """Widen each of these chains on its own or, if that cures nothing, all the clash's together."""
     singly = [find_widening(trial, [chain]) for chain in chains]
     widenings = singly if any(singly) else [find_widening(trial, trial.user_chains)]
     return [change for change in widenings if change]
 
 
-def find_widening(trial: Trial, chains: Sequence[Requirement]) -> Change | None:
+def find_widening(trial: Trial, chains: Sequence[ResolvedChain]) -> Change | None:
     """Find the least widening of these chains that cures the clash, if any does.
 
     A single chain is widened at whichever limit needs least. If no one limit will do, or there are
@@ -167,7 +169,7 @@ def find_widening(trial: Trial, chains: Sequence[Requirement]) -> Change | None:
     return all_sides.change if all_sides else None
 
 
-def _make_amount_series(trial: Trial, chains: Sequence[Requirement]) -> Callable[[int], float]:
+def _make_amount_series(trial: Trial, chains: Sequence[ResolvedChain]) -> Callable[[int], float]:
     """Make the function from an index to an amount to widen by, which rises with the index."""
     numbers = [getattr(chain, side) for chain in chains for side in _SIDES]
     for size in trial.tightest.values():
@@ -179,15 +181,15 @@ def _make_amount_series(trial: Trial, chains: Sequence[Requirement]) -> Callable
 
     def find_amount(index: int) -> float:
         decade, digits = divmod(index, _AMOUNTS_PER_DECADE)
-        amount = clean((100 + digits) * 10.0 ** (first_power + decade - 2))
+        amount = drop_float_error((100 + digits) * 10.0 ** (first_power + decade - 2))
         if amount > step / 10 > 0:
-            return clean(math.ceil(amount / step - STEP_SLACK) * step)
+            return drop_float_error(math.ceil(amount / step - STEP_SLACK) * step)
         return amount
 
     return find_amount
 
 
-def _widen(chains: Sequence[Requirement], sides: Sequence[str], amount: float) -> Change:
+def _widen(chains: Sequence[ResolvedChain], sides: Sequence[str], amount: float) -> Change:
     """Build the change that moves these limits of each chain outwards by `amount`."""
     widened_chains = []
     keys: dict[str, Any] = {}
@@ -195,19 +197,19 @@ def _widen(chains: Sequence[Requirement], sides: Sequence[str], amount: float) -
     for chain in chains:
         old = {side: getattr(chain, side) for side in _SIDES}
         new: dict[str, Any] = {
-            side: clean(limit + (-amount if side == "min" else amount), limit)
+            side: drop_float_error(limit + (-amount if side == "min" else amount), limit)
             for side, limit in old.items()
             if side in sides and limit is not None
         }
         widened_chains.append(chain._replace(**new))
         for key, value in (old | new | {"dim": None}).items():
             keys[f"chains.{chain.name}.{key}"] = value
-        new_limits += [f"{side} {number(limit)}" for side, limit in new.items()]
-    text = f"widen {listing([chain.name for chain in chains])} by {number(amount)}"
+        new_limits += [f"{side} {format_number(limit)}" for side, limit in new.items()]
+    text = f"widen {join_names([chain.name for chain in chains])} by {format_number(amount)}"
     if len(new_limits) > 1:
         text += " at each limit"
     if len(chains) == 1:
-        text += f" (to {listing(new_limits)})"
+        text += f" (to {join_names(new_limits)})"
     return Change(text, keys, apply=lambda network: network.with_chains(*widened_chains))
 
 
@@ -241,15 +243,17 @@ def _find_tightening(trial: Trial, name: str, width: float) -> Change | None:
     last = steps - 1 - math.floor(link.face_runout / step + _WIDTH_STEP_SLACK)
     if last < 0:
         return None
-    mildest = trial.find_mildest(lambda index: _hold_to(link, clean((steps - index) * step)), last)
+    mildest = trial.find_mildest(
+        lambda index: _hold_to(link, drop_float_error((steps - index) * step)), last
+    )
     return mildest.change if mildest else None
 
 
-def _hold_to(link: Dimension, width: float) -> Change:
+def _hold_to(link: ResolvedLink, width: float) -> Change:
     """Build the change that fixes a link's tolerance at `width`, and that of all who share it."""
 
-    def narrow(member: Dimension) -> Dimension:
-        deviations = None if member.free else placed(width, member.above, member.anchor)
+    def narrow(member: ResolvedLink) -> ResolvedLink:
+        deviations = None if member.free else place_field(width, member.above, member.anchor)
         return member._replace(fixed=True, written=width, deviations=deviations, widths=None)
 
     def apply(network: Network) -> Network:
@@ -260,27 +264,27 @@ def _hold_to(link: Dimension, width: float) -> Change:
     keys = {"dim": None, "nominal": link.nominal, "upper": upper, "lower": lower, "fixed": True}
     keys["tolerance"] = width if upper is None else None
     return Change(
-        text=f"hold {link.name} to {number(width)} ({_describe_tightening(link, width)})",
+        text=f"hold {link.name} to {format_number(width)} ({_describe_tightening(link, width)})",
         keys={f"links.{link.name}.{key}": value for key, value in keys.items()},
         apply=apply,
     )
 
 
-def _describe_tightening(link: Dimension, width: float) -> str:
+def _describe_tightening(link: ResolvedLink, width: float) -> str:
     """Say how a tighter tolerance compares with what the link has, or what its processes hold."""
     if link.fixed:
-        return f"now {number(link.written or 0)}"
+        return f"now {format_number(link.written or 0)}"
     if any((offer.attainable or math.inf) <= width for offer in link.offers):
         return "attainable, not economic"
     finest = min(link.offers, key=lambda offer: offer.tightest)
-    limit = number(finest.tightest, 6)
+    limit = format_number(finest.tightest, 6)
     return f"needs a finer process: {finest.name or 'its own'} stops at {limit}"
 
 
 def _propose_attainable_accuracy(trial: Trial) -> Iterator[Change]:
     """Yield the change that lets every process work to its attainable limit, if that cures."""
 
-    def stretch_offers(link: Dimension) -> Dimension:
+    def stretch_offers(link: ResolvedLink) -> ResolvedLink:
         offers = (
             offer._replace(tightest=min(offer.tightest, offer.attainable or math.inf))
             for offer in link.offers
@@ -296,12 +300,12 @@ def _propose_attainable_accuracy(trial: Trial) -> Iterator[Change]:
         yield change
 
 
-def _find_higher_risk(trial: Trial, chain: Requirement) -> Change | None:
+def _find_higher_risk(trial: Trial, chain: ResolvedChain) -> Change | None:
     """Find the least risk on a chain that cures the clash, among those that a shop might accept.
 
     A worst-case chain becomes statistical, starting from the risk of t = 3.
     """
-    least_percent = 100 * risk_of_t(chain.stated_t or 3.0)
+    least_percent = 100 * convert_t_to_risk(chain.stated_t or 3.0)
     most_percent = min(max(_MOST_RISK, 2 * least_percent), 50)
     risks = [
         risk for risk in _RISKS if least_percent <= float(risk.removesuffix("%")) <= most_percent
@@ -313,12 +317,12 @@ def _find_higher_risk(trial: Trial, chain: Requirement) -> Change | None:
     return mildest.change if mildest else None
 
 
-def _accept_risk(network: Network, chain: Requirement, risk: str) -> Change:
+def _accept_risk(network: Network, chain: ResolvedChain, risk: str) -> Change:
     """Build the change that adds a chain statistically, at a risk such as `1.5%`."""
     stated = network.problem.chains[chain.name]
     keys = {"method": "statistical", "risk": risk, "t": None}
     at_risk = stated.model_copy(update=keys | {"cpk": None})
-    t, _, promise = target_of(at_risk, network.problem, one_limit=False)
+    t, _, promise = resolve_chain_target(at_risk, network.problem, one_limit=False)
     relaxed = chain._replace(t=t and t * stated.inflation, promise=promise)
     how = "" if chain.t else ", adding it statistically"
     return Change(
@@ -331,7 +335,7 @@ def _accept_risk(network: Network, chain: Requirement, risk: str) -> Change:
 def _propose_new_nominals(trial: Trial) -> Iterator[Change]:
     """Yield new nominals that cure the clash. A bought part gets one only if no made part can."""
     network = trial.network
-    names = movable_links(network, [*trial.core.links, *sorted(trial.local.links)])
+    names = list_movable_links(network, [*trial.core.links, *sorted(trial.local.links)])
     bought = [name for name in names if is_plainly_bought(network, network.links[name])]
     made = [name for name in names if name not in bought]
     for group in (made, bought):
@@ -374,7 +378,7 @@ def _propose_centring_and_widening(trial: Trial) -> Iterator[Change]:
         return
     if network.features and chain.name in network.features.closers:
         return  # a shim or fitting sets its centre, so wide limits say nothing of a nominal
-    names = movable_links(network, (name for name, weight in chain.terms.items() if weight))
+    names = list_movable_links(network, (name for name, weight in chain.terms.items() if weight))
     if not names or is_plainly_bought(network, network.links[names[0]]):
         return
     # Limits that are wide enough on both sides show where the nominal centres the chain.
@@ -407,10 +411,10 @@ def _find_new_nominal(
         return None
     if entry.expansion and abs(nominal / link.nominal - 1) > _MOST_RESIZING:
         return None  # it would cure its thermal growth only by being another part
-    size = write_size(nominal, upper, lower) if link.fixed else number(nominal)
+    size = write_size(nominal, upper, lower) if link.fixed else format_number(nominal)
     return Change(
-        text=f"make {name} {size} (its nominal is now {number(link.nominal)})",
-        keys=keys_for_nominal(link, nominal),
+        text=f"make {name} {size} (its nominal is now {format_number(link.nominal)})",
+        keys=build_nominal_changes(link, nominal),
         apply=lambda network: network.with_links(link._replace(nominal=nominal)),
     )
 
@@ -425,14 +429,16 @@ def _propose_finer_rounding(trial: Trial) -> Iterator[Change]:
     graded = [name for name, link in network.links.items() if link.widths is not None]
     finer = []
     if network.resolution:
-        finer = [clean(network.resolution / divisor) for divisor in (2, 10, 100, math.inf)]
+        finer = [
+            drop_float_error(network.resolution / divisor) for divisor in (2, 10, 100, math.inf)
+        ]
 
     def change_rounding(resolution: float, *, drop_grades: bool) -> Change:
         texts = []
         keys: dict[str, Any] = {}
         if resolution != network.resolution:
-            words = f"round to {number(resolution)}" if resolution else "do not round"
-            texts.append(f"{words} (resolution: {number(resolution)})")
+            words = f"round to {format_number(resolution)}" if resolution else "do not round"
+            texts.append(f"{words} (resolution: {format_number(resolution)})")
             keys["resolution"] = resolution
         if drop_grades:
             texts.append("allow widths between the ISO grades (grades: false)")
@@ -444,7 +450,7 @@ def _propose_finer_rounding(trial: Trial) -> Iterator[Change]:
         def apply(other: Network) -> Network:
             return replace(other.unrounded() if drop_grades else other, resolution=resolution)
 
-        return Change(listing(texts), keys, apply)
+        return Change(join_names(texts), keys, apply)
 
     changes = [change_rounding(resolution, drop_grades=False) for resolution in finer]
     if graded:

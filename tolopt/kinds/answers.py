@@ -8,17 +8,17 @@ from tolopt.kinds.chains.outcome import Outcome
 from tolopt.kinds.chains.remarks import warn_of_unused_links
 from tolopt.kinds.derived.planner import Runner
 from tolopt.kinds.doubt import assess_doubt
-from tolopt.kinds.recentring import with_recentring
-from tolopt.kinds.registry import AnyProblem, decided, planner_for
+from tolopt.kinds.recentring import add_recentring
+from tolopt.kinds.registry import AnyProblem, find_outcome, make_planner
 from tolopt.kinds.result import Result, get_workings
 from tolopt.kinds.trials import Trials
-from tolopt.resolve.scaling import Factors
-from tolopt.schema.base import unused_keys
-from tolopt.schema.problem import Problem, located_in
-from tolopt.schema.processes import options_of
+from tolopt.resolve.scaling import CostFactors
+from tolopt.schema.base import warn_of_unused_keys
+from tolopt.schema.problem import Problem, locate_faults_in
+from tolopt.schema.processes import list_process_options
 from tolopt.schema.result import Comparison
-from tolopt.util.collector import collector_paused
-from tolopt.util.text import clean
+from tolopt.util.collector import pause_collector
+from tolopt.util.text import drop_float_error
 
 logger = logging.getLogger(__name__)
 
@@ -43,23 +43,23 @@ def answer_problem(problem: AnyProblem, run: Runner, *, brief: bool = False) -> 
         return outcome.brief() if brief else outcome.full()
 
     is_large = isinstance(problem, Problem) and len(problem.links) > _MANY_LINKS
-    with located_in(problem._source.value), collector_paused(worthwhile=is_large):
+    with locate_faults_in(problem._source.value), pause_collector(worthwhile=is_large):
         if run.solving and problem.numbers == "shop":
             result = _solve_in_shop_numbers(problem, run, read)
         else:
-            result = read(decided(problem, run))
+            result = read(find_outcome(problem, run))
     result = _warn_of_idle_entries(problem, result)
     if not run.solving or brief:
         return result
     if isinstance(problem, Problem):
-        result = with_recentring(result, problem, run)
+        result = add_recentring(result, problem, run)
     return trials.cost_remedies(result)
 
 
 def find_first_answer(problem: AnyProblem, run: Runner) -> Result | None:
     """Return a valid answer with its sheets, or None without spending time on saying why not."""
-    with located_in(problem._source.value):
-        outcome = decided(problem, run)
+    with locate_faults_in(problem._source.value):
+        outcome = find_outcome(problem, run)
         return outcome.brief() if outcome.is_valid else None
 
 
@@ -71,13 +71,13 @@ def add_doubt(result: Result, problem: AnyProblem, run: Runner, share: float) ->
     logger.info("Solving again with costs that are off by up to %g %%.", 100 * share)
     quiet = replace(run, clock=run.clock.quiet())
 
-    def solve(factors: Factors) -> Outcome | None:
+    def solve(factors: CostFactors) -> Outcome | None:
         if not run.clock.left:
             return None
-        outcome = decided(problem, quiet.solving_with(factors=factors))
+        outcome = find_outcome(problem, quiet.solving_with(factors=factors))
         return outcome if run.clock.left else None  # a search that was cut short says nothing
 
-    with located_in(problem._source.value):
+    with locate_faults_in(problem._source.value):
         with_a_choice = _find_links_with_a_choice(problem)
         choosing = [name for name in answer.sizes if name in with_a_choice]
         doubt = assess_doubt(answer, result.lower_bound, share, choosing, solve)
@@ -88,8 +88,10 @@ def _find_links_with_a_choice(problem: AnyProblem) -> set[str]:
     """Find the links that may be made by more than one process."""
     if not isinstance(problem, Problem):
         # A planner's answer has its choices made, so the lists are those of its first draft.
-        problem = planner_for(problem, solving=True).first()
-    return {name for name, link in problem.links.items() if len(options_of(link.process)) > 1}
+        problem = make_planner(problem, solving=True).first()
+    return {
+        name for name, link in problem.links.items() if len(list_process_options(link.process)) > 1
+    }
 
 
 def _warn_of_idle_entries(problem: AnyProblem, result: Result) -> Result:
@@ -98,7 +100,7 @@ def _warn_of_idle_entries(problem: AnyProblem, result: Result) -> Result:
     is_all_worst_case = result.chains and not any(chain.t for chain in result.chains.values())
     if is_all_worst_case and problem.kind != "machine":  # a machine is always shown at its risk too
         why = "every chain is in the worst case. Write `method: statistical`"
-        warnings += unused_keys("the file", problem, ("risk", "t"), why)
+        warnings += warn_of_unused_keys("the file", problem, ("risk", "t"), why)
     if isinstance(problem, Problem):
         warnings = [*warn_of_unused_links(problem, result), *warnings]
     return result.model_copy(update={"warnings": warnings})
@@ -116,10 +118,10 @@ def _solve_in_shop_numbers(
         run.clock.quiet(), seconds=run.clock.seconds / 2, gap=max(run.clock.gap, _FINEST_GAP)
     )
     fine_problem = problem.model_copy(update={"numbers": "fine"})
-    finest = decided(fine_problem, replace(run, clock=half_the_time))
+    finest = find_outcome(fine_problem, replace(run, clock=half_the_time))
     if finest.status == "infeasible":
         return read(finest)
-    shop = read(decided(problem, run))
+    shop = read(find_outcome(problem, run))
     if shop.status == "timeout" and finest.is_valid:
         fallback = read(finest)
         if fallback.cost is None:
@@ -129,5 +131,7 @@ def _solve_in_shop_numbers(
     if finest.cost is None or shop.cost is None:
         return shop
     cost = min(finest.cost, shop.cost)
-    price = Comparison(valid=True, cost=cost, saving=clean(cost - shop.cost, _SUM_ERROR * cost))
+    price = Comparison(
+        valid=True, cost=cost, saving=drop_float_error(cost - shop.cost, _SUM_ERROR * cost)
+    )
     return shop.model_copy(update={"savings": shop.savings | {"finest_rounding": price}})

@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.chains.outcome import Outcome
-from tolopt.resolve.scaling import Factors, Item
+from tolopt.resolve.scaling import CostFactors, CostItem
 from tolopt.schema.result import Choice, Doubt
-from tolopt.util.text import number
+from tolopt.util.text import format_number
 
-Costs = dict[Item, float]
+Costs = dict[CostItem, float]
 """An answer's cost, split into the items that are doubted."""
 
 _RANDOM_CORNERS = 10
@@ -35,7 +35,7 @@ def assess_doubt(
     bound: float | None,
     share: float,
     choosing: list[str],
-    solve: Callable[[Factors], Outcome | None],
+    solve: Callable[[CostFactors], Outcome | None],
 ) -> Doubt:
     """Find which choices stand, and the regret of the answer, if each cost may be off by `share`.
 
@@ -62,7 +62,7 @@ def assess_doubt(
         complete=trial.is_complete,
         choices={name: trial.judge_choice(name, flips[name]) for name in choosing},
         tolerances={name: (min(tried), max(tried)) for name, tried in widths.items()},
-        loss=float(number(regret, 6)),
+        loss=float(format_number(regret, 6)),
         loss_bound=_bound_any_regret(answers, bound, share),
     )
 
@@ -90,7 +90,7 @@ def _itemise(verdict: Verdict) -> Costs:
     return items | {("other", name, None): cost for name, cost in verdict.setup_costs.items()}
 
 
-def _favour_rival(answer: Costs, rival: Costs, share: float, item: Item) -> float:
+def _favour_rival(answer: Costs, rival: Costs, share: float, item: CostItem) -> float:
     """Return the factor that makes an item dear if the answer spends more on it than the rival."""
     return 1 + share if answer.get(item, 0.0) > rival.get(item, 0.0) else 1 - share
 
@@ -108,27 +108,27 @@ class _Trial:
 
     answer: Verdict
     share: float
-    solve: Callable[[Factors], Outcome | None]
+    solve: Callable[[CostFactors], Outcome | None]
     rivals: list[Verdict] = field(default_factory=list)
     """The best answer at each corner."""
     regret: float = 0.0
     is_complete: bool = True
     """False once a corner was left unsolved."""
 
-    def list_corners(self, choosing: list[str]) -> Iterator[Factors]:
+    def list_corners(self, choosing: list[str]) -> Iterator[CostFactors]:
         """Yield the corners to try, each as a function from an item to its factor."""
         used, cheap, dear = _itemise(self.answer), 1 - self.share, 1 + self.share
 
-        def against_all_choices(item: Item) -> float:
+        def against_all_choices(item: CostItem) -> float:
             return dear if item in used else cheap
 
-        def at_random(seed: int, item: Item) -> float:
+        def at_random(seed: int, item: CostItem) -> float:
             return Random(repr((seed, item))).choice((cheap, dear))
 
-        def against_one_choice(name: str, item: Item) -> float:
+        def against_one_choice(name: str, item: CostItem) -> float:
             return against_all_choices(item) if item[1] == name else 1.0
 
-        def one_against_the_rest(name: str, is_dear: bool, item: Item) -> float:
+        def one_against_the_rest(name: str, is_dear: bool, item: CostItem) -> float:
             return dear if (item[1] == name) == is_dear else cheap
 
         if choosing:
@@ -143,7 +143,7 @@ class _Trial:
             for is_dear in (False, True):
                 yield partial(one_against_the_rest, name, is_dear)
 
-    def try_corner(self, factors: Factors) -> Costs | None:
+    def try_corner(self, factors: CostFactors) -> Costs | None:
         """Solve at a corner, and return what its best answer would cost at the stated costs."""
         rival = self._solve(factors)
         if rival is None:
@@ -172,7 +172,7 @@ class _Trial:
     def find_flip(self, name: str) -> _Flip:
         """Find by Newton's method how much dearer a link's process must get to be given up."""
         process = self.answer.sizes[name].process
-        item: Item = ("link", name, process)
+        item: CostItem = ("link", name, process)
         item_cost = _itemise(self.answer)[item]
 
         def solve_at(multiple: float) -> Verdict | None:
@@ -194,9 +194,9 @@ class _Trial:
             if best is None or item not in _itemise(best):
                 break
             cost, item_cost = best.cost, _itemise(best)[item] / multiple
-        return _Flip(rival.sizes[name].process, float(number(multiple, 3)))
+        return _Flip(rival.sizes[name].process, float(format_number(multiple, 3)))
 
-    def _solve(self, factors: Factors) -> Verdict | None:
+    def _solve(self, factors: CostFactors) -> Verdict | None:
         outcome = self.solve(factors)
         if outcome is None or outcome.verdict is None:
             self.is_complete = False

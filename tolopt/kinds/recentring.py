@@ -8,16 +8,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.explain.made_links import is_plainly_bought, movable_links
+from tolopt.explain.made_links import is_plainly_bought, list_movable_links
 from tolopt.kinds.chains.outcome import Outcome
 from tolopt.kinds.derived.planner import Runner
 from tolopt.kinds.result import Result, get_workings
-from tolopt.resolve.changes import changed, keys_for_nominal
-from tolopt.schema.base import plain
+from tolopt.resolve.changes import apply_path_changes, build_nominal_changes
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.problem import Problem
 from tolopt.schema.result import ChainResult, Comparison
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean, number
+from tolopt.util.text import drop_float_error, format_number
 
 # Each link that is tried takes a solve of its own, so large problems are left alone.
 _MOST_LINKS, _MOST_TRIED = 60, 2
@@ -25,7 +25,7 @@ _LEAST_SAVING = 0.005  # of the cost: less is not worth a new drawing
 _ROUGH_GAP = 0.002
 
 
-def with_recentring(result: Result, problem: Problem, run: Runner) -> Result:
+def add_recentring(result: Result, problem: Problem, run: Runner) -> Result:
     """The result with `savings.recentred`, if another nominal for one link would be cheaper."""
     verdict = get_workings(result).verdict
     if verdict is None or result.cost is None or len(problem.links) > _MOST_LINKS:
@@ -41,8 +41,8 @@ def with_recentring(result: Result, problem: Problem, run: Runner) -> Result:
             best = Comparison(
                 valid=True,
                 cost=outcome.cost,
-                saving=clean(outcome.cost - result.cost, 1e4 * result.cost),
-                note=f"make {name} {number(new)} instead of {number(old)}",
+                saving=drop_float_error(outcome.cost - result.cost, 1e4 * result.cost),
+                note=f"make {name} {format_number(new)} instead of {format_number(old)}",
             )
     if best is None:
         return result
@@ -60,7 +60,7 @@ def _candidates(result: Result, verdict: Verdict) -> Iterator[str]:
         terms = [link for link, xi in network.chains[name].terms.items() if xi]
         if any(network.links[link].nominal is None or network.links[link].free for link in terms):
             continue  # the solver has placed this chain already
-        movable = movable_links(network, terms)
+        movable = list_movable_links(network, terms)
         made = [link for link in movable if not is_plainly_bought(network, network.links[link])]
         in_others = {
             link for own in network.chains.values() if own.name != name for link in own.terms
@@ -87,7 +87,7 @@ def _solve_with_open_nominal(
     clock = run.clock.quiet()
     clock = clock if is_small else replace(clock, gap=max(clock.gap, _ROUGH_GAP), effort="quick")
     try:
-        keys = keys_for_nominal(verdict.network.links[name], None)
-        return run.call(Problem(**changed(plain(problem), keys)), clock)
+        keys = build_nominal_changes(verdict.network.links[name], None)
+        return run.call(Problem(**apply_path_changes(to_plain_data(problem), keys)), clock)
     except InputError:  # with that nominal open, nothing would limit the tolerances
         return None

@@ -7,15 +7,15 @@ from threading import Event
 from tolopt.analysis.simulation.tally import simulate, wilson
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.result import Result, get_workings
-from tolopt.resolve.network import Requirement
+from tolopt.resolve.network import ResolvedChain
 from tolopt.schema.result import Simulation
-from tolopt.schema.values import risk_of_t
-from tolopt.util.text import listing, percent
+from tolopt.schema.values import convert_t_to_risk
+from tolopt.util.text import format_percent, join_names
 
 _SURE_Z = 3.3  # a warning is given only if chance would cause it less than once in 2,000 times
 
 
-def with_simulation(result: Result, samples: int, seed: int, stop: Event | None) -> Result:
+def add_simulation(result: Result, samples: int, seed: int, stop: Event | None) -> Result:
     """The result with a simulation of this many parts, if it has sizes to make them to."""
     verdict = get_workings(result).verdict
     if not samples or verdict is None:
@@ -32,7 +32,7 @@ def _warnings(verdict: Verdict, simulation: Simulation) -> Iterator[str]:
     for name, found in simulation.chains.items():
         chain = verdict.network.chains[name]
         if found.undefined:
-            share = percent(found.undefined / simulation.samples)
+            share = format_percent(found.undefined / simulation.samples)
             yield f"{name} has no value in {share} of the samples; they count as rejects."
         if chain.stated_t is None or found.reject_rate is None:
             continue
@@ -47,19 +47,19 @@ def _warnings(verdict: Verdict, simulation: Simulation) -> Iterator[str]:
         else:
             cause = "Do not trust its verdict: state a lower risk, or use the worst case."
         yield (
-            f"{name} rejects {percent(found.reject_rate)} in simulation, clearly above the "
-            f"stated risk of {percent(expected)}. {cause}"
+            f"{name} rejects {format_percent(found.reject_rate)} in simulation, clearly above the "
+            f"stated risk of {format_percent(expected)}. {cause}"
         )
 
 
-def _nominal_share(chain: Requirement) -> float:
+def _nominal_share(chain: ResolvedChain) -> float:
     """The share of rejects that the chain's target stands for under the normal law."""
     t = chain.stated_t or 0.0
     if chain.radial:
         return math.exp(-t * t / 2)
     # Only a plain risk in % counts a tail where there is no limit.
     has_one_limit = chain.tolerance is None and (chain.min is None or chain.max is None)
-    return risk_of_t(t) / (2 if chain.goal and has_one_limit else 1)
+    return convert_t_to_risk(t) / (2 if chain.goal and has_one_limit else 1)
 
 
 def _notes(result: Result, verdict: Verdict, simulation: Simulation) -> Iterator[str]:
@@ -77,18 +77,21 @@ def _notes(result: Result, verdict: Verdict, simulation: Simulation) -> Iterator
         )
     entries = network.problem.links
     if loose := [name for name, link in entries.items() if link.float_of or link.shift_of]:
-        yield f"For {listing(loose)}, the simulation takes each assembly's real play, to both ends."
+        yield (
+            f"For {join_names(loose)}, the simulation takes each assembly's real play, to both "
+            "ends."
+        )
     if shims := [name for name, link in entries.items() if link.shim]:
         yield (
-            f"The simulation picks {listing(shims)} from the printed table. A space that is in no "
-            "row of it counts as a reject."
+            f"The simulation picks {join_names(shims)} from the printed table. A space that is in "
+            "no row of it counts as a reject."
         )
     if held := [n for n, link in network.links.items() if link.worst_case and n not in loose]:
         yield (
-            f"The simulation does not draw the `worst_case` {listing(held)}. For each chain, such "
-            "a link stands at the end of its field that is nearer to breaking a limit."
+            f"The simulation does not draw the `worst_case` {join_names(held)}. For each chain, "
+            "such a link stands at the end of its field that is nearer to breaking a limit."
         )
     if drifting := [name for name, link in network.links.items() if link.drift]:
-        yield f"The simulation takes the mean of {listing(drifting)} at its worse drift."
+        yield f"The simulation takes the mean of {join_names(drifting)} at its worse drift."
     if inflated := [name for name, chain in network.chains.items() if chain.inflation != 1]:
-        yield f"The simulation leaves out the `inflation` of {listing(inflated)}."
+        yield f"The simulation leaves out the `inflation` of {join_names(inflated)}."

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from tolopt.kinds.derived.planner import Runner, Tried
-from tolopt.kinds.registry import AnyProblem, decided
+from tolopt.kinds.derived.planner import RemedyOutcome, Runner
+from tolopt.kinds.registry import AnyProblem, find_outcome
 from tolopt.kinds.result import Result
-from tolopt.resolve.changes import changed
-from tolopt.schema.base import plain
-from tolopt.schema.result import Conflict, Remedy, remedy_failed
-from tolopt.util.budget import gap_between
+from tolopt.resolve.changes import apply_path_changes
+from tolopt.schema.base import to_plain_data
+from tolopt.schema.result import Conflict, Remedy, describe_remedy_failure
+from tolopt.util.budget import compute_gap
 from tolopt.util.errors import InputError
 
 _SOUGHT_GAP, _SHOWN_GAP = 0.02, 0.025  # a cost further from its bound than this is left out
@@ -23,32 +23,32 @@ class Trials:
     def __init__(self, problem: AnyProblem, run: Runner) -> None:
         self.problem = problem
         self.run = replace(run, clock=replace(run.clock.quiet(), gap=_SOUGHT_GAP, effort="usual"))
-        self.tried: dict[str, Tried] = {}
+        self.tried: dict[str, RemedyOutcome] = {}
         self.failures: dict[str, None] = {}
         """Notes on the trials that crashed, in order and without repeats."""
 
-    def __call__(self, changes: Mapping[str, Any]) -> Tried:
+    def __call__(self, changes: Mapping[str, Any]) -> RemedyOutcome:
         """Return whether these changes cure the problem, and what its answer would then cost."""
         key = repr(changes)
         if key not in self.tried:
             try:
                 self.tried[key] = self._solve(changes)
             except InputError:  # the changed problem has a fault of its own, which it will name
-                self.tried[key] = Tried(None)
+                self.tried[key] = RemedyOutcome(None)
             except Exception as error:  # the diagnosis stands, whatever became of a remedy
-                self.tried[key] = Tried(None)
-                self.failures[remedy_failed(error)] = None
+                self.tried[key] = RemedyOutcome(None)
+                self.failures[describe_remedy_failure(error)] = None
         return self.tried[key]
 
-    def _solve(self, changes: Mapping[str, Any]) -> Tried:
+    def _solve(self, changes: Mapping[str, Any]) -> RemedyOutcome:
         if not self.run.clock.left:
-            return Tried(None)
-        other = type(self.problem)(**changed(plain(self.problem), changes))
-        outcome = decided(other, self.run)
+            return RemedyOutcome(None)
+        other = type(self.problem)(**apply_path_changes(to_plain_data(self.problem), changes))
+        outcome = find_outcome(other, self.run)
         if outcome.cost is None:
-            return Tried(None if outcome.status == "timeout" else False)
-        is_close = gap_between(outcome.cost, outcome.bound) <= _SHOWN_GAP
-        return Tried(True, outcome.cost if is_close else None)
+            return RemedyOutcome(None if outcome.status == "timeout" else False)
+        is_close = compute_gap(outcome.cost, outcome.bound) <= _SHOWN_GAP
+        return RemedyOutcome(True, outcome.cost if is_close else None)
 
     def cost_remedies(self, result: Result) -> Result:
         """Put a cost on each remedy of a result, drop those that fail, and sort them by cost.

@@ -4,24 +4,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from tolopt.readers.documents import Document, validated
-from tolopt.schema.base import plain
-from tolopt.schema.problem import Catalogue, located_in
-from tolopt.schema.values import unit_named
-from tolopt.util.errors import refusal
-from tolopt.util.text import quoted
+from tolopt.readers.documents import Document, validate_document
+from tolopt.schema.base import to_plain_data
+from tolopt.schema.problem import Catalogue, locate_faults_in
+from tolopt.schema.values import recognise_unit
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import quote_value
 
 
 def read_catalogue(document: Document) -> Catalogue:
     """Validate a document as a shop's catalogue. Raise an `InputError` if it is faulty or empty."""
-    with located_in(document.source):
-        catalogue = validated(document, Catalogue)
+    with locate_faults_in(document.source):
+        catalogue = validate_document(document, Catalogue)
         if not {"processes", "materials", "costing", "available"} & catalogue.model_fields_set:
-            raise refusal("this is needed but missing. Add it.", "processes")
+            raise make_refusal("this is needed but missing. Add it.", "processes")
         return catalogue
 
 
-def with_catalogue(problem: Document, shop: Document) -> Document:
+def merge_catalogue(problem: Document, shop: Document) -> Document:
     """Return the problem with the processes and defaults of the shop's catalogue merged in.
 
     The problem's own keys win over the catalogue's, just as those win over the built-in ones.
@@ -31,17 +31,21 @@ def with_catalogue(problem: Document, shop: Document) -> Document:
     catalogue = read_catalogue(shop)
     data = dict(problem.data)
     unit = str(problem.data.get("unit", "mm"))
-    if catalogue.unit != (unit_named(unit) or unit):
-        with located_in(shop.source):
-            raise refusal(
-                f"the catalogue is in {quoted(catalogue.unit)} but the problem is in "
-                f"{quoted(unit)}. Use one unit for both.",
+    if catalogue.unit != (recognise_unit(unit) or unit):
+        with locate_faults_in(shop.source):
+            raise make_refusal(
+                f"the catalogue is in {quote_value(catalogue.unit)} but the problem is in "
+                f"{quote_value(unit)}. Use one unit for both.",
                 "unit",
             )
-    data["processes"] = _merge_entries(plain(catalogue.processes), data.get("processes") or {})
+    data["processes"] = _merge_entries(
+        to_plain_data(catalogue.processes), data.get("processes") or {}
+    )
     if isinstance(data.get("costing"), Mapping):
-        data["costing"] = plain(catalogue.costing or {}) | dict(data["costing"])
-        data["materials"] = _merge_entries(plain(catalogue.materials), data.get("materials") or {})
+        data["costing"] = to_plain_data(catalogue.costing or {}) | dict(data["costing"])
+        data["materials"] = _merge_entries(
+            to_plain_data(catalogue.materials), data.get("materials") or {}
+        )
     if catalogue.available and data.get("kind") == "route":
         data.setdefault("available", list(catalogue.available))
     return replace(problem, data=data)
@@ -55,7 +59,7 @@ def _merge_entries(shop_entries: dict[str, Any], problem_entries: Any) -> Any:
     if not isinstance(problem_entries, Mapping):
         return problem_entries
     merged = dict(shop_entries)
-    for name, entry in plain(problem_entries).items():
+    for name, entry in to_plain_data(problem_entries).items():
         if isinstance(entry, dict):
             merged[name] = shop_entries.get(name, {}) | entry
         else:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import did_you_mean, quoted
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import quote_value, suggest_name
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,16 +34,16 @@ def read_bytes(path: Path) -> bytes:
             data = file.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
         nearby = (other.name for other in path.parent.glob("*")) if path.parent.is_dir() else ()
-        advice = did_you_mean(path.name, nearby) or " Check the path."
-        raise refusal(f"there is no such file.{advice}", file=str(path)) from None
+        advice = suggest_name(path.name, nearby) or " Check the path."
+        raise make_refusal(f"there is no such file.{advice}", file=str(path)) from None
     except IsADirectoryError:
-        raise refusal("this is a folder. Name a file in it.", file=str(path)) from None
+        raise make_refusal("this is a folder. Name a file in it.", file=str(path)) from None
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise refusal(f"cannot be read: {cause}.", file=str(path)) from None
+        raise make_refusal(f"cannot be read: {cause}.", file=str(path)) from None
     if len(data) > limits.FILE_BYTES:
         most = limits.FILE_BYTES // 10**6
-        raise refusal(f"the file is larger than {most} MB. Split the problem.", file=str(path))
+        raise make_refusal(f"the file is larger than {most} MB. Split the problem.", file=str(path))
     return data
 
 
@@ -66,14 +66,14 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, tuple[str, ..
     try:
         text = data.decode(chosen)
     except LookupError:
-        raise refusal(
-            f"there is no encoding {quoted(chosen)}. Try utf-8, cp1251 or cp1252."
+        raise make_refusal(
+            f"there is no encoding {quote_value(chosen)}. Try utf-8, cp1251 or cp1252."
         ) from None
     except UnicodeError:
-        raise refusal(f"this is not text in {chosen}. Save it again as UTF-8.") from None
+        raise make_refusal(f"this is not text in {chosen}. Save it again as UTF-8.") from None
     text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
     if "\x00" in text:
-        raise refusal("this is not a text file. Save it as plain text in UTF-8.")
+        raise make_refusal("this is not a text file. Save it as plain text in UTF-8.")
     text = unicodedata.normalize("NFC", text.lstrip("\ufeff"))  # macOS may store й as и and a mark
     return re.sub("\r+\n|\r", "\n", text), notes
 

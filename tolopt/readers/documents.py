@@ -10,9 +10,9 @@ from pydantic import BaseModel, ValidationError
 
 from tolopt.readers.decoding import decode, read_bytes
 from tolopt.readers.trees import read_json, read_yaml
-from tolopt.schema.base import describe, faults_of
+from tolopt.schema.base import describe_value, translate_validation_error
 from tolopt.schema.problem import Source, to_format_version
-from tolopt.util.errors import Fault, Faults, InputError, refusal
+from tolopt.util.errors import Fault, Faults, InputError, make_refusal
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -37,22 +37,22 @@ class Document:
 def read_document(path: Path, encoding: str | None = None) -> Document:
     """Read a YAML or JSON file. Raise an `InputError` if it cannot be read or parsed."""
     data = read_bytes(path)
-    with in_file(str(path)):
+    with name_file_in_faults(str(path)):
         text, notes = decode(data, encoding)
-    return document_of(text, str(path), notes)
+    return parse_document(text, str(path), notes)
 
 
-def document_of(text: str, name: str, notes: tuple[str, ...] = ()) -> Document:
+def parse_document(text: str, name: str, notes: tuple[str, ...] = ()) -> Document:
     """Parse a file's text: as JSON if its name ends in .json, and otherwise as YAML.
 
     `notes` say how the text was decoded. Raise an `InputError` if the text cannot be parsed, or
     does not hold keys and values.
     """
-    with in_file(name):
+    with name_file_in_faults(name):
         tree = read_json(text) if name.lower().endswith(".json") else read_yaml(text)
         if not isinstance(tree.data, dict):
-            contents = "is empty" if tree.data is None else f"holds {describe(tree.data)}"
-            raise refusal(
+            contents = "is empty" if tree.data is None else f"holds {describe_value(tree.data)}"
+            raise make_refusal(
                 f"the file {contents}, where keys such as `links` and `chains` should be. "
                 "`tolopt new` gives a file to start from."
             )
@@ -61,7 +61,7 @@ def document_of(text: str, name: str, notes: tuple[str, ...] = ()) -> Document:
 
 
 @contextmanager
-def in_file(name: str) -> Iterator[None]:
+def name_file_in_faults(name: str) -> Iterator[None]:
     """Put this file's name on every fault that is raised in a `with` block."""
     try:
         yield
@@ -69,7 +69,7 @@ def in_file(name: str) -> Iterator[None]:
         raise InputError(replace(fault, file=name) for fault in error.faults) from None
 
 
-def validated(
+def validate_document(
     document: Document, model: type[Model], examine: Callable[[Model], object] = bool
 ) -> Model:
     """Validate a document as an instance of `model`, or raise an `InputError` with all its faults.
@@ -86,7 +86,7 @@ def validated(
     try:
         value = model.model_validate(data)
     except ValidationError as error:
-        schema_faults = faults_of(error, model)
+        schema_faults = translate_validation_error(error, model)
         reported = {fault.path for fault in document.faults}
         faults.found = [fault for fault in schema_faults if fault.path not in reported]
         try:

@@ -20,9 +20,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from tolopt.readers.trees import events_in, read_yaml
-from tolopt.readers.writing import in_brackets
-from tolopt.util.errors import InputError, refusal
+from tolopt.readers.trees import parse_yaml_events, read_yaml
+from tolopt.readers.writing import dump_inline_yaml
+from tolopt.util.errors import InputError, make_refusal
 
 _MOST_PASSES = 60
 _LINE_BREAK = re.compile("[\n\x85\u2028\u2029]")  # all that YAML counts as one
@@ -50,7 +50,7 @@ class _Splice(NamedTuple):
     text: str
 
 
-def rewritten(text: str, new: dict[str, Any], *, as_json: bool = False) -> str:
+def rewrite_text(text: str, new: dict[str, Any], *, as_json: bool = False) -> str:
     """Return YAML text edited so that it holds the data `new`, with its comments and layout kept.
 
     JSON has no comments, so with `as_json` it is simply written afresh. Raise an `InputError` if
@@ -69,29 +69,37 @@ def rewritten(text: str, new: dict[str, Any], *, as_json: bool = False) -> str:
             # From the end backwards, so that the offsets of the other splices stay true.
             for splice in sorted(splices, reverse=True):
                 text = text[: splice.start] + splice.text + text[splice.end :]
-    raise refusal("this cannot be changed here without disturbing the file. Edit it as text.")
+    raise make_refusal("this cannot be changed here without disturbing the file. Edit it as text.")
 
 
-def typed(value: Any) -> str:
+def format_as_typed(value: Any) -> str:
     """Write a value as one line of YAML, as a person would: with quotes only where needed."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{typed(key)}: {typed(item)}" for key, item in value.items()) + "}"
+        return (
+            "{"
+            + ", ".join(
+                f"{format_as_typed(key)}: {format_as_typed(item)}" for key, item in value.items()
+            )
+            + "}"
+        )
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(typed, value))}]"
+        return f"[{', '.join(map(format_as_typed, value))}]"
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, str) and value.isprintable() and not set(value) & set(",[]{}"):
         with suppress(InputError):
             if read_yaml(f"{{a: {value}}}").data == {"a": value}:
                 return value
-    return in_brackets(value)
+    return dump_inline_yaml(value)
 
 
-def as_block(value: Any) -> str:
+def format_as_block(value: Any) -> str:
     """Write a mapping or list to follow a top-level key, with each entry on an indented line."""
     if isinstance(value, dict):
-        return "".join(f"\n  {typed(key)}: {typed(item)}" for key, item in value.items())
-    return "".join(f"\n  - {typed(item)}" for item in value)
+        return "".join(
+            f"\n  {format_as_typed(key)}: {format_as_typed(item)}" for key, item in value.items()
+        )
+    return "".join(f"\n  - {format_as_typed(item)}" for item in value)
 
 
 def _is_same(old: Any, new: Any) -> bool:
@@ -104,7 +112,7 @@ def _is_same(old: Any, new: Any) -> bool:
     if isinstance(old, list) and isinstance(new, list | tuple):
         return len(old) == len(new) and all(map(_is_same, old, new))
     if isinstance(old, str) and isinstance(new, float):
-        return old == typed(new)
+        return old == format_as_typed(new)
     return old == new and isinstance(old, bool) == isinstance(new, bool)
 
 
@@ -113,7 +121,7 @@ def _locate_nodes(text: str) -> _Node:
     line_starts = [0, *(match.end() for match in _LINE_BREAK.finditer(text)), len(text)]
     root = _Node(0, 0)
     unfinished = [(root, False)]  # each open list or mapping, and whether it is a mapping
-    for event in events_in(text):
+    for event in parse_yaml_events(text):
         start = line_starts[event.start_mark.line] + event.start_mark.column
         end = line_starts[event.end_mark.line] + event.end_mark.column
         if isinstance(event, yaml.CollectionEndEvent):
@@ -126,7 +134,7 @@ def _locate_nodes(text: str) -> _Node:
             if is_mapping and len(parent.keys) == len(parent.values):
                 key = getattr(event, "value", "")
                 if key in parent.keys:
-                    raise refusal("a key is given twice.")
+                    raise make_refusal("a key is given twice.")
                 parent.keys[key] = node
             else:
                 parent.values.append(node)
@@ -163,7 +171,7 @@ def _splice_list(
         yield _remove_entry(text, node, first, keeps_comments=False)
     elif len(old) < len(new):
         dash = "" if node.is_flow else "- "
-        yield _add_entry(text, node, first, dash + typed(new[first]))
+        yield _add_entry(text, node, first, dash + format_as_typed(new[first]))
     elif not node.is_flow and _is_same(old[first : first + 2], new[first : first + 2][::-1]):
         yield from _swap_with_next(text, node, first)
     else:
@@ -193,7 +201,7 @@ def _splice_mapping(
     added = [key for key in unwritten if key not in old or not _is_same(old[key], new[key])]
     if gone and added:  # a new name, or another way to say the same: it takes the old one's place
         old_key = node.keys[gone[0]]
-        yield _Splice(old_key.start, old_key.end, typed(added[0]))
+        yield _Splice(old_key.start, old_key.end, format_as_typed(added[0]))
     elif gone:
         # A whole link or chain takes the comment on its line along. A single key leaves it.
         yield _remove_entry(text, node, written.index(gone[0]), keeps_comments=depth != 1)
@@ -209,9 +217,9 @@ def _add_key(text: str, node: _Node, key: str, new: dict[str, Any], depth: int) 
     """Return the edit that adds a key of `new`, before the next key that is already written."""
     value = new[key]
     if depth == 0 and not node.is_flow and _has_mappings(value):
-        entry = f"{typed(key)}:{as_block(value)}"
+        entry = f"{format_as_typed(key)}:{format_as_block(value)}"
     else:
-        entry = f"{typed(key)}: {typed(value)}"
+        entry = f"{format_as_typed(key)}: {format_as_typed(value)}"
     written, wanted = list(node.keys), list(new)
     later_keys = wanted[wanted.index(key) + 1 :]
     index = next((written.index(later) for later in later_keys if later in written), len(written))
@@ -234,10 +242,10 @@ def _replace_value(text: str, node: _Node, new: Any, depth: int) -> _Splice:
     before = text[: node.start].rstrip(" \n")
     follows_key = before.endswith(":")
     if depth == 1 and _has_mappings(new) and not anchor and not text.lstrip().startswith("{"):
-        return _Splice(len(before) if follows_key else node.start, node.end, as_block(new))
+        return _Splice(len(before) if follows_key else node.start, node.end, format_as_block(new))
     # A value in block style gives way to one on the line of its key.
     start = len(before) if follows_key and not node.is_flow else node.start
-    replacement = typed(new)
+    replacement = format_as_typed(new)
     if anchor:
         replacement = f"{anchor[0]} {replacement}"
     if start < node.start or text[start - 1 : start] == ":":

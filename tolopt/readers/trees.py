@@ -13,7 +13,7 @@ import yaml
 
 from tolopt.util import limits
 from tolopt.util.errors import Fault, InputError, Path
-from tolopt.util.text import quoted
+from tolopt.util.text import quote_value
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"true": True, "false": False, "null": None, "~": None}
@@ -145,7 +145,7 @@ def _make_nesting_error(line: int) -> InputError:
     return _make_error(f"the file nests deeper than {limits.NESTING} levels. Flatten it.", line)
 
 
-def scalar(text: str) -> Any:
+def read_scalar(text: str) -> Any:
     """Convert unquoted text to a number, a boolean or None, or else return it as text.
 
     It becomes a number only if that loses nothing of how it was written, so 010 and 1.50 stay text.
@@ -189,11 +189,11 @@ def read_json(text: str) -> Tree:
         elif tree.wants_key:
             tree.add_key(json.loads(token), line)
         else:
-            tree.add_value(json.loads(token) if token[0] == '"' else scalar(token), line)
+            tree.add_value(json.loads(token) if token[0] == '"' else read_scalar(token), line)
     return tree
 
 
-def events_in(text: str) -> Iterator[Any]:
+def parse_yaml_events(text: str) -> Iterator[Any]:
     """Return PyYAML's parsing events for the text, with values cut at a decimal comma rejoined."""
     # Text pasted from a page or a document has no-break spaces where YAML wants plain ones.
     return _rejoin_decimal_commas(
@@ -205,7 +205,7 @@ def read_yaml(text: str) -> Tree:
     """Read YAML text into a tree. Raise an `InputError` if it is malformed or too large."""
     _refuse_if_crowded(text)
     try:
-        return _build_tree(events_in(text))
+        return _build_tree(parse_yaml_events(text))
     except yaml.MarkedYAMLError as error:
         raise _explain_syntax_error(error, text) from None
     except (yaml.YAMLError, UnicodeError):
@@ -260,7 +260,9 @@ def _build_tree(events: Iterator[Any]) -> Tree:
     for event in events:
         line = event.start_mark.line + 1
         if getattr(event, "tag", None) not in (None, "!", "tag:yaml.org,2002:str"):
-            raise _make_error(f"the tag {quoted(event.tag)} has no meaning here. Remove it.", line)
+            raise _make_error(
+                f"the tag {quote_value(event.tag)} has no meaning here. Remove it.", line
+            )
         if isinstance(event, yaml.ScalarEvent):
             _take_scalar(tree, event, line)
         elif isinstance(event, yaml.CollectionStartEvent):
@@ -273,7 +275,7 @@ def _build_tree(events: Iterator[Any]) -> Tree:
             tree.end_collection(line)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in tree.anchors or tree.wants_key:
-                alias = quoted(f"*{event.anchor}")
+                alias = quote_value(f"*{event.anchor}")
                 raise _make_error(f"{alias} needs a finished anchor above it.", line)
             aliases += 1
             if aliases > limits.ALIASES:
@@ -293,7 +295,7 @@ def _take_scalar(tree: Tree, event: Any, line: int) -> None:
     is_in_list = tree.open and isinstance(tree.open[-1].value, list)
     if is_in_list and event.value[-1:].isdigit():
         _check_list_commas(tree, event, line)
-    value = scalar(event.value) if is_plain else event.value
+    value = read_scalar(event.value) if is_plain else event.value
     if value == "" and not event.style:
         if not tree.open:
             return
@@ -312,6 +314,6 @@ def _check_list_commas(tree: Tree, event: Any, line: int) -> None:
     if top.last_number_end >= 0:
         top.commas.add(event.start_mark.index == top.last_number_end + 1)
     top.last_number_end = event.end_mark.index
-    if len(top.commas) > 1 and isinstance(scalar(event.value.lstrip("0") or "0"), int):
+    if len(top.commas) > 1 and isinstance(read_scalar(event.value.lstrip("0") or "0"), int):
         message = "some commas in this list look like decimal ones. Write decimals with a dot."
         tree.faults.append(Fault(top.path, message, line=line))

@@ -14,8 +14,8 @@ from typing import Any
 
 import yaml
 
-from tolopt.readers.trees import scalar
-from tolopt.util.errors import InputError, refusal
+from tolopt.readers.trees import read_scalar
+from tolopt.util.errors import InputError, make_refusal
 
 _WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 # Some network and virtual file systems answer with one of these because they cannot sync at all.
@@ -35,14 +35,14 @@ def check_replaceable(path: Path) -> None:
     except OSError as error:
         raise _explain_failure(path, error) from None
     if not stat.S_ISREG(mode):
-        raise refusal("this is not an ordinary file. Name another.", file=str(path))
+        raise make_refusal("this is not an ordinary file. Name another.", file=str(path))
     if not mode & _WRITE_BITS or not os.access(path, os.W_OK):
         message = "this file is write-protected. Save under another name, or make it writable."
-        raise refusal(message, file=str(path))
+        raise make_refusal(message, file=str(path))
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replace_atomically(path: Path) -> Iterator[Path]:
     """Yield a scratch path to write to, which replaces `path` when the `with` block succeeds.
 
     The scratch file lies beside the target, and is synced to the disk before it is renamed. If the
@@ -69,7 +69,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def _explain_failure(path: Path, error: OSError) -> InputError:
     advice = "Check that its folder exists and that no program has it open."
-    return refusal(f"cannot be written: {error.strerror}. {advice}", file=str(path))
+    return make_refusal(f"cannot be written: {error.strerror}. {advice}", file=str(path))
 
 
 def _sync_file(path: Path) -> None:
@@ -98,7 +98,7 @@ def _sync_folder(folder: Path) -> None:
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Write a file whole or not at all, with text as UTF-8. Raise an `InputError` on failure."""
-    with replacing(path) as scratch:
+    with replace_atomically(path) as scratch:
         data = content.encode(errors="replace") if isinstance(content, str) else content
         scratch.write_bytes(data)
 
@@ -119,7 +119,7 @@ class _Dumper(yaml.SafeDumper):
 
     def represent_text(self, text: str) -> yaml.ScalarNode:
         # Quoted wherever this project's reader would take it for something else.
-        is_plain = scalar(text) == text and _survives_reading(text)
+        is_plain = read_scalar(text) == text and _survives_reading(text)
         return self.represent_scalar("tag:yaml.org,2002:str", text, None if is_plain else '"')
 
     def write_double_quoted(self, text: str, split: bool = True) -> None:
@@ -146,6 +146,6 @@ def to_yaml(data: Any, *, in_one_line: bool = False) -> str:
     )
 
 
-def in_brackets(value: Any) -> str:
+def dump_inline_yaml(value: Any) -> str:
     """Write a value as YAML on one line, quoted as it would have to be inside brackets."""
     return to_yaml([value], in_one_line=True).strip()[1:-1]

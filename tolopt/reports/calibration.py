@@ -12,21 +12,21 @@ from tolopt.calibration.result import Calibrated, Calibration, CostFit, Held
 from tolopt.readers.writing import to_yaml
 from tolopt.reports import terminal
 from tolopt.reports.pictures.plots import MOST_PLOTS, Line, Plot
-from tolopt.reports.tables import Cell, Table, drop_empty, rounded, shown
+from tolopt.reports.tables import Cell, Table, drop_empty, format_cell, round_figures
 from tolopt.schema.costs import DOUBTS, PowerCost
-from tolopt.util.text import listing, number, percent
+from tolopt.util.text import format_number, format_percent, join_names
 
 _MOST_RECORDS = 1000  # in one table or plot
 _CURVE_POINTS = 60
 
 
-def render(calibration: Calibration) -> str:
+def render_calibration(calibration: Calibration) -> str:
     """Return a calibration as text for a terminal."""
     return terminal.join_blocks(
         [
             terminal.render_paragraph(summarise_calibration(calibration)),
             *map(terminal.render_table, tabulate_calibration(calibration)),
-            terminal.remarks(calibration.warnings, list_notes(calibration)),
+            terminal.render_remarks(calibration.warnings, list_notes(calibration)),
         ]
     )
 
@@ -48,7 +48,7 @@ def summarise_calibration(calibration: Calibration) -> str:
         "doubtful": f"Calibrated, but {len(doubted)} of {count} cannot be trusted in full.",
         "unusable": "Nothing here can be trusted.",
     }[calibration.status]
-    return " ".join([lead, *(text.format(listing(names)) for text, names in complaints.items())])
+    return " ".join([lead, *(text.format(join_names(names)) for text, names in complaints.items())])
 
 
 def list_notes(calibration: Calibration) -> list[str]:
@@ -86,7 +86,7 @@ def tabulate_calibration(calibration: Calibration) -> list[Table]:
 def _summarise_process(process: Calibrated) -> tuple[Cell, ...]:
     """Return a process's cells in the overview, from "Jobs" to "Fit"."""
     fit = process.cost
-    limits = shown(process.tightest), shown(process.loosest)
+    limits = format_cell(process.tightest), format_cell(process.loosest)
     if fit is None:
         return None, None, *limits, None, None, None, None
     errors = [
@@ -105,10 +105,10 @@ def _tabulate_capabilities(calibration: Calibration) -> Table:
             continue
         pooled = "pooled" if process.capability.pooled else None
         for held in process.capability.sizes:
-            sigma, tolerance = rounded(held.sigma, 3), rounded(held.tolerance, 3)
+            sigma, tolerance = round_figures(held.sigma, 3), round_figures(held.tolerance, 3)
             interval = _format_range(held.interval, 3)
             rows.append((name, held.size, held.parts, sigma, tolerance, interval, pooled))
-    title = f"Tolerance held at Cpk {number(calibration.cpk)}, in {calibration.unit}"
+    title = f"Tolerance held at Cpk {format_number(calibration.cpk)}, in {calibration.unit}"
     header = ("Process", "Nominal", "Parts", "σ", "Holds T", "95 % interval", "σ is")
     return Table(title, header, rows)
 
@@ -119,14 +119,14 @@ def tabulate_jobs(calibration: Calibration) -> Table:
     for name, process in calibration.processes.items():
         if process.cost:
             rows += [
-                (name, job.place, job.size, job.tolerance, job.cost, rounded(job.fitted, 4))
+                (name, job.place, job.size, job.tolerance, job.cost, round_figures(job.fitted, 4))
                 for job in process.cost.jobs
             ]
     title = "Jobs" if len(rows) <= _MOST_RECORDS else f"The first {_MOST_RECORDS} jobs"
     return Table(title, ("Process", "From", "Nominal", "T", "Cost", "Fitted"), rows[:_MOST_RECORDS])
 
 
-def catalogue_file(calibration: Calibration) -> str:
+def render_catalogue_file(calibration: Calibration) -> str:
     """Return the YAML catalogue of the calibrated processes, each with comments on its records."""
     origin = f"Fitted by tolopt calibrate to {calibration.source}."
     introduction = [
@@ -151,14 +151,14 @@ def _describe_records(process: Calibrated) -> Iterator[str]:
     if fit and fit.status != "fitted":
         yield f"DO NOT TRUST THIS COST: the records {DOUBTS[fit.status]}. {fit.reason}"
     elif fit:
-        assumed = f" Assumed: {listing(fit.assumed)}." if fit.assumed else ""
+        assumed = f" Assumed: {join_names(fit.assumed)}." if fit.assumed else ""
         typical, worst = _format_error(fit.error), _format_error(fit.worst_error)
         yield f"{len(fit.jobs)} jobs, typically {typical} off and at worst {worst}.{assumed}"
     if process.capability:
         for held in process.capability.sizes:
             yield (
-                f"{held.parts} parts of size {number(held.size)} hold "
-                f"T = {number(held.tolerance, 3)} ({_format_range(held.interval, 3)} at 95 %)."
+                f"{held.parts} parts of size {format_number(held.size)} hold T = "
+                f"{format_number(held.tolerance, 3)} ({_format_range(held.interval, 3)} at 95 %)."
             )
 
 
@@ -178,7 +178,7 @@ def _plot_parts(name: str, held: Held) -> Plot:
     deviations = held.deviations[:_MOST_RECORDS]
     points = [(deviation, float(count)) for count, deviation in enumerate(deviations, 1)]
     return Plot(
-        title=f"{name}: parts of size {number(held.size)}",
+        title=f"{name}: parts of size {format_number(held.size)}",
         x_label="from their mean; dashes mark the T held",
         y_label="part",
         lines=[Line("", points, dotted=True, joined=False)],
@@ -210,27 +210,27 @@ def _plot_costs(name: str, fit: CostFit) -> Iterator[Plot]:
         yield Plot(name, "tolerance T", "cost", draw_lines(tolerances, curve.at, "jobs"))
         return
     lines = draw_lines(tolerances, curve.at, "jobs, scaled to this size")
-    yield Plot(f"{name} at size {number(curve.size)}", "tolerance T", "cost", lines)
+    yield Plot(f"{name} at size {format_number(curve.size)}", "tolerance T", "cost", lines)
     median = sorted(tolerances)[len(tolerances) // 2]
     sizes = [job.size for job in jobs]
     lines = draw_lines(
         sizes, lambda size: curve.for_size(size).at(median), "jobs, scaled to this T"
     )
-    yield Plot(f"{name} at T = {number(median)}", "size", "cost", lines)
+    yield Plot(f"{name} at T = {format_number(median)}", "size", "cost", lines)
 
 
 def _format_formula(curve: PowerCost) -> str:
     """Return a cost curve as a formula in the size D and the tolerance T."""
 
     def format_term(factor: float, growth: float) -> str:
-        by_size = f"·(D/{shown(curve.size)})^{number(growth, 2)}" if growth else ""
-        return number(factor, 3) + by_size
+        by_size = f"·(D/{format_cell(curve.size)})^{format_number(growth, 2)}" if growth else ""
+        return format_number(factor, 3) + by_size
 
     terms = []
     if curve.a:
         terms.append(format_term(curve.a, curve.a_growth))
     if curve.b:
-        power = "" if curve.k == 1 else f"^{number(curve.k, 3)}"
+        power = "" if curve.k == 1 else f"^{format_number(curve.k, 3)}"
         terms.append(f"{format_term(curve.b, curve.b_growth)}/T{power}")
     return " + ".join(terms)
 
@@ -241,9 +241,9 @@ def _format_comments(paragraphs: list[str]) -> str:
 
 def _format_range(values: Sequence[float], digits: int = 6) -> str:
     """Return "least to greatest", or one number if the two would be printed alike."""
-    least, greatest = number(min(values), digits), number(max(values), digits)
+    least, greatest = format_number(min(values), digits), format_number(max(values), digits)
     return least if least == greatest else f"{least} to {greatest}"
 
 
 def _format_error(relative_error: float) -> str:
-    return percent(round(relative_error, 3), 2)
+    return format_percent(round(relative_error, 3), 2)

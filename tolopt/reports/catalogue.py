@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from tolopt.reports.tables import Table, rounded
-from tolopt.resolve.catalogue import Found, Shop, catalogue_name
+from tolopt.reports.tables import Table, round_figures
+from tolopt.resolve.catalogue import FoundProcess, Shop, normalise_process_name
 from tolopt.schema.costing import Material
 from tolopt.schema.problem import Settings
-from tolopt.standards.cutting import FIGURES, cutting_data, materials
-from tolopt.standards.processes import entries
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import did_you_mean, quoted
+from tolopt.standards.cutting import FIGURES, load_cutting_data, load_materials
+from tolopt.standards.processes import load_process_entries
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import quote_value, suggest_name
 
 SURFACES = ("outer", "hole", "face", "blank")
 ASSUMED = (
@@ -40,7 +40,7 @@ _PROCESS_FIELDS = (
 )
 
 
-def catalogue_rows(
+def list_process_rows(
     settings: Settings, size: float | None, surface: str | None
 ) -> list[dict[str, Any]]:
     """Return a row of figures for each built-in process, and for each of the shop's own.
@@ -49,10 +49,10 @@ def catalogue_rows(
     built-in processes for other surfaces are left out. Raises `InputError` if either is not valid.
     """
     if surface not in (None, *SURFACES):
-        advice = did_you_mean(surface or "", SURFACES) or " Write outer, hole, face or blank."
-        raise refusal(f"there is no surface {quoted(surface)}.{advice}", "--surface")
+        advice = suggest_name(surface or "", SURFACES) or " Write outer, hole, face or blank."
+        raise make_refusal(f"there is no surface {quote_value(surface)}.{advice}", "--surface")
     if size is not None and not 0 < size < _LARGEST_SIZE:
-        raise refusal("write a size above 0, in the catalogue's unit.", "--size")
+        raise make_refusal("write a size above 0, in the catalogue's unit.", "--size")
     shop = Shop(settings)
     return [
         _describe_process(shop, name, kind, size)
@@ -65,10 +65,14 @@ def _list_process_names(settings: Settings) -> list[tuple[str, str]]:
     """Return each process's name and kind of surface. The shop's new ones come last, as "any"."""
     names = []
     for kind in SURFACES:
-        order = {name: rows[kind].order for name, rows in entries().items() if kind in rows}
+        order = {
+            name: rows[kind].order for name, rows in load_process_entries().items() if kind in rows
+        }
         names += [(name, kind) for name in sorted(order, key=order.__getitem__)]
-    built_in = {*entries(), *(f"{kind}/{name}" for name, kind in names)}
-    names += [(name, "any") for name in settings.processes if catalogue_name(name) not in built_in]
+    built_in = {*load_process_entries(), *(f"{kind}/{name}" for name, kind in names)}
+    names += [
+        (name, "any") for name in settings.processes if normalise_process_name(name) not in built_in
+    ]
     return names
 
 
@@ -89,13 +93,18 @@ def _describe_process(shop: Shop, name: str, kind: str, size: float | None) -> d
         offer = shop.offer(match, size, name)
         for end, width in (("tightest", offer.tightest), ("loosest", offer.loosest)):
             if 0 < width < math.inf:
-                row |= {f"{end}_width": width, f"{end}_cost": rounded(offer.cost.at(width), 3)}
+                row |= {
+                    f"{end}_width": width,
+                    f"{end}_cost": round_figures(offer.cost.at(width), 3),
+                }
     return row
 
 
-def _collect_cutting_figures(match: Found) -> dict[str, Any]:
+def _collect_cutting_figures(match: FoundProcess) -> dict[str, Any]:
     """Return a process's cutting figures and their sources. The shop's replace built-in ones."""
-    built_in = cutting_data().get((match.entry.surface, match.entry.name)) if match.entry else None
+    built_in = (
+        load_cutting_data().get((match.entry.surface, match.entry.name)) if match.entry else None
+    )
     stated = {key: getattr(match.process, key) for key in FIGURES}
     shop_figures = {key: value for key, value in stated.items() if value is not None}
     sources = []
@@ -107,8 +116,8 @@ def _collect_cutting_figures(match: Found) -> dict[str, Any]:
     return figures | {"rate": match.process.rate, "cutting_source": ", ".join(sources) or None}
 
 
-def catalogue_table(rows: list[dict[str, Any]]) -> Table:
-    """Return the accuracy, costs and roughness in the rows of `catalogue_rows` as a table."""
+def tabulate_processes(rows: list[dict[str, Any]]) -> Table:
+    """Return the accuracy, costs and roughness in the rows of `list_process_rows` as a table."""
     columns = {
         "surface": "Surface",
         "name": "Process",
@@ -130,10 +139,10 @@ def catalogue_table(rows: list[dict[str, Any]]) -> Table:
     return Table("Processes", tuple(columns.values()), cells).without_empty_columns()
 
 
-def cutting_tables(
+def tabulate_cutting_data(
     rows: list[dict[str, Any]], shop_materials: Mapping[str, Material]
 ) -> list[Table]:
-    """Return a table of the cutting data in the rows of `catalogue_rows`, and one of materials."""
+    """Tabulate the cutting data in the rows of `list_process_rows`, and the materials."""
     columns = {
         "surface": "Surface",
         "name": "Process",
@@ -152,8 +161,8 @@ def cutting_tables(
 
 def _tabulate_materials(shop_materials: Mapping[str, Material]) -> Table:
     """Show the built-in materials and the shop's, whose figures replace the built-in ones."""
-    all_materials = materials() | {
-        name: materials().get(name, {}) | material.model_dump(exclude_none=True)
+    all_materials = load_materials() | {
+        name: load_materials().get(name, {}) | material.model_dump(exclude_none=True)
         for name, material in shop_materials.items()
     }
     keys = ("density", "price", "machinability")

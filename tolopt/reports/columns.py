@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from tolopt.reports.tables import Table, shown
-from tolopt.util.text import printable
+from tolopt.reports.tables import Table, format_cell
+from tolopt.util.text import escape_unprintable
 
 WIDTH = 120
 _LONGEST_RULE = 100
@@ -42,7 +42,10 @@ def wrap_text(text: str, width: int) -> list[str]:
 
 def lay_out_table(table: Table) -> Iterator[str]:
     """Yield the lines of a table, without its title, fitted into `WIDTH` as far as possible."""
-    rows = [[printable(shown(cell)) for cell in row] for row in (table.header, *table.rows)]
+    rows = [
+        [escape_unprintable(format_cell(cell)) for cell in row]
+        for row in (table.header, *table.rows)
+    ]
     columns = [list(column) for column in zip(*rows, strict=True)]
     right_aligned = table.numeric or [False] * len(columns)
     groups = equations = None

@@ -6,7 +6,7 @@ The problem has been solved again with a sample of changed costs. This module pu
 
 from tolopt.kinds.result import Result
 from tolopt.schema.result import Choice, Doubt
-from tolopt.util.text import listing, number, percent
+from tolopt.util.text import format_number, format_percent, join_names
 
 Cell = str | float | None
 
@@ -17,22 +17,22 @@ _SMALLEST_REAL_CHANGE = 1e-6
 
 def summarise_doubt(doubt: Doubt, cost: float) -> str:
     """Say which processes may change, and the most that keeping the answer of this `cost` lost."""
-    text = f"If every cost may be off by {percent(doubt.share)}: "
+    text = f"If every cost may be off by {format_percent(doubt.share)}: "
     if not doubt.cases:
         return text + "no time was left to try that. Raise the time limit."
     unstable_links = [name for name, choice in doubt.choices.items() if not choice.stands]
     if unstable_links:
-        text += f"the process of {listing(unstable_links, most=4)} may change, and "
+        text += f"the process of {join_names(unstable_links, most=4)} may change, and "
     elif doubt.choices:
         text += "every choice of process stood, and "
-    share = f" ({percent(doubt.loss / abs(cost), 2)})" if cost and doubt.loss else ""
-    loss = f"{number(doubt.loss, 3)}{share}" if doubt.loss else "nothing"
+    share = f" ({format_percent(doubt.loss / abs(cost), 2)})" if cost and doubt.loss else ""
+    loss = f"{format_number(doubt.loss, 3)}{share}" if doubt.loss else "nothing"
     text += f"the most that keeping this answer lost is {loss}. "
     text += f"That is a sample of {doubt.cases} sets of costs"
     text += ", not a proof" if doubt.complete else ", cut short by the time limit, and not a proof"
     if doubt.loss_bound is None:
         return text + "."
-    return text + f"; proven is only a loss below {number(doubt.loss_bound, 3)}."
+    return text + f"; proven is only a loss below {format_number(doubt.loss_bound, 3)}."
 
 
 def list_affected_links(result: Result, doubt: Doubt) -> list[tuple[Cell, ...]]:
@@ -43,7 +43,11 @@ def list_affected_links(result: Result, doubt: Doubt) -> list[tuple[Cell, ...]]:
         has_moved = most - least > _SMALLEST_REAL_CHANGE * most
         choice = doubt.choices.get(name)
         if choice or has_moved:
-            span = f"{number(least, 4)} to {number(most, 4)}" if has_moved else "the same"
+            span = (
+                f"{format_number(least, 4)} to {format_number(most, 4)}"
+                if has_moved
+                else "the same"
+            )
             choice_cells = _describe_choice(choice, doubt) if choice else ("", "", "")
             rows.append((name, link.tolerance, span, *choice_cells))
     return rows
@@ -58,7 +62,7 @@ def _describe_choice(choice: Choice, doubt: Doubt) -> tuple[Cell, ...]:
     else:
         stands = "so far"
     if choice.flips_at is not None:
-        rival = f"{choice.rival} wins at {number(choice.flips_at)} times its cost"
+        rival = f"{choice.rival} wins at {format_number(choice.flips_at)} times its cost"
     elif doubt.complete:
         rival = "no other is found"
     else:

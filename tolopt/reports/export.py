@@ -6,13 +6,13 @@ from typing import Any
 
 import pyomo.environ  # noqa: F401 - registers the file writers
 
-from tolopt.readers.writing import replacing
-from tolopt.util.errors import refusal
+from tolopt.readers.writing import replace_atomically
+from tolopt.util.errors import make_refusal
 
 FORMATS = (".nl", ".lp", ".mps")
 
 
-def export(model: Any, path: Path) -> None:
+def export_model(model: Any, path: Path) -> None:
     """Write a Pyomo model to `path`, in the format that the ending names.
 
     Raises `InputError` if the ending is unknown, if the model has no variables, or if the model is
@@ -20,11 +20,15 @@ def export(model: Any, path: Path) -> None:
     """
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
-        raise refusal("the model is written as .nl, .lp or .mps. End the name so.", file=str(path))
+        raise make_refusal(
+            "the model is written as .nl, .lp or .mps. End the name so.", file=str(path)
+        )
     if model.nvariables() == 0:
-        raise refusal("every size is fixed, so there is nothing to optimise. Use `tolopt check`.")
+        raise make_refusal(
+            "every size is fixed, so there is nothing to optimise. Use `tolopt check`."
+        )
     if suffix != ".nl" and not _is_linear(model):
-        raise refusal(
+        raise make_refusal(
             f"{suffix} holds only linear models, and this one has curved costs or statistical "
             "chains. Export it as .nl.",
             file=str(path),
@@ -39,7 +43,7 @@ def export(model: Any, path: Path) -> None:
     options: dict[str, Any] = {"labeler": make_label}
     if suffix == ".nl":
         options = {"linear_presolve": False}
-    with replacing(path) as scratch:
+    with replace_atomically(path) as scratch:
         model.write(str(scratch), io_options=options)
 
 

@@ -15,13 +15,13 @@ from tolopt.calibration.result import Calibration
 from tolopt.kinds.result import Result, get_workings
 from tolopt.readers.writing import to_yaml
 from tolopt.reports import calibration, studies, tables
-from tolopt.reports.operations import pages_of, sketch_finished_part
+from tolopt.reports.operations import build_operator_pages, sketch_finished_part
 from tolopt.reports.pictures import plots
 from tolopt.reports.pictures.chart import draw_tolerance_chart
-from tolopt.schema.base import plain
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.result import ChainResult
 from tolopt.schema.study_result import StudyResult
-from tolopt.util.text import printable
+from tolopt.util.text import escape_unprintable
 from tolopt.version import __version__
 
 _MOST_CHAINS_DRAWN = 300
@@ -30,7 +30,7 @@ _VALID_STATUSES = ("optimal", "feasible", "pass")
 
 
 @cache
-def templates() -> jinja2.Environment:
+def load_templates() -> jinja2.Environment:
     """Return the Jinja environment of the reports, which the workbench's templates extend.
 
     It escapes all text and spells out control characters, because names come from the user's files.
@@ -41,11 +41,11 @@ def templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
+        finalize=lambda value: escape_unprintable(value) if type(value) is str else value,
     )
     # The functions that templates may call, under the short names that they use there.
     environment.globals |= {
-        "shown": tables.shown,
+        "shown": tables.format_cell,
         "achieved": tables.describe_achieved,
         "judged": tables.get_judged_limits,
         "requirement": tables.describe_requirement,
@@ -58,21 +58,23 @@ def templates() -> jinja2.Environment:
 
 def render_result_page(result: Result) -> str:
     """Return the whole report of a result, with its pictures and the operators' pages."""
-    return _render_page("result.html", get_workings(result).problem, sections_of(result))
+    return _render_page(
+        "result.html", get_workings(result).problem, collect_template_variables(result)
+    )
 
 
-def sections_of(result: Result) -> dict[str, Any]:
+def collect_template_variables(result: Result) -> dict[str, Any]:
     """Return the variables that the templates of a result use, in a report or in the workbench."""
     verdict = get_workings(result).verdict
     warnings, notes = tables.reword_remarks(result)
     return {
         "title": result.title or "Tolerance report",
         "tone": _choose_tone(result.status in _VALID_STATUSES, result.warnings),
-        "headline": tables.headline(result),
+        "headline": tables.summarise_result(result),
         "warnings": warnings,
         "notes": notes,
-        "say": tables.wording(result),
-        "pages": pages_of(result),
+        "say": tables.make_reworder(result),
+        "pages": build_operator_pages(result),
         "part": sketch_finished_part(result),
         "clashes": tables.describe_clashes(result),
         "tables": tables.tabulate_result(result),
@@ -113,13 +115,13 @@ def render_study_page(study: StudyResult) -> str:
         "headline": studies.summarise_study(study),
         "warnings": studies.get_best_warnings(study),
         "notes": study.notes,
-        "tables": studies.tables_of(study),
-        "sweeps": studies.sweep_plots(study),
+        "tables": studies.tabulate_study(study),
+        "sweeps": studies.plot_sweeps(study),
     }
     return _render_page("study.html", study._input.value, variables)
 
 
-def calibration_page(result: Calibration) -> str:
+def render_calibration_page(result: Calibration) -> str:
     """Return the report of a calibration, with the records plotted against the fitted curves."""
     variables = {
         "title": f"Calibration from {result.source}",
@@ -138,25 +140,25 @@ def _render_page(template_name: str, source: Any, variables: dict[str, Any]) -> 
     """Fill a page's template. `source` is the user's input, which the page repeats as YAML."""
     inputs = []
     if source is not None:
-        inputs = to_yaml(plain(source))[:_MOST_INPUT_CHARACTERS].splitlines()
+        inputs = to_yaml(to_plain_data(source))[:_MOST_INPUT_CHARACTERS].splitlines()
     today = datetime.date.today().isoformat()
-    template = templates().get_template(template_name)
+    template = load_templates().get_template(template_name)
     return template.render(inputs=inputs, version=__version__, today=today, **variables)
 
 
 def render_result_fragment(result: Result) -> str:
     """Return a result's headline, clashes, remarks and tables as HTML for a notebook."""
     warnings, notes = tables.reword_remarks(result)
-    lines = [tables.headline(result), *tables.list_clash_lines(result), *warnings, *notes]
+    lines = [tables.summarise_result(result), *tables.list_clash_lines(result), *warnings, *notes]
     return _render_fragment(lines, tables.tabulate_result(result))
 
 
 def render_study_fragment(study: StudyResult) -> str:
     """Return a study's headline, remarks and tables as HTML for a notebook."""
     lines = [studies.summarise_study(study), *studies.get_best_warnings(study), *study.notes]
-    return _render_fragment(lines, studies.tables_of(study))
+    return _render_fragment(lines, studies.tabulate_study(study))
 
 
 def _render_fragment(lines: Sequence[str], result_tables: Sequence[tables.Table]) -> str:
     """Return paragraphs and tables with no styles, because a notebook brings its own."""
-    return templates().get_template("fragment.html").render(lines=lines, tables=result_tables)
+    return load_templates().get_template("fragment.html").render(lines=lines, tables=result_tables)

@@ -20,9 +20,9 @@ from typing import Any, NamedTuple
 from tolopt.kinds.result import Result
 from tolopt.reports.pictures.outline import Part, Row
 from tolopt.reports.pictures.sketch import Sketch, draw_sketch
-from tolopt.reports.tables import Cell, Table, describe_requirement, rounded, shown
-from tolopt.standards.processes import entries
-from tolopt.util.text import listing, number, percent
+from tolopt.reports.tables import Cell, Table, describe_requirement, format_cell, round_figures
+from tolopt.standards.processes import load_process_entries
+from tolopt.util.text import format_number, format_percent, join_names
 
 NOT_FOR_ISSUE = "NOT FOR ISSUE: these sizes do not meet the drawing."
 MOST_SKETCHES = 60
@@ -115,7 +115,7 @@ def sketch_finished_part(result: Result) -> Sketch | None:
     if result.planning is None or result.planning.route is None:
         return None
     limits = {name: describe_requirement(chain.required) for name, chain in result.chains.items()}
-    return with_drawn_sizes(
+    return sketch_with_drawing_sizes(
         Part.from_result(result),
         page=len(result.sheets["pages"].rows),
         drawing=result.planning.route["drawing"],
@@ -123,7 +123,7 @@ def sketch_finished_part(result: Result) -> Sketch | None:
     )
 
 
-def with_drawn_sizes(
+def sketch_with_drawing_sizes(
     part: Part, page: int, drawing: dict[str, Row], limits: dict[str, str]
 ) -> Sketch | None:
     """Sketch the part as it is after `page`, labelled with the drawing's diameters and lengths.
@@ -145,7 +145,7 @@ def with_drawn_sizes(
     return draw_sketch(part, page, rows=rows, marks=marks, grips=[])
 
 
-def pages_of(result: Result) -> list[Page]:
+def build_operator_pages(result: Result) -> list[Page]:
     """Return the operators' pages in order, or none if the result has no operations."""
     if "pages" not in result.sheets:
         return []
@@ -220,10 +220,10 @@ def _describe_grip(grip: Row, part: Part) -> Iterator[str]:
     if grip.get("seat"):
         yield f"Seat on the face {grip['seat']}."
     if grip["located_on"] and grip.get("runout"):
-        offset, runout = number(grip["setup_error"]), number(grip["runout"])
+        offset, runout = format_number(grip["setup_error"]), format_number(grip["runout"])
         yield f"Set true within {runout} runout ({offset} off centre)."
     if grip.get("face_runout"):
-        yield f"Set square within {number(grip['face_runout'])} face runout."
+        yield f"Set square within {format_number(grip['face_runout'])} face runout."
 
 
 def _name_surface(noun: str, name: str) -> str:
@@ -240,18 +240,20 @@ def _collect_notes(heading: Row, rows: list[Row]) -> Iterator[tuple[str, str]]:
         if row.get("note"):
             yield "Note", f"{row['name']}: {row['note']}"
         if row.get("build_up", 1) != 1:
-            share = percent(row["build_up"])
+            share = format_percent(row["build_up"])
             yield "Build-up", f"{share} of the thickness of {row['name']} stands above the surface."
 
 
 def _describe_time(row: Row) -> tuple[str, str]:
     """Return the fact that gives an operation's cost, and its minutes if it has any."""
-    cost = shown(rounded(row["cost"], 4))
+    cost = format_cell(round_figures(row["cost"], 4))
     if not row.get("minutes"):
         return "Cost", f"{cost} a part."
     labels = {"setup": "share of the set-up", "handling": "handling", "cuts": "cuts"}
-    breakdown = ", ".join(f"{label} {shown(row[key])}" for key, label in labels.items() if row[key])
-    return "Time", f"{shown(row['minutes'])} minutes a part ({breakdown}), costing {cost}."
+    breakdown = ", ".join(
+        f"{label} {format_cell(row[key])}" for key, label in labels.items() if row[key]
+    )
+    return "Time", f"{format_cell(row['minutes'])} minutes a part ({breakdown}), costing {cost}."
 
 
 def _build_line(row: Row, part: Part) -> Line:
@@ -259,7 +261,10 @@ def _build_line(row: Row, part: Part) -> Line:
     stock = None
     if "removed_min" in row:
         where = " on the diameter" if row["stock_on"] == "diameter" else ""
-        stock = f"{number(row['removed_min'], 4)} to {number(row['removed_max'], 4)}{where}"
+        stock = (
+            f"{format_number(row['removed_min'], 4)} to "
+            f"{format_number(row['removed_max'], 4)}{where}"
+        )
     return Line(
         name=row.get("name"),
         subject=_describe_subject(row, part),
@@ -271,7 +276,7 @@ def _build_line(row: Row, part: Part) -> Line:
         ra=row.get("ra"),
         stock=stock,
         minutes=row.get("minutes"),
-        cost=rounded(row["cost"], 3) if "minutes" in row else None,
+        cost=round_figures(row["cost"], 3) if "minutes" in row else None,
     )
 
 
@@ -280,7 +285,7 @@ def _describe_subject(row: Row, part: Part) -> str:
     kind, surface, datum = row["type"], row["surface"], row.get("datum")
     if "on" in row:
         kind = f"{kind} on {row['on']}"
-        surface = listing(surface.split(", "), most=100)
+        surface = join_names(surface.split(", "), most=100)
     elif kind == "diameter" and part.is_coating:
         return "Bore" if part.get_kind(surface) == "bore" else "Diameter"
     elif kind == "diameter" and part.get_kind(surface) in ("bore", "hole"):
@@ -300,6 +305,6 @@ def _describe_subject(row: Row, part: Part) -> str:
 def _describe_process(name: str | None) -> str | None:
     """Return a built-in process's name as it is spoken. The shop's own name stays as written."""
     bare_name = re.sub("^(outer|hole|face|blank)/", "", name or "")
-    if bare_name not in entries():
+    if bare_name not in load_process_entries():
         return name
     return bare_name.replace("-", " ").replace("semi ", "semi-")

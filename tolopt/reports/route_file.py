@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from tolopt.kinds.result import Result
-from tolopt.readers.writing import in_brackets
-from tolopt.reports.tables import headline, reword_remarks
-from tolopt.util.text import printable
+from tolopt.readers.writing import dump_inline_yaml
+from tolopt.reports.tables import reword_remarks, summarise_result
+from tolopt.util.text import escape_unprintable
 
 _INSTRUCTIONS = (
     "Edit it, and run `tolopt solve` for new sizes or `tolopt check` to judge these. The sizes in "
@@ -28,7 +28,7 @@ def render_route_file(result: Result, route: dict[str, Any]) -> str:
     """Return the commented YAML text of `route`, the route that was planned in `result`."""
     # Some warnings rest on what the planner assumed, so solving this file would not repeat them.
     warnings, _ = reword_remarks(result)
-    lines = _format_comment(headline(result))
+    lines = _format_comment(summarise_result(result))
     for warning in warnings:
         lines += _format_comment(f"WARNING: {warning}")
     lines += _format_comment(_INSTRUCTIONS)
@@ -72,7 +72,7 @@ def _format_size_comment(result: Result, name: str) -> str:
 
 def _format_comment(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(
-        printable(text), 100, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# "
+        escape_unprintable(text), 100, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# "
     )
 
 
@@ -89,7 +89,7 @@ def _format_pair(key: str, value: Any) -> str:
 
 def _format_inline(value: Any) -> str:
     """Return a value in YAML's flow style, as in `{face: A, from: B}`."""
-    return in_brackets(_tidy_value(value))
+    return dump_inline_yaml(_tidy_value(value))
 
 
 def _tidy_value(value: Any) -> Any:

@@ -10,13 +10,13 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from tolopt.kinds.result import Result, get_workings
-from tolopt.readers.documents import in_file
+from tolopt.readers.documents import name_file_in_faults
 from tolopt.readers.writing import to_yaml, write_atomically
 from tolopt.reports.route_file import render_route_file
-from tolopt.schema.base import fragment_of
+from tolopt.schema.base import render_notebook_html
 from tolopt.schema.study_result import StudyResult
-from tolopt.util.errors import refusal
-from tolopt.util.text import listing
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import join_names
 
 STUDY_FORMATS = (".html", ".xlsx", ".csv", ".json")
 NEED_SIZES = (".yaml", ".yml")
@@ -24,17 +24,17 @@ NEED_SIZES = (".yaml", ".yml")
 FORMATS = (*STUDY_FORMATS, *NEED_SIZES)
 
 
-def to_json(result: BaseModel) -> str:
+def render_json(result: BaseModel) -> str:
     """Return a result as JSON in ASCII, which reads the same in any pipe's or reader's encoding."""
     return json.dumps(result.model_dump(mode="json"), indent=2) + "\n"
 
 
-def format_of(path: Path, formats: tuple[str, ...] = FORMATS) -> str:
+def detect_format(path: Path, formats: tuple[str, ...] = FORMATS) -> str:
     """Return a path's ending in lower case. Raise `InputError` if it is not one of `formats`."""
     suffix = path.suffix.lower()
     if suffix not in formats:
-        message = f"the ending names the format. End the name in {listing(formats, 'or')}."
-        raise refusal(message, file=str(path))
+        message = f"the ending names the format. End the name in {join_names(formats, 'or')}."
+        raise make_refusal(message, file=str(path))
     return suffix
 
 
@@ -43,20 +43,20 @@ def write_result(result: Result | StudyResult, path: Path) -> None:
 
     Raises `InputError` if the ending is unknown, or if this result cannot be saved in that format.
     """
-    suffix = format_of(path, FORMATS if isinstance(result, Result) else STUDY_FORMATS)
-    with in_file(str(path)):
-        content = content_of(result, suffix)
+    suffix = detect_format(path, FORMATS if isinstance(result, Result) else STUDY_FORMATS)
+    with name_file_in_faults(str(path)):
+        content = render_file_content(result, suffix)
     write_atomically(path, content)
 
 
-def content_of(result: Result | StudyResult, suffix: str) -> str | bytes:
+def render_file_content(result: Result | StudyResult, suffix: str) -> str | bytes:
     """Return what a file with this ending holds for a result.
 
     YAML holds the planned route, or else the problem with the answer filled in. It raises
     `InputError` if the result has no sizes.
     """
     if suffix == ".json":
-        return to_json(result)
+        return render_json(result)
     if isinstance(result, StudyResult):
         return _render_study_report(result, suffix)
     if suffix not in NEED_SIZES:
@@ -65,7 +65,7 @@ def content_of(result: Result | StudyResult, suffix: str) -> str | bytes:
         return render_route_file(result, result.planning.route)
     fill_in = get_workings(result).fill_in
     if fill_in is None:
-        raise refusal("this result has no sizes to fill in. Save it as .json.")
+        raise make_refusal("this result has no sizes to fill in. Save it as .json.")
     return to_yaml(fill_in())
 
 
@@ -94,15 +94,15 @@ def _render_study_report(study: StudyResult, suffix: str) -> str | bytes:
     summary_rows = spreadsheets.build_summary_rows(
         title=study.title,
         summary=studies.summarise_study(study),
-        tables=studies.tables_of(study)[1:],  # The cases have a worksheet of their own.
+        tables=studies.tabulate_study(study)[1:],  # The cases have a worksheet of their own.
         remark_lines=[*studies.get_best_warnings(study), *study.notes],
     )
     workbook.add_worksheet("Summary", summary_rows).set_column(0, 0, 40)
     return workbook.finish()
 
 
-@fragment_of.register(Result)
-@fragment_of.register(StudyResult)
+@render_notebook_html.register(Result)
+@render_notebook_html.register(StudyResult)
 def _render_for_notebook(result: Result | StudyResult) -> str:
     from tolopt.reports import html
 

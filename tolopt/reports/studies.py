@@ -11,12 +11,12 @@ from tolopt.reports.tables import (
     describe_cost,
     describe_estimates,
     drop_empty,
-    rounded,
+    round_figures,
 )
 from tolopt.schema.study_result import CaseResult, StudyResult
 from tolopt.schema.values import to_number
 from tolopt.util.errors import InputError
-from tolopt.util.text import listing
+from tolopt.util.text import join_names
 
 _MOST_LINES = 8  # The page's styles have this many colours.
 _MOST_DOTS = 60  # A line with more points is drawn without a dot on each.
@@ -28,7 +28,7 @@ Curve = list[tuple[float, CaseResult]]
 def summarise_study(study: StudyResult) -> str:
     """Return a study's headline: its cheapest case, and how many cases ended in each way."""
     counts = Counter("valid" if case.is_valid else case.status for case in study.cases)
-    outcomes = listing([f"{count} {status}" for status, count in counts.items()])
+    outcomes = join_names([f"{count} {status}" for status, count in counts.items()])
     tally = f"{len(study.cases)} cases: {outcomes}."
     stopped = "" if study.complete else "Stopped early. "
     if study.best is None:
@@ -44,7 +44,7 @@ def get_best_warnings(study: StudyResult) -> list[str]:
     return study.cases[0].warnings if study.best else []
 
 
-def tables_of(study: StudyResult, most: int = 2000) -> list[Table]:
+def tabulate_study(study: StudyResult, most: int = 2000) -> list[Table]:
     """Return a study's tables, with up to `most` cases and as many switches.
 
     The ranked cases come first. Then come the places where a sweep's answer changes, or without a
@@ -76,9 +76,9 @@ def _tabulate_ranking(study: StudyResult, most: int) -> Table:
             case.rank,
             case.name,
             case.status,
-            rounded(case.cost, 6),
-            rounded(case.against_base, 4),
-            rounded(case.minutes, 4),
+            round_figures(case.cost, 6),
+            round_figures(case.against_base, 4),
+            round_figures(case.minutes, 4),
             case.reason or _describe_differences(case),
         )
         for case in cases
@@ -88,7 +88,7 @@ def _tabulate_ranking(study: StudyResult, most: int) -> Table:
 
 
 def _describe_differences(case: CaseResult) -> str:
-    text = listing(case.differences, most=3)
+    text = join_names(case.differences, most=3)
     return f"{text} (has warnings)" if case.warnings else text
 
 
@@ -107,7 +107,7 @@ def tabulate_all_cases(study: StudyResult) -> Table:
             case.status,
             case.cost,
             case.against_base,
-            case.reason or listing(case.differences, most=40),
+            case.reason or join_names(case.differences, most=40),
         )
         for case in study.cases
     ]
@@ -115,7 +115,7 @@ def tabulate_all_cases(study: StudyResult) -> Table:
     return Table("Cases", header, rows)
 
 
-def sweep_plots(study: StudyResult) -> list[Plot]:
+def plot_sweeps(study: StudyResult) -> list[Plot]:
     """Plot the cost against the first swept value.
 
     With one swept path there is one plot, with a line for each variant. With two, each variant has

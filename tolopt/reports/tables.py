@@ -21,8 +21,8 @@ from tolopt.schema.result import (
     Stacked,
     TrueLimits,
 )
-from tolopt.schema.values import risk_of_t
-from tolopt.util.text import listing, number, percent
+from tolopt.schema.values import convert_t_to_risk
+from tolopt.util.text import format_number, format_percent, join_names
 
 Cell = str | float | None
 Reword = Callable[[str], str]
@@ -71,21 +71,21 @@ def drop_empty(tables: Sequence[Table]) -> list[Table]:
     return [table.without_empty_columns() for table in tables if table.rows]
 
 
-def shown(cell: Cell) -> str:
+def format_cell(cell: Cell) -> str:
     """Return a cell as text: a number in plain decimals, and None as an empty string."""
     if cell is None:
         return ""
-    return cell if isinstance(cell, str) else number(cell)
+    return cell if isinstance(cell, str) else format_number(cell)
 
 
-def rounded(value: float | None, digits: int = 5) -> float | None:
+def round_figures(value: float | None, digits: int = 5) -> float | None:
     """Round to `digits` significant figures, but never more coarsely than to a whole number."""
     if value is None:
         return None
-    return float(round(value) if abs(value) >= 10**digits else number(value, digits))
+    return float(round(value) if abs(value) >= 10**digits else format_number(value, digits))
 
 
-def wording(result: Result) -> Reword:
+def make_reworder(result: Result) -> Reword:
     """Return a function that replaces this result's derived names with the shop's words.
 
     A route or a coating derives links and chains that the user never named, such as `A1.stock`.
@@ -97,7 +97,7 @@ def wording(result: Result) -> Reword:
 # The headline, the remarks and the clashes
 
 
-def headline(result: Result) -> str:
+def summarise_result(result: Result) -> str:
     """Sum a result up in a few sentences: its status, its cost and how far to trust it."""
     cost = describe_cost(result.cost, result.minutes)
     if result.planning:
@@ -116,7 +116,7 @@ def headline(result: Result) -> str:
         text += describe_estimates(result.minutes)
     if result.doubt:
         text += f" {doubt.summarise_doubt(result.doubt, result.cost or 0.0)}"
-    text = wording(result)(text)
+    text = make_reworder(result)(text)
     if result.warnings:
         text += " Read the warnings."
     return text
@@ -125,14 +125,14 @@ def headline(result: Result) -> str:
 def _describe_status(result: Result, cost: str) -> str:
     """Return the headline's first sentence for a problem that was solved or checked."""
     failed = [name for name, chain in result.chains.items() if not chain.ok]
-    gap = "unknown" if result.gap is None else percent(round(result.gap, 8), 2)
+    gap = "unknown" if result.gap is None else format_percent(round(result.gap, 8), 2)
     return {
         "optimal": f"Optimal: cost {cost}, proven cheapest (gap {gap}).",
         "feasible": f"Valid: cost {cost}, not proven cheapest (gap {gap}).",
         "infeasible": "Cannot be made: no sizes meet every requirement.",
         "timeout": "No answer in time.",
         "pass": "Pass: every requirement holds.",
-        "fail": f"Fail: {listing(failed)} out of limits." if failed else "Fail.",
+        "fail": f"Fail: {join_names(failed)} out of limits." if failed else "Fail.",
     }[result.status]
 
 
@@ -160,20 +160,23 @@ def _mention_linearised_chains(text: str, chains: dict[str, ChainResult]) -> str
     if not linearised:
         return text
     status, _, rest = text.partition(":")
-    text = f"{status} with {listing(linearised, most=4)} only linearised:{rest}"
+    text = f"{status} with {join_names(linearised, most=4)} only linearised:{rest}"
     truly_failing = [
         name for name, chain in chains.items() if chain.ok and chain.true and not chain.true.ok
     ]
     if truly_failing:
-        text += f" By the true function, {listing(truly_failing, most=4)} FAILS."
+        text += f" By the true function, {join_names(truly_failing, most=4)} FAILS."
     return text
 
 
 def describe_cost(cost: float | None, minutes: float | None) -> str:
     """Return a cost as text, followed by the time for one part if that is known."""
     if minutes is None:
-        return shown(rounded(cost, 6))
-    return f"{shown(rounded(cost, 5))} and {shown(rounded(minutes, 3))} minutes a part"
+        return format_cell(round_figures(cost, 6))
+    return (
+        f"{format_cell(round_figures(cost, 5))} and {format_cell(round_figures(minutes, 3))} "
+        "minutes a part"
+    )
 
 
 def describe_estimates(minutes: float | None) -> str:
@@ -185,7 +188,7 @@ def describe_estimates(minutes: float | None) -> str:
 
 def reword_remarks(result: Result) -> tuple[list[str], list[str]]:
     """Return the result's warnings and its notes, in the shop's words."""
-    reword = wording(result)
+    reword = make_reworder(result)
     return list(map(reword, result.warnings)), list(map(reword, result.notes))
 
 
@@ -193,13 +196,15 @@ def describe_clashes(result: Result) -> list[tuple[str, list[str]]]:
     """Return, for each clash, the text that explains it and the texts of its remedies."""
     if not result.conflict:
         return []
-    reword = wording(result)
+    reword = make_reworder(result)
     paragraphs = []
     for clash in result.conflict.clashes:
-        links = f" The links: {listing(clash.links, most=12)}." if clash.links else ""
+        links = f" The links: {join_names(clash.links, most=12)}." if clash.links else ""
         remedies = []
         for remedy in clash.remedies:
-            cost = "" if remedy.cost is None else f"; cost {shown(rounded(remedy.cost))}"
+            cost = (
+                "" if remedy.cost is None else f"; cost {format_cell(round_figures(remedy.cost))}"
+            )
             remedies.append(reword(remedy.text + cost))
         paragraphs.append((reword(f"{clash.text}.{links}"), remedies))
     return paragraphs
@@ -230,10 +235,10 @@ def _describe_range(least: float | None, most: float | None, spread: float | Non
         return ""
     spread = spread or most - least
     if not spread:
-        return number(least)
+        return format_number(least)
     exponent = int(f"{spread:e}".split("e")[1])
     places = 4 - exponent
-    return f"{number(round(least, places))} to {number(round(most, places))}"
+    return f"{format_number(round(least, places))} to {format_number(round(most, places))}"
 
 
 def describe_achieved(limits: ChainResult | TrueLimits) -> str:
@@ -247,13 +252,13 @@ def describe_requirement(required: Required) -> str:
     """Return what a chain must meet, such as "0.1 to 0.4". It is empty if there is no limit."""
     phrases = []
     if required.min is not None and required.max is not None:
-        phrases.append(f"{number(required.min)} to {number(required.max)}")
+        phrases.append(f"{format_number(required.min)} to {format_number(required.max)}")
     elif required.min is not None:
-        phrases.append(f"≥ {number(required.min)}")
+        phrases.append(f"≥ {format_number(required.min)}")
     elif required.max is not None:
-        phrases.append(f"≤ {number(required.max)}")
+        phrases.append(f"≤ {format_number(required.max)}")
     if required.tolerance is not None:
-        phrases.append(f"spread ≤ {number(required.tolerance)}")
+        phrases.append(f"spread ≤ {format_number(required.tolerance)}")
     return ", ".join(phrases)
 
 
@@ -261,7 +266,7 @@ def describe_method(chain: ChainResult) -> str:
     """Return "worst case", or the target or risk at which a statistical chain is judged."""
     if chain.t is None:
         return "worst case"
-    return chain.target or f"{percent(risk_of_t(chain.t))} risk"
+    return chain.target or f"{format_percent(convert_t_to_risk(chain.t))} risk"
 
 
 def describe_verdict(chain: ChainResult) -> str:
@@ -270,7 +275,7 @@ def describe_verdict(chain: ChainResult) -> str:
         return ""
     if chain.ok:
         return "ok" if chain.true is None or chain.true.ok else "only linearised"
-    return "FAILS" if chain.risk is None else f"FAILS ({percent(chain.risk)} out)"
+    return "FAILS" if chain.risk is None else f"FAILS ({format_percent(chain.risk)} out)"
 
 
 def _describe_contributors(chain: ChainResult, most: int = 3) -> str:
@@ -292,7 +297,7 @@ def _is_single_derived_size(result: Result, chain: ChainResult) -> bool:
 def _describe_stack(stack: Stacked, required: Required) -> tuple[str, str]:
     """Return two cells: the stack's range, and whether it holds (empty if it has no limits)."""
     limits = _describe_range(stack.min, stack.max, stack.spread)
-    limits = limits or f"spread {shown(rounded(stack.spread))}"
+    limits = limits or f"spread {format_cell(round_figures(stack.spread))}"
     if not describe_requirement(required):
         return limits, ""
     return limits, "yes" if stack.ok else "no"
@@ -314,7 +319,9 @@ def tabulate_result(result: Result) -> list[Table]:
 def tabulate_sheets(result: Result) -> list[Table]:
     """Return the result's sheets as tables, except those that have no columns to show."""
     return [
-        sheet_table(sheet, wording(result)) for sheet in result.sheets.values() if sheet.columns
+        tabulate_sheet(sheet, make_reworder(result))
+        for sheet in result.sheets.values()
+        if sheet.columns
     ]
 
 
@@ -325,18 +332,18 @@ def tabulate_details(result: Result) -> list[Table]:
     """
     tables = [*_tabulate_shims(result), _tabulate_temperatures(result), _tabulate_methods(result)]
     if "times" not in result.sheets:
-        other_costs = [(name, rounded(cost)) for name, cost in result.setup_costs.items()]
+        other_costs = [(name, round_figures(cost)) for name, cost in result.setup_costs.items()]
         tables.append(Table("Other costs", ("For", "Cost"), other_costs))
     tables.append(_tabulate_savings(result))
     if result.doubt is not None:
-        title = f"With every cost off by up to {percent(result.doubt.share)}"
+        title = f"With every cost off by up to {format_percent(result.doubt.share)}"
         tables.append(Table(title, doubt.HEADER, doubt.list_affected_links(result, result.doubt)))
     if result.simulation is not None:
-        tables.append(_tabulate_simulation(result.simulation, wording(result)))
+        tables.append(_tabulate_simulation(result.simulation, make_reworder(result)))
     return drop_empty(tables)
 
 
-def sheet_table(sheet: Sheet, reword: Reword = str) -> Table:
+def tabulate_sheet(sheet: Sheet, reword: Reword = str) -> Table:
     """Turn a sheet into a table, with its costs rounded and its equations passed to `reword`."""
 
     def make_cell(key: str, value: Cell) -> Cell:
@@ -345,7 +352,7 @@ def sheet_table(sheet: Sheet, reword: Reword = str) -> Table:
         if key == "cost" and "minutes" in sheet.columns and isinstance(value, float):
             return round(value, 3) or None
         if key.endswith(("cost", "saving")) and isinstance(value, float):
-            return rounded(value) or None
+            return round_figures(value) or None
         return value
 
     rows = [tuple(make_cell(key, row.get(key)) for key in sheet.columns) for row in sheet.rows]
@@ -360,7 +367,7 @@ def _tabulate_links(result: Result) -> Table:
             link.tolerance,
             link.grade,
             link.process,
-            rounded(link.cost) or None,
+            round_figures(link.cost) or None,
             _describe_limit_reached(result, name),
             link.remark,
         )
@@ -395,7 +402,7 @@ def _tabulate_shims(result: Result) -> list[Table]:
                 write_size(pick.size, link.upper, link.lower),
                 pick.space_from,
                 pick.space_to,
-                rounded(round(100 * pick.share, 3), 3),
+                round_figures(round(100 * pick.share, 3), 3),
             )
             for pick in link.picks
         ]
@@ -414,18 +421,20 @@ def _tabulate_temperatures(result: Result) -> Table:
             sides = [side for side, governing in governing_states.items() if governing == state]
             degrees = _describe_temperature(temperatures.get(state, _REFERENCE_TEMPERATURE))
             achieved, holds = _describe_stack(stack, chain.required)
-            rows.append((name, state, degrees, achieved, holds, listing(sides)))
+            rows.append((name, state, degrees, achieved, holds, join_names(sides)))
     return Table("By temperature", ("Chain", "State", "°C", "Achieved", "Holds", "Governs"), rows)
 
 
 def _describe_temperature(temperature: float | dict[str, float]) -> str:
     """Return a state's general temperature, followed by up to four exceptions to it."""
     if not isinstance(temperature, dict):
-        return number(temperature)
-    exceptions = [f"{name} {number(value)}" for name, value in temperature.items() if name != "all"]
+        return format_number(temperature)
+    exceptions = [
+        f"{name} {format_number(value)}" for name, value in temperature.items() if name != "all"
+    ]
     if len(exceptions) > 4:
         exceptions[4:] = ["…"]
-    return ", ".join([number(temperature.get("all", _REFERENCE_TEMPERATURE)), *exceptions])
+    return ", ".join([format_number(temperature.get("all", _REFERENCE_TEMPERATURE)), *exceptions])
 
 
 def _select_chains_not_on_sheets(result: Result) -> dict[str, ChainResult]:
@@ -436,7 +445,7 @@ def _select_chains_not_on_sheets(result: Result) -> dict[str, ChainResult]:
 
 def _tabulate_chains(result: Result) -> Table:
     """Show what each chain requires and achieves, and for a derived chain also its equation."""
-    reword = wording(result)
+    reword = make_reworder(result)
     rows: list[tuple[Cell, ...]] = []
     for name, chain in _select_chains_not_on_sheets(result).items():
         judged_limits = get_judged_limits(chain)
@@ -452,13 +461,13 @@ def _tabulate_chains(result: Result) -> Table:
                 reword(name),
                 describe_requirement(chain.required),
                 describe_achieved(judged_limits),
-                rounded(judged_limits.spread),
+                round_figures(judged_limits.spread),
                 linearised_limits,
                 true_limits,
                 describe_method(chain),
                 describe_verdict(chain),
-                rounded(chain.price, 4),
-                rounded(chain.cost) or None,
+                round_figures(chain.price, 4),
+                round_figures(chain.cost) or None,
                 reword(_describe_contributors(chain)),
                 reword(chain.equation) if needs_equation else "",
             )
@@ -476,15 +485,15 @@ def _tabulate_methods(result: Result) -> Table:
         has_stack = any(chain.terms.values()) and not _is_single_derived_size(result, chain)
         if worst_case is None or statistical is None or not has_stack:
             continue
-        ppm = None if statistical.ppm is None else rounded(round(statistical.ppm, 3), 3)
+        ppm = None if statistical.ppm is None else round_figures(round(statistical.ppm, 3), 3)
         rows.append(
             (
-                wording(result)(name),
+                make_reworder(result)(name),
                 *_describe_stack(worst_case, chain.required),
                 *_describe_stack(statistical, chain.required),
-                rounded(statistical.t, 3),
+                round_figures(statistical.t, 3),
                 ppm,
-                rounded(statistical.cpk, 3),
+                round_figures(statistical.cpk, 3),
             )
         )
     header = ("Chain", "Worst case", "Holds", "Root sum of squares", "Holds")
@@ -500,18 +509,18 @@ def _tabulate_savings(result: Result) -> Table:
             continue
         share = None
         if comparison.cost and comparison.saving:
-            share = percent(comparison.saving / abs(comparison.cost), 2)
-        saving = rounded(comparison.saving, 4)
+            share = format_percent(comparison.saving / abs(comparison.cost), 2)
+        saving = round_figures(comparison.saving, 4)
         note = comparison.note
         if not comparison.valid:
-            note = wording(result)(f"not valid: {note}")
+            note = make_reworder(result)(f"not valid: {note}")
         if key == "finest_rounding" and comparison.valid and saving is not None:
-            price = f"{shown(-saving)} more" if saving < 0 else "no more"
+            price = f"{format_cell(-saving)} more" if saving < 0 else "no more"
             note = "; ".join(filter(None, (f"shop numbers cost {price}", note)))
         if key == "recentred" and saving is not None:
             # It is advice, so it is told as a gain and not as a negative saving.
-            note, saving, share = f"{note}: that costs {shown(-saving)} less", None, None
-        rows.append((_COMPARISON_NAMES[key], rounded(comparison.cost), saving, share, note))
+            note, saving, share = f"{note}: that costs {format_cell(-saving)} less", None, None
+        rows.append((_COMPARISON_NAMES[key], round_figures(comparison.cost), saving, share, note))
     return Table("Savings", ("Against", "Its cost", "Saving", "Share", "Note"), rows)
 
 
@@ -523,24 +532,28 @@ def _tabulate_simulation(simulation: Simulation, reword: Reword) -> Table:
             _describe_rate(chain.reject_rate),
             _describe_interval(chain.reject_interval),
             _describe_rate(chain.predicted),
-            rounded(chain.cpk, 3),
-            rounded(chain.mean, 7),
-            rounded(chain.sigma, 4),
+            round_figures(chain.cpk, 3),
+            round_figures(chain.mean, 7),
+            round_figures(chain.sigma, 4),
         )
         for name, chain in simulation.chains.items()
     ]
     yield_interval = _describe_interval(simulation.joint_yield_interval)
     title = (
         f"Simulation of {simulation.samples:,} parts, seed {simulation.seed}: joint yield "
-        f"{percent(simulation.joint_yield, 5)} ({yield_interval})"
+        f"{format_percent(simulation.joint_yield, 5)} ({yield_interval})"
     )
     header = ("Chain", "Rejects", "95 % interval", "Predicted", "Cpk", "Mean", "Sigma")
     return Table(title, header, rows)
 
 
 def _describe_rate(share: float | None) -> str:
-    return "" if share is None else percent(round(share, 10))
+    return "" if share is None else format_percent(round(share, 10))
 
 
 def _describe_interval(shares: tuple[float, float] | None) -> str:
-    return "" if shares is None else f"{number(100 * shares[0], 4)} to {percent(shares[1], 4)}"
+    return (
+        ""
+        if shares is None
+        else f"{format_number(100 * shares[0], 4)} to {format_percent(shares[1], 4)}"
+    )

@@ -11,22 +11,22 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from tolopt.resolve.links import placed
+from tolopt.resolve.links import place_field
 from tolopt.resolve.network import (
     Band,
-    Dimension,
     Network,
     Offer,
     Reading,
+    ResolvedLink,
     Sizes,
     Tables,
-    able_to_hold,
+    find_able_offers,
 )
-from tolopt.resolve.units import millimetres
+from tolopt.resolve.units import get_mm_per_unit
 from tolopt.schema.costs import PowerCost, StepsCost
 from tolopt.standards import grades
 from tolopt.util.errors import Faults, InputError
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 Bands = dict[Band, Reading]
 """What the tables say of one link in each size band, in order of nominal."""
@@ -36,7 +36,7 @@ _JUST_OVER = 1e-8
 _STEP_ERROR = 1e-7
 
 
-def read_at(network: Network, sizes: Sizes) -> Network:
+def read_tables_at(network: Network, sizes: Sizes) -> Network:
     """Return the network with its tables read at the nominals of these sizes.
 
     Raise an `InputError` if a link cannot be made at its nominal.
@@ -56,7 +56,7 @@ def read_at(network: Network, sizes: Sizes) -> Network:
     return network.with_links(*links) if links else network
 
 
-def _apply_reading(link: Dimension, reading: Reading) -> Dimension:
+def _apply_reading(link: ResolvedLink, reading: Reading) -> ResolvedLink:
     """Return the link with a reading's values. Offers or grades that were taken off it stay off."""
     link = link._replace(
         offers=reading.offers if link.offers else (),
@@ -64,25 +64,25 @@ def _apply_reading(link: Dimension, reading: Reading) -> Dimension:
     )
     if reading.written is None:
         return link
-    deviations = link.deviations and placed(reading.written, link.above, link.anchor)
+    deviations = link.deviations and place_field(reading.written, link.above, link.anchor)
     return link._replace(written=reading.written, deviations=deviations)
 
 
-def frozen(network: Network) -> Network:
+def freeze_tables(network: Network) -> Network:
     """Return the network with its tables kept as they are now read, wherever its nominals go."""
     return network.with_links(
         *(link._replace(tables=None) for link in network.links.values() if link.tables)
     )
 
 
-def every_band(network: Network, known: dict[Hashable, Any]) -> dict[str, Bands]:
+def list_size_bands(network: Network, known: dict[Hashable, Any]) -> dict[str, Bands]:
     """Return, for each link that reads tables at a solved nominal, the bands where it can be made.
 
     `known` is a cache. It keeps the bands for other links, and other cases of the problem, that
     read the same.
     """
-    scale, bands_by_link = millimetres(network.problem.unit), {}
-    edges = [edge / scale for edge in (0.0, *grades.band_tops())]
+    scale, bands_by_link = get_mm_per_unit(network.problem.unit), {}
+    edges = [edge / scale for edge in (0.0, *grades.list_band_tops())]
     for name, link in network.links.items():
         if link.tables is not None:
             step = network.resolution * link.grain
@@ -100,7 +100,7 @@ def every_band(network: Network, known: dict[Hashable, Any]) -> dict[str, Bands]
     return bands_by_link
 
 
-def _list_bands(link: Dimension, tables: Tables, edges: list[float], step: float) -> Bands:
+def _list_bands(link: ResolvedLink, tables: Tables, edges: list[float], step: float) -> Bands:
     """Read the tables between each two edges, and join neighbouring bands that read the same.
 
     A solved nominal may be negative, so each band also has a mirror image below 0.
@@ -127,16 +127,16 @@ def _on_grid(over: float, up_to: float, step: float) -> Band:
     if not step:
         return over + _JUST_OVER * up_to, up_to
     first, last = (math.floor(edge / step + _STEP_ERROR) for edge in (over, up_to))
-    return clean((first + 1) * step), clean(last * step)
+    return drop_float_error((first + 1) * step), drop_float_error(last * step)
 
 
-def _convert_to_choices(link: Dimension, reading: Reading) -> Reading:
+def _convert_to_choices(link: ResolvedLink, reading: Reading) -> Reading:
     """Return a reading as offers to choose from. A fixed tolerance becomes offers of that width."""
     link = _apply_reading(link, reading)
     width = link.written
     if not link.fixed or width is None:
         return Reading(link.offers, link.widths, None)
-    offers = able_to_hold(link.offers, width) or [Offer(None, PowerCost.model_construct())]
+    offers = find_able_offers(link.offers, width) or [Offer(None, PowerCost.model_construct())]
     kept = (
         offer._replace(
             cost=PowerCost.model_construct(a=offer.cost.at(width)), tightest=width, loosest=width
@@ -146,7 +146,7 @@ def _convert_to_choices(link: Dimension, reading: Reading) -> Reading:
     return Reading(tuple(kept), None, None)
 
 
-def around(bands: Bands, low: float, high: float, further: int = 0) -> Bands:
+def select_bands_around(bands: Bands, low: float, high: float, further: int = 0) -> Bands:
     """Return the bands from the one nearest `low` to the one nearest `high`.
 
     `further` adds that many more on each side.
@@ -160,7 +160,7 @@ def around(bands: Bands, low: float, high: float, further: int = 0) -> Bands:
     return {band: bands[band] for band in order[max(first - further, 0) : last + further + 1]}
 
 
-def choosing(network: Network, options: Mapping[str, Bands]) -> Network:
+def offer_band_choices(network: Network, options: Mapping[str, Bands]) -> Network:
     """Return the network with the offers of all these bands side by side on each link.
 
     Each offer is marked with its band, so the solver chooses a band as it chooses a process.
@@ -182,12 +182,12 @@ def choosing(network: Network, options: Mapping[str, Bands]) -> Network:
     )
 
 
-def spanning(network: Network, options: Mapping[str, Bands]) -> Network:
+def relax_band_choices(network: Network, options: Mapping[str, Bands]) -> Network:
     """Return a relaxed network, in which any tolerance of these bands is offered at any nominal.
 
     It serves only to test whether the chains can be met at all. Its costs mean nothing.
     """
-    network, links = choosing(network, options), []
+    network, links = offer_band_choices(network, options), []
     for link in network.links.values():
         if link.leader not in options:
             continue

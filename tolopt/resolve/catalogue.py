@@ -9,40 +9,45 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tolopt.resolve.cost_fitting import through_quotes
+from tolopt.resolve.cost_fitting import fit_curve_to_quotes
 from tolopt.resolve.network import Offer
-from tolopt.resolve.units import find_band_middle, millimetres, width_of
+from tolopt.resolve.units import find_band_middle, get_mm_per_unit, look_up_width
 from tolopt.schema.costs import NEUTRAL_COST, AnyCost, PowerCost, QuotesCost, StepsCost, TableCost
 from tolopt.schema.problem import Settings
-from tolopt.schema.processes import Process, ProcessChoice, options_of
+from tolopt.schema.processes import Process, ProcessChoice, list_process_options
 from tolopt.schema.values import MILLIMETRES
 from tolopt.standards import bars
-from tolopt.standards.processes import COST_EXPONENT, Entry, entries, estimated_cost
-from tolopt.util.errors import Faults, InputError, refusal
-from tolopt.util.text import clean, did_you_mean, listing, number, quoted
+from tolopt.standards.processes import (
+    COST_EXPONENT,
+    ProcessEntry,
+    estimate_process_cost,
+    load_process_entries,
+)
+from tolopt.util.errors import Faults, InputError, make_refusal
+from tolopt.util.text import drop_float_error, format_number, join_names, quote_value, suggest_name
 
 
-class Found(NamedTuple):
+class FoundProcess(NamedTuple):
     """A process that has been looked up, but not yet worked out for a size."""
 
     name: str | None
     """The name as the link gives it, or None for an inline process that has none."""
     process: Process
     """Its limits and costs, with the problem's keys in place of the catalogue's."""
-    entry: Entry | None
+    entry: ProcessEntry | None
     """The catalogue's row, where the process has one."""
 
 
-def catalogue_name(name: str) -> str:
+def normalise_process_name(name: str) -> str:
     """Return a name as the catalogue spells it: in lower case, with hyphens between words."""
     return re.sub("[ _]+", "-", name.strip().lower())
 
 
-def _convert_to_process(entry: Entry, unit: str) -> Process:
+def _convert_to_process(entry: ProcessEntry, unit: str) -> Process:
     """Return a row of the catalogue as a `Process` with no name, in the problem's unit."""
     keys = {key: getattr(entry, key) for key in Process.model_fields if hasattr(entry, key)}
     if entry.most_stock is not None:
-        keys["most_stock"] = clean(entry.most_stock / MILLIMETRES.get(unit, 1.0))
+        keys["most_stock"] = drop_float_error(entry.most_stock / MILLIMETRES.get(unit, 1.0))
     return Process.model_construct(**keys | {"name": None})
 
 
@@ -51,30 +56,32 @@ class Shop:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.own = {catalogue_name(name): process for name, process in settings.processes.items()}
+        self.own = {
+            normalise_process_name(name): process for name, process in settings.processes.items()
+        }
         """The problem's own processes, by their names as the catalogue would spell them."""
-        self._cache: dict[tuple[str, tuple[str, ...]], Found] = {}
+        self._cache: dict[tuple[str, tuple[str, ...]], FoundProcess] = {}
 
-    def find(self, option: str | Process, surfaces: tuple[str, ...]) -> Found:
+    def find(self, option: str | Process, surfaces: tuple[str, ...]) -> FoundProcess:
         """Look up a process, taking its catalogue row for the first of `surfaces` that has one.
 
         An inline process is taken as it is. Raise an `InputError` if the name is unknown.
         """
         if isinstance(option, Process):
-            return Found(option.name, option, None)
+            return FoundProcess(option.name, option, None)
         if (option, surfaces) not in self._cache:
             self._cache[option, surfaces] = self._find_named(option, surfaces)
         return self._cache[option, surfaces]
 
     def find_all(
         self, choice: ProcessChoice | None, surfaces: tuple[str, ...], link: str
-    ) -> list[Found]:
+    ) -> list[FoundProcess]:
         """Look up each process that a link may choose. Unnamed ones in a list are given names.
 
         Raise an `InputError` that lists every name that is unknown.
         """
         processes, faults = [], Faults()
-        for index, option in enumerate(options_of(choice), 1):
+        for index, option in enumerate(list_process_options(choice), 1):
             try:
                 process = self.find(option, surfaces)
             except InputError as error:
@@ -89,44 +96,44 @@ class Shop:
     def own_process(self, name: str) -> Process | None:
         """Return what the problem itself defines under this name, if anything."""
         return self.settings.processes.get(name) or self.own.get(
-            catalogue_name(name).split("/")[-1]
+            normalise_process_name(name).split("/")[-1]
         )
 
-    def _find_named(self, name: str, surfaces: tuple[str, ...]) -> Found:
+    def _find_named(self, name: str, surfaces: tuple[str, ...]) -> FoundProcess:
         """Look up a name. A prefix such as `hole/` picks the catalogue's row for that surface."""
-        key = catalogue_name(name)
+        key = normalise_process_name(name)
         prefix, _, rest = key.partition("/")
-        if prefix in entries().get(rest, {}):
+        if prefix in load_process_entries().get(rest, {}):
             key, surfaces = rest, (prefix,)
-        rows = entries().get(key, {})
+        rows = load_process_entries().get(key, {})
         entry = next((rows[surface] for surface in surfaces if surface in rows), None)
         general = self.settings.processes.get(name) or self.own.get(key)
         if entry is None:
             if general is None:
-                raise refusal(self._explain_unknown(name, list(rows), surfaces))
-            return Found(name, general, None)
+                raise make_refusal(self._explain_unknown(name, list(rows), surfaces))
+            return FoundProcess(name, general, None)
         process = _convert_to_process(entry, self.settings.unit)
         for overrides in (general, self.own.get(f"{entry.surface}/{key}")):
             if overrides is not None:
                 process = _override(process, overrides)
-        return Found(name, process, entry)
+        return FoundProcess(name, process, entry)
 
     def _explain_unknown(self, name: str, known_for: list[str], surfaces: tuple[str, ...]) -> str:
         if known_for:
             return (
-                f"the catalogue has {quoted(name)} for the surface {listing(known_for)}, not "
-                f"{surfaces[0]}. Choose another, define it under `processes`, or write "
-                f"{known_for[0]}/{catalogue_name(name)} to use that row."
+                f"the catalogue has {quote_value(name)} for the surface {join_names(known_for)}, "
+                f"not {surfaces[0]}. Choose another, define it under `processes`, or write "
+                f"{known_for[0]}/{normalise_process_name(name)} to use that row."
             )
-        advice = did_you_mean(name, [*self.settings.processes, *entries()])
+        advice = suggest_name(name, [*self.settings.processes, *load_process_entries()])
         return (
-            f"there is no process {quoted(name)}.{advice} Define it under `processes`, "
+            f"there is no process {quote_value(name)}.{advice} Define it under `processes`, "
             "or see `tolopt processes`."
         )
 
     def offer(
         self,
-        found: Found,
+        found: FoundProcess,
         size: float | None,
         link: str,
         written: float | None = None,
@@ -148,9 +155,9 @@ class Shop:
                 _convert_bar_diameter(size, unit), self.settings
             )
             process = process.model_copy(update={"tightest": width, "loosest": width})
-        tightest = width_of(process.tightest or 0.0, size, unit)
-        loosest = width_of(process.loosest or math.inf, size, unit)
-        attainable = width_of(process.attainable, size, unit) if process.attainable else None
+        tightest = look_up_width(process.tightest or 0.0, size, unit)
+        loosest = look_up_width(process.loosest or math.inf, size, unit)
+        attainable = look_up_width(process.attainable, size, unit) if process.attainable else None
         if attainable is not None and self.settings.accuracy == "attainable":
             tightest = min(tightest, attainable)
         cost = _make_cost_curve(process.cost, size, unit, by_band)
@@ -162,10 +169,11 @@ class Shop:
             steps = [step for step, _ in cost.points if tightest <= step <= loosest]
             tightest, loosest = min(steps, default=math.inf), max(steps, default=loosest)
         if tightest > loosest:
-            at_size = f" at size {number(size, 6)}" if size else ""
-            raise refusal(
-                f"the process {quoted(found.name or link)} has no tolerance to offer{at_size}: "
-                "its `tightest`, `loosest` and cost points leave nothing between them. Mend them."
+            at_size = f" at size {format_number(size, 6)}" if size else ""
+            raise make_refusal(
+                f"the process {quote_value(found.name or link)} has no tolerance to "
+                f"offer{at_size}: its `tightest`, `loosest` and cost points leave nothing between "
+                "them. Mend them."
             )
         return Offer(
             name=found.name,
@@ -181,7 +189,7 @@ class Shop:
         )
 
 
-def depends_on_size(choice: Found) -> bool:
+def depends_on_size(choice: FoundProcess) -> bool:
     """Return whether the limits or the cost of a process change with the size of the link."""
     process = choice.process
     widths = (process.tightest, process.loosest, process.attainable)
@@ -195,11 +203,11 @@ def _make_cost_curve(
 ) -> AnyCost | None:
     """Return a written cost as a function of the tolerance alone, at this size."""
     if isinstance(cost, QuotesCost):
-        return through_quotes(cost)
+        return fit_curve_to_quotes(cost)
     if not (isinstance(cost, PowerCost) and cost.grows):
         return cost
     if not size:
-        raise refusal("this process's cost depends on the size. Add `size` to the link.")
+        raise make_refusal("this process's cost depends on the size. Add `size` to the link.")
     return cost.for_size(find_band_middle(size, unit) if by_band else size)
 
 
@@ -223,14 +231,14 @@ def _override(process: Process, overrides: Process) -> Process:
     return process.model_copy(update=keys)
 
 
-def is_among(found: Found, names: Iterable[str]) -> bool:
+def is_among(found: FoundProcess, names: Iterable[str]) -> bool:
     """Return whether the process is one of these, by its name alone or as `surface/name`."""
-    name = catalogue_name(found.name or "").split("/")[-1]
+    name = normalise_process_name(found.name or "").split("/")[-1]
     spellings = {name, f"{found.entry.surface}/{name}"} if found.entry else {name}
-    return not spellings.isdisjoint(map(catalogue_name, names))
+    return not spellings.isdisjoint(map(normalise_process_name, names))
 
 
-def is_bar(found: Found) -> bool:
+def is_bar(found: FoundProcess) -> bool:
     """Return whether the process is bought bar stock, whose tolerance follows from its diameter."""
     unlimited = found.process.tightest is None and found.process.loosest is None
     return found.entry is not None and found.entry.loosest is None and unlimited
@@ -239,21 +247,21 @@ def is_bar(found: Found) -> bool:
 def _look_up_bar_tolerance(diameter: float, settings: Settings) -> float:
     """Return the tolerance of a bar in the problem's unit, given its diameter in mm."""
     if (settings.unit, settings.numbers) == ("in", "shop"):
-        return clean(2 * bars.half_width_in_inches(diameter))
-    return clean(2 * bars.half_width(diameter) / millimetres(settings.unit))
+        return drop_float_error(2 * bars.look_up_half_width_in_inches(diameter))
+    return drop_float_error(2 * bars.look_up_half_width(diameter) / get_mm_per_unit(settings.unit))
 
 
 def _convert_bar_diameter(size: float | None, unit: str) -> float:
     """Return a bar's diameter in mm. Raise an `InputError` if there is none."""
     if not size:
-        raise refusal("a bar's tolerance depends on its diameter. Add `size` or `nominal`.")
-    return size * millimetres(unit)
+        raise make_refusal("a bar's tolerance depends on its diameter. Add `size` or `nominal`.")
+    return size * get_mm_per_unit(unit)
 
 
-def _estimate_cost(entry: Entry, size: float | None, unit: str) -> PowerCost:
+def _estimate_cost(entry: ProcessEntry, size: float | None, unit: str) -> PowerCost:
     """Return the catalogue's built-in cost curve at this size, in the problem's unit."""
-    scale = millimetres(unit)
+    scale = get_mm_per_unit(unit)
     if not size:
-        raise refusal("the catalogue's cost estimate depends on the size. Add `size`.")
-    a, b = estimated_cost(entry, size * scale)
+        raise make_refusal("the catalogue's cost estimate depends on the size. Add `size`.")
+    a, b = estimate_process_cost(entry, size * scale)
     return PowerCost.model_construct(a=a, b=b / scale**COST_EXPONENT, k=COST_EXPONENT)

@@ -6,18 +6,30 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from tolopt.resolve.forms import Form, collect_terms
-from tolopt.resolve.functions import curved_names, names_in
-from tolopt.resolve.network import Promise, Requirement
+from tolopt.resolve.functions import list_names_in, list_nonlinear_names
+from tolopt.resolve.network import Promise, ResolvedChain
 from tolopt.resolve.radial import radial_t
-from tolopt.resolve.tangents import tangent
-from tolopt.resolve.units import general_deviations, look_up
+from tolopt.resolve.tangents import compute_tangent
+from tolopt.resolve.units import look_up_general_deviations, read_drawing_size
 from tolopt.schema.chains import Chain, Limits, Stacking
-from tolopt.schema.equations import Node, parse
+from tolopt.schema.equations import Node, parse_equation
 from tolopt.schema.problem import Problem, Settings
-from tolopt.schema.values import is_in_ppm, risk_of_t, share_at_risk, t_of_risk
+from tolopt.schema.values import (
+    convert_risk_to_share,
+    convert_risk_to_t,
+    convert_t_to_risk,
+    is_in_ppm,
+)
 from tolopt.util import limits
-from tolopt.util.errors import Faults, InputError, refusal
-from tolopt.util.text import clean, did_you_mean, listing, number, percent, quoted
+from tolopt.util.errors import Faults, InputError, make_refusal
+from tolopt.util.text import (
+    drop_float_error,
+    format_number,
+    format_percent,
+    join_names,
+    quote_value,
+    suggest_name,
+)
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi}
 USUAL_T, USUAL_RISK = 3.0, "0.27%"
@@ -39,7 +51,7 @@ class Target(NamedTuple):
 
 def resolve_chains(
     problem: Problem, nominals: Mapping[str, float | None], faults: Faults
-) -> dict[str, Requirement]:
+) -> dict[str, ResolvedChain]:
     """Resolve the problem's chains. One that cannot be read is left out and added to `faults`.
 
     Nonlinear chains are linearised at `nominals`.
@@ -48,7 +60,7 @@ def resolve_chains(
     resolved = {}
     for name, chain in problem.chains.items():
         try:
-            least, most = limits_of(chain, problem)
+            least, most = read_chain_limits(chain, problem)
             if name not in forms:
                 continue
             form = forms[name]
@@ -64,8 +76,8 @@ def resolve_chains(
             message = "the variance of a nonlinear chain is not modelled. Write it as a linear one."
             faults.add(message, "chains", name, "loss")
         one_limit = (least is None) != (most is None) and chain.tolerance is None
-        t, goal, promise = target_of(chain, problem, one_limit=one_limit)
-        resolved[name] = Requirement(
+        t, goal, promise = resolve_chain_target(chain, problem, one_limit=one_limit)
+        resolved[name] = ResolvedChain(
             name=name,
             equation=chain.equation or write_terms(chain.terms or {}),
             terms=terms,
@@ -87,27 +99,29 @@ def resolve_chains(
     return resolved
 
 
-def limits_of(chain: Limits, settings: Settings) -> tuple[float | None, float | None]:
+def read_chain_limits(chain: Limits, settings: Settings) -> tuple[float | None, float | None]:
     """Return a chain's `min` and `max`, whether they are written as such or as a `dim`.
 
     Raise an `InputError` if the `dim` does not give two limits.
     """
     if chain.dim is None:
         return chain.min, chain.max
-    written = look_up(chain.dim, settings.unit)
+    written = read_drawing_size(chain.dim, settings.unit)
     nominal, deviations = written.nominal, written.deviations
     if nominal is not None and deviations is None and settings.general_tolerance:
-        deviations = general_deviations(nominal, settings)
+        deviations = look_up_general_deviations(nominal, settings)
     if nominal is None or deviations is None:
-        raise refusal(
-            f"{quoted(chain.dim)} does not give two limits. Write a nominal with its deviations, "
-            "or set `general_tolerance`.",
+        raise make_refusal(
+            f"{quote_value(chain.dim)} does not give two limits. Write a nominal with its "
+            "deviations, or set `general_tolerance`.",
             "dim",
         )
-    return clean(nominal + deviations[1], nominal), clean(nominal + deviations[0], nominal)
+    return drop_float_error(nominal + deviations[1], nominal), drop_float_error(
+        nominal + deviations[0], nominal
+    )
 
 
-def target_of(chain: Chain, settings: Stacking, *, one_limit: bool) -> Target:
+def resolve_chain_target(chain: Chain, settings: Stacking, *, one_limit: bool) -> Target:
     """Work out how strictly a chain is judged, from its own keys or else from the file's.
 
     `one_limit` says that the chain has only a `min` or only a `max`. The t that is returned does
@@ -121,9 +135,12 @@ def target_of(chain: Chain, settings: Stacking, *, one_limit: bool) -> Target:
     if chain.radial:
         target = _find_radial_target(stated)
     elif chain.cpk:
-        target = Target(3 * chain.cpk, f"Cpk {number(chain.cpk)}")
+        target = Target(3 * chain.cpk, f"Cpk {format_number(chain.cpk)}")
     elif stated.risk:
-        t, share = t_of_risk(stated.risk, one_limit=one_limit), share_at_risk(stated.risk)
+        t, share = (
+            convert_risk_to_t(stated.risk, one_limit=one_limit),
+            convert_risk_to_share(stated.risk),
+        )
         if is_in_ppm(stated.risk):
             target = Target(t, stated.risk, Promise(share, with_formula=False))
         else:
@@ -132,17 +149,17 @@ def target_of(chain: Chain, settings: Stacking, *, one_limit: bool) -> Target:
         target = Target(stated.t or USUAL_T)
     if chain.inflation == 1:
         return target
-    words = target.words or f"{percent(risk_of_t(target.t or USUAL_T))} risk"
-    return target._replace(words=f"{words}, inflated ×{number(chain.inflation)}")
+    words = target.words or f"{format_percent(convert_t_to_risk(target.t or USUAL_T))} risk"
+    return target._replace(words=f"{words}, inflated ×{format_number(chain.inflation)}")
 
 
 def _find_radial_target(stated: Stacking) -> Target:
     """Return the target of a radial chain, which is judged by the share of sums beyond a circle."""
     if stated.t:
-        return Target(stated.t, f"t = {number(stated.t, 4)}")
+        return Target(stated.t, f"t = {format_number(stated.t, 4)}")
     risk = stated.risk or USUAL_RISK
-    share = share_at_risk(risk)
-    words = risk if is_in_ppm(risk) else f"{percent(share)} risk"
+    share = convert_risk_to_share(risk)
+    words = risk if is_in_ppm(risk) else f"{format_percent(share)} risk"
     return Target(radial_t(share), words, Promise(share, with_formula=False))
 
 
@@ -151,7 +168,7 @@ def write_terms(terms: Mapping[str, float], digits: int = 6) -> str:
     parts = []
     for name, weight in terms.items():
         sign = "- " if weight < 0 else "+ "
-        term = name if abs(weight) == 1 else f"{number(abs(weight), digits)}*{name}"
+        term = name if abs(weight) == 1 else f"{format_number(abs(weight), digits)}*{name}"
         parts.append(sign + term)
     text = " ".join(parts)
     return text[2:] if text.startswith("+") else "-" + text[2:]
@@ -173,7 +190,7 @@ def _collect_forms(problem: Problem, faults: Faults) -> dict[str, Form]:
             trees[name] = tree
 
     def list_inner_chains(tree: Node) -> list[str]:
-        names = names_in(tree)
+        names = list_names_in(tree)
         return [name for name in names if name not in problem.links and name in problem.chains]
 
     def get_form(name: str) -> Form:
@@ -189,11 +206,11 @@ def _collect_forms(problem: Problem, faults: Faults) -> dict[str, Form]:
         term_count += sum(len(forms[inner].terms) for inner in needs[name])
         if term_count > limits.TERMS:
             message = f"written out, the chains have more than {limits.TERMS} terms. Split them."
-            raise refusal(message, "chains", name)
+            raise make_refusal(message, "chains", name)
         with faults.at("chains", name, "equation"):
             form = collect_terms(trees[name], get_form)
             # A link that cancels out stays in the chain, with the coefficient 0.
-            named_here = (link for link in names_in(trees[name]) if link in problem.links)
+            named_here = (link for link in list_names_in(trees[name]) if link in problem.links)
             zeros = {} if form.curved else dict.fromkeys(named_here, 0.0)
             forms[name] = form._replace(terms=zeros | form.terms)
     return forms
@@ -207,15 +224,15 @@ def _parse_chain(name: str, chain: Chain, problem: Problem, faults: Faults) -> N
         tree = Node("sum", parts, weights=tuple(chain.terms.values()))
     else:
         try:
-            tree = parse(chain.equation or "")
+            tree = parse_equation(chain.equation or "")
         except InputError as error:
             faults.keep(error, "chains", name, key)
             return None
     known = (problem.links, problem.chains, _CONSTANTS)
-    unknown = [term for term in names_in(tree) if not any(term in names for names in known)]
+    unknown = [term for term in list_names_in(tree) if not any(term in names for names in known)]
     for term in unknown:
         advice = _advise_on_unknown_name(term, chain, problem) if faults.worth_advice else ""
-        faults.add(f"there is no link or chain {quoted(term)}.{advice}", "chains", name, key)
+        faults.add(f"there is no link or chain {quote_value(term)}.{advice}", "chains", name, key)
     return None if unknown else tree
 
 
@@ -223,8 +240,8 @@ def _advise_on_unknown_name(term: str, chain: Chain, problem: Problem) -> str:
     """Return a sentence on how to mend an equation that has this unknown name in it."""
     for link in problem.links:
         if term in link and link in (chain.equation or "") and not link.isidentifier():
-            return f" Write the name {quoted(link)} in backticks, or use `terms`."
-    return did_you_mean(term, [*problem.links, *problem.chains]) or " Add it under `links`."
+            return f" Write the name {quote_value(link)} in backticks, or use `terms`."
+    return suggest_name(term, [*problem.links, *problem.chains]) or " Add it under `links`."
 
 
 def _sort_inner_first(needs: dict[str, list[str]], faults: Faults) -> Iterator[str]:
@@ -255,9 +272,11 @@ def _linearise_at_nominals(
     The fields are not known yet, but this is good enough to estimate solved nominals by. Raise an
     `InputError` if a link inside a nonlinear part has no nominal.
     """
-    if missing := [name for name in curved_names(function) if nominals[name] is None]:
-        raise refusal(
-            f"a link inside a nonlinear part needs a nominal. Give {listing(missing)} one; "
+    if missing := [name for name in list_nonlinear_names(function) if nominals[name] is None]:
+        raise make_refusal(
+            f"a link inside a nonlinear part needs a nominal. Give {join_names(missing)} one; "
             "`placement: free` then still lets the field move."
         )
-    return tangent(function, {name: nominals[name] or 0.0 for name in names_in(function)})
+    return compute_tangent(
+        function, {name: nominals[name] or 0.0 for name in list_names_in(function)}
+    )

@@ -7,13 +7,13 @@ setting a key also rewrites or removes the keys that would contradict it.
 from collections.abc import Mapping
 from typing import Any
 
-from tolopt.resolve.network import Dimension
-from tolopt.resolve.units import look_up
-from tolopt.schema.base import describe, plain
+from tolopt.resolve.network import ResolvedLink
+from tolopt.resolve.units import read_drawing_size
+from tolopt.schema.base import describe_value, to_plain_data
 from tolopt.schema.notation import write_size
-from tolopt.schema.values import to_number, to_text, unit_named
-from tolopt.util.errors import Faults, refusal
-from tolopt.util.text import clean, did_you_mean, listing, quoted
+from tolopt.schema.values import recognise_unit, to_number, to_text
+from tolopt.util.errors import Faults, make_refusal
+from tolopt.util.text import drop_float_error, join_names, quote_value, suggest_name
 
 # Ways of saying the same thing. Setting one way clears the others.
 _RIVALS = {
@@ -44,17 +44,17 @@ _NAMED_SECTIONS = (
     *_OPERATION_SECTIONS,
 )
 """The sections whose keys are names that the user chose."""
-OF_LIMITS = ("chains", "drawing", "characteristics")
+LIMIT_SECTIONS = ("chains", "drawing", "characteristics")
 """The sections in which a `dim` means `min` and `max`, and not a nominal with deviations."""
 
 
-def changed(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def apply_path_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return a copy of a problem's data with the value at each path changed.
 
     A value of None removes its key. Raise an `InputError` that lists every change that cannot be
     made.
     """
-    copy, faults = plain(data), Faults()
+    copy, faults = to_plain_data(data), Faults()
     for path, value in changes.items():
         with faults.at(path):
             _set_value(copy, str(path), value)
@@ -68,19 +68,19 @@ def _set_value(data: dict[str, Any], path: str, value: Any) -> None:
     entry, key, holds_names = _follow_path(data, steps)
     if value is not None and isinstance(entry, dict) and not holds_names:
         unit = str(data.get("unit", "mm"))
-        is_limit = steps[0] in OF_LIMITS
-        _clear_rival_keys(entry, key, value, is_limit=is_limit, unit=unit_named(unit) or unit)
+        is_limit = steps[0] in LIMIT_SECTIONS
+        _clear_rival_keys(entry, key, value, is_limit=is_limit, unit=recognise_unit(unit) or unit)
     if value is None and (isinstance(entry, list) or key in entry):
         del entry[key]
     else:  # an unknown key is left for validation to name
-        entry[key] = plain(value)
+        entry[key] = to_plain_data(value)
     size_keys = ("nominal", "upper", "lower")
     if steps[:-1] == ["part"] and set(size_keys) <= entry.keys():
         # A coated part takes its size only as on the drawing.
         entry["dim"] = write_size(*(to_number(entry.pop(size_key)) for size_key in size_keys))
 
 
-def keys_for_nominal(link: Dimension, nominal: float | None) -> dict[str, Any]:
+def build_nominal_changes(link: ResolvedLink, nominal: float | None) -> dict[str, Any]:
     """Return the changes, by path, that give a link this nominal and leave the rest as it is."""
     keys: dict[str, Any] = {"dim": None, "nominal": nominal, "size": link.size}
     if link.deviations and link.leader == link.name:
@@ -97,8 +97,8 @@ def _expand_shortcut(data: dict[str, Any], steps: list[str]) -> list[str]:
     chains = data.get("chains")
     if steps[0] == "chain" and isinstance(chains, dict):
         if len(chains) != 1:
-            chain_names = listing([str(name) for name in chains]) or "none"
-            raise refusal(
+            chain_names = join_names([str(name) for name in chains]) or "none"
+            raise make_refusal(
                 f"this needs exactly one chain, and there are {chain_names}. Use --set "
                 f"chains.NAME.{steps[-1]}=…"
             )
@@ -112,8 +112,8 @@ def _expand_shortcut(data: dict[str, Any], steps: list[str]) -> list[str]:
             if _count_matching_steps(steps[1:], keys):
                 return ["operations", f"#{index}", *steps]
         name = ".".join(steps[1:2])
-        raise refusal(
-            f"no operation has {quoted(name)} under `{steps[0]}`.{did_you_mean(name, names)}"
+        raise make_refusal(
+            f"no operation has {quote_value(name)} under `{steps[0]}`.{suggest_name(name, names)}"
         )
     return steps
 
@@ -143,16 +143,18 @@ def _follow_path(node: Any, steps: list[str]) -> tuple[Any, Any, bool]:
         if not length and (steps or isinstance(node, list)):
             names = [key for key in keys if not key.startswith("#")]
             advice = (
-                did_you_mean(name, names) or f" There is {listing(names, most=12) or 'nothing'}."
+                suggest_name(name, names) or f" There is {join_names(names, most=12) or 'nothing'}."
             )
-            raise refusal(f"there is no {quoted(name)} on this path.{advice}")
+            raise make_refusal(f"there is no {quote_value(name)} on this path.{advice}")
         if not steps:
             return node, keys.get(name, name), holds_names
         if name in ("shim", "fitted") and not holds_names and node[keys[name]] is True:
             node[keys[name]] = {}
         node, holds_names = node[keys[name]], name in _NAMED_SECTIONS and not holds_names
         if not isinstance(node, dict | list):
-            raise refusal(f"{quoted(name)} is {describe(node)}, which has no keys. Set it whole.")
+            raise make_refusal(
+                f"{quote_value(name)} is {describe_value(node)}, which has no keys. Set it whole."
+            )
 
 
 def _index_entries(node: Any) -> dict[str, Any]:
@@ -178,7 +180,7 @@ def _clear_rival_keys(
         entry.pop(rival, None)
     size_keys = ("min", "max") if is_limit else ("nominal", "upper", "lower", "tolerance")
     if key == "dim":
-        has_nominal = look_up(to_text(value), unit).nominal is not None
+        has_nominal = read_drawing_size(to_text(value), unit).nominal is not None
         for rival in size_keys:
             if rival != "nominal" or has_nominal:
                 entry.pop(rival, None)
@@ -186,7 +188,7 @@ def _clear_rival_keys(
         _spell_out_dim(entry, is_limit, unit)
         if _has_deviations(entry):
             upper, lower = _pop_deviations(entry)
-            entry["tolerance"] = clean(upper - lower)
+            entry["tolerance"] = drop_float_error(upper - lower)
     elif key in size_keys:
         _spell_out_dim(entry, is_limit, unit)
         if key == "tolerance" and _has_deviations(entry):
@@ -212,14 +214,14 @@ def _name_placement(upper: float, lower: float) -> str:
         return "hole"
     if upper == -lower:
         return "symmetric"
-    raise refusal("this field is not 0/−T, +T/0 or ±T/2. Set `upper` or `lower` instead.")
+    raise make_refusal("this field is not 0/−T, +T/0 or ±T/2. Set `upper` or `lower` instead.")
 
 
 def _spell_out_dim(entry: dict[str, Any], is_limit: bool, unit: str) -> None:
     """Replace the entry's `dim` by separate keys, so that one of them can be changed alone."""
     if entry.get("dim") is None:
         return
-    written = look_up(to_text(entry["dim"]), unit)
+    written = read_drawing_size(to_text(entry["dim"]), unit)
     nominal, deviations = written.nominal, written.deviations
     if not is_limit:
         if nominal is not None:
@@ -230,7 +232,7 @@ def _spell_out_dim(entry: dict[str, Any], is_limit: bool, unit: str) -> None:
     elif nominal is not None and deviations is not None:
         upper, lower = deviations
         entry["min"], entry["max"] = (
-            clean(nominal + lower, nominal),
-            clean(nominal + upper, nominal),
+            drop_float_error(nominal + lower, nominal),
+            drop_float_error(nominal + upper, nominal),
         )
         del entry["dim"]

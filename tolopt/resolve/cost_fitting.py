@@ -54,7 +54,7 @@ class Curve(NamedTuple):
         return self.a * sizes**self.a_growth + self.b * sizes**self.b_growth / widths**self.k
 
 
-def fitted(shape: Shape, sizes: Array, widths: Array, costs: Array) -> Curve:
+def fit_cost_curve(shape: Shape, sizes: Array, widths: Array, costs: Array) -> Curve:
     """Fit a curve of this shape to the costs observed at these relative sizes and tolerances."""
 
     def fit_at_exponents(exponents: Array) -> tuple[Curve, Array]:
@@ -114,9 +114,9 @@ def _minimise_squares(errors_at: Callable[[Array], Array], grids: list[Sequence[
 
 
 @lru_cache(maxsize=4096)
-def through_quotes(quotes: QuotesCost) -> PowerCost:
+def fit_curve_to_quotes(quotes: QuotesCost) -> PowerCost:
     """Fit the curve a + b/T^k to the costs that were quoted for some tolerances."""
     widths, costs = np.array(quotes.points).T
     k = 1.0 if quotes.assumes_k else quotes.k
-    curve = fitted(Shape(k), np.ones_like(widths), widths, costs)
+    curve = fit_cost_curve(Shape(k), np.ones_like(widths), widths, costs)
     return PowerCost.model_construct(a=curve.a, b=curve.b, k=curve.k)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from tolopt.resolve.functions import evaluate, find_undefined_operation
-from tolopt.schema.equations import Node, constant
+from tolopt.schema.equations import Node, make_constant_node
 from tolopt.util import limits
-from tolopt.util.errors import refusal
+from tolopt.util.errors import make_refusal
 
 # A sum of coefficients below this share of its last term is float error, some dozens of ulps, and
 # counts as 0. So 0.1·A + 0.2·A − 0.3·A cancels.
@@ -38,9 +38,11 @@ class Form(NamedTuple):
     def tree(self) -> Node:
         """Return the form as an equation's tree."""
         if self.is_constant:
-            return constant(self.constant)
+            return make_constant_node(self.constant)
         parts = [(weight, Node("name", name=name)) for name, weight in self.terms.items()]
-        weights, nodes = zip(*parts, *self.curved, (1.0, constant(self.constant)), strict=True)
+        weights, nodes = zip(
+            *parts, *self.curved, (1.0, make_constant_node(self.constant)), strict=True
+        )
         return Node("sum", nodes, weights=weights)
 
 
@@ -61,7 +63,7 @@ def _add_forms(parts: Iterable[tuple[float, Form]]) -> Form:
             nodes, depth = nodes + form.nodes, max(depth, form.depth)
             _refuse_if_too_large(nodes, depth)
     if not all(abs(value) <= limits.LARGEST_NUMBER for value in (*constants, *terms.values())):
-        raise refusal("the equation's numbers grow too large to work with. Rescale it.")
+        raise make_refusal("the equation's numbers grow too large to work with. Rescale it.")
     terms = {name: coefficient for name, coefficient in terms.items() if coefficient}
     return Form(math.fsum(constants), terms, tuple(curved), nodes, depth)
 
@@ -84,12 +86,12 @@ def collect_terms(node: Node, named: Callable[[str], Form]) -> Form:
         return _add_forms([(factor.constant, other)])
     if node.operator == "/" and last.is_constant:
         if last.constant == 0:
-            raise refusal("the equation divides by zero. Mend it.")
+            raise make_refusal("the equation divides by zero. Mend it.")
         return _add_forms([(1 / last.constant, first)])
     tree = Node(node.operator, tuple(part.tree() for part in parts))
     if all(part.is_constant for part in parts):
         if undefined := find_undefined_operation(tree, {}):
-            raise refusal(f"the equation has no value: it takes {undefined}. Mend it.")
+            raise make_refusal(f"the equation has no value: it takes {undefined}. Mend it.")
         return _add_forms([(float(evaluate(tree, {})), Form(1.0, {}))])
     nodes = 1 + sum(part.nodes + len(part.terms) for part in parts)
     depth = 1 + max(part.depth for part in parts)
@@ -99,7 +101,7 @@ def collect_terms(node: Node, named: Callable[[str], Form]) -> Form:
 
 def _refuse_if_too_large(nodes: int, depth: int) -> None:
     if nodes > limits.FUNCTION_NODES or depth > limits.NESTING:
-        raise refusal(
+        raise make_refusal(
             f"the nonlinear part of the equation has more than {limits.FUNCTION_NODES} operations "
             f"or {limits.NESTING} levels, with the chains in it written out. Simplify it."
         )

@@ -67,7 +67,7 @@ def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
         return _VALUES[node.operator](*parts)
 
 
-def applied(operator: str, *arguments: Any) -> tuple[Any, tuple[Any, ...]]:
+def apply_operator(operator: str, *arguments: Any) -> tuple[Any, tuple[Any, ...]]:
     """Apply one operation, and return its value and its slope by each argument."""
     with np.errstate(all="ignore"):
         return _VALUES[operator](*arguments), _SLOPES[operator](*arguments)
@@ -85,7 +85,7 @@ def differentiate(node: Node, values: Mapping[str, float]) -> tuple[Any, dict[st
         if node.operator == "sum":
             value, outer_slopes = np.dot(node.weights, parts), node.weights
         else:
-            value, outer_slopes = applied(node.operator, *parts)
+            value, outer_slopes = apply_operator(node.operator, *parts)
         for factor, by_name in zip(outer_slopes, inner_slopes, strict=True):
             for name, slope in by_name.items():
                 total[name] = total.get(name, 0.0) + (factor * slope if factor else 0.0)
@@ -107,21 +107,21 @@ def find_undefined_operation(node: Node, values: Mapping[str, float]) -> str | N
     return f"{name} of {arguments}"
 
 
-def names_in(node: Node) -> list[str]:
+def list_names_in(node: Node) -> list[str]:
     """Return the names in an equation, each once, in order of appearance."""
     if node.operator == "name":
         return [node.name]
-    return list(dict.fromkeys(name for part in node.parts for name in names_in(part)))
+    return list(dict.fromkeys(name for part in node.parts for name in list_names_in(part)))
 
 
-def operations_in(node: Node) -> list[Node]:
+def list_operations_in(node: Node) -> list[Node]:
     """Return every operation that is not a sum, the innermost first."""
-    inner = [operation for part in node.parts for operation in operations_in(part)]
+    inner = [operation for part in node.parts for operation in list_operations_in(part)]
     return [*inner, node] if node.parts and node.operator != "sum" else inner
 
 
-def curved_names(node: Node) -> list[str]:
+def list_nonlinear_names(node: Node) -> list[str]:
     """Return the names that stand inside a nonlinear operation, that is, any but a sum."""
     if node.operator != "sum":
-        return names_in(node) if node.parts else []
-    return list(dict.fromkeys(name for part in node.parts for name in curved_names(part)))
+        return list_names_in(node) if node.parts else []
+    return list(dict.fromkeys(name for part in node.parts for name in list_nonlinear_names(part)))

@@ -5,38 +5,38 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from tolopt.resolve.catalogue import Found, Shop, depends_on_size, is_bar
-from tolopt.resolve.network import Dimension, Offer, Reading
-from tolopt.resolve.scatter import apply_measurements, drift_of, law_of
+from tolopt.resolve.catalogue import FoundProcess, Shop, depends_on_size, is_bar
+from tolopt.resolve.network import Offer, Reading, ResolvedLink
+from tolopt.resolve.scatter import apply_measurements, compute_mean_drift, read_scatter_law
 from tolopt.resolve.shop_numbers import estimate_tool_step
 from tolopt.resolve.squareness import FaceRunout, allow_for_runout
 from tolopt.resolve.units import (
-    general_deviations,
-    grade_widths,
+    get_resolution,
     list_neighbouring_sizes,
-    look_up,
-    resolution_of,
-    width_of,
+    look_up_general_deviations,
+    look_up_grade_widths,
+    look_up_width,
+    read_drawing_size,
 )
 from tolopt.schema.costs import NEUTRAL_COST
 from tolopt.schema.links import Link, PlainLink
-from tolopt.schema.notation import Written
+from tolopt.schema.notation import WrittenSize
 from tolopt.schema.problem import Problem, Settings
-from tolopt.util.errors import Faults, InputError, refusal
-from tolopt.util.text import clean, did_you_mean, quoted
+from tolopt.util.errors import Faults, InputError, make_refusal
+from tolopt.util.text import drop_float_error, quote_value, suggest_name
 
-ABOVE = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
+SHARE_ABOVE_ANCHOR = {"shaft": 0.0, "symmetric": 0.5, "hole": 1.0, "free": 0.5}
 """For each `placement`, the share of the tolerance field that lies above its anchor."""
 
 
-def written_size(link: PlainLink, unit: str) -> Written:
+def read_written_size(link: PlainLink, unit: str) -> WrittenSize:
     """Return the nominal and deviations that the link states outright, in whichever keys."""
     pair = None if link.upper is None or link.lower is None else (link.upper, link.lower)
     if link.dim is None:
-        return Written(link.nominal, pair)
-    written = look_up(link.dim, unit)
+        return WrittenSize(link.nominal, pair)
+    written = read_drawing_size(link.dim, unit)
     nominal = link.nominal if written.nominal is None else written.nominal
-    return Written(nominal, written.deviations or pair, written.iso_class)
+    return WrittenSize(nominal, written.deviations or pair, written.iso_class)
 
 
 def find_leaders(problem: Problem, faults: Faults) -> dict[str, str]:
@@ -49,9 +49,9 @@ def find_leaders(problem: Problem, faults: Faults) -> dict[str, str]:
         passed, current = {name: None}, name
         while current not in leaders and (target := problem.links[current].same_as) is not None:
             if target not in problem.links:
-                advice = did_you_mean(target, problem.links) if faults.worth_advice else ""
+                advice = suggest_name(target, problem.links) if faults.worth_advice else ""
                 faults.add(
-                    f"there is no link {quoted(target)}.{advice}", "links", current, "same_as"
+                    f"there is no link {quote_value(target)}.{advice}", "links", current, "same_as"
                 )
                 break
             if target in passed:
@@ -70,7 +70,7 @@ class _LinkTables:
 
     shop: Shop
     link: str
-    processes: list[Found]
+    processes: list[FoundProcess]
     tolerance: float | str | None
     """The written tolerance, as a number or a grade."""
     fixed: bool
@@ -96,7 +96,7 @@ class _LinkTables:
     def __call__(self, size: float | None) -> Reading:
         """Read the tables at this size. Raise `InputError` if the link cannot be made there."""
         unit = self.shop.settings.unit
-        written = None if self.tolerance is None else width_of(self.tolerance, size, unit)
+        written = None if self.tolerance is None else look_up_width(self.tolerance, size, unit)
         offers, faults = [], Faults()
         for option, process in enumerate(self.processes):
             try:
@@ -115,12 +115,12 @@ class _LinkTables:
             faults.raise_any()
         widths = None
         if self.graded:
-            width_of("IT7", size, unit)  # explains a missing size or unit
-            widths = tuple(grade_widths(size, unit).values())
+            look_up_width("IT7", size, unit)  # explains a missing size or unit
+            widths = tuple(look_up_grade_widths(size, unit).values())
         if not offers and not self.fixed:
             offers = [Offer(None, NEUTRAL_COST)]
         if self.face_runout.whole:
-            step = resolution_of(self.shop.settings)
+            step = get_resolution(self.shop.settings)
             offers = [
                 allow_for_runout(offer, self.face_runout, step, graded=self.graded)
                 for offer in offers
@@ -131,7 +131,7 @@ class _LinkTables:
             written=written if isinstance(self.tolerance, str) else None,
         )
 
-    def _add_shop_numbers(self, offer: Offer, choice: Found, size: float | None) -> Offer:
+    def _add_shop_numbers(self, offer: Offer, choice: FoundProcess, size: float | None) -> Offer:
         """Add what shop numbers need to an offer, if the problem asks for them.
 
         A machined surface may have the tolerance of an ISO grade, and a hole has the size of a
@@ -142,7 +142,7 @@ class _LinkTables:
             return offer
         is_tool = choice.process.sizes is None
         return offer._replace(
-            widths=tuple(grade_widths(size, unit).values()) if self.is_surface else None,
+            widths=tuple(look_up_grade_widths(size, unit).values()) if self.is_surface else None,
             tool_step=estimate_tool_step(choice.entry.name, size, unit)
             if choice.entry and is_tool
             else 0.0,
@@ -167,8 +167,13 @@ def _read_at_or_near(tables: _LinkTables, size: float | None) -> tuple[float | N
 
 
 def resolve_link(
-    name: str, written: Written, estimate: float | None, shop: Shop, link: Link, runout: FaceRunout
-) -> Dimension:
+    name: str,
+    written: WrittenSize,
+    estimate: float | None,
+    shop: Shop,
+    link: Link,
+    runout: FaceRunout,
+) -> ResolvedLink:
     """Resolve a link that has a tolerance of its own, that is, one without `same_as`.
 
     `estimate` is a rough value of its nominal, if that is solved for. `runout` is the greatest
@@ -182,7 +187,7 @@ def resolve_link(
     if link.placement is None and deviations:
         anchor, above = _infer_placement(*deviations)
     else:
-        anchor, above = 0.0, ABOVE[link.placement or "symmetric"]
+        anchor, above = 0.0, SHARE_ABOVE_ANCHOR[link.placement or "symmetric"]
 
     tolerance, grade = _read_tolerance(link, deviations)
     is_written = tolerance is not None or grade is not None
@@ -212,10 +217,10 @@ def resolve_link(
     if grade is not None:
         tolerance = reading.written
     if not deviations and tolerance is not None and link.placement != "free":
-        deviations = placed(tolerance, above)
+        deviations = place_field(tolerance, above)
 
-    distribution, variance, skew = law_of(link, settings.distribution)
-    resolved = Dimension(
+    distribution, variance, skew = read_scatter_law(link, settings.distribution)
+    resolved = ResolvedLink(
         name=name,
         nominal=written.nominal,
         written=tolerance,
@@ -238,7 +243,7 @@ def resolve_link(
         grain=_compute_grain(link, settings),
         bands=link.bands,
         drawn=link.drawn_tolerance,
-        drift=drift_of(link),
+        drift=compute_mean_drift(link),
         all_round=link.all_round,
         face_runout=link.face_runout,
     )
@@ -255,13 +260,17 @@ def _read_tolerance(
     tolerance = None
     grade = link.tolerance if isinstance(link.tolerance, str) else None
     if deviations:
-        tolerance = clean(deviations[0] - deviations[1], max(map(abs, deviations)))
+        tolerance = drop_float_error(deviations[0] - deviations[1], max(map(abs, deviations)))
     elif not isinstance(link.tolerance, str):
         tolerance = link.tolerance
     if link.fixed and tolerance is None and grade is None:
-        raise refusal("`fixed` keeps a written tolerance, but there is none. Write it.", "fixed")
+        raise make_refusal(
+            "`fixed` keeps a written tolerance, but there is none. Write it.", "fixed"
+        )
     if tolerance == 0 and link.process is not None:
-        raise refusal("no process holds a tolerance of 0. Write a width, or remove the process.")
+        raise make_refusal(
+            "no process holds a tolerance of 0. Write a width, or remove the process."
+        )
     return tolerance, grade
 
 
@@ -269,13 +278,17 @@ def _compute_grain(link: Link, settings: Settings) -> float:
     """Return the link's rounding step as a multiple of the file's."""
     if link.resolution is None:
         return 1.0
-    resolution = resolution_of(settings)
+    resolution = get_resolution(settings)
     if not resolution:
-        raise refusal("the file has no rounding. Give it a `resolution` above 0 too.", "resolution")
+        raise make_refusal(
+            "the file has no rounding. Give it a `resolution` above 0 too.", "resolution"
+        )
     return link.resolution / resolution
 
 
-def resolve_follower(name: str, written: Written, leader: Dimension, link: Link) -> Dimension:
+def resolve_follower(
+    name: str, written: WrittenSize, leader: ResolvedLink, link: Link
+) -> ResolvedLink:
     """Resolve a `same_as` link, which is like its leader in all that it does not state itself."""
     follower = leader._replace(
         name=name, tables=None, quantity=link.quantity, face_runout=link.face_runout
@@ -287,14 +300,14 @@ def resolve_follower(name: str, written: Written, leader: Dimension, link: Link)
         size = link.size or abs(written.nominal) or None
         follower = follower._replace(nominal=written.nominal, nominal_leader=name, size=size)
     if link.placement is not None:
-        above, width = ABOVE[link.placement], leader.written
+        above, width = SHARE_ABOVE_ANCHOR[link.placement], leader.written
         free = link.placement == "free" and follower.nominal is not None
-        deviations = None if width is None or free else placed(width, above)
+        deviations = None if width is None or free else place_field(width, above)
         follower = follower._replace(anchor=0.0, above=above, free=free, deviations=deviations)
     if link.distribution or link.cp or link.cpk:
-        law, variance, skew = law_of(link, None)
+        law, variance, skew = read_scatter_law(link, None)
         follower = follower._replace(distribution=law, variance=variance, skew=skew)
-        follower = follower._replace(drift=drift_of(link), measured=False)
+        follower = follower._replace(drift=compute_mean_drift(link), measured=False)
     if link.worst_case is not None:
         follower = follower._replace(worst_case=link.worst_case)
     if link.all_round:
@@ -302,25 +315,25 @@ def resolve_follower(name: str, written: Written, leader: Dimension, link: Link)
     return apply_measurements(follower, link)
 
 
-def placed(tolerance: float, above: float, anchor: float = 0.0) -> tuple[float, float]:
+def place_field(tolerance: float, above: float, anchor: float = 0.0) -> tuple[float, float]:
     """Return the upper and lower deviation of a field with the share `above` over its anchor."""
     upper, lower = anchor + above * tolerance, anchor + (above - 1) * tolerance
     if anchor:
-        return clean(upper, tolerance), clean(lower, tolerance)
+        return drop_float_error(upper, tolerance), drop_float_error(lower, tolerance)
     return upper, lower + 0.0  # adding 0.0 turns −0.0 into 0.0
 
 
 def _find_general_deviations(
-    link: Link, written: Written, shop: Shop
+    link: Link, written: WrittenSize, shop: Shop
 ) -> tuple[float, float] | None:
     """Return the deviations that the file's `general_tolerance` gives the link, if it applies."""
     applies = shop.settings.general_tolerance and link.tolerance is None and not link.position_of
     if not applies or written.nominal is None:
         return None
     if link.process is None:
-        return general_deviations(link.size or written.nominal, shop.settings)
+        return look_up_general_deviations(link.size or written.nominal, shop.settings)
     try:  # beside a process it is only the tolerance to compare with, which a link may lack
-        return general_deviations(link.size or written.nominal, shop.settings)
+        return look_up_general_deviations(link.size or written.nominal, shop.settings)
     except InputError:
         return None
 
@@ -334,12 +347,12 @@ def _infer_placement(upper: float, lower: float) -> tuple[float, float]:
         return upper, 0.0
     if lower >= 0 and upper > 0:
         return lower, 1.0
-    return clean((upper + lower) / 2, upper), 0.5
+    return drop_float_error((upper + lower) / 2, upper), 0.5
 
 
 def _find_processes(
-    name: str, link: Link, written: Written, above: float, shop: Shop
-) -> list[Found]:
+    name: str, link: Link, written: WrittenSize, above: float, shop: Shop
+) -> list[FoundProcess]:
     """Return the processes that the link may choose from, with its own `costs` put in.
 
     Without a `surface`, a link that looks like a hole is looked up among the processes for holes
@@ -354,8 +367,10 @@ def _find_processes(
     choices, costs = shop.find_all(link.process, surfaces, name), link.costs or {}
     for unknown in costs.keys() - {choice.name or name for choice in choices}:
         names = [choice.name or "" for choice in choices]
-        advice = did_you_mean(unknown, names) or " Add it to `process`."
-        raise refusal(f"this link has no process {quoted(unknown)}.{advice}", "costs", unknown)
+        advice = suggest_name(unknown, names) or " Add it to `process`."
+        raise make_refusal(
+            f"this link has no process {quote_value(unknown)}.{advice}", "costs", unknown
+        )
     processes = []
     for choice in choices:
         key = choice.name or name

@@ -67,7 +67,7 @@ class Offer(NamedTuple):
     """The least tolerance that leaves the process room beside the runout of the link's faces."""
 
 
-def able_to_hold(offers: Collection[Offer], tolerance: float) -> list[Offer]:
+def find_able_offers(offers: Collection[Offer], tolerance: float) -> list[Offer]:
     """Return the offers that can hold this tolerance or, if none can, only the finest one."""
     able = [offer for offer in offers if offer.tightest <= tolerance * (1 + _RELATIVE_ERROR)]
     return able or sorted(offers, key=lambda offer: offer.tightest)[:1]
@@ -111,7 +111,7 @@ class Numbers(NamedTuple):
     """Tolerances that the drawing gives it outright, which are allowed even if not round."""
 
 
-class Dimension(NamedTuple):
+class ResolvedLink(NamedTuple):
     """A resolved link: one size, with all that is known of it before a tolerance is chosen.
 
     `anchor` and `above` place the tolerance field. For a tolerance T, the upper deviation is anchor
@@ -195,7 +195,7 @@ class Dimension(NamedTuple):
         """Whether the field is always centred on its anchor, as ±T/2."""
         return self.above == 0.5 and not self.free
 
-    def limit(self, side: str) -> "Dimension":
+    def limit(self, side: str) -> "ResolvedLink":
         """Return this link as an edge link: the `lower` or `upper` limit of its field.
 
         A limit does not scatter and costs nothing.
@@ -241,7 +241,7 @@ class Scatter(NamedTuple):
     """How far it moves the chain's centre from the middle of its field, in units of T/2."""
 
 
-class Requirement(NamedTuple):
+class ResolvedChain(NamedTuple):
     """A resolved chain: a closing link as constant + Σ ξ·link, and what is required of it.
 
     A nonlinear chain keeps its true `function`, and `constant` and `terms` are its linearisation.
@@ -349,7 +349,7 @@ class Requirement(NamedTuple):
         return sum(limits) / len(limits)
 
 
-def limit_link(link: Dimension, side: str) -> Dimension:
+def make_edge_link(link: ResolvedLink, side: str) -> ResolvedLink:
     """Return a new edge link that stands for the `lower` or `upper` limit of this link's field.
 
     Its name holds a NUL character, to keep it apart from the user's names.
@@ -358,9 +358,9 @@ def limit_link(link: Dimension, side: str) -> Dimension:
     return edge._replace(name=f"{link.name}\0{side}", shares_field=link.field_owner, tables=None)
 
 
-def plain_chain(name: str, terms: dict[str, float]) -> Requirement:
+def make_plain_chain(name: str, terms: dict[str, float]) -> ResolvedChain:
     """Return a linear worst-case chain with no limits and no cost, for the caller to fill in."""
-    return Requirement(
+    return ResolvedChain(
         name=name,
         equation="",
         terms=terms,
@@ -407,9 +407,9 @@ class Network:
 
     problem: Problem
     """The problem as the user wrote it, for its unit, settings and extra costs."""
-    links: dict[str, Dimension]
+    links: dict[str, ResolvedLink]
     """The links by name."""
-    chains: dict[str, Requirement]
+    chains: dict[str, ResolvedChain]
     """The chains by name."""
     resolution: float
     """The step to which chosen sizes are rounded, or 0 for no rounding."""
@@ -431,11 +431,11 @@ class Network:
         """Whether any nominal or free field is still to be placed."""
         return bool(self.estimates) or any(link.free for link in self.links.values())
 
-    def with_links(self, *links: Dimension) -> "Network":
+    def with_links(self, *links: ResolvedLink) -> "Network":
         """Return a copy with these links added, each replacing any link of the same name."""
         return replace(self, links=self.links | {link.name: link for link in links})
 
-    def with_chains(self, *chains: Requirement) -> "Network":
+    def with_chains(self, *chains: ResolvedChain) -> "Network":
         """Return a copy with these chains added, each replacing any chain of the same name."""
         return replace(self, chains=self.chains | {chain.name: chain for chain in chains})
 

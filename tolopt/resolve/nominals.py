@@ -11,9 +11,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tolopt.resolve.network import Requirement
+from tolopt.resolve.network import ResolvedChain
 from tolopt.util.errors import Faults
-from tolopt.util.text import listing
+from tolopt.util.text import join_names
 
 _LARGEST_DENSE = 4_000_000  # entries; beyond it a sparse least-squares test takes over
 # Singular values below this share of the largest are float error, and count as 0.
@@ -27,7 +27,7 @@ Equation = tuple[dict[str, float], float]
 
 
 def estimate_nominals(
-    chains: Mapping[str, Requirement],
+    chains: Mapping[str, ResolvedChain],
     nominals: Mapping[str, float | None],
     leaders: Mapping[str, str],
     faults: Faults,
@@ -66,7 +66,7 @@ def estimate_nominals(
     estimates, undetermined = _solve_equations(equations)
     for name in missing:
         if name in undetermined:
-            others = listing(sorted(undetermined - {name})) if faults.worth_advice else "others"
+            others = join_names(sorted(undetermined - {name})) if faults.worth_advice else "others"
             faults.add(
                 f"the chains do not determine this nominal: it can move together with {others}. "
                 "Give one of them a `nominal`, or add a chain that ties them down.",
@@ -80,18 +80,18 @@ def estimate_nominals(
     return estimates
 
 
-def _explain_undetermined(name: str, chains: Mapping[str, Requirement]) -> str:
+def _explain_undetermined(name: str, chains: Mapping[str, ResolvedChain]) -> str:
     """Return a message on why no equation holds this link's nominal, and what to do about it."""
     limited = [chain for chain in chains.values() if chain.has_limits and chain.terms.get(name)]
     if aimless := [chain.name for chain in limited if chain.aim == "none"]:
         return (
-            f"nothing determines this nominal: `aim: none` on {listing(aimless)} says not to "
+            f"nothing determines this nominal: `aim: none` on {join_names(aimless)} says not to "
             "place it. Remove that `aim`, or give the link a `nominal`."
         )
     if limited:
         return (
-            f"nothing determines this nominal: in {listing([chain.name for chain in limited])} it "
-            "cancels against its `same_as` links. Give it a `nominal`."
+            f"nothing determines this nominal: in {join_names([chain.name for chain in limited])} "
+            "it cancels against its `same_as` links. Give it a `nominal`."
         )
     return (
         "nothing determines this nominal: no chain with `min` or `max` depends on the link. "

@@ -6,9 +6,9 @@ spread is the diameter of the circle that holds the sum. For eccentricities, tha
 
 import math
 
-from tolopt.resolve.network import Dimension, Network, Requirement, Scatter
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink, Scatter
 from tolopt.resolve.scatter import VARIANCES
-from tolopt.util.errors import Faults, refusal
+from tolopt.util.errors import Faults, make_refusal
 
 # λ² along one direction, in units of e², where the law is that of the offset's size from 0 to e.
 # A circular normal offset has a size that follows Rayleigh's law, so the two are the same here.
@@ -20,7 +20,7 @@ def radial_t(share: float) -> float:
     return math.sqrt(-2 * math.log(share))
 
 
-def radial_variance(link: Dimension) -> float:
+def radial_variance(link: ResolvedLink) -> float:
     """The variance of the link's offset along any one direction, in units of (T/2)²."""
     return (
         link.variance if link.measured else OFFSET_VARIANCES.get(link.distribution, link.variance)
@@ -48,9 +48,9 @@ def with_radial_scatter(network: Network) -> Network:
     return network.with_chains(*chains) if chains else network
 
 
-def _refuse_unless_offsets(network: Network, chain: Requirement) -> None:
+def _refuse_unless_offsets(network: Network, chain: ResolvedChain) -> None:
     if chain.function is not None or chain.constant:
-        raise refusal(
+        raise make_refusal(
             "a radial chain adds offsets, each times a number. Write it as a plain sum of links.",
             "equation",
         )
@@ -58,12 +58,12 @@ def _refuse_unless_offsets(network: Network, chain: Requirement) -> None:
         link, entry = network.links[name], network.problem.links[name]
         for key in ("float_of", "shift_of", "at", "shim", "fitted", "expansion"):
             if getattr(entry, key):
-                raise refusal(
+                raise make_refusal(
                     f"{name} has `{key}`, which is not modelled in a radial chain. Take it out."
                 )
         is_centred = link.nominal == 0 and link.is_symmetric and not link.anchor
         if chain.max is not None and (not is_centred or entry.mean is not None):
-            raise refusal(
+            raise make_refusal(
                 f"`max` limits the distance from 0, so {name} must lie evenly about 0. Give it "
                 "`nominal: 0` and its zone's diameter as `tolerance`."
             )

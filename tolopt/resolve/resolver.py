@@ -6,14 +6,14 @@ from statistics import median
 from tolopt.resolve.assembly.reading import add_features, is_assembly
 from tolopt.resolve.catalogue import Shop
 from tolopt.resolve.chains import resolve_chains
-from tolopt.resolve.links import find_leaders, resolve_follower, resolve_link, written_size
-from tolopt.resolve.network import Dimension, Network, Requirement
+from tolopt.resolve.links import find_leaders, read_written_size, resolve_follower, resolve_link
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink
 from tolopt.resolve.nominals import estimate_nominals
 from tolopt.resolve.radial import with_radial_scatter
 from tolopt.resolve.squareness import FaceRunout
 from tolopt.resolve.tangents import linearise_as_drawn
-from tolopt.resolve.units import resolution_of
-from tolopt.schema.notation import Written
+from tolopt.resolve.units import get_resolution
+from tolopt.schema.notation import WrittenSize
 from tolopt.schema.problem import Problem
 from tolopt.util.errors import Faults, InputError
 
@@ -51,35 +51,35 @@ def resolve(problem: Problem) -> Network:
         problem=problem,
         links=_resolve_links(problem, written, leaders, estimates, faults),
         chains=chains,
-        resolution=resolution_of(problem),
+        resolution=get_resolution(problem),
         estimates=estimates,
     )
     network = with_radial_scatter(linearise_as_drawn(network))
     return add_features(network, thinnest_shims) if assembled else network
 
 
-def _read_written_sizes(problem: Problem, faults: Faults) -> dict[str, Written]:
+def _read_written_sizes(problem: Problem, faults: Faults) -> dict[str, WrittenSize]:
     """Return the nominal and deviations that each link states, and note any that are faulty."""
     written = {}
     for name, link in problem.links.items():
         try:
-            written[name] = written_size(link, problem.unit)
+            written[name] = read_written_size(link, problem.unit)
         except InputError as error:
             faults.keep(error, "links", name, "dim")
-            written[name] = Written(1.0, (0.0, 0.0))  # lets the other checks go on
+            written[name] = WrittenSize(1.0, (0.0, 0.0))  # lets the other checks go on
     return written
 
 
 def _resolve_links(
     problem: Problem,
-    written: Mapping[str, Written],
+    written: Mapping[str, WrittenSize],
     leaders: Mapping[str, str],
     estimates: Mapping[str, float],
     faults: Faults,
-) -> dict[str, Dimension]:
+) -> dict[str, ResolvedLink]:
     """Resolve every link, leaders before their followers, and raise any faults found so far."""
     shop, runouts = Shop(problem), _find_face_runouts(problem, leaders)
-    links: dict[str, Dimension] = {}
+    links: dict[str, ResolvedLink] = {}
     for name, link in problem.links.items():
         if name in leaders:
             continue
@@ -113,7 +113,7 @@ def _find_face_runouts(problem: Problem, leaders: Mapping[str, str]) -> dict[str
     return runouts
 
 
-def _read_offsets(problem: Problem, written: Mapping[str, Written]) -> dict[str, Written]:
+def _read_offsets(problem: Problem, written: Mapping[str, WrittenSize]) -> dict[str, WrittenSize]:
     """Return the written sizes of the links that are positions, floats or datum shifts.
 
     Each lies about 0 unless a basic size is written. A float or a shift has no field of its own.
@@ -121,7 +121,7 @@ def _read_offsets(problem: Problem, written: Mapping[str, Written]) -> dict[str,
     offsets = {}
     for name, link in problem.links.items():
         if link.float_of or link.shift_of:
-            offsets[name] = Written(link.nominal or 0.0, (0.0, 0.0))
+            offsets[name] = WrittenSize(link.nominal or 0.0, (0.0, 0.0))
         elif link.position_of:
             offsets[name] = written[name]._replace(nominal=written[name].nominal or 0.0)
     return offsets
@@ -129,7 +129,7 @@ def _read_offsets(problem: Problem, written: Mapping[str, Written]) -> dict[str,
 
 def _release_shims(
     problem: Problem,
-    chains: Mapping[str, Requirement],
+    chains: Mapping[str, ResolvedChain],
     nominals: Nominals,
     leaders: Mapping[str, str],
 ) -> tuple[Nominals, dict[str, float]]:

@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tolopt.resolve.network import Dimension, Network, Requirement
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink
 
 _BOUNDED_LAWS = ("uniform", "triangular", "constant")
 
@@ -51,7 +51,7 @@ def find_risk_rules(network: Network) -> RiskRules:
     return RiskRules(needed, bounded)
 
 
-def random_links(network: Network, chain: Requirement) -> Iterator[Dimension]:
+def random_links(network: Network, chain: ResolvedChain) -> Iterator[ResolvedLink]:
     """The links that add random scatter to a statistical chain."""
     for name, xi in chain.terms.items():
         link = network.links[name]
@@ -60,17 +60,17 @@ def random_links(network: Network, chain: Requirement) -> Iterator[Dimension]:
             yield link
 
 
-def has_bounded_law(link: Dimension) -> bool:
+def has_bounded_law(link: ResolvedLink) -> bool:
     """Whether no part lies outside the link's field. A measured scatter may reach past it."""
     return link.distribution in _BOUNDED_LAWS and not link.measured and not link.face_runout
 
 
-def is_bounded(network: Network, chain: Requirement) -> bool:
+def is_bounded(network: Network, chain: ResolvedChain) -> bool:
     """Whether no part lies beyond the chain's worst case."""
     return not chain.is_stand_in and all(map(has_bounded_law, random_links(network, chain)))
 
 
-def is_normal(network: Network, chain: Requirement) -> bool:
+def is_normal(network: Network, chain: ResolvedChain) -> bool:
     """Whether the closing link follows the normal law; or in a radial chain, the circular one."""
     links = random_links(network, chain)
     if chain.radial:
@@ -78,12 +78,12 @@ def is_normal(network: Network, chain: Requirement) -> bool:
     return all(link.distribution == "normal" and is_symmetric(link) for link in links)
 
 
-def is_symmetric(link: Dimension) -> bool:
+def is_symmetric(link: ResolvedLink) -> bool:
     """Whether the link is as likely to take a chain towards one limit as away from it."""
     return link.distribution != "rayleigh" and not link.all_round and not link.face_runout
 
 
-def scatter_factors(network: Network, chain: Requirement) -> dict[str, float]:
+def scatter_factors(network: Network, chain: ResolvedChain) -> dict[str, float]:
     """t·λ for each random link: what the formula makes of its field, if it stands alone."""
     factors = {}
     for link in random_links(network, chain):
@@ -94,13 +94,13 @@ def scatter_factors(network: Network, chain: Requirement) -> dict[str, float]:
     return factors
 
 
-def _may_pass_worst_case(network: Network, chain: Requirement) -> bool:
+def _may_pass_worst_case(network: Network, chain: ResolvedChain) -> bool:
     if not chain.uses_formula and chain.inflation == 1:
         return False  # the true share is nil beyond the worst case, so that rule covers this one
     return any(factor > 1 for factor in scatter_factors(network, chain).values())
 
 
-def _is_kept_by_formula(network: Network, chain: Requirement) -> bool:
+def _is_kept_by_formula(network: Network, chain: ResolvedChain) -> bool:
     """Whether the formula, at the t that the risk gives, is the very same rule or a stricter."""
     if not is_normal(network, chain):
         return False

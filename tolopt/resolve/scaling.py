@@ -4,17 +4,17 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 from tolopt.resolve.features import Features, name_set_cost
-from tolopt.resolve.network import Network, Offer, Reading, Requirement, Tables
+from tolopt.resolve.network import Network, Offer, Reading, ResolvedChain, Tables
 from tolopt.schema.assembly import Shim
 from tolopt.schema.costs import AnyCost, StepsCost, TableCost
 
-Item = tuple[str, str, str | None]
+CostItem = tuple[str, str, str | None]
 """One item of cost: ("link", name, process), ("chain", name, None) or ("other", name, None)."""
-Factors = Callable[[Item], float]
+CostFactors = Callable[[CostItem], float]
 """A function that gives the factor for each item of cost."""
 
 
-def scaled(network: Network, factor: Factors) -> Network:
+def scale_network_costs(network: Network, factor: CostFactors) -> Network:
     """Return the network with each cost multiplied by its factor.
 
     Links that share a tolerance share its factor.
@@ -37,11 +37,11 @@ def scaled(network: Network, factor: Factors) -> Network:
     return replace(network, problem=problem, features=features)
 
 
-def _scale_chain(chain: Requirement, factor: float) -> Requirement:
+def _scale_chain(chain: ResolvedChain, factor: float) -> ResolvedChain:
     return chain._replace(cost_per_unit=chain.cost_per_unit * factor, loss=chain.loss * factor)
 
 
-def _scale_features(features: Features, factor: Factors) -> Features:
+def _scale_features(features: Features, factor: CostFactors) -> Features:
     """Scale the prices of an assembly's shims and fitting."""
     closers = {}
     for chain, closer in features.closers.items():
@@ -61,7 +61,7 @@ class _ScaledTables:
 
     tables: Tables
     link: str
-    factor: Factors
+    factor: CostFactors
 
     def __call__(self, size: float) -> Reading:
         reading = self.tables(size)
@@ -72,7 +72,7 @@ class _ScaledTables:
         return self.tables.key, self.link, self.factor
 
 
-def _scale_offers(offers: tuple[Offer, ...], link: str, factor: Factors) -> tuple[Offer, ...]:
+def _scale_offers(offers: tuple[Offer, ...], link: str, factor: CostFactors) -> tuple[Offer, ...]:
     return tuple(
         offer._replace(
             cost=_scale_cost(offer.cost, factor(("link", link, offer.name))),

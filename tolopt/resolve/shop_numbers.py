@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
-from tolopt.resolve.network import Dimension, Network, Numbers, Offer
+from tolopt.resolve.network import Network, Numbers, Offer, ResolvedLink
 from tolopt.schema.values import MILLIMETRES
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 _ROUND_MANTISSAS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 """A round tolerance is one of these times a power of ten."""
@@ -24,7 +24,7 @@ _RELATIVE_ERROR = 1e-9  # lets a tolerance that equals a limit but for float err
 _STEP_ERROR = 1e-6  # in steps; more than the above, as a value may be very many steps long
 
 
-def with_shop_numbers(network: Network) -> Network:
+def apply_shop_numbers(network: Network) -> Network:
     """Return the network with the rules of shop numbers on every link.
 
     If a chain is a single link, such as 20 ±0.035, that link may use the chain's whole tolerance
@@ -53,7 +53,7 @@ def _find_given_widths(network: Network) -> dict[str, tuple[float, ...]]:
         if xi:
             leader = network.links[name].leader
             magnitude = max(abs(chain.max or 0.0), chain.allowed_spread)
-            width = clean(chain.allowed_spread / abs(xi), magnitude)
+            width = drop_float_error(chain.allowed_spread / abs(xi), magnitude)
             given[leader] = (*given.get(leader, ()), width)
     return given
 
@@ -68,7 +68,7 @@ def _choose_fine_resolution(network: Network) -> float:
     return float(f"1e{math.floor(math.log10(least)) - 4}")
 
 
-def eased(network: Network, by_leader: Mapping[str, tuple[int, bool]]) -> Network:
+def relax_shop_numbers(network: Network, by_leader: Mapping[str, tuple[int, bool]]) -> Network:
     """Return the network with the shop numbers of some links relaxed.
 
     `by_leader` gives a leader's new `finer` and `round_widths`. `finer` is never lowered.
@@ -83,7 +83,9 @@ def eased(network: Network, by_leader: Mapping[str, tuple[int, bool]]) -> Networ
     return network.with_links(*links)
 
 
-def listed_widths(link: Dimension, offer: Offer, resolution: float) -> tuple[float, ...] | None:
+def list_allowed_widths(
+    link: ResolvedLink, offer: Offer, resolution: float
+) -> tuple[float, ...] | None:
     """Return the only tolerances that the link may have from this offer, or None if not listed.
 
     Under `grades` they are the ISO grades. Under shop numbers they are the round tolerances, any
@@ -100,7 +102,9 @@ def listed_widths(link: Dimension, offer: Offer, resolution: float) -> tuple[flo
     rounds = _list_round_widths(step, halves)
     grades = offer.widths if offer.widths and not link.is_symmetric and link.bands == 1 else ()
     if not all(_is_multiple(width, step / 10) for width in grades):  # as in inches
-        grades = tuple(clean(math.floor(width / step) * step) for width in grades if width >= step)
+        grades = tuple(
+            drop_float_error(math.floor(width / step) * step) for width in grades if width >= step
+        )
     given = numbers.given if link.bands == 1 else ()
     least, most = offer.tightest * (1 - _RELATIVE_ERROR), offer.loosest * (1 + _RELATIVE_ERROR)
     held = {width for width in (*rounds, *grades, *given) if least <= width <= most}
@@ -112,14 +116,16 @@ def _list_round_widths(step: float, factor: int) -> tuple[float, ...]:
     """Return the tolerances that are `factor` times a round number, and a multiple of the step."""
     first = math.floor(math.log10(step)) - 1
     widths = (
-        clean(factor * mantissa * 10.0**power)
+        drop_float_error(factor * mantissa * 10.0**power)
         for power in range(first, first + _DECADES)
         for mantissa in _ROUND_MANTISSAS
     )
     return tuple(width for width in widths if _is_multiple(width, step))
 
 
-def position_step(link: Dimension, offer: Offer | None, width: float, resolution: float) -> float:
+def compute_position_step(
+    link: ResolvedLink, offer: Offer | None, width: float, resolution: float
+) -> float:
     """Return the step to which the link's solved nominal or free field is rounded.
 
     Under shop numbers, the step grows with the tolerance `width`, and follows the sizes of the
@@ -132,18 +138,20 @@ def position_step(link: Dimension, offer: Offer | None, width: float, resolution
         10.0 ** math.floor(math.log10(width / 2) + _RELATIVE_ERROR), link.numbers.coarsest
     )
     tool = offer.tool_step if offer and not link.numbers.finer else 0.0
-    step = clean(max(warranted / 10.0**link.numbers.finer, tool))
+    step = drop_float_error(max(warranted / 10.0**link.numbers.finer, tool))
     if link.free:
         step = step / 2  # so that ±0.015 or ±0.25 can be written
     return step if _is_multiple(step, finest) else finest
 
 
-def step_changes(link: Dimension, least: float, most: float, resolution: float) -> list[float]:
+def list_step_changes(
+    link: ResolvedLink, least: float, most: float, resolution: float
+) -> list[float]:
     """Return the tolerances in (least, most] at which the step of the nominal may get coarser."""
     if link.numbers is None or not resolution:
         return []
     first = math.floor(math.log10(resolution))
-    widths = (clean(2 * 10.0**power) for power in range(first, first + _DECADES))
+    widths = (drop_float_error(2 * 10.0**power) for power in range(first, first + _DECADES))
     last_change = 2 * link.numbers.coarsest * (1 + _RELATIVE_ERROR)
     return [width for width in widths if least < width <= most and width <= last_change]
 

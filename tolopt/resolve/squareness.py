@@ -7,9 +7,9 @@ size itself, and the process must be able to hold that.
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from tolopt.resolve.network import Network, Offer, Requirement, plain_chain
+from tolopt.resolve.network import Network, Offer, ResolvedChain, make_plain_chain
 from tolopt.schema.costs import PowerCost, StepsCost
-from tolopt.util.text import clean, number
+from tolopt.util.text import drop_float_error, format_number
 
 _CLOSE = 1e-9
 # A runout of up to this share of what a process holds is neglected. It raises the rejects from
@@ -37,10 +37,10 @@ def allow_for_runout(offer: Offer, runout: FaceRunout, resolution: float, *, gra
     """
     finest = min(offer.tightest, offer.attainable or offer.tightest)
     pairs = ((finest, runout.whole), (offer.tightest, runout.whole - runout.assumed))
-    needs = [clean(holds + more) for holds, more in pairs if more > _NEGLIGIBLE * holds]
+    needs = [drop_float_error(holds + more) for holds, more in pairs if more > _NEGLIGIBLE * holds]
     if not needs:
         return offer
-    attainable = None if offer.attainable is None else clean(finest + runout.whole)
+    attainable = None if offer.attainable is None else drop_float_error(finest + runout.whole)
     offer = offer._replace(attainable=attainable, squarest=max(needs))
     if (tightest := offer.squarest) <= offer.tightest:
         return offer
@@ -49,7 +49,9 @@ def allow_for_runout(offer: Offer, runout: FaceRunout, resolution: float, *, gra
         return offer
     least_range = _GRADE_RATIO * tightest if graded else tightest + 2 * resolution
     cost = PowerCost.model_construct(a=offer.cost.at(_widest(offer)))
-    return offer._replace(cost=cost, loosest=clean(max(_widest(offer) + runout.whole, least_range)))
+    return offer._replace(
+        cost=cost, loosest=drop_float_error(max(_widest(offer) + runout.whole, least_range))
+    )
 
 
 def _widest(offer: Offer) -> float:
@@ -64,7 +66,7 @@ def squareness_name(link: str) -> str:
     return f"{link}.squareness"
 
 
-def unsquare_lengths(network: Network, widths: Mapping[str, float]) -> dict[str, Requirement]:
+def unsquare_lengths(network: Network, widths: Mapping[str, float]) -> dict[str, ResolvedChain]:
     """For each link whose tolerance leaves too little beside its runout, a chain that fails.
 
     The chain's value is what is left for the size itself, and its `min` is what the finest of the
@@ -76,11 +78,11 @@ def unsquare_lengths(network: Network, widths: Mapping[str, float]) -> dict[str,
         if not link.face_runout:
             continue
         least = min((offer.squarest for offer in link.offers), default=0.0)
-        holds = max(clean(least - link.face_runout, least), 0.0)
-        left = clean(width - link.face_runout, width)
+        holds = max(drop_float_error(least - link.face_runout, least), 0.0)
+        left = drop_float_error(width - link.face_runout, width)
         if left < holds - _CLOSE * width:
-            chains[name] = plain_chain(squareness_name(name), {name: 0.0})._replace(
-                equation=f"T of {name} - face runout {number(link.face_runout)}",
+            chains[name] = make_plain_chain(squareness_name(name), {name: 0.0})._replace(
+                equation=f"T of {name} - face runout {format_number(link.face_runout)}",
                 constant=left,
                 min=holds,
                 aim="none",

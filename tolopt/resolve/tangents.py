@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 
 from tolopt.resolve.functions import differentiate, find_undefined_operation
-from tolopt.resolve.network import Dimension, Network, Size, Sizes
+from tolopt.resolve.network import Network, ResolvedLink, Size, Sizes
 from tolopt.schema.equations import Node
 from tolopt.util import limits
 from tolopt.util.errors import Faults
 
 
-def tangent(function: Node, point: Mapping[str, float]) -> tuple[float, dict[str, float]]:
+def compute_tangent(function: Node, point: Mapping[str, float]) -> tuple[float, dict[str, float]]:
     """Linearise a function at a point, and return the constant and each link's coefficient.
 
     A link with no finite slope at the point gets the coefficient 0.
@@ -24,7 +24,7 @@ def tangent(function: Node, point: Mapping[str, float]) -> tuple[float, dict[str
     return (float(value) if math.isfinite(value) else 0.0) - at_point, terms
 
 
-def centre_of(size: Size) -> float:
+def compute_field_centre(size: Size) -> float:
     """Return the middle of a size's tolerance field. An unknown nominal counts as 0."""
     return (size.nominal or 0.0) + (size.upper + size.lower) / 2
 
@@ -37,8 +37,8 @@ def linearise_at_centres(network: Network, sizes: Sizes) -> Network:
     chains = []
     for chain in network.chains.values():
         if chain.function is not None:
-            centres = {name: centre_of(sizes[name]) for name in chain.terms}
-            constant, terms = tangent(chain.function, centres)
+            centres = {name: compute_field_centre(sizes[name]) for name in chain.terms}
+            constant, terms = compute_tangent(chain.function, centres)
             chains.append(chain._replace(constant=constant, terms=terms, extra_spread=0.0))
     return network.with_chains(*chains) if chains else network
 
@@ -55,7 +55,7 @@ def linearise_as_drawn(network: Network) -> Network:
         name: Size(link.nominal, *_get_expected_deviations(link), None)
         for name, link in network.links.items()
     }
-    faults, centres = Faults(), {name: centre_of(size) for name, size in sizes.items()}
+    faults, centres = Faults(), {name: compute_field_centre(size) for name, size in sizes.items()}
     for name, function in curved.items():
         if undefined := find_undefined_operation(function, centres):
             faults.add(
@@ -68,7 +68,7 @@ def linearise_as_drawn(network: Network) -> Network:
     return linearise_at_centres(network, sizes)
 
 
-def _get_expected_deviations(link: Dimension) -> tuple[float, float]:
+def _get_expected_deviations(link: ResolvedLink) -> tuple[float, float]:
     """Return deviations whose middle is the best guess at where the link's field will lie.
 
     A symmetric field that is allocated will be centred on its anchor, whatever is written.

@@ -9,11 +9,11 @@ from typing import Any
 from tolopt import api
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.inputs import Route
-from tolopt.schema.problem import located_in
-from tolopt.studies.supervision import supervise
-from tolopt.studies.workers import all_cores, check_workers
+from tolopt.schema.problem import locate_faults_in
+from tolopt.studies.supervision import supervise_executor
+from tolopt.studies.workers import check_workers, count_cores
 from tolopt.util.budget import Clock
-from tolopt.util.errors import refusal
+from tolopt.util.errors import make_refusal
 
 
 def plan(
@@ -39,19 +39,19 @@ def plan(
     api.check_options(time_limit, 0, 0)
     check_workers(workers)
     problem = api.load(drawing, catalogue=catalogue)
-    with located_in(problem._source.value):
+    with locate_faults_in(problem._source.value):
         if not isinstance(problem, Route):
-            raise refusal("only a turned part can be planned. Write `kind: route`.", "kind")
+            raise make_refusal("only a turned part can be planned. Write `kind: route`.", "kind")
         if problem.operations:
-            raise refusal("this is a route already. Solve it, or remove these.", "operations")
-    supervisor = supervise(executor, stop)
-    with located_in(problem._source.value):
+            raise make_refusal("this is a route already. Solve it, or remove these.", "operations")
+    supervisor = supervise_executor(executor, stop)
+    with locate_faults_in(problem._source.value):
         api.import_solver()
         from tolopt.route_search.proposing import propose_route
 
         clock = Clock(math.inf if time_limit is None else time_limit, stop)
         result = propose_route(
-            problem, clock, executor=supervisor, workers=workers or all_cores(), progress=progress
+            problem, clock, executor=supervisor, workers=workers or count_cores(), progress=progress
         )
     if supervisor and supervisor.trouble:
         note = f"The search went on without the executor, because {supervisor.trouble}"

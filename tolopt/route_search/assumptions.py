@@ -11,7 +11,7 @@ from typing import Any
 from tolopt.route_search.holds import Hold
 from tolopt.route_search.part import FLOAT_SLACK, Layer, Length, Part
 from tolopt.route_search.sequences import Stage
-from tolopt.schema.base import plain
+from tolopt.schema.base import to_plain_data
 from tolopt.standards import bars
 
 Data = dict[str, Any]
@@ -69,7 +69,7 @@ def assume_dialling(part: Part) -> Data:
 
 def assume_blank(part: Part) -> dict[str, Data]:
     """Return the blank's entries: the drawing's, plus a sawn length and a bar where it has none."""
-    entries = plain(part.drawing.blank)
+    entries = to_plain_data(part.drawing.blank)
     taken = {*part.drawing.drawing, *part.drawing.blank, *part.needs}
     length_name, bar_name = _find_free_name("L", taken), _find_free_name("Bar", taken)
     if not any("between" in entry for entry in entries.values()):
@@ -87,9 +87,11 @@ def assume_blank(part: Part) -> dict[str, Data]:
         bow = part.from_mm(max(0.1, round(_BOW * part.length * part.scale, 2)))
         bar = {"diameter": [step.name for step in uncovered], "bar": True, "spatial_error": bow}
         widest = max(step.size for step in uncovered) * part.scale
-        if widest > bars.diameters()[-2] - 10:  # the largest standard bars leave too little stock
+        if (
+            widest > bars.list_diameters()[-2] - 10
+        ):  # the largest standard bars leave too little stock
             bar |= {"bar": False, "process": "forging"}
-        elif widest > bars.band_tops()[-1] - 12:  # beyond the table of tolerances
+        elif widest > bars.list_band_tops()[-1] - 12:  # beyond the table of tolerances
             bar |= {"upper": part.from_mm(2.5), "lower": -part.from_mm(2.5)}
         entries[bar_name] = bar
     return entries
@@ -181,8 +183,10 @@ def find_least_bars(part: Part, blank: dict[str, Data]) -> dict[str, float]:
         if is_specified or not entry.get("bar"):
             continue
         widest = max(part.get_diameter(surface).size for surface in entry["diameter"]) * part.scale
-        undersize = -entry["lower"] * part.scale if "lower" in entry else bars.half_width(widest)
+        undersize = (
+            -entry["lower"] * part.scale if "lower" in entry else bars.look_up_half_width(widest)
+        )
         least = widest + undersize + _BAR_SKIN + 2 * entry.get("spatial_error", 0) * part.scale
-        standard = next((size for size in bars.diameters() if size >= least), least)
+        standard = next((size for size in bars.list_diameters() if size >= least), least)
         diameters[name] = standard / part.scale
     return diameters

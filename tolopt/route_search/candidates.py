@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tolopt.resolve.units import width_of
+from tolopt.resolve.units import look_up_width
 from tolopt.route_search.assumptions import find_close_lengths
 from tolopt.route_search.building import Candidate, RouteBuilder
 from tolopt.route_search.holds import Scheme, list_schemes
@@ -79,7 +79,8 @@ class Options:
         part, need = self.room.part, self.room.part.needs[surface]
         try:
             it12, it8, it6 = (
-                width_of(grade, need.size, part.drawing.unit) for grade in ("IT12", "IT8", "IT6")
+                look_up_width(grade, need.size, part.drawing.unit)
+                for grade in ("IT12", "IT8", "IT6")
             )
         except InputError:
             it12 = it8 = it6 = 0.0

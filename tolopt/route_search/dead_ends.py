@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from tolopt.resolve.chains import limits_of
+from tolopt.resolve.chains import read_chain_limits
 from tolopt.route_search.building import find_keyway_processes
 from tolopt.route_search.candidates import Options
 from tolopt.route_search.part import Part
 from tolopt.route_search.sequences import Cut, Toolroom
 from tolopt.schema.result import Clash, Remedy
-from tolopt.util.text import clean, listing, number
+from tolopt.util.text import drop_float_error, format_number, join_names
 
 
 def find_dead_ends(options: Options) -> list[Clash]:
@@ -32,7 +32,7 @@ def find_dead_ends(options: Options) -> list[Clash]:
 def _suggest_processes(part: Part, names: list[str]) -> Remedy:
     """Return the remedy of adding these processes to the `available` ones."""
     changes = {"available": [*part.drawing.available, *names]}
-    return Remedy(text=f"have it made by {listing(names)}", changes=changes, cost=None)
+    return Remedy(text=f"have it made by {join_names(names)}", changes=changes, cost=None)
 
 
 def _explain_surface(room: Toolroom, surface: str) -> Clash:
@@ -63,11 +63,13 @@ def _explain_roughness(
     """Return the words and the remedy for a roughness that none of these cuts reaches."""
     best = min(cut.ra for cut in last_cuts)
     text = (
-        f"{entry} asks for Ra {number(part.needs[surface].ra)} on {surface}, "
-        f"but the finest that can be had is Ra {number(best)}"
+        f"{entry} asks for Ra {format_number(part.needs[surface].ra)} on {surface}, "
+        f"but the finest that can be had is Ra {format_number(best)}"
     )
     changes = {f"drawing.{entry}.ra": best}
-    return text, [Remedy(text=f"allow Ra {number(best)} on {surface}", changes=changes, cost=None)]
+    return text, [
+        Remedy(text=f"allow Ra {format_number(best)} on {surface}", changes=changes, cost=None)
+    ]
 
 
 def _explain_tolerance(
@@ -78,16 +80,16 @@ def _explain_tolerance(
     roughest = max(need.ra, min(cut.ra for cut in last_cuts))
     best = min(cut.tightest for cut in last_cuts if cut.ra <= roughest)
     if part.is_plated(surface):
-        allowed = f"leaves {number(max(clean(need.width), 0))} beside its plating"
+        allowed = f"leaves {format_number(max(drop_float_error(need.width), 0))} beside its plating"
     else:
-        allowed = f"allows {number(clean(need.width))}"
-    text = f"{entry} {allowed}, but the closest that {surface} can be held is {number(best)}"
-    least, most = limits_of(part.drawing.drawing[entry], part.drawing)
+        allowed = f"allows {format_number(drop_float_error(need.width))}"
+    text = f"{entry} {allowed}, but the closest that {surface} can be held is {format_number(best)}"
+    least, most = read_chain_limits(part.drawing.drawing[entry], part.drawing)
     if least is None or most is None:
         return text, []
-    new_most = clean(most + best - need.width)
+    new_most = drop_float_error(most + best - need.width)
     remedy = Remedy(
-        text=f"open {entry} to {number(least)} to {number(new_most)}",
+        text=f"open {entry} to {format_number(least)} to {format_number(new_most)}",
         changes={f"drawing.{entry}.min": least, f"drawing.{entry}.max": new_most},
         cost=None,
     )

@@ -7,19 +7,19 @@ from typing import Any
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.inputs import Route
 from tolopt.kinds.route.rows import OpeningRow
-from tolopt.resolve.chains import limits_of
-from tolopt.resolve.changes import changed
-from tolopt.resolve.units import grade_widths
+from tolopt.resolve.chains import read_chain_limits
+from tolopt.resolve.changes import apply_path_changes
+from tolopt.resolve.units import look_up_grade_widths
 from tolopt.route_search.building import Candidate, RouteBuilder
 from tolopt.route_search.candidates import Options
 from tolopt.route_search.part import Part, read_part
 from tolopt.route_search.reasons import describe_differences
 from tolopt.route_search.search import Search
 from tolopt.route_search.sequences import Stage, Toolroom
-from tolopt.schema.base import plain
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.notation import read_size
 from tolopt.util.budget import DISCRETE_GAP
-from tolopt.util.text import clean, number
+from tolopt.util.text import drop_float_error, format_number
 
 _MOST_ENTRIES = 3
 _GRADE = 1.6  # each ISO grade is about this much wider than the one before
@@ -43,7 +43,7 @@ def find_savings(
         finishing_cost, surfaces = finishing[entry]
         description, changes = _open_entry(part, entry)
         logger.info("Planning again with %r opened to %s", entry, description)
-        drawing = Route(**changed(plain(part.drawing), changes))
+        drawing = Route(**apply_path_changes(to_plain_data(part.drawing), changes))
         options = Options.of(Toolroom(read_part(drawing)))
         search = make_search(options)
         search.run(_propose_nearby(best.candidate, options, surfaces), patience=0)
@@ -57,7 +57,7 @@ def find_savings(
             "cost": finishing_cost,
             "opened": description,
             "saving": saving * is_real,
-            "saves": number(saving, 3) if is_real else "nothing",
+            "saves": format_number(saving, 3) if is_real else "nothing",
             "change": describe_differences(best, proposal.building) or "none",
         }
 
@@ -104,29 +104,29 @@ def _open_entry(part: Part, name: str) -> tuple[str, dict[str, Any]]:
     entry = part.drawing.drawing[name]
     words: list[str] = []
     keys: dict[str, Any] = {}
-    least, most = limits_of(entry, part.drawing)
+    least, most = read_chain_limits(entry, part.drawing)
     if entry.runout and most:
-        keys["max"] = float(number(_GRADE * most, 2))
-        words.append(f"runout {number(keys['max'])}")
+        keys["max"] = float(format_number(_GRADE * most, 2))
+        words.append(f"runout {format_number(keys['max'])}")
     elif least is not None and most is not None:
         width, middle = most - least, (least + most) / 2
         nominal = (entry.dim and read_size(entry.dim).nominal) or middle
-        grades = grade_widths(nominal, part.drawing.unit).values()
+        grades = look_up_grade_widths(nominal, part.drawing.unit).values()
         wider = (grade for grade in grades if grade > _NEXT_GRADE * width)
         growth = min(wider, default=_GRADE * width) - width
         is_symmetric = abs(middle - nominal) < _CENTRED * width
         share_below = 0.5 if is_symmetric else float(middle < nominal)
         keys = {
-            "min": clean(least - share_below * growth, middle),
-            "max": clean(most + (1 - share_below) * growth, middle),
+            "min": drop_float_error(least - share_below * growth, middle),
+            "max": drop_float_error(most + (1 - share_below) * growth, middle),
         }
-        words.append(f"{number(keys['min'])} to {number(keys['max'])}")
+        words.append(f"{format_number(keys['min'])} to {format_number(keys['max'])}")
         if entry.dim:  # the nominal stays, since it decides which band of the tables is read
-            upper, lower = (clean(keys[key] - nominal, middle) for key in ("max", "min"))
+            upper, lower = (drop_float_error(keys[key] - nominal, middle) for key in ("max", "min"))
             keys = {"dim": f"{nominal:.9f} {upper:+.9f}/{lower:+.9f}"}
     if entry.ra is not None:
         keys["ra"] = 2 * entry.ra
-        words.append(f"Ra {number(2 * entry.ra)}")
+        words.append(f"Ra {format_number(2 * entry.ra)}")
     return ", ".join(words), {f"drawing.{name}.{key}": value for key, value in keys.items()}
 
 

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 
 from tolopt.kinds.route.geometry import Geometry
 from tolopt.kinds.route.inputs import Drawn, Route
-from tolopt.kinds.route.layout import Step, spans_of
-from tolopt.resolve.chains import limits_of
-from tolopt.resolve.units import millimetres
-from tolopt.util.errors import Faults, refusal
-from tolopt.util.text import did_you_mean, listing, number, quoted
+from tolopt.kinds.route.layout import Step, infer_spans
+from tolopt.resolve.chains import read_chain_limits
+from tolopt.resolve.units import get_mm_per_unit
+from tolopt.util.errors import Faults, make_refusal
+from tolopt.util.text import format_number, join_names, quote_value, suggest_name
 
 Kind = Literal["outer", "hole", "face"]
 FLOAT_SLACK = 1e-9
@@ -118,7 +118,7 @@ class Part:
 
     def from_mm(self, size: float) -> float:
         """Convert millimetres to the drawing's unit, rounded to three significant digits."""
-        return float(number(size / self.scale, 3))
+        return float(format_number(size / self.scale, 3))
 
     def get_diameter(self, name: str) -> Diameter:
         """Return the step of the outside or the bore that has this name."""
@@ -158,7 +158,7 @@ def read_part(drawing: Route) -> Part:
 
     Raises `InputError` if the drawing does not settle the shape, or names an unknown surface.
     """
-    scale, geometry, faults = millimetres(drawing.unit), Geometry.of(drawing), Faults()
+    scale, geometry, faults = get_mm_per_unit(drawing.unit), Geometry.of(drawing), Faults()
     _check_surfaces(drawing, geometry)
     faces, places = [face.name for face in drawing.faces], geometry.places
     outside, bore = _read_profiles(drawing, geometry)
@@ -196,7 +196,7 @@ def _check_surfaces(drawing: Route, geometry: Geometry) -> None:
     faults = Faults()
     for name, entry in drawing.drawing.items():
         with faults.at("drawing", name):
-            limits_of(entry, drawing)
+            read_chain_limits(entry, drawing)
             for end in entry.between or ():
                 _require_known(end, [surface.name for surface in drawing.faces])
     for index, face in enumerate(drawing.faces):
@@ -205,7 +205,7 @@ def _check_surfaces(drawing: Route, geometry: Geometry) -> None:
             faults.add(f"{message} Plan without it, and add its cuts to the route.", "faces", index)
     faults.raise_any()
     if len(drawing.faces) < 2 or not any(surface.side == "outer" for surface in drawing.diameters):
-        raise refusal(
+        raise make_refusal(
             "a turned part needs two end faces and an outer diameter. Add them, or `steps`."
         )
     for face in drawing.faces:
@@ -221,14 +221,14 @@ def _check_surfaces(drawing: Route, geometry: Geometry) -> None:
     for index, face in enumerate(drawing.faces[1:], 1):
         if places[index] < places[index - 1]:
             message = f"by the drawing's sizes, {face.name} lies left of the face before it."
-            raise refusal(f"{message} List the faces from left to right.", "faces", index)
+            raise make_refusal(f"{message} List the faces from left to right.", "faces", index)
 
 
 def _require_known(name: str, known: list[str]) -> str:
     """Return the name of a surface, or raise `InputError` if it is not among the `known`."""
     if name not in known:
-        advice = did_you_mean(name, known) or f" There is {listing(known, most=12)}."
-        raise refusal(f"there is no surface {quoted(name)}.{advice}")
+        advice = suggest_name(name, known) or f" There is {join_names(known, most=12)}."
+        raise make_refusal(f"there is no surface {quote_value(name)}.{advice}")
     return name
 
 
@@ -243,13 +243,15 @@ def _read_profiles(drawing: Route, geometry: Geometry) -> tuple[list[Diameter], 
     for index, diameter in enumerate(drawing.diameters):
         if diameter.side != "centres":
             if diameter.between and not set(diameter.between) <= set(order):
-                raise refusal("one of these is no face. Mend it.", "diameters", index, "between")
+                raise make_refusal(
+                    "one of these is no face. Mend it.", "diameters", index, "between"
+                )
             ends = sorted(diameter.between or (), key=order.index)
             signed_size = sizes[diameter.name] * (1 if diameter.side == "outer" else -1)
             steps[diameter.side].append(
                 Step(diameter.name, signed_size, (ends[0], ends[1]) if ends else None)
             )
-    spans, is_certain = spans_of(steps, drawing.faces)
+    spans, is_certain = infer_spans(steps, drawing.faces)
     for index, diameter in enumerate(drawing.diameters):
         if (
             diameter.side != "centres"
@@ -257,7 +259,7 @@ def _read_profiles(drawing: Route, geometry: Geometry) -> tuple[list[Diameter], 
             and not (is_certain and diameter.name in spans)
         ):
             message = f"it is not clear where {diameter.name} lies along the part. Add `between`."
-            raise refusal(message, "diameters", index)
+            raise make_refusal(message, "diameters", index)
 
     def build_profile(side: str) -> list[Diameter]:
         profile = []
@@ -272,7 +274,7 @@ def _read_profiles(drawing: Route, geometry: Geometry) -> tuple[list[Diameter], 
 
 def _read_entry(part: Part, name: str, entry: Drawn) -> None:
     """Add what one entry of the drawing requires to the part."""
-    least, most = limits_of(entry, part.drawing)
+    least, most = read_chain_limits(entry, part.drawing)
     width = math.inf if least is None or most is None else most - least
     width = min(width, entry.tolerance or math.inf)
     needs = part.needs
@@ -297,7 +299,7 @@ def _read_entry(part: Part, name: str, entry: Drawn) -> None:
             needs[surface].tighten("runout", entry.max or 0.0, name)
     elif entry.layer:
         if least is None:
-            raise refusal("the least depth of this layer is needed to plan it. Add `min`.")
+            raise make_refusal("the least depth of this layer is needed to plan it. Add `min`.")
         most = 2 * least if most is None else most
         is_thin = most * part.scale <= _THICKEST_PLATING and entry.of is None
         is_plating = is_thin if entry.by is None else entry.by == "plating"
@@ -327,6 +329,8 @@ def _find_keyed_diameter(part: Part, entry: Drawn, keyway_size: float | None) ->
             if 0.05 < relative_depth < 0.25:
                 likely.append(name)
     if len(likely) != 1:
-        names = listing(likely or list(sizes), "or")
-        raise refusal(f"it is not clear which diameter this keyway is in. Add `of`, with {names}.")
+        names = join_names(likely or list(sizes), "or")
+        raise make_refusal(
+            f"it is not clear which diameter this keyway is in. Add `of`, with {names}."
+        )
     return likely[0]

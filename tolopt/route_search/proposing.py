@@ -8,11 +8,11 @@ from dataclasses import replace
 from tolopt import api
 from tolopt.kinds.derived.figures import build_sheet
 from tolopt.kinds.derived.origins import Role
-from tolopt.kinds.registry import planner_for
+from tolopt.kinds.registry import make_planner
 from tolopt.kinds.result import Result, add_workings
 from tolopt.kinds.route.inputs import Route
 from tolopt.kinds.route.rows import RunnerUpRow
-from tolopt.resolve.changes import changed
+from tolopt.resolve.changes import apply_path_changes
 from tolopt.route_search.building import RouteBuilder, Unheld
 from tolopt.route_search.candidates import Options
 from tolopt.route_search.dead_ends import find_dead_ends
@@ -22,16 +22,16 @@ from tolopt.route_search.reach import refuse_unreachable
 from tolopt.route_search.reasons import describe_differences, explain_operations
 from tolopt.route_search.search import Data, Proposal, Search
 from tolopt.route_search.sequences import Toolroom
-from tolopt.schema.base import plain
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.result import Clash, Conflict, Planning, Sheet
 from tolopt.schema.study_result import CaseResult
 from tolopt.studies.cases import Case
 from tolopt.studies.inputs import Variant
 from tolopt.studies.supervision import Supervisor
-from tolopt.studies.workers import Job, run_all
+from tolopt.studies.workers import Job, run_cases
 from tolopt.util.budget import Clock
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import clean, listing, number
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import drop_float_error, format_number, join_names
 
 logger = logging.getLogger(__name__)
 
@@ -74,10 +74,10 @@ def propose_route(
         # Each route runs as a case of a study, whose variant sets every key of an empty base.
         cases = [Case("", "", Variant.model_construct(set=data), {}) for data in routes]
         job = Job({}, "cost", clock.left, clock.memory)
-        results = run_all(job, cases, executor, workers, clock.stop, None)
+        results = run_cases(job, cases, executor, workers, clock.stop, None)
         if executor is not None and executor.trouble:
             # Routes that were never solved must not be taken for routes that cannot be made.
-            return run_all(job._replace(time_limit=clock.left), cases, None, 1, clock.stop, None)
+            return run_cases(job._replace(time_limit=clock.left), cases, None, 1, clock.stop, None)
         return results
 
     search = Search(options, solve_routes, clock)
@@ -136,7 +136,7 @@ def _solve_best(best: Proposal, clock: Clock) -> tuple[Data, Result]:
 
     result = solve_route(best.data)
     changes = _limit_excess_stock(best.building, result)
-    data = changed(best.data, changes)
+    data = apply_path_changes(best.data, changes)
     if changes and api.decide_only(Route(**data), _LAST_SOLVE, None, clock.memory).is_valid:
         return data, solve_route(data)
     return best.data, result
@@ -198,7 +198,9 @@ def _note_guesses(part: Part) -> list[str]:
         entries = (layer.entry for layer in part.layers if layer.is_plating == is_plating)
         names = [name for name in entries if part.drawing.drawing[name].by is None]
         if names:
-            notes.append(f"By its depth, {listing(names)} is made by {word}. `by` says otherwise.")
+            notes.append(
+                f"By its depth, {join_names(names)} is made by {word}. `by` says otherwise."
+            )
     for name, entry in part.drawing.drawing.items():
         if entry.keyway and entry.of is None:
             notes.append(
@@ -216,12 +218,12 @@ def _list_runners_up(search: Search, best: Proposal) -> list[RunnerUpRow]:
     others += [(proposal.bound, "at least ", proposal) for proposal in search.dearer]
     rows: list[RunnerUpRow] = []
     for cost, prefix, proposal in sorted(others, key=lambda other: other[0])[:_RUNNERS_UP]:
-        extra = max(clean(cost - search.best.cost, _NOISE_SCALE * cost), 0.0)
+        extra = max(drop_float_error(cost - search.best.cost, _NOISE_SCALE * cost), 0.0)
         change = describe_differences(best.building, proposal.building)
         rows.append(
             {
                 "extra": extra,
-                "more": f"{prefix}{number(extra, 3)}",
+                "more": f"{prefix}{format_number(extra, 3)}",
                 "change": change or "the same cuts, in other grips",
             }
         )
@@ -233,7 +235,7 @@ def _write_sizes(data: Data, result: Result) -> Data:
 
     The nominals stay free, so that they follow the user's later edits.
     """
-    data = plain(data)
+    data = to_plain_data(data)
     for operation in data["operations"]:
         for name, cut in operation.get("cuts", {}).items():
             link = result.links.get(name)
@@ -256,7 +258,7 @@ def _explain_failure(search: Search) -> list[Clash]:
         if isinstance(search.fault, InputError):
             raise search.fault
         if isinstance(search.fault, Unheld):
-            raise refusal(
+            raise make_refusal(
                 f"no grip leaves {search.fault} free to be cut. Write this route yourself."
             )
         return []
@@ -301,5 +303,5 @@ def _report_no_route(search: Search, warnings: list[str], clashes: list[Clash]) 
     if search.nearest is None:
         return add_workings(result, problem=drawing)
     nearest = Route(**search.nearest.proposal.data)
-    planner = planner_for(nearest, solving=True)
+    planner = make_planner(nearest, solving=True)
     return add_workings(result, problem=nearest, words=planner.draft(planner.roots()[-1]).words)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from tolopt.route_search.part import Diameter, Part
 from tolopt.util.errors import Faults, Path
-from tolopt.util.text import number
+from tolopt.util.text import format_number
 
 _BY_HAND = "Plan without it, and add its cut to the route."
 _NARROWEST_GROOVE = 3.0  # mm
@@ -81,8 +81,8 @@ def _check_bore(part: Part, faults: Faults) -> None:
             )
         if step.length > _DEEPEST_HOLE * step.size:
             faults.add(
-                f"{step.name} is {number(step.length / step.size, 3)} diameters deep, which takes "
-                "a gun drill. Write its route yourself.",
+                f"{step.name} is {format_number(step.length / step.size, 3)} diameters deep, "
+                "which takes a gun drill. Write its route yourself.",
                 *place,
             )
         for around in part.outside:

@@ -8,7 +8,7 @@ from tolopt.route_search.assumptions import find_close_lengths
 from tolopt.route_search.building import Data, RouteBuilder
 from tolopt.route_search.part import FLOAT_SLACK
 from tolopt.route_search.sequences import Sequence, Stage
-from tolopt.util.text import listing, number
+from tolopt.util.text import format_number, join_names
 
 _WAYS = {"centres": "between centres", "chuck": "in a chuck", "mandrel": "on a mandrel"}
 
@@ -28,7 +28,7 @@ def explain_operations(building: RouteBuilder, result: Result) -> Iterator[Reaso
                 surfaces_by_reason.setdefault(reason, []).append(building.made[name][0])
         reasons = _explain_whole_operation(operation)
         for reason, surfaces in surfaces_by_reason.items():
-            reasons.append(f"{listing(surfaces, most=12)}: {reason}")
+            reasons.append(f"{join_names(surfaces, most=12)}: {reason}")
         yield {"operation": operation["name"], "why": "; ".join(reasons)}
 
 
@@ -72,7 +72,7 @@ def _explain_last_cut(building: RouteBuilder, result: Result, name: str) -> str:
             drawn += " under its plating"
         return f"{process}, because {drawn} is finer than {earlier} holds"
     if need.ra < before.ra:
-        return f"{process}, because Ra {number(need.ra)} is finer than {earlier} leaves"
+        return f"{process}, because Ra {format_number(need.ra)} is finer than {earlier} leaves"
     if cut.stage >= Stage.GRIND > before.stage and room.must_be_ground(need):
         return f"{process}, because hardening distorts it"
     if "runout" in need.entries:
@@ -85,10 +85,10 @@ def _explain_last_cut(building: RouteBuilder, result: Result, name: str) -> str:
     earlier_process = room.shop.find(before.processes[0], (need.kind,))
     earlier_offer = room.shop.offer(earlier_process, link.nominal or need.size, name)
     if requirements and (link.tolerance < earlier_offer.tightest or need.kind != "face"):
-        return f"{process}, to hold {listing(requirements, most=3)}"
+        return f"{process}, to hold {join_names(requirements, most=3)}"
     close = [length.entry for length in find_close_lengths(part) if surface in length.faces]
     if close:
-        return f"{process}, to be square enough for {listing(close, most=3)}"
+        return f"{process}, to be square enough for {join_names(close, most=3)}"
     if surface not in part.ends:
         return "finished with the diameter beside"
     return f"{process}, to close the lengths"
@@ -114,7 +114,7 @@ def describe_differences(best: RouteBuilder, other: RouteBuilder) -> str:
             cut.processes for cut in best.sequences[surface]
         ]:
             surfaces_by_words.setdefault(_describe_sequence(sequence), []).append(surface)
-    differences += [f"{listing(names)} by {words}" for words, names in surfaces_by_words.items()]
+    differences += [f"{join_names(names)} by {words}" for words, names in surfaces_by_words.items()]
     return "; ".join(differences)
 
 

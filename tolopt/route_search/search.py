@@ -15,9 +15,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from tolopt.analysis.stackup import Stack
-from tolopt.analysis.verdict import verdict_on
+from tolopt.analysis.verdict import judge_sizes
 from tolopt.kinds.derived.origins import Role
-from tolopt.kinds.registry import planner_for
+from tolopt.kinds.registry import make_planner
 from tolopt.kinds.route.inputs import Route
 from tolopt.resolve.network import Network, Size
 from tolopt.resolve.resolver import resolve
@@ -25,10 +25,10 @@ from tolopt.route_search.assumptions import find_least_bars
 from tolopt.route_search.building import Candidate, RouteBuilder, Unheld
 from tolopt.route_search.candidates import Options
 from tolopt.route_search.part import FLOAT_SLACK
-from tolopt.schema.base import plain
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.study_result import CaseResult
-from tolopt.solver.model.menus import without_widths
-from tolopt.solver.nonlinear.stand_ins import at_rest
+from tolopt.solver.model.menus import list_links_without_widths
+from tolopt.solver.nonlinear.stand_ins import place_at_tightest
 from tolopt.util.budget import DISCRETE_GAP, Clock
 from tolopt.util.errors import InputError
 from tolopt.util.incumbent import Incumbent
@@ -201,8 +201,8 @@ class Search:
                 return None
             self._seen.add(operations)
             self._examined += 1
-            data = plain(self.options.room.part.drawing) | building.keys
-            planner = planner_for(Route(**data), solving=True)
+            data = to_plain_data(self.options.room.part.drawing) | building.keys
+            planner = make_planner(Route(**data), solving=True)
             picks = replace(
                 planner.roots()[-1], sizes=find_least_bars(building.part, building.blank)
             )
@@ -219,9 +219,9 @@ class Search:
         They are those that fail with every link at its tightest and the nominals placed as well as
         they can be, apart from stocks. No excess is known for them, so each gets 0.
         """
-        if without_widths(network):  # some link has no tolerance to set at all
+        if list_links_without_widths(network):  # some link has no tolerance to set at all
             return _find_overfull_chains(network)
-        names = verdict_on(*at_rest(network, self.clock.with_grace())).broken
+        names = judge_sizes(*place_at_tightest(network, self.clock.with_grace())).broken
         stocks = {Role.STOCK.name_for(link) for link in network.links}
         return {name: 0.0 for name in names if name not in stocks}
 

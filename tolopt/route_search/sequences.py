@@ -15,16 +15,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 from tolopt.kinds.derived.steps import Surface
-from tolopt.kinds.derived.textures import roughness, texture_in_microns
+from tolopt.kinds.derived.textures import find_texture_in_microns, look_up_roughness
 from tolopt.kinds.route.costing.shop_data import ShopData
-from tolopt.kinds.route.costing.times import Travel, care
-from tolopt.resolve.catalogue import Found, Shop, catalogue_name, is_among
-from tolopt.resolve.units import width_of
+from tolopt.kinds.route.costing.times import Travel, fit_care_factor
+from tolopt.resolve.catalogue import FoundProcess, Shop, is_among, normalise_process_name
+from tolopt.resolve.units import look_up_width
 from tolopt.route_search.part import FLOAT_SLACK, Kind, Need, Part
 from tolopt.schema.costs import AnyCost, PowerCost
-from tolopt.standards.processes import entries
+from tolopt.standards.processes import load_process_entries
 from tolopt.util.errors import Faults, InputError
-from tolopt.util.text import did_you_mean, quoted
+from tolopt.util.text import quote_value, suggest_name
 
 _MOST_CUTS = 5  # on one surface
 _MOST_KEPT = 12  # of a surface's cheapest sequences
@@ -57,7 +57,7 @@ class Tool(NamedTuple):
     """A process as it performs at the size of one surface: its tolerances, roughness and cost."""
 
     name: str
-    found: Found
+    found: FoundProcess
     tightest: float
     loosest: float
     ra: float
@@ -124,16 +124,16 @@ class Toolroom:
         Raises `InputError` if `available` names an unknown process.
         """
         drawing, faults = self.part.drawing, Faults()
-        known = [*entries(), *self.shop.own]
+        known = [*load_process_entries(), *self.shop.own]
         for index, name in enumerate(drawing.available):
             if _strip_surface(name) not in {other.split("/")[-1] for other in known}:
-                advice = did_you_mean(name, known) or " Define it under `processes`."
-                faults.add(f"there is no process {quoted(name)}.{advice}", "available", index)
+                advice = suggest_name(name, known) or " Define it under `processes`."
+                faults.add(f"there is no process {quote_value(name)}.{advice}", "available", index)
         faults.raise_any()
         blank_processes = {entry.process for entry in drawing.blank.values()}
         warnings = []
         for name, process in drawing.processes.items():
-            if _strip_surface(name) in entries() or name in blank_processes:
+            if _strip_surface(name) in load_process_entries() or name in blank_processes:
                 continue
             if not (self._find_kinds(name) and process.tightest and process.loosest and process.ra):
                 warnings.append(
@@ -147,7 +147,7 @@ class Toolroom:
         stated = self.part.drawing.processes[name].surfaces
         if stated:
             return stated
-        prefix = catalogue_name(name).partition("/")[0]
+        prefix = normalise_process_name(name).partition("/")[0]
         if prefix in ("outer", "hole", "face"):
             return (prefix,)
         for pattern, kinds in _SURFACES.items():
@@ -170,8 +170,10 @@ class Toolroom:
 
     def _find_tools(self, kind: Kind, size: float, length: float, special: bool) -> list[Tool]:
         drawing, tools = self.part.drawing, []
-        built_in = [name for name, rows in entries().items() if kind in rows]
-        custom = [name for name in drawing.processes if _strip_surface(name) not in entries()]
+        built_in = [name for name, rows in load_process_entries().items() if kind in rows]
+        custom = [
+            name for name in drawing.processes if _strip_surface(name) not in load_process_entries()
+        ]
         for name in [*built_in, *(name for name in custom if kind in self._find_kinds(name))]:
             found = self.shop.find(name, (kind,))
             if drawing.available:
@@ -183,7 +185,7 @@ class Toolroom:
                     tools.append(self._build_tool(found, kind, size, length))
         return sorted(tools, key=lambda tool: (-tool.tightest, -tool.loosest, -tool.ra))
 
-    def _build_tool(self, found: Found, kind: Kind, size: float, length: float) -> Tool:
+    def _build_tool(self, found: FoundProcess, kind: Kind, size: float, length: float) -> Tool:
         """Evaluate a process at one size. Under `costing`, estimate its cost from its time."""
         name, offer, scale = found.name or "", self.shop.offer(found, size, ""), self.part.scale
         is_abrasive = found.process.cuts_hard
@@ -194,7 +196,7 @@ class Toolroom:
             travel = Travel(size * scale, length * scale, (size * scale,) * 2)
             work = self._timing.work(found, travel)
             passes = 4 + 0.12 / (work.depth or 1.0) if work.motion == "grind" else 1
-            a, b, k = care(offer.tightest, offer.loosest)
+            a, b, k = fit_care_factor(offer.tightest, offer.loosest)
             cutting_cost = work.per_minute * (passes * work.one_pass + work.handling)
             setup_cost = work.per_minute * work.setup
             cost = PowerCost(a=a * cutting_cost + setup_cost, b=b * cutting_cost, k=k)
@@ -203,7 +205,7 @@ class Toolroom:
             found,
             tightest=offer.tightest,
             loosest=offer.loosest,
-            ra=roughness(found, self.part.drawing.accuracy) or math.inf,
+            ra=look_up_roughness(found, self.part.drawing.accuracy) or math.inf,
             is_abrasive=is_abrasive,
             cost=cost,
         )
@@ -281,7 +283,7 @@ class Toolroom:
         """Tell whether the part is hardened, and this surface too precise to be left distorted."""
         if not any(not layer.is_plating for layer in self.part.layers):
             return False
-        fine = width_of(_DISTORTED, need.size, self.part.drawing.unit)
+        fine = look_up_width(_DISTORTED, need.size, self.part.drawing.unit)
         return need.width <= fine * (1 + FLOAT_SLACK) or need.runout <= 2 * self.part.bend
 
     def is_drilled(self, surface: str) -> bool:
@@ -332,7 +334,7 @@ class Toolroom:
         if is_polish and before.ra > _BEFORE_A_POLISH:
             return False
         sides = 1 if need.kind == "face" else 2
-        microns = texture_in_microns(Surface(), before.found)[0] or 0.0
+        microns = find_texture_in_microns(Surface(), before.found)[0] or 0.0
         stock = sides * microns / 1000 / self.part.scale + before.tightest + tool.tightest
         most_stock = sides * (tool.found.process.most_stock or math.inf)
         return before.tightest <= _GREATEST_STEP * tool.tightest and stock <= most_stock
@@ -389,4 +391,4 @@ def _can_remove_distortion(tool: Tool, need: Need) -> bool:
 
 def _strip_surface(name: str) -> str:
     """Return a process's name in the catalogue, without a prefix such as `outer/`."""
-    return catalogue_name(name).split("/")[-1]
+    return normalise_process_name(name).split("/")[-1]

@@ -6,18 +6,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tolopt.schema.base import Frozen, form
+from tolopt.schema.base import Frozen, make_form_tag
 from tolopt.schema.values import (
     Name,
     NonNegative,
     NonNegativeLength,
     PositiveLength,
+    normalise_typography,
     to_number,
-    typed,
 )
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import number
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number
 
 _MOST_EXPANSION = 1e-3  # polyethylene has 2e-4
 _ABSOLUTE_ZERO, _HOTTEST = -273.15, 900.0
@@ -53,7 +53,7 @@ class Shim(Frozen):
             return self
         for key in ("step", "max_sizes", "thinnest"):
             if key in self.model_fields_set and getattr(self, key) is not None:
-                raise refusal("`sizes` already gives the whole set. Keep one of them.", key)
+                raise make_refusal("`sizes` already gives the whole set. Keep one of them.", key)
         return self
 
 
@@ -79,32 +79,34 @@ def _expand_true_or_false(value: Any) -> Any:
 
 def _to_expansion(value: Any) -> float:
     """Read a coefficient of thermal expansion, written like 11.5e-6 or 11.5 ppm, per kelvin."""
-    in_ppm = isinstance(value, str) and re.fullmatch(r"(.*?) *ppm(/(°?c|k))?", typed(value).lower())
+    in_ppm = isinstance(value, str) and re.fullmatch(
+        r"(.*?) *ppm(/(°?c|k))?", normalise_typography(value).lower()
+    )
     expansion = to_number(in_ppm[1]) / 1e6 if in_ppm else to_number(value)
     if abs(expansion) > _MOST_EXPANSION:
-        raise refusal(
-            f"no material grows by {number(expansion)} of its length a kelvin. Write steel's "
-            "11.5 µm/(m·K) as 11.5e-6 or 11.5 ppm."
+        raise make_refusal(
+            f"no material grows by {format_number(expansion)} of its length a kelvin. Write "
+            "steel's 11.5 µm/(m·K) as 11.5e-6 or 11.5 ppm."
         )
     return expansion
 
 
 def _to_celsius(value: Any) -> float:
     """Read a temperature in °C, with or without the unit. Refuse °F, K and implausible values."""
-    text = typed(value) if isinstance(value, str) else ""
+    text = normalise_typography(value) if isinstance(value, str) else ""
     if re.search(r"[\d°] ?[FK]$", text):
-        raise refusal("temperatures are in °C. Convert it: (°F − 32)·5/9, or K − 273.15.")
+        raise make_refusal("temperatures are in °C. Convert it: (°F − 32)·5/9, or K − 273.15.")
     degrees = to_number(re.sub(r" ?([°º]? ?[CС]|[°º℃])$", "", text) if text else value)
     if not _ABSOLUTE_ZERO <= degrees <= _HOTTEST:
-        raise refusal(
-            f"write °C, from {_ABSOLUTE_ZERO:g} to {_HOTTEST:g}; found {number(degrees)}."
+        raise make_refusal(
+            f"write °C, from {_ABSOLUTE_ZERO:g} to {_HOTTEST:g}; found {format_number(degrees)}."
         )
     return degrees
 
 
 def _tag_temperature(value: Any) -> str:
     """Return the tag of a temperature's form: one for each link, or one for the whole assembly."""
-    return form("by link" if isinstance(value, Mapping) else "even")
+    return make_form_tag("by link" if isinstance(value, Mapping) else "even")
 
 
 AsShim = Annotated[
@@ -117,6 +119,7 @@ AsFitted = Annotated[
 Expansion = Annotated[float, BeforeValidator(_to_expansion, json_schema_input_type=float | str)]
 Celsius = Annotated[float, BeforeValidator(_to_celsius, json_schema_input_type=float | str)]
 Temperature = Annotated[
-    Annotated[Celsius, Tag(form("even"))] | Annotated[dict[Name, Celsius], Tag(form("by link"))],
+    Annotated[Celsius, Tag(make_form_tag("even"))]
+    | Annotated[dict[Name, Celsius], Tag(make_form_tag("by link"))],
     Discriminator(_tag_temperature),
 ]

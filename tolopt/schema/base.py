@@ -16,7 +16,7 @@ from pydantic_core import CoreSchema, ErrorDetails
 
 from tolopt.util import limits
 from tolopt.util.errors import Fault, InputError, Path
-from tolopt.util.text import did_you_mean, listing, quoted
+from tolopt.util.text import join_names, quote_value, suggest_name
 
 T = TypeVar("T")
 _BUILD_LOCK = threading.RLock()
@@ -48,7 +48,7 @@ class _RaisesInputError(ModelMetaclass):
             try:
                 return super().__call__(*args, **keys)
             except ValidationError as error:
-                raise InputError(faults_of(error, cls)) from None
+                raise InputError(translate_validation_error(error, cls)) from None
 
 
 class Frozen(BaseModel, metaclass=_RaisesInputError):
@@ -104,11 +104,11 @@ class Shown(Frozen):
     """A result that a Jupyter notebook displays as an HTML report."""
 
     def _repr_html_(self) -> str | None:
-        return fragment_of(self)
+        return render_notebook_html(self)
 
 
 @singledispatch
-def fragment_of(result: Shown) -> str | None:
+def render_notebook_html(result: Shown) -> str | None:
     """Return the HTML that shows a result in a notebook, or None if no renderer is registered.
 
     The reports package registers a renderer for each class, so that results need not import it.
@@ -129,15 +129,16 @@ class Attached(Generic[T]):
         return isinstance(other, Attached)
 
 
-def form(name: str) -> str:
+def make_form_tag(name: str) -> str:
     """Return the pydantic tag for one of the forms that a value may take, such as a list.
 
-    The tag is in angle brackets, by which `faults_of` knows to leave it out of a fault's path.
+    The tag is in angle brackets, by which `translate_validation_error` knows to leave it out of a
+    fault's path.
     """
     return f"<{name}>"
 
 
-def plain(value: Any) -> Any:
+def to_plain_data(value: Any) -> Any:
     """Convert models to the dicts and lists of a file, keeping only the keys that were written.
 
     Fields that were left at their default, or are None, are dropped. Mappings, lists and tuples are
@@ -149,18 +150,18 @@ def plain(value: Any) -> Any:
         fields = type(value).model_fields
         first = [name for name in _FIRST_KEYS if name in fields]
         return {
-            fields[name].alias or name: plain(getattr(value, name))
+            fields[name].alias or name: to_plain_data(getattr(value, name))
             for name in (*first, *fields)
             if name in written and getattr(value, name) is not None
         }
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: to_plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_plain_data(item) for item in value]
     return value
 
 
-def unused_keys(name: str, entry: BaseModel, keys: Iterable[str], why: str) -> list[str]:
+def warn_of_unused_keys(name: str, entry: BaseModel, keys: Iterable[str], why: str) -> list[str]:
     """Return a list with one warning if `entry` sets any of `keys` to other than its default.
 
     Otherwise the list is empty. The warning calls the entry `name`, and gives `why` as the reason
@@ -175,10 +176,10 @@ def unused_keys(name: str, entry: BaseModel, keys: Iterable[str], why: str) -> l
     if not written:
         return []
     verb = "has" if len(written) == 1 else "have"
-    return [f"{listing(written)} on {name} {verb} no effect: {why}."]
+    return [f"{join_names(written)} on {name} {verb} no effect: {why}."]
 
 
-def faults_of(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
+def translate_validation_error(error: ValidationError, model: type[BaseModel]) -> list[Fault]:
     """Translate pydantic's error from validating `model` into faults in plain words."""
     faults: list[Fault] = []
     for details in error.errors(include_url=False):
@@ -202,7 +203,7 @@ def _advise_on_unknown_key(model: type[BaseModel], path: Path) -> str:
     known = _list_keys_at(model, path[:-1])
     if not known:
         return ""
-    return did_you_mean(str(path[-1]), known) or f" Known here: {listing(known, most=24)}."
+    return suggest_name(str(path[-1]), known) or f" Known here: {join_names(known, most=24)}."
 
 
 def _find_models(annotation: Any) -> list[type[BaseModel]]:
@@ -228,9 +229,9 @@ def _list_keys_at(model: type[BaseModel], path: Path) -> list[str]:
 def _explain_error(details: ErrorDetails) -> str:
     """Return the message for one pydantic error, in pydantic's words only if we have none."""
     kind, context = details["type"], details.get("ctx", {})
-    shown = describe(details["input"])
+    shown = describe_value(details["input"])
     if kind == "literal_error":
-        advice = did_you_mean(shown.strip("'"), re.findall(r"'([^']*)'", context["expected"]))
+        advice = suggest_name(shown.strip("'"), re.findall(r"'([^']*)'", context["expected"]))
         return f"{shown} is not allowed here. Write {context['expected']}.{advice}"
     sentence: Callable[..., str] | None = _SENTENCES.get(kind) or _SENTENCES.get(kind.split("_")[0])
     if sentence is None:
@@ -238,7 +239,7 @@ def _explain_error(details: ErrorDetails) -> str:
     return sentence(given=shown, **context)
 
 
-def describe(value: object) -> str:
+def describe_value(value: object) -> str:
     """Describe a value for a message: quoted if it is simple, or else as "a list" and the like."""
     if isinstance(value, Mapping | BaseModel):
         return "keys and values"
@@ -246,7 +247,7 @@ def describe(value: object) -> str:
         return "a list"
     if isinstance(value, int) and abs(value) > limits.LARGEST_NUMBER:
         return "a huge number"
-    return "nothing" if value is None else quoted(value)
+    return "nothing" if value is None else quote_value(value)
 
 
 _MAPPING = "expected keys and values, as in {{key: value}}, but found {given}.".format

@@ -17,10 +17,10 @@ from tolopt.schema.values import (
     RadialMethod,
     Risk,
     Text,
-    spelled,
+    accept_spellings,
 )
-from tolopt.util.errors import Faults, refusal
-from tolopt.util.text import number
+from tolopt.util.errors import Faults, make_refusal
+from tolopt.util.text import format_number
 
 _NOT_FOR_RADIAL_CHAINS = ("min", "dim", "cpk", "loss", "aim", "cost_per_unit")
 
@@ -42,7 +42,7 @@ class Stacking(Frozen):
     @model_validator(mode="after")
     def _check_risk_or_t(self) -> Self:
         if self.risk is not None and self.t is not None:
-            raise refusal("`risk` and `t` say the same thing. Keep one.", "t")
+            raise make_refusal("`risk` and `t` say the same thing. Keep one.", "t")
         return self
 
 
@@ -67,7 +67,8 @@ class Limits(Stacking):
             faults.add("`dim` already gives both limits. Remove it, or `min` and `max`.")
         if self.min is not None and self.max is not None and self.min > self.max:
             faults.add(
-                f"`min` ({number(self.min)}) is above `max` ({number(self.max)}). Swap them."
+                f"`min` ({format_number(self.min)}) is above `max` ({format_number(self.max)}). "
+                "Swap them."
             )
         faults.raise_any()
         return self
@@ -86,7 +87,9 @@ class Chain(Limits):
     cost_per_unit: NonNegative = 0.0
     """This price times the chain's largest value is added to the cost, as for stock to remove."""
     aim: (
-        Annotated[Literal["centre", "min", "max", "surplus", "none"], spelled(center="centre")]
+        Annotated[
+            Literal["centre", "min", "max", "surplus", "none"], accept_spellings(center="centre")
+        ]
         | None
     ) = None
     """Where the nominals that tolopt solves for should put the chain within its limits.
@@ -113,18 +116,18 @@ class Chain(Limits):
     @model_validator(mode="after")
     def _check_equation_and_cpk(self) -> Self:
         if (self.equation is None) == (not self.terms):
-            raise refusal("give either `equation` or `terms`, as in `equation: A - B`.")
+            raise make_refusal("give either `equation` or `terms`, as in `equation: A - B`.")
         if self.cpk is not None and (self.risk is not None or self.t is not None):
-            raise refusal("`cpk` says the same as `risk` or `t`. Keep one.", "cpk")
+            raise make_refusal("`cpk` says the same as `risk` or `t`. Keep one.", "cpk")
         return self
 
     @model_validator(mode="after")
     def _check_radial_keys(self) -> Self:
         if self.method == "root-sum" and not self.radial:
-            raise refusal("this is for a radial chain. Write `statistical` here.", "method")
+            raise make_refusal("this is for a radial chain. Write `statistical` here.", "method")
         for key in _NOT_FOR_RADIAL_CHAINS:
             if self.radial and getattr(self, key) != type(self).model_fields[key].default:
-                raise refusal(
+                raise make_refusal(
                     "a radial chain takes only `max` or `tolerance`, and a risk. Remove this.", key
                 )
         refuse_risk_on_root_sum(self.method, self)
@@ -135,4 +138,4 @@ def refuse_risk_on_root_sum(method: str | None, entry: Stacking) -> None:
     """Raise an `InputError` if a plain root sum is given a risk, which it cannot follow."""
     if method == "root-sum" and (entry.risk or entry.t):
         message = "a plain root sum has no risk to set. Remove this, or `method: root-sum`."
-        raise refusal(message, "risk" if entry.risk else "t")
+        raise make_refusal(message, "risk" if entry.risk else "t")

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tolopt.schema.base import Frozen, describe, form
+from tolopt.schema.base import Frozen, describe_value, make_form_tag
 from tolopt.schema.values import NonNegative, NonNegativeLength, Number, Positive, PositiveLength
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import did_you_mean, listing, number
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number, join_names, suggest_name
 
 Doubt = Literal["too few", "contradictory", "scattered"]
 """Why a cost curve that was fitted to a shop's records cannot be trusted."""
@@ -29,7 +29,7 @@ _Growth = Annotated[Number, Field(ge=-3, le=3)]
 
 def _check_two_ends(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise refusal("write [least, greatest]. Inside brackets, write decimals with a dot.")
+        raise make_refusal("write [least, greatest]. Inside brackets, write decimals with a dot.")
     return value
 
 
@@ -75,9 +75,11 @@ class PowerCost(Frozen):
     @model_validator(mode="after")
     def _check_growth_and_size(self) -> Self:
         if self.grows and self.size is None:
-            raise refusal("a growth needs the size at which `a` and `b` hold. Add `size`.")
+            raise make_refusal("a growth needs the size at which `a` and `b` hold. Add `size`.")
         if self.size and not self.model_fields_set & {"a_growth", "b_growth"}:
-            raise refusal("`size` alone changes nothing. Add `a_growth` or `b_growth`.", "size")
+            raise make_refusal(
+                "`size` alone changes nothing. Add `a_growth` or `b_growth`.", "size"
+            )
         return self
 
     @property
@@ -125,7 +127,9 @@ class LinearCost(Frozen):
 
 def _check_point(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise refusal("a point is [tolerance, cost]. Inside brackets, write decimals with a dot.")
+        raise make_refusal(
+            "a point is [tolerance, cost]. Inside brackets, write decimals with a dot."
+        )
     return value
 
 
@@ -134,7 +138,7 @@ def _sort_points(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, 
     ordered = tuple(sorted(points))
     for (first, _), (second, _) in pairwise(ordered):
         if first == second:
-            raise refusal(f"the tolerance {number(first)} is listed twice. Keep one.")
+            raise make_refusal(f"the tolerance {format_number(first)} is listed twice. Keep one.")
     return ordered
 
 
@@ -189,7 +193,7 @@ class QuotesCost(Frozen):
     @model_validator(mode="after")
     def _check_two_tolerances(self) -> Self:
         if len(dict(self.points)) < 2:
-            raise refusal(
+            raise make_refusal(
                 "a curve needs quotes at two tolerances or more. Add one, or write the price "
                 "alone as a flat `cost`.",
                 "points",
@@ -216,33 +220,34 @@ def _check_cost_model(value: Any) -> Any:
     if not isinstance(value, Mapping):
         return {"a": value}
     if "points" in value and "model" not in value:
-        raise refusal(
+        raise make_refusal(
             "points need `model: table` (lines between them), `model: steps` or `model: quotes` "
             "(a fitted curve)."
         )
     model = value.get("model", "power")
     if model not in _MODELS:
-        advice = did_you_mean(str(model), _MODELS)
-        raise refusal(
-            f"{describe(model)} is not a cost model. Write {listing(_MODELS, 'or')}.{advice}",
+        advice = suggest_name(str(model), _MODELS)
+        raise make_refusal(
+            f"{describe_value(model)} is not a cost model. Write "
+            f"{join_names(_MODELS, 'or')}.{advice}",
             "model",
         )
     if model == "power" and "k" in value and "b" not in value:
-        raise refusal("`k` is given without `b`. The cost is a + b / T^k: add `b`.")
+        raise make_refusal("`k` is given without `b`. The cost is a + b / T^k: add `b`.")
     return value
 
 
 def _tag_cost_model(value: Any) -> str:
-    return form(value.get("model", "power") if isinstance(value, Mapping) else value.model)
+    return make_form_tag(value.get("model", "power") if isinstance(value, Mapping) else value.model)
 
 
 Cost = Annotated[
-    Annotated[PowerCost, Tag(form("power"))]
-    | Annotated[ExponentialCost, Tag(form("exponential"))]
-    | Annotated[LinearCost, Tag(form("linear"))]
-    | Annotated[TableCost, Tag(form("table"))]
-    | Annotated[StepsCost, Tag(form("steps"))]
-    | Annotated[QuotesCost, Tag(form("quotes"))],
+    Annotated[PowerCost, Tag(make_form_tag("power"))]
+    | Annotated[ExponentialCost, Tag(make_form_tag("exponential"))]
+    | Annotated[LinearCost, Tag(make_form_tag("linear"))]
+    | Annotated[TableCost, Tag(make_form_tag("table"))]
+    | Annotated[StepsCost, Tag(make_form_tag("steps"))]
+    | Annotated[QuotesCost, Tag(make_form_tag("quotes"))],
     Discriminator(_tag_cost_model),
     BeforeValidator(_check_cost_model, json_schema_input_type=AnyCost | QuotesCost | float),
 ]

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from tolopt.schema.values import to_length, typed
+from tolopt.schema.values import normalise_typography, to_length
 from tolopt.util import limits
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import did_you_mean, quoted
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import quote_value, suggest_name
 
 
 class Node(NamedTuple):
@@ -41,26 +41,26 @@ _DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]$")
 _SIGNS = {"**": "^", "×": "*", "·": "*", "÷": "/", ";": ","}
 
 
-def constant(value: float) -> Node:
+def make_constant_node(value: float) -> Node:
     """Return the node for a number."""
     return Node("number", value=value)
 
 
-def scaled(weight: float, node: Node) -> Node:
+def scale_node(weight: float, node: Node) -> Node:
     """Return the node for `weight` times `node`, which is a sum of one term."""
     return Node("sum", (node,), weights=(weight,))
 
 
-def parse(equation: str) -> Node:
+def parse_equation(equation: str) -> Node:
     """Parse an equation such as "A - B/2" into a tree, or raise an `InputError`.
 
     The names in it are not checked here.
     """
     if len(equation) > limits.EQUATION_CHARACTERS:
-        raise refusal(
+        raise make_refusal(
             f"the equation is longer than {limits.EQUATION_CHARACTERS} characters. Use `terms`."
         )
-    parser = _Parser(typed(equation))
+    parser = _Parser(normalise_typography(equation))
     node = parser.read_sum(depth=0)
     if parser.kind != "end":
         raise parser.explain_unexpected("+, -, * or /")
@@ -106,14 +106,15 @@ class _Parser:
     def explain_unexpected(self, wanted: str) -> InputError:
         """Return the error for finding the current token where `wanted` should stand."""
         if self.kind == "end":
-            return refusal(f"the equation ends where {wanted} should follow. Complete it.")
+            return make_refusal(f"the equation ends where {wanted} should follow. Complete it.")
         advice = {
             ",": " Write decimals with a dot in an equation.",
             "=": " Write only the right-hand side; limits go under `min` and `max`.",
             ".": " Put a name with a dot or space in backticks, or use `terms`.",
         }.get(self.kind, "")
-        return refusal(
-            f"expected {wanted} at character {self.column} but found {quoted(self.text)}.{advice}"
+        return make_refusal(
+            f"expected {wanted} at character {self.column} but found "
+            f"{quote_value(self.text)}.{advice}"
         )
 
     def read_sum(self, depth: int) -> Node:
@@ -139,16 +140,18 @@ class _Parser:
     def read_factor(self, depth: int) -> Node:
         """Read an atom, with any signs before it and a degree sign or a power after it."""
         if depth > limits.NESTING:
-            raise refusal(f"the equation nests deeper than {limits.NESTING} levels. Simplify it.")
+            raise make_refusal(
+                f"the equation nests deeper than {limits.NESTING} levels. Simplify it."
+            )
         if self.kind in ("+", "-"):
             sign = 1.0 if self.advance() == "+" else -1.0
-            return scaled(sign, self.read_factor(depth + 1))
+            return scale_node(sign, self.read_factor(depth + 1))
         node = self.read_atom(depth)
         if self.take("°"):
-            return scaled(DEGREE, node)
+            return scale_node(DEGREE, node)
         if self.kind in ("²", "³"):
             exponent = 2 if self.advance() == "²" else 3
-            return Node("^", (node, constant(exponent)))
+            return Node("^", (node, make_constant_node(exponent)))
         if self.take("^"):
             return Node("^", (node, self.read_factor(depth + 1)))
         return node
@@ -156,7 +159,7 @@ class _Parser:
     def read_atom(self, depth: int) -> Node:
         """Read a number, a name, a function call or a sum in brackets."""
         if self.kind == "number":
-            return constant(to_length(self.advance()))
+            return make_constant_node(to_length(self.advance()))
         if self.kind in ("name", "quoted"):
             name = self.advance()
             if self.take("("):
@@ -173,8 +176,8 @@ class _Parser:
         """Read the arguments of a function, whose name and opening bracket are already read."""
         name = written_name.lower()
         if name not in FUNCTIONS:
-            advice = did_you_mean(name, FUNCTIONS) or " To multiply, write * before the bracket."
-            raise refusal(f"there is no function {quoted(written_name)}.{advice}")
+            advice = suggest_name(name, FUNCTIONS) or " To multiply, write * before the bracket."
+            raise make_refusal(f"there is no function {quote_value(written_name)}.{advice}")
         arguments = [self.read_sum(depth + 1)]
         while self.kind == ",":
             # Elsewhere a decimal comma shows up as the wrong number of arguments.
@@ -191,7 +194,7 @@ class _Parser:
         """Refuse the current comma if it stands between digits, as in max(A, 0,5)."""
         through_next_character = self.equation[: self.column + 1]
         if _DECIMAL_COMMA.search(through_next_character[-_COMMA_CONTEXT:]):
-            raise refusal(
+            raise make_refusal(
                 f"the comma at character {self.column} could be a decimal one. Write decimals "
                 "with a dot, and put a space after a comma between values."
             )
@@ -201,12 +204,12 @@ def _check_arguments(name: str, arguments: list[Node]) -> None:
     """Refuse the wrong number of arguments, and an angle that is turned into radians twice."""
     if name in _TAKE_MANY:
         if len(arguments) < 2:
-            raise refusal(f"{name} takes two or more values, as in {name}(A - B, C - D).")
+            raise make_refusal(f"{name} takes two or more values, as in {name}(A - B, C - D).")
     elif len(arguments) != (2 if name in _TAKE_TWO else 1):
         count = "two values" if name in _TAKE_TWO else "one value"
-        raise refusal(f"{name} takes {count}. Write decimals with a dot in an equation.")
+        raise make_refusal(f"{name} takes {count}. Write decimals with a dot in an equation.")
     if name in ("sind", "cosd", "tand", "rad", "radians") and _has_radians(arguments[0]):
-        raise refusal(
+        raise make_refusal(
             f"{name} takes degrees, but its angle is already turned into radians. "
             "Remove the ° or rad()."
         )
@@ -225,11 +228,11 @@ def _build_call(name: str, arguments: tuple[Node, ...]) -> Node:
     Degrees become radians, `hypot` a square root, and a long `min` or `max` a tree of pairs.
     """
     if name in _SCALINGS:
-        return scaled(_SCALINGS[name], arguments[0])
+        return scale_node(_SCALINGS[name], arguments[0])
     if name in _IN_DEGREES and name.startswith("a"):
-        return scaled(1 / DEGREE, Node(name[:-1], arguments))
+        return scale_node(1 / DEGREE, Node(name[:-1], arguments))
     if name in _IN_DEGREES:
-        return Node(name[:-1], (scaled(DEGREE, arguments[0]),))
+        return Node(name[:-1], (scale_node(DEGREE, arguments[0]),))
     if name in _TAKE_MANY and len(arguments) > 2:
         half = len(arguments) // 2
         halves = [
@@ -238,6 +241,6 @@ def _build_call(name: str, arguments: tuple[Node, ...]) -> Node:
         ]
         return Node(name, tuple(halves))
     if name == "hypot":
-        squares = tuple(Node("^", (argument, constant(2))) for argument in arguments)
+        squares = tuple(Node("^", (argument, make_constant_node(2))) for argument in arguments)
         return Node("sqrt", (Node("sum", squares, weights=(1.0, 1.0)),))
     return Node("^" if name == "pow" else name, arguments)

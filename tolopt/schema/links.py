@@ -22,10 +22,10 @@ from tolopt.schema.values import (
     Surface,
     Text,
     Width,
-    spelled,
+    accept_spellings,
 )
-from tolopt.util.errors import Faults, refusal
-from tolopt.util.text import number
+from tolopt.util.errors import Faults, make_refusal
+from tolopt.util.text import format_number
 
 ROLES = ("position_of", "shift_of", "float_of", "shim", "fitted")
 """The keys that give a link a special role in an assembly. A link may have only one."""
@@ -33,7 +33,7 @@ ROLES = ("position_of", "shift_of", "float_of", "shim", "fitted")
 
 def _check_hole_and_fastener(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise refusal("name two links, the hole and then the fastener: [H, F].")
+        raise make_refusal("name two links, the hole and then the fastener: [H, F].")
     return value
 
 
@@ -87,7 +87,7 @@ class PlainLink(Frozen):
     """Add this link's whole tolerance directly, even in a statistical chain."""
     same_as: Name | None = None
     """Another link, whose tolerance and process this one shares. Each still varies on its own."""
-    edge: Annotated[Literal["lower", "upper"], spelled()] | None = None
+    edge: Annotated[Literal["lower", "upper"], accept_spellings()] | None = None
     """With `same_as`: this link is the lower or upper limit of that link, and does not vary."""
     quantity: NonNegative = 1.0
     """How many are made for each one used. It multiplies the cost."""
@@ -133,8 +133,9 @@ class PlainLink(Frozen):
             faults.add("give both `upper` and `lower`, even where one is 0.")
         elif self.upper < self.lower:
             faults.add(
-                f"`upper` ({number(self.upper)}) is below `lower` ({number(self.lower)}). "
-                "Both are signed deviations: swap them or mend a sign."
+                f"`upper` ({format_number(self.upper)}) is below `lower` "
+                f"({format_number(self.lower)}). Both are signed deviations: swap them or mend a "
+                "sign."
             )
 
     def _check_scatter(self, faults: Faults) -> None:
@@ -174,7 +175,9 @@ class Link(PlainLink):
 
     The shift is up to half of the datum's bonus, either way.
     """
-    at: Annotated[Literal["mmc", "lmc", "rfs"], spelled(mmb="mmc", lmb="lmc")] | None = None
+    at: Annotated[Literal["mmc", "lmc", "rfs"], accept_spellings(mmb="mmc", lmb="lmc")] | None = (
+        None
+    )
     """The material condition at which the position zone, or the datum, applies.
 
     mmc is maximum material, lmc is least material, and rfs is regardless of feature size.
@@ -214,20 +217,22 @@ class Link(PlainLink):
     def _check_offset_keys(self) -> Self:
         """Refuse `all_round`, the runouts or a constant law on a link where they make no sense."""
         if self.distribution == "constant" and not self.all_round:
-            raise refusal(
+            raise make_refusal(
                 "only an offset in a random direction can have a constant size. Add "
                 "`all_round: true`, or write another law.",
                 "distribution",
             )
         if self.assumed_runout > self.face_runout:
-            raise refusal(
+            raise make_refusal(
                 "this is a part of `face_runout`, so it cannot be more.", "assumed_runout"
             )
         if self.all_round and self.face_runout:
-            raise refusal("an offset has no faces. Remove this, or `all_round`.", "face_runout")
+            raise make_refusal(
+                "an offset has no faces. Remove this, or `all_round`.", "face_runout"
+            )
         for key in ("all_round", "face_runout"):
             if getattr(self, key) and (self.edge or any(getattr(self, role) for role in ROLES)):
-                raise refusal("this is modelled only on a plain size. Remove it.", key)
+                raise make_refusal("this is modelled only on a plain size. Remove it.", key)
         return self
 
     @model_validator(mode="after")

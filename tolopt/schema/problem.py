@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PrivateAttr
 
 from tolopt.schema.assembly import Temperature
-from tolopt.schema.base import Attached, Frozen, describe
+from tolopt.schema.base import Attached, Frozen, describe_value
 from tolopt.schema.chains import Chain, Stacking
 from tolopt.schema.costing import Costing, Material
 from tolopt.schema.links import Link
@@ -22,12 +22,12 @@ from tolopt.schema.values import (
     Number,
     Text,
     Unit,
-    spelled,
+    accept_spellings,
     to_number,
     to_text,
 )
 from tolopt.util import limits
-from tolopt.util.errors import Fault, InputError, Path, refusal
+from tolopt.util.errors import Fault, InputError, Path, make_refusal
 from tolopt.version import FORMAT_VERSION
 
 
@@ -56,7 +56,7 @@ class Source:
 
 
 @contextmanager
-def located_in(source: Source | None) -> Iterator[None]:
+def locate_faults_in(source: Source | None) -> Iterator[None]:
     """Add the file and line to the faults raised in a `with` block, and sort them by line.
 
     With no source, as for a problem built in Python, the error passes unchanged.
@@ -74,12 +74,14 @@ def to_format_version(value: Any) -> int:
     """Return a file's format version, or raise an `InputError` if this tolopt cannot read it."""
     version = to_number(value)
     if version > FORMAT_VERSION:
-        raise refusal(
-            f"this file has format version {describe(value)}, which is newer than this tolopt "
-            f"reads ({FORMAT_VERSION}). Upgrade tolopt."
+        raise make_refusal(
+            f"this file has format version {describe_value(value)}, which is newer than this "
+            f"tolopt reads ({FORMAT_VERSION}). Upgrade tolopt."
         )
     if version != FORMAT_VERSION:
-        raise refusal(f"there is no format version {describe(value)}. Write `tolopt: 1`.")
+        raise make_refusal(
+            f"there is no format version {describe_value(value)}. Write `tolopt: 1`."
+        )
     return FORMAT_VERSION
 
 
@@ -126,9 +128,9 @@ class Settings(Stacking):
     """Chosen nominals and deviations are multiples of this. 0 means no rounding."""
     grades: bool = False
     """Allow only the widths of the ISO 286 grades as tolerances."""
-    numbers: Annotated[Literal["fine", "shop"], spelled()] = "fine"
+    numbers: Annotated[Literal["fine", "shop"], accept_spellings()] = "fine"
     """shop rounds sizes and tolerances as a shop writes them; fine only to the resolution."""
-    accuracy: Annotated[Literal["economic", "attainable"], spelled()] = "economic"
+    accuracy: Annotated[Literal["economic", "attainable"], accept_spellings()] = "economic"
     """How tight a process may be held: to its economic limit, or to what is attainable."""
     distribution: Distribution | None = None
     """How sizes scatter within their fields, for every link that does not say so itself."""

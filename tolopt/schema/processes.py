@@ -5,12 +5,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from tolopt.schema.base import Frozen, form
+from tolopt.schema.base import Frozen, make_form_tag
 from tolopt.schema.costs import Cost
-from tolopt.schema.values import Name, NonNegative, Positive, PositiveLength, Text, Width, spelled
+from tolopt.schema.values import (
+    Name,
+    NonNegative,
+    Positive,
+    PositiveLength,
+    Text,
+    Width,
+    accept_spellings,
+)
 from tolopt.standards.grades import GRADES, is_casting
 from tolopt.util import limits
-from tolopt.util.errors import refusal
+from tolopt.util.errors import make_refusal
 
 
 class Process(Frozen):
@@ -50,7 +58,8 @@ class Process(Frozen):
     ) = None
     """The only diameters that it comes in: the shop's bars, drills or reamers."""
     surfaces: (
-        tuple[Annotated[Literal["outer", "hole", "face"], spelled(bore="hole")], ...] | None
+        tuple[Annotated[Literal["outer", "hole", "face"], accept_spellings(bore="hole")], ...]
+        | None
     ) = None
     """For planning: what a process of your own can cut, if its name does not say."""
     cuts_hard: bool | None = None
@@ -76,11 +85,13 @@ class Process(Frozen):
         for finer, coarser in (("tightest", "loosest"), ("attainable", "tightest")):
             first, second = getattr(self, finer), getattr(self, coarser)
             if _is_surely_wider(first, second):
-                raise refusal(
+                raise make_refusal(
                     f"`{finer}` ({first}) is wider than `{coarser}` ({second}). Swap them."
                 )
         if self.loosest == 0:
-            raise refusal("no process holds a tolerance of 0. Write a width above 0.", "loosest")
+            raise make_refusal(
+                "no process holds a tolerance of 0. Write a width above 0.", "loosest"
+            )
         return self
 
 
@@ -100,12 +111,12 @@ def _is_surely_wider(first: float | str | None, second: float | str | None) -> b
 def _tag_process_form(value: Any) -> str:
     """Return the tag of the form in which `process` is written: a name, inline, or a list."""
     if isinstance(value, list | tuple):
-        return form("list")
-    return form("inline" if isinstance(value, Mapping | Process) else "name")
+        return make_form_tag("list")
+    return make_form_tag("inline" if isinstance(value, Mapping | Process) else "name")
 
 
-_Named = Annotated[Name, Tag(form("name"))]
-_Inline = Annotated[Process, Tag(form("inline"))]
+_Named = Annotated[Name, Tag(make_form_tag("name"))]
+_Inline = Annotated[Process, Tag(make_form_tag("inline"))]
 _One = Annotated[
     _Named | _Inline,
     Discriminator(
@@ -116,11 +127,12 @@ _One = Annotated[
 ]
 _Several = Annotated[tuple[_One, ...], Field(min_length=1, max_length=limits.PROCESS_OPTIONS)]
 ProcessChoice = Annotated[
-    _Named | _Inline | Annotated[_Several, Tag(form("list"))], Discriminator(_tag_process_form)
+    _Named | _Inline | Annotated[_Several, Tag(make_form_tag("list"))],
+    Discriminator(_tag_process_form),
 ]
 
 
-def options_of(choice: ProcessChoice | None) -> tuple[str | Process, ...]:
+def list_process_options(choice: ProcessChoice | None) -> tuple[str | Process, ...]:
     """Return a link's `process` as a tuple of the options, whether it has none, one or several."""
     if choice is None:
         return ()

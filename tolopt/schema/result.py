@@ -150,7 +150,7 @@ class Remedy(Frozen):
     """The cost with these changes, to within 3 %. It is left out if that could not be shown."""
 
 
-def remedy_failed(error: Exception) -> str:
+def describe_remedy_failure(error: Exception) -> str:
     """Return the sentence that tells the user of an unexpected error while trying a remedy."""
     return f"tolopt failed while trying a remedy ({type(error).__name__}: {error})."
 

@@ -13,11 +13,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from tolopt.schema.base import describe
+from tolopt.schema.base import describe_value
 from tolopt.standards.grades import GRADES
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import number, quoted
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number, quote_value
 
 _TYPOGRAPHY = str.maketrans(
     {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width ASCII
@@ -41,7 +41,7 @@ MILLIMETRES = {"mm": 1.0, "um": 0.001, "in": 25.4}
 _LEAST_RISK = 1e-15  # a smaller share is lost in float error when it is taken from 1
 
 
-def typed(text: str) -> str:
+def normalise_typography(text: str) -> str:
     """Return the text stripped, with plain forms of dashes, spaces and full-width characters."""
     return text.translate(_TYPOGRAPHY).strip()
 
@@ -53,22 +53,24 @@ def to_number(value: Any, *, decimal_comma: bool = False) -> float:
     mean two things, so it is refused unless `decimal_comma` says that the comma is a decimal one.
     """
     if isinstance(value, str):
-        text = typed(value)
+        text = normalise_typography(value)
         if not _NUMBER.fullmatch(text):
-            raise refusal(f"{quoted(value)} is not a number. Write one such as 0.05, with no unit.")
+            raise make_refusal(
+                f"{quote_value(value)} is not a number. Write one such as 0.05, with no unit."
+            )
         if _MAYBE_THOUSANDS.fullmatch(text) and not decimal_comma:
-            raise refusal(
-                f"{quoted(value)} could mean {text.replace(',', '.')} or {text.replace(',', '')}. "
-                "Write the one you mean."
+            raise make_refusal(
+                f"{quote_value(value)} could mean {text.replace(',', '.')} or "
+                f"{text.replace(',', '')}. Write the one you mean."
             )
         value = float(text.replace(",", ".").replace(" ", ""))
     elif isinstance(value, bool) or not isinstance(value, float | int | numbers.Real | Decimal):
-        raise refusal(f"expected a number, but found {describe(value)}.")
+        raise make_refusal(f"expected a number, but found {describe_value(value)}.")
     # Unlike math.isnan, this comparison also works for an integer too large for a float.
     is_nan = value != value
     if is_nan or (value and not limits.SMALLEST_NUMBER <= abs(value) <= limits.LARGEST_NUMBER):
-        raise refusal(
-            f"{describe(value)} is not a usable number. Write a finite one: 0, or between "
+        raise make_refusal(
+            f"{describe_value(value)} is not a usable number. Write a finite one: 0, or between "
             f"{limits.SMALLEST_NUMBER:g} and {limits.LARGEST_NUMBER:g} in size."
         )
     return float(value) + 0.0  # adding 0.0 turns -0.0 into 0.0
@@ -76,40 +78,46 @@ def to_number(value: Any, *, decimal_comma: bool = False) -> float:
 
 def to_length(value: Any) -> float:
     """Convert as `to_number` does, but refuse a fit such as 40e8, which looks like a number."""
-    if isinstance(value, str) and _FIT.fullmatch(typed(value)):
-        raise refusal(f"{quoted(value)} is a fit, not a number. Write it under `dim`.")
+    if isinstance(value, str) and _FIT.fullmatch(normalise_typography(value)):
+        raise make_refusal(f"{quote_value(value)} is a fit, not a number. Write it under `dim`.")
     return to_number(value)
 
 
 def to_text(value: Any) -> str:
     """Convert text or a number to text, and raise an `InputError` for anything else."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise refusal(f"expected text, but found {describe(value)}. Put it in quotes.")
-    return value if isinstance(value, str) else number(to_number(value))
+        raise make_refusal(f"expected text, but found {describe_value(value)}. Put it in quotes.")
+    return value if isinstance(value, str) else format_number(to_number(value))
 
 
 def _to_name(value: Any) -> str:
     name = to_text(value)
     if not name.strip():
-        raise refusal("a name cannot be empty.")
+        raise make_refusal("a name cannot be empty.")
     return name
 
 
 def _to_width(value: Any) -> float | str:
     """Convert a tolerance to a number of 0 or more, or to a grade's name such as IT7 or CT10."""
-    if isinstance(value, str) and typed(value).upper().startswith(("IT", "CT", "DCTG")):
-        grade = typed(value).upper().replace(" ", "").replace("DCTG", "CT")
+    if isinstance(value, str) and normalise_typography(value).upper().startswith(
+        ("IT", "CT", "DCTG")
+    ):
+        grade = normalise_typography(value).upper().replace(" ", "").replace("DCTG", "CT")
         if grade not in GRADES:
-            raise refusal(
-                f"{quoted(value)} is not an ISO 286 grade (IT01, IT0, IT1 to IT18) or one of the "
-                "casting grades held here (CT4 to CT14). Write one of these."
+            raise make_refusal(
+                f"{quote_value(value)} is not an ISO 286 grade (IT01, IT0, IT1 to IT18) or one of "
+                "the casting grades held here (CT4 to CT14). Write one of these."
             )
         return grade
     if isinstance(value, str) and ("±" in value or "+/-" in value):
-        raise refusal("this is the whole width of the field: write 0.2 for ±0.1, or use `dim`.")
+        raise make_refusal(
+            "this is the whole width of the field: write 0.2 for ±0.1, or use `dim`."
+        )
     width = to_length(value)
     if width < 0:
-        raise refusal(f"a tolerance is a width and cannot be negative; found {number(width)}.")
+        raise make_refusal(
+            f"a tolerance is a width and cannot be negative; found {format_number(width)}."
+        )
     return width
 
 
@@ -118,10 +126,10 @@ def to_share(value: Any) -> float:
 
     Raise an `InputError` if the percent sign is missing, since the number could then be either.
     """
-    text = typed(to_text(value))
+    text = normalise_typography(to_text(value))
     if not text.endswith("%"):
-        raise refusal(
-            f"{quoted(value)} is ambiguous: it could be a fraction or a percentage. "
+        raise make_refusal(
+            f"{quote_value(value)} is ambiguous: it could be a fraction or a percentage. "
             "Write it with a percent sign, as in 0.27%."
         )
     return to_number(text[:-1], decimal_comma=True) / 100
@@ -132,7 +140,7 @@ def is_in_ppm(risk: str) -> bool:
     return risk.lower().endswith("ppm")
 
 
-def share_at_risk(risk: str) -> float:
+def convert_risk_to_share(risk: str) -> float:
     """Convert a risk written in % or in ppm to a fraction of 1."""
     if is_in_ppm(risk):
         return to_number(risk[: -len("ppm")].strip()) / 1e6
@@ -141,43 +149,45 @@ def share_at_risk(risk: str) -> float:
 
 def _to_risk(value: Any) -> str:
     """Check that a risk is in range, and return it in its standard spelling, in the same unit."""
-    text = typed(to_text(value))
-    share = share_at_risk(text)
+    text = normalise_typography(to_text(value))
+    share = convert_risk_to_share(text)
     if is_in_ppm(text):
         if not _LEAST_RISK <= share < 0.5:
-            raise refusal(f"a risk lies above 0 and below 500000 ppm; found {quoted(value)}.")
-        return f"{number(1e6 * share)} ppm"
+            raise make_refusal(
+                f"a risk lies above 0 and below 500000 ppm; found {quote_value(value)}."
+            )
+        return f"{format_number(1e6 * share)} ppm"
     if not _LEAST_RISK <= share < 1:
-        raise refusal(f"a risk lies above 0% and below 100%; found {quoted(value)}.")
-    return f"{number(100 * share)}%"
+        raise make_refusal(f"a risk lies above 0% and below 100%; found {quote_value(value)}.")
+    return f"{format_number(100 * share)}%"
 
 
-def t_of_risk(risk: str, *, one_limit: bool = False) -> float:
+def convert_risk_to_t(risk: str, *, one_limit: bool = False) -> float:
     """Return how many standard deviations from the mean a normal law's limits lie at this risk.
 
     A risk in % is always split between two tails. A risk in ppm counts only the limits that the
     chain has, so with `one_limit` all of it lies in one tail.
     """
     tails = 1 if one_limit and is_in_ppm(risk) else 2
-    return -NormalDist().inv_cdf(share_at_risk(risk) / tails)
+    return -NormalDist().inv_cdf(convert_risk_to_share(risk) / tails)
 
 
-def risk_of_t(t: float) -> float:
+def convert_t_to_risk(t: float) -> float:
     """Return the share of a normal law that lies outside ±t standard deviations."""
     return math.erfc(t / math.sqrt(2))
 
 
-def unit_named(text: str) -> str | None:
+def recognise_unit(text: str) -> str | None:
     """Return "mm", "um" or "in" if the text is a spelling of that unit, or else None."""
-    return _UNITS.get(typed(text).casefold().rstrip("."))
+    return _UNITS.get(normalise_typography(text).casefold().rstrip("."))
 
 
 def _to_unit(value: Any) -> str:
     """Return the standard name of a known unit, or any other text as a free label."""
-    return unit_named(to_text(value)) or _to_name(value)
+    return recognise_unit(to_text(value)) or _to_name(value)
 
 
-def spelled(**aliases: str) -> BeforeValidator:
+def accept_spellings(**aliases: str) -> BeforeValidator:
     """Return a validator that accepts a keyword in any case, with spaces or `_` for hyphens.
 
     `aliases` maps other words to the keywords that they stand for, as in `center="centre"`.
@@ -186,13 +196,13 @@ def spelled(**aliases: str) -> BeforeValidator:
     def to_keyword(value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        word = re.sub("[ _]+", "-", typed(value).lower())
+        word = re.sub("[ _]+", "-", normalise_typography(value).lower())
         return aliases.get(word, word)
 
     return BeforeValidator(to_keyword)
 
 
-def as_list(value: Any) -> Any:
+def wrap_in_list(value: Any) -> Any:
     """Wrap a single value in a list. A list or a tuple is returned as it is."""
     return value if isinstance(value, list | tuple) else [value]
 
@@ -208,20 +218,20 @@ Name = Annotated[str, BeforeValidator(_to_name)]
 Width = Annotated[float | str, BeforeValidator(_to_width)]
 Risk = Annotated[str, BeforeValidator(_to_risk)]
 Unit = Annotated[str, BeforeValidator(_to_unit)]
-Method = Annotated[Literal["worst-case", "statistical", "rss"], spelled(rss="statistical")]
+Method = Annotated[Literal["worst-case", "statistical", "rss"], accept_spellings(rss="statistical")]
 RadialMethod = Annotated[
-    Literal["worst-case", "statistical", "rss", "root-sum"], spelled(rss="statistical")
+    Literal["worst-case", "statistical", "rss", "root-sum"], accept_spellings(rss="statistical")
 ]
 Distribution = Annotated[
     Literal["normal", "triangular", "simpson", "uniform", "rayleigh"],
-    spelled(simpson="triangular"),
+    accept_spellings(simpson="triangular"),
 ]
 OffsetDistribution = Annotated[
     Literal["normal", "triangular", "simpson", "uniform", "rayleigh", "constant"],
-    spelled(simpson="triangular", fixed="constant", always="constant", full="constant"),
+    accept_spellings(simpson="triangular", fixed="constant", always="constant", full="constant"),
 ]
-Placement = Annotated[Literal["symmetric", "shaft", "hole", "free"], spelled()]
-Surface = Annotated[Literal["outer", "hole", "face", "blank"], spelled()]
+Placement = Annotated[Literal["symmetric", "shaft", "hole", "free"], accept_spellings()]
+Surface = Annotated[Literal["outer", "hole", "face", "blank"], accept_spellings()]
 Names = Annotated[
-    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=Name | list[Name])
+    tuple[Name, ...], BeforeValidator(wrap_in_list, json_schema_input_type=Name | list[Name])
 ]

@@ -14,24 +14,24 @@ import numpy as np
 
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict, recheck
-from tolopt.resolve.assembly.plain import Expanded
-from tolopt.resolve.network import Dimension, Network, Offer, Size, Sizes
-from tolopt.solver.bounds.narrowing import Ranges, ranges_below
-from tolopt.solver.continuous.optimum import convex_optimum
-from tolopt.solver.continuous.prices import chain_prices
-from tolopt.solver.discrete.decomposition import searched
+from tolopt.resolve.assembly.plain import ExpandedAssembly
+from tolopt.resolve.network import Network, Offer, ResolvedLink, Size, Sizes
+from tolopt.solver.bounds.narrowing import Ranges, find_ranges_below
+from tolopt.solver.continuous.optimum import find_convex_optimum
+from tolopt.solver.continuous.prices import compute_chain_prices
+from tolopt.solver.discrete.decomposition import search_program
 from tolopt.solver.discrete.search import Search
 from tolopt.solver.feasibility import existence
-from tolopt.solver.feasibility.placing import place
+from tolopt.solver.feasibility.placing import place_nominals
 from tolopt.solver.model.compiling import compile_model
 from tolopt.solver.model.formulation import formulate
 from tolopt.solver.model.menus import Menu
 from tolopt.solver.model.program import Point, Program
 from tolopt.solver.model.ranges import FARTHEST
-from tolopt.solver.size_bands.scopes import scopes, settled
-from tolopt.util.budget import Clock, OutOfTime, gap_between
+from tolopt.solver.size_bands.scopes import generate_scopes, settle_size_bands
+from tolopt.util.budget import Clock, OutOfTime, compute_gap
 from tolopt.util.matrix import Floats
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 _MOST_LINKS_TO_SHORTEN = 60  # shortening the tolerances takes up to two more solves
 _COST_OF_SHORTENING = 2e-7  # the share by which it may raise the cost: well inside the proven gap
@@ -66,7 +66,7 @@ class Allocation:
     """The chains whose promise on risk the bound may cover only in part."""
     is_unproven: bool = False
     """It is `infeasible` because the tightest sizes fail and a search found no others."""
-    expansion: Expanded | None = None
+    expansion: ExpandedAssembly | None = None
     """For an assembly, the plain links and chains that the verdict speaks of."""
     rounded: Network | None = None
     """The network with the shop numbers that the answer keeps to, if it keeps to any."""
@@ -99,18 +99,18 @@ def allocate(network: Network, clock: Clock) -> Allocation:
     Raises `InputError` if nothing determines some tolerance or nominal.
     """
     try:
-        for scope in scopes(network, clock):
+        for scope in generate_scopes(network, clock):
             compiled = Compiled.of(scope.network)
             existence.refuse_unbounded(compiled.program, clock)
-            search = searched(compiled.program, clock)
+            search = search_program(compiled.program, clock)
             if search.best.answer is not None:
                 break
         else:
             return Allocation("infeasible")
     except OutOfTime:
         return Allocation("timeout")
-    allocation = _recheck_best(network, compiled.menus, settled(search, scope))
-    ranges = partial(ranges_below, compiled.program, search.best.answer.tolerance, clock)
+    allocation = _recheck_best(network, compiled.menus, settle_size_bands(search, scope))
+    ranges = partial(find_ranges_below, compiled.program, search.best.answer.tolerance, clock)
     return replace(allocation, least_stock=bool(scope.narrowed), ranges=ranges)
 
 
@@ -121,18 +121,18 @@ def has_nonlinear_chains(network: Network) -> bool:
 
 def is_feasible(network: Network, clock: Clock) -> bool:
     """Tell whether any sizes meet every chain of a linear network, whatever they cost."""
-    return existence.find_valid(Compiled.of(network).program, clock) is not None
+    return existence.find_valid_point(Compiled.of(network).program, clock) is not None
 
 
 def is_feasible_anywhere(network: Network, clock: Clock) -> bool:
     """Tell whether any sizes meet every chain, in any size band that the search would try."""
-    return any(is_feasible(scope.network, clock) for scope in scopes(network, clock))
+    return any(is_feasible(scope.network, clock) for scope in generate_scopes(network, clock))
 
 
-def tightest_sizes(network: Network, clock: Clock) -> Sizes:
+def find_tightest_sizes(network: Network, clock: Clock) -> Sizes:
     """Return every link at its tightest, placed as well as it can be. Limits may be broken."""
     compiled = Compiled.of(network)
-    return compiled.sizes(existence.tightest_point(compiled.program, clock))
+    return compiled.sizes(existence.make_tightest_point(compiled.program, clock))
 
 
 def _recheck_best(network: Network, menus: dict[str, Menu], search: Search) -> Allocation:
@@ -166,10 +166,14 @@ def _price_chains(network: Network, search: Search, point: Point) -> dict[str, f
     )
     if optimum is None or not was_unrounded:
         try:
-            optimum = convex_optimum(held.unrounded(), clock, point)
+            optimum = find_convex_optimum(held.unrounded(), clock, point)
         except OutOfTime:
             return {}
-    return {} if optimum is None else chain_prices(held.unrounded(), optimum, clock, network.chains)
+    return (
+        {}
+        if optimum is None
+        else compute_chain_prices(held.unrounded(), optimum, clock, network.chains)
+    )
 
 
 def _list_printable_points(
@@ -184,11 +188,11 @@ def _list_printable_points(
         pieces = program.pieces[point.piece]
         for figures in (_FEW_FIGURES, _MANY_FIGURES):
             tolerance = np.clip(_shorten(point.tolerance, figures), pieces.first, pieces.last)
-            short = Point(point.piece, tolerance, place(program, tolerance, clock))
-            extra_cost = gap_between(program.cost(short), search.best.cost)
+            short = Point(point.piece, tolerance, place_nominals(program, tolerance, clock))
+            extra_cost = compute_gap(program.cost(short), search.best.cost)
             if extra_cost <= _COST_OF_SHORTENING and program.holds(short):
                 yield short, True
-    placed = point._replace(move=place(program, point.tolerance, clock, point.move))
+    placed = point._replace(move=place_nominals(program, point.tolerance, clock, point.move))
     yield placed, True
     yield placed, False
     yield point, False
@@ -215,7 +219,7 @@ class _SizeReader:
         positions = (program.origin + point.move).tolist()
         self.positions = dict(zip(program.positions, positions, strict=True))
 
-    def read_size(self, link: Dimension) -> Size:
+    def read_size(self, link: ResolvedLink) -> Size:
         """Return the size of one link."""
         width = self.widths.get(link.leader, link.written or 0.0)
         offer = self.offers.get(link.leader)
@@ -223,7 +227,7 @@ class _SizeReader:
         nominal = self._read_nominal(link, width, offer)
         return Size(nominal, upper, lower, offer if link.offers and not link.edge else None)
 
-    def _read_nominal(self, link: Dimension, width: float, offer: Offer | None) -> float | None:
+    def _read_nominal(self, link: ResolvedLink, width: float, offer: Offer | None) -> float | None:
         solved = self.positions.get((link.nominal_leader, "nominal"))
         if link.nominal is not None or solved is None:
             return link.nominal
@@ -234,7 +238,7 @@ class _SizeReader:
         return nominal
 
     def _read_deviations(
-        self, link: Dimension, width: float, offer: Offer | None
+        self, link: ResolvedLink, width: float, offer: Offer | None
     ) -> tuple[float, float]:
         if link.free:
             lower = self.positions[link.field_owner, "lower"]
@@ -249,5 +253,5 @@ class _SizeReader:
     def _print(self, value: float, beside: float) -> float:
         """Take out the float error of a value that was worked out from numbers like `beside`."""
         if self.tidy:
-            return clean(value, max(beside, self.network.resolution))
+            return drop_float_error(value, max(beside, self.network.resolution))
         return value + 0.0  # adding zero turns −0.0 into 0.0

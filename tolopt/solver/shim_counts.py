@@ -13,16 +13,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from tolopt.analysis.assembly.envelopes import Envelopes
-from tolopt.analysis.assembly.verdict import as_stated
+from tolopt.analysis.assembly.verdict import restate_verdict
 from tolopt.resolve.assembly.counts import (
-    fewest,
-    most_sizes,
-    open_counts,
-    with_each_run,
-    without_steps,
+    count_most_shim_sizes,
+    enumerate_shim_runs,
+    list_open_shims,
+    minimise_shim_counts,
+    relax_shim_steps,
 )
-from tolopt.resolve.assembly.expansion import expanded
-from tolopt.resolve.assembly.plain import Expanded
+from tolopt.resolve.assembly.expansion import expand_assembly
+from tolopt.resolve.assembly.plain import ExpandedAssembly
 from tolopt.resolve.network import Network
 from tolopt.schema.assembly import Fitted, Shim
 from tolopt.solver.allocation import Allocation
@@ -53,7 +53,7 @@ def allocate_assembly(assembly: Network, clock: Clock, later: Pipeline) -> Alloc
     A shim whose set is given is first taken to have every size between its thinnest and its
     thickest. That is a relaxation, so its answer is the cheapest if it holds with the real set.
     """
-    relaxed = without_steps(assembly)
+    relaxed = relax_shim_steps(assembly)
     try:
         allocation = _allocate_with_counts(relaxed, clock, later)
     except InputError as error:
@@ -81,7 +81,7 @@ def allocate_assembly(assembly: Network, clock: Clock, later: Pipeline) -> Alloc
 
 def _holds_with_given_sets(allocation: Allocation) -> bool:
     assert allocation.expansion is not None and allocation.verdict is not None
-    return not as_stated(allocation.expansion, allocation.verdict).broken
+    return not restate_verdict(allocation.expansion, allocation.verdict).broken
 
 
 def _list_chains_that_allow_gaps(assembly: Network) -> list[str]:
@@ -131,7 +131,7 @@ def _allocate_each_run(
     """Solve with each run of neighbouring sizes in the given sets, and return the cheapest."""
     best = Incumbent[Allocation](clock, DISCRETE_GAP)
     least_bound, is_finished = math.inf, True
-    for network in with_each_run(assembly):
+    for network in enumerate_shim_runs(assembly):
         allocation = _allocate_with_counts(network, clock.quiet(), later)
         if allocation.verdict is not None:
             best.offer(allocation, allocation.verdict.cost)
@@ -166,8 +166,8 @@ def _add_advice_on_fitting(error: InputError, assembly: Network) -> InputError:
 
 def _allocate_with_counts(assembly: Network, clock: Clock, later: Pipeline) -> Allocation:
     """Allocate, choosing the number of sizes of each shim whose set is not given."""
-    if not open_counts(assembly):
-        return _allocate_expansion(expanded(assembly), clock, later)
+    if not list_open_shims(assembly):
+        return _allocate_expansion(expand_assembly(assembly), clock, later)
     # An exception to shop numbers is made only if no number of sizes can do without one.
     if assembly.problem.numbers == "shop" and not later.only_shop_numbers:
         allocation = _CountSearch(assembly, clock, later.strict()).run()
@@ -176,7 +176,7 @@ def _allocate_with_counts(assembly: Network, clock: Clock, later: Pipeline) -> A
     return _CountSearch(assembly, clock, later).run()
 
 
-def _allocate_expansion(expansion: Expanded, clock: Clock, later: Pipeline) -> Allocation:
+def _allocate_expansion(expansion: ExpandedAssembly, clock: Clock, later: Pipeline) -> Allocation:
     return replace(later.allocate(expansion.network, clock), expansion=expansion)
 
 
@@ -197,8 +197,8 @@ class _CountSearch:
     def __init__(self, assembly: Network, clock: Clock, later: Pipeline) -> None:
         assert assembly.features is not None
         self.assembly, self.clock, self.later = assembly, clock, later
-        self.shims = open_counts(assembly)
-        self.most = most_sizes(assembly)
+        self.shims = list_open_shims(assembly)
+        self.most = count_most_shim_sizes(assembly)
         self.prices = [assembly.features.shims[name].cost_per_size for name in self.shims]
         self.best = Incumbent[tuple[Counts, bool]](clock, DISCRETE_GAP)
         self.solved: dict[tuple[Counts, bool], Allocation] = {}
@@ -253,7 +253,7 @@ class _CountSearch:
             if roughly:
                 clock = replace(clock, gap=max(clock.gap, _ROUGH_GAP), effort="quick")
             by_name = self.most | dict(zip(self.shims, counts, strict=True))
-            expansion = expanded(self.assembly, by_name)
+            expansion = expand_assembly(self.assembly, by_name)
             self.solved[counts, roughly] = _allocate_expansion(expansion, clock, self.later)
         return self.solved[counts, roughly]
 
@@ -269,7 +269,7 @@ class _CountSearch:
 
         free = [name for name, price in zip(self.shims, self.prices, strict=True) if not price]
         by_name = dict(zip(self.shims, counts, strict=True))
-        return tuple(fewest(by_name, free, is_as_cheap).values())
+        return tuple(minimise_shim_counts(by_name, free, is_as_cheap).values())
 
 
 def _split_box(box: _Box, prices: list[float], gain: float) -> Iterator[_Box]:

@@ -7,14 +7,14 @@ ones.
 import logging
 from dataclasses import replace
 
-from tolopt.resolve.network import Dimension, Network
+from tolopt.resolve.network import Network, ResolvedLink
 from tolopt.resolve.risk_rules import find_risk_rules
-from tolopt.resolve.shop_numbers import ANY_NOMINAL, eased, with_shop_numbers
+from tolopt.resolve.shop_numbers import ANY_NOMINAL, apply_shop_numbers, relax_shop_numbers
 from tolopt.solver.allocation import Allocation, has_nonlinear_chains, is_feasible_anywhere
 from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import Clock, OutOfTime
-from tolopt.util.subsets import minimal
-from tolopt.util.text import listing
+from tolopt.util.subsets import find_minimal_subset
+from tolopt.util.text import join_names
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def wants_shop_numbers(network: Network) -> bool:
 
 def allocate_in_shop_numbers(network: Network, clock: Clock, later: Pipeline) -> Allocation:
     """Find the cheapest sizes in shop numbers, or with the fewest exceptions to them."""
-    shop = with_shop_numbers(network)
+    shop = apply_shop_numbers(network)
     allocation = later.allocate(shop, clock)
     if allocation.verdict is not None or later.only_shop_numbers or not clock.left:
         return replace(allocation, rounded=shop)
@@ -43,12 +43,12 @@ def allocate_in_shop_numbers(network: Network, clock: Clock, later: Pipeline) ->
         easings = None
     if easings:
         logger.info("Shop numbers give no answer, so %r may have finer ones.", sorted(easings))
-        shop = eased(shop, easings)
+        shop = relax_shop_numbers(shop, easings)
         allocation = later.allocate(shop, clock)
         if allocation.verdict is not None:
             note = (
-                f"The requirements force finer numbers than a shop's on {listing(sorted(easings))}."
-                " The bound allows them there and nowhere else."
+                "The requirements force finer numbers than a shop's on "
+                f"{join_names(sorted(easings))}. The bound allows them there and nowhere else."
             )
             return replace(allocation, rounded=shop, notes=(note,))
     note = "No answer in shop numbers was found, so these are the finest."
@@ -62,7 +62,7 @@ def _find_least_easings(shop: Network, clock: Clock, later: Pipeline) -> dict[st
     """
 
     def can_be_met(easings: dict[str, Easing]) -> bool:
-        network = eased(shop, easings)
+        network = relax_shop_numbers(shop, easings)
         if has_nonlinear_chains(network) or find_risk_rules(network).chains:
             quickly = replace(clock.quiet(), effort="quick")
             return later.allocate(network, quickly).verdict is not None
@@ -74,7 +74,7 @@ def _find_least_easings(shop: Network, clock: Clock, later: Pipeline) -> dict[st
     candidates = _list_candidates(shop)
     if not is_enough(candidates):
         return None
-    easings = dict.fromkeys(minimal(candidates, is_enough), _ANY_NUMBERS)
+    easings = dict.fromkeys(find_minimal_subset(candidates, is_enough), _ANY_NUMBERS)
     for name in easings:
         milder = (easing for easing in _MILDEST_FIRST if can_be_met(easings | {name: easing}))
         easings[name] = next(milder, _ANY_NUMBERS)
@@ -87,10 +87,10 @@ def _list_candidates(shop: Network) -> list[str]:
     Finer numbers matter least on the sizes that are fine already.
     """
 
-    def has_a_choice(link: Dimension) -> bool:
+    def has_a_choice(link: ResolvedLink) -> bool:
         return not link.fixed or link.free or link.name in shop.estimates
 
-    def loosest_tolerance(link: Dimension) -> float:
+    def loosest_tolerance(link: ResolvedLink) -> float:
         return min((offer.loosest for offer in link.offers), default=link.written or 0)
 
     links = [

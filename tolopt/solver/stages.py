@@ -1,7 +1,7 @@
 """The stages of a solve, in the order in which a network passes through them."""
 
 from tolopt.solver.allocation import allocate
-from tolopt.solver.nonlinear.allocation import allocate_truly, needs_cuts
+from tolopt.solver.nonlinear.allocation import allocate_nonlinear, needs_cuts
 from tolopt.solver.risk.search import allocate_at_risk, has_risk_rules
 from tolopt.solver.shim_counts import allocate_assembly, is_assembly
 from tolopt.solver.shop_numbers import allocate_in_shop_numbers, wants_shop_numbers
@@ -16,7 +16,7 @@ SHOP_NUMBERS = Stage("shop numbers", wants_shop_numbers, allocate_in_shop_number
 RISK = Stage("risk", has_risk_rules, allocate_at_risk)
 """States each promise on the true share of rejects as chains that the root-sum formula judges."""
 
-NONLINEAR = Stage("nonlinear", needs_cuts, allocate_truly)
+NONLINEAR = Stage("nonlinear", needs_cuts, allocate_nonlinear)
 """States each nonlinear chain as linear cuts."""
 
 LINEAR = Stage("linear", lambda _: True, lambda network, clock, _: allocate(network, clock))

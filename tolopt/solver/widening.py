@@ -5,8 +5,8 @@ sheet, inspection would reject good parts.
 """
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.resolve.network import Dimension, Network
-from tolopt.solver.nonlinear.stand_ins import placed_anew
+from tolopt.resolve.network import Network, ResolvedLink
+from tolopt.solver.nonlinear.stand_ins import reposition_nominals
 from tolopt.util.budget import Clock
 
 _FLOAT_ERROR = 1e-9  # widths that differ by less than this share are the same
@@ -24,15 +24,15 @@ def widen_to_drawing(network: Network, verdict: Verdict, clock: Clock) -> Verdic
         if _has_room(verdict, name, link.drawn)
     }
     if len(widths) > 1:
-        all_together = placed_anew(network, verdict, widths, clock)
+        all_together = reposition_nominals(network, verdict, widths, clock)
         if all_together:
             return all_together
     for name, width in widths.items():
-        verdict = placed_anew(network, verdict, {name: width}, clock) or verdict
+        verdict = reposition_nominals(network, verdict, {name: width}, clock) or verdict
     return verdict
 
 
-def _is_closer_than_drawn(verdict: Verdict, link: Dimension) -> bool:
+def _is_closer_than_drawn(verdict: Verdict, link: ResolvedLink) -> bool:
     is_chosen = link.leader == link.name and not link.fixed
     return is_chosen and verdict.widths[link.name] < (link.drawn or 0.0) * (1 - _FLOAT_ERROR)
 

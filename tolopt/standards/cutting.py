@@ -28,7 +28,7 @@ FIGURES = Cutting._fields[1:-1]
 
 
 @cache
-def cutting_data() -> dict[tuple[str, str], Cutting]:
+def load_cutting_data() -> dict[tuple[str, str], Cutting]:
     """Return the built-in cutting data, keyed by (surface, process name)."""
     data = {}
     for row in tables.read_rows("cutting"):
@@ -39,7 +39,7 @@ def cutting_data() -> dict[tuple[str, str], Cutting]:
 
 
 @cache
-def materials() -> dict[str, dict[str, float]]:
+def load_materials() -> dict[str, dict[str, float]]:
     """Return the `density`, `price` and `machinability` of each built-in material, by name."""
     by_name = {}
     for row in tables.read_rows("materials"):

@@ -10,16 +10,16 @@ def is_casting(width: object) -> bool:
     return width in iso8062.GRADES
 
 
-def width(grade: str, size: float) -> float:
+def look_up_width(grade: str, size: float) -> float:
     """Return the tolerance of an IT or CT grade at a size, both in mm.
 
     Raise an `InputError` if the standard's table has no value there.
     """
     if is_casting(grade):
-        return iso8062.width(grade, size)
-    return iso286.width(grade, size)
+        return iso8062.look_up_width(grade, size)
+    return iso286.look_up_width(grade, size)
 
 
-def band_tops() -> list[float]:
+def list_band_tops() -> list[float]:
     """Return every size, in mm, above which the IT, CT or bar table gives other tolerances."""
-    return sorted({*iso286.band_tops(), *iso8062.band_tops(), *bars.band_tops()})
+    return sorted({*iso286.list_band_tops(), *iso8062.list_band_tops(), *bars.list_band_tops()})

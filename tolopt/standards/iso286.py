@@ -10,8 +10,8 @@ from contextlib import suppress
 from functools import cache
 
 from tolopt.standards import tables
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import number
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import format_number
 
 GRADES = ("IT01", "IT0", *(f"IT{n}" for n in range(1, 19)))
 _SAME_MM = 1e-7  # mm; the finest deviation in the tables is 1,500 times this
@@ -20,7 +20,7 @@ _UPPER_LETTERS = ("a", "b", "c", "d", "e", "f", "g", "h", "cd", "ef", "fg")
 _LOWER_LETTERS = ("k", "m", "n", "p", "r", "s", "t", "u", "v", "x", "y", "z", "za", "zb", "zc")
 
 
-def widths(size: float) -> dict[str, float]:
+def look_up_widths(size: float) -> dict[str, float]:
     """Return the width of every grade that is defined at this size, finest first.
 
     The result is empty for a size outside the table. It is cached, so do not change it.
@@ -44,7 +44,7 @@ def _list_widths_and_grades(band: int, is_up_to_1_mm: bool) -> tuple[list[float]
     return list(by_grade.values()), [None, *by_grade]
 
 
-def grade_within(tolerance: float, size: float) -> str | None:
+def find_grade_within(tolerance: float, size: float) -> str | None:
     """Return the coarsest grade that is no wider than the tolerance, or None if there is none."""
     band = tables.find_band("iso286_it", size)
     if band is None:
@@ -53,29 +53,30 @@ def grade_within(tolerance: float, size: float) -> str | None:
     return grades[bisect_right(ascending_widths, tolerance)]
 
 
-def band_tops() -> list[float]:
+def list_band_tops() -> list[float]:
     """Return the sizes above which the widths change, and 1 mm, above which IT14 to IT18 begin."""
     return [1.0, *(float(row["upto_mm"]) for row in tables.read_rows("iso286_it"))]
 
 
-def width(grade: str, size: float) -> float:
+def look_up_width(grade: str, size: float) -> float:
     """Return the width of a grade, such as IT7, or raise an `InputError` if it has none here."""
-    known = widths(size)
+    known = look_up_widths(size)
     if grade not in known:
-        raise refusal(
-            f"ISO 286 has no {grade} at {number(size)} mm (it covers sizes above 0 up to 3150 mm, "
-            "and IT14 to IT18 only above 1 mm). Give `size`, or write the tolerance as a number."
+        raise make_refusal(
+            f"ISO 286 has no {grade} at {format_number(size)} mm (it covers sizes above 0 up to "
+            "3150 mm, and IT14 to IT18 only above 1 mm). Give `size`, or write the tolerance as "
+            "a number."
         )
     return known[grade]
 
 
-def deviations(letters: str, grade_number: str, size: float) -> tuple[float, float]:
+def look_up_deviations(letters: str, grade_number: str, size: float) -> tuple[float, float]:
     """Return the upper and the lower deviation of a tolerance class at a size.
 
     For H7, `letters` is "H" and `grade_number` is "7". Small letters mean a shaft and capitals a
     hole. Raise an `InputError` if the tables do not hold the class at this size.
     """
-    tolerance = round(width(f"IT{grade_number}", size) * 1000, 4)
+    tolerance = round(look_up_width(f"IT{grade_number}", size) * 1000, 4)
     grade = GRADES.index(f"IT{grade_number}") - 1
     if letters.lower() == "js":
         upper: float | None = tolerance / 2
@@ -86,10 +87,10 @@ def deviations(letters: str, grade_number: str, size: float) -> tuple[float, flo
     else:
         upper = _find_hole_upper(letters.lower(), grade, size, tolerance)
     if upper is None:
-        raise refusal(
-            f"the ISO 286 tables here have no class {letters}{grade_number} at {number(size)} mm "
-            "(they hold a to zc and A to ZC up to 500 mm, but cd, ef and fg only to 10 mm; and h "
-            "and js to 3150 mm). Write the deviations as numbers."
+        raise make_refusal(
+            f"the ISO 286 tables here have no class {letters}{grade_number} at "
+            f"{format_number(size)} mm (they hold a to zc and A to ZC up to 500 mm, but cd, ef "
+            "and fg only to 10 mm; and h and js to 3150 mm). Write the deviations as numbers."
         )
     return round(upper / 1000, 8) + 0.0, round((upper - tolerance) / 1000, 8) + 0.0
 
@@ -137,23 +138,23 @@ def _find_hole_upper(letter: str, grade: int, size: float, tolerance: float) -> 
     # In the finer grades the standard adds Δ, the step from the next finer grade to this one.
     coarsest_with_delta = 8 if letter in "kmn" else 7
     if grade <= coarsest_with_delta:
-        return -shaft + tolerance - width(f"IT{grade - 1}", size) * 1000
+        return -shaft + tolerance - look_up_width(f"IT{grade - 1}", size) * 1000
     return 0 if letter in "kn" else -shaft
 
 
-def class_of(size: float, upper: float, lower: float, *, hole: bool) -> str | None:
+def find_tolerance_class(size: float, upper: float, lower: float, *, hole: bool) -> str | None:
     """Return the class, such as H7, that has exactly these deviations, or None if none has.
 
     Where several classes have them, h is preferred, and then js.
     """
     tolerance = upper - lower
-    matching = [name for name, mm in widths(size).items() if abs(tolerance - mm) < _SAME_MM]
+    matching = [name for name, mm in look_up_widths(size).items() if abs(tolerance - mm) < _SAME_MM]
     if not matching:
         return None
     grade = matching[0].removeprefix("IT")
     for letter in ("h", "js", "j", *_UPPER_LETTERS, *_LOWER_LETTERS):
         letters = letter.upper() if hole else letter
         with suppress(InputError):  # not every letter is defined at every size and grade
-            if abs(deviations(letters, grade, size)[0] - upper) < _SAME_MM:
+            if abs(look_up_deviations(letters, grade, size)[0] - upper) < _SAME_MM:
                 return letters + grade
     return None

@@ -12,7 +12,7 @@ _CT_TO_IT = 4.5  # at middling sizes, casting grade n is about as wide as IT(n +
 
 
 @dataclass(frozen=True)
-class Entry:
+class ProcessEntry:
     """One row of the built-in catalogue: what a process achieves on one kind of surface.
 
     The fields mean the same as those of `tolopt.Process`. Tolerances are grades, roughness and the
@@ -52,18 +52,18 @@ def _to_it_number(grade: str | None) -> float:
 
 
 @cache
-def entries() -> dict[str, dict[str, Entry]]:
+def load_process_entries() -> dict[str, dict[str, ProcessEntry]]:
     """Return the built-in catalogue, keyed by process name and then by surface."""
-    by_name: dict[str, dict[str, Entry]] = {}
+    by_name: dict[str, dict[str, ProcessEntry]] = {}
     for order, row in enumerate(tables.read_rows("processes")):
         fields: dict[str, Any] = {key: text or None for key, text in row.items()}
         fields |= {key: float(row[key]) for key in _NUMERIC_COLUMNS if row[key]}
         fields |= {"self_guided": bool(row["self_guided"]), "order": order}
-        by_name.setdefault(row["name"], {})[row["surface"]] = Entry(**fields)
+        by_name.setdefault(row["name"], {})[row["surface"]] = ProcessEntry(**fields)
     return by_name
 
 
-def estimated_cost(entry: Entry, size: float) -> tuple[float, float]:
+def estimate_process_cost(entry: ProcessEntry, size: float) -> tuple[float, float]:
     """Estimate a and b of the relative cost a + b / T^COST_EXPONENT, with T and the size in mm.
 
     At its loosest economic tolerance a process costs 1 if its middle grade is IT13, and twice as
@@ -73,4 +73,4 @@ def estimated_cost(entry: Entry, size: float) -> tuple[float, float]:
     if entry.loosest is None:
         return 1.0, 0.0
     half = 2 ** ((13 - entry.middle_grade) / 3) / 2
-    return half, half * grades.width(entry.loosest, size) ** COST_EXPONENT
+    return half, half * grades.look_up_width(entry.loosest, size) ** COST_EXPONENT

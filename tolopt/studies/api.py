@@ -10,16 +10,16 @@ from typing import Any
 
 from tolopt import api
 from tolopt.kinds.registry import MODELS
-from tolopt.readers.documents import Document, read_document, validated
-from tolopt.schema.base import Attached, describe, plain
-from tolopt.schema.problem import located_in
+from tolopt.readers.documents import Document, read_document, validate_document
+from tolopt.schema.base import Attached, describe_value, to_plain_data
+from tolopt.schema.problem import locate_faults_in
 from tolopt.schema.study_result import StudyResult
 from tolopt.studies.cases import list_cases
 from tolopt.studies.comparing import find_switches, rank_cases
 from tolopt.studies.inputs import Study
-from tolopt.studies.supervision import supervise
-from tolopt.studies.workers import Job, all_cores, check_workers, run_all
-from tolopt.util.errors import Faults, InputError, refusal
+from tolopt.studies.supervision import supervise_executor
+from tolopt.studies.workers import Job, check_workers, count_cores, run_cases
+from tolopt.util.errors import Faults, InputError, make_refusal
 
 logger = logging.getLogger(__name__)
 
@@ -33,19 +33,21 @@ def _read_study(source: api.PathLike | Mapping[str, Any] | Study) -> tuple[Study
     if isinstance(source, Study):
         return source, Document({})
     if not isinstance(source, Mapping | str | os.PathLike):
-        raise refusal(f"expected a study file's path or a dict, but found {describe(source)}.")
+        raise make_refusal(
+            f"expected a study file's path or a dict, but found {describe_value(source)}."
+        )
     document = Document(source) if isinstance(source, Mapping) else read_document(Path(source))
-    with located_in(document.source):
+    with locate_faults_in(document.source):
         if document.data.get("kind") in list(MODELS) or "links" in document.data:
-            raise refusal("this is a problem, not a study. Name it as `base` in a study file.")
-        definition = validated(document, Study)
+            raise make_refusal("this is a problem, not a study. Name it as `base` in a study file.")
+        definition = validate_document(document, Study)
     folder = Path(document.source.file).parent if document.source else Path()
     files = {"base": definition.base, "catalogue": definition.catalogue}
     paths = {key: str(folder / file) for key, file in files.items() if isinstance(file, str)}
     return definition.model_copy(update=paths), document
 
 
-def files_of(path: Path) -> list[Path]:
+def list_study_files(path: Path) -> list[Path]:
     """Return every file that the study at `path` reads: itself, its base and its catalogue."""
     definition, _ = _read_study(path)
     return [
@@ -78,18 +80,18 @@ def study(
     api.check_options(time_limit, 0, 0)
     check_workers(workers)
     definition, document = _read_study(source)
-    with located_in(document.source):
+    with locate_faults_in(document.source):
         base = _load_base(definition, catalogue)
-        base_data = plain(base)
+        base_data = to_plain_data(base)
         cases, notes = list_cases(definition, base_data)
     logger.info("The study has %d cases to %s", len(cases), definition.action)
     job = Job(base=base_data, action=definition.action, time_limit=time_limit)
-    supervisor = supervise(executor, stop)
-    results = run_all(
+    supervisor = supervise_executor(executor, stop)
+    results = run_cases(
         job,
         cases,
         executor=supervisor,
-        workers=workers or all_cores(),
+        workers=workers or count_cores(),
         stop=stop,
         progress=progress,
     )
@@ -110,7 +112,9 @@ def study(
     )
     # The report repeats the study with its base written out, which already includes these two keys.
     inputs = {
-        key: value for key, value in plain(definition).items() if key not in ("catalogue", "set")
+        key: value
+        for key, value in to_plain_data(definition).items()
+        if key not in ("catalogue", "set")
     }
     result._input = Attached(inputs | {"base": base_data})
     return result

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from tolopt.kinds.registry import model_for
-from tolopt.resolve.changes import changed
-from tolopt.schema.base import faults_of, plain
+from tolopt.kinds.registry import find_input_class
+from tolopt.resolve.changes import apply_path_changes
+from tolopt.schema.base import to_plain_data, translate_validation_error
 from tolopt.studies.inputs import Decisions, Position, Study, Variant
 from tolopt.util import limits
-from tolopt.util.errors import Faults, refusal
-from tolopt.util.text import did_you_mean, listing, quoted
+from tolopt.util.errors import Faults, make_refusal
+from tolopt.util.text import join_names, quote_value, suggest_name
 
 Data = dict[str, Any]
 """Keys and values as a file has them."""
@@ -38,7 +38,9 @@ class Case(NamedTuple):
 
     def apply_to(self, base: Data) -> Data:
         """Return the base with this case's changes. Raise `InputError` if one cannot be made."""
-        return changed(_edit_operations(base, self.variant), self.variant.set | self.point)
+        return apply_path_changes(
+            _edit_operations(base, self.variant), self.variant.set | self.point
+        )
 
 
 def _edit_operations(base: Data, variant: Variant) -> Data:
@@ -49,14 +51,16 @@ def _edit_operations(base: Data, variant: Variant) -> Data:
     if not (variant.drop or variant.add or variant.move):
         return base
     if "operations" not in base:
-        raise refusal("only a route has operations to drop, add or move. Use `set`.")
+        raise make_refusal("only a route has operations to drop, add or move. Use `set`.")
     operations = list(base["operations"])
 
     def find_index(name: str) -> int:
         names = [str(operation.get("name")) for operation in operations]
         if name not in names:
-            advice = did_you_mean(name, names) or f" It has {listing(list(map(quoted, names)))}."
-            raise refusal(f"the route has no operation {quoted(name)}.{advice}")
+            advice = (
+                suggest_name(name, names) or f" It has {join_names(list(map(quote_value, names)))}."
+            )
+            raise make_refusal(f"the route has no operation {quote_value(name)}.{advice}")
         return names.index(name)
 
     def insert_operation(operation: Data, position: Position) -> None:
@@ -70,7 +74,7 @@ def _edit_operations(base: Data, variant: Variant) -> Data:
     for name in variant.drop:
         del operations[find_index(name)]
     for addition in variant.add:
-        insert_operation(plain(addition.operation), addition)
+        insert_operation(to_plain_data(addition.operation), addition)
     for name, position in variant.move.items():
         insert_operation(operations.pop(find_index(name)), position)
     return base | {"operations": operations}
@@ -82,12 +86,12 @@ def _check_paths(case: Case, base: Data) -> None:
     That is a mistake in the study. A value that does not work is not: it fails only its own case.
     """
     data = case.apply_to(base)
-    model = model_for(data)
+    model = find_input_class(data)
     try:
         model.model_validate(data)
     except ValidationError as error:
         faults = Faults()
-        for fault in faults_of(error, model):
+        for fault in translate_validation_error(error, model):
             is_unknown_key = fault.message.startswith("unknown key")
             is_new_name = fault.path[:-1] in _NAMED_SECTIONS and "expected keys" in fault.message
             if is_unknown_key or is_new_name:
@@ -105,7 +109,9 @@ def list_cases(study: Study, base: Data) -> tuple[list[Case], list[str]]:
     point_count = math.prod(map(len, swept.values())) if swept else 0
     combination_count = study.decisions.limit if study.decisions else 0
     if len(variants) * (1 + point_count) + combination_count > limits.STUDY_CASES:
-        raise refusal(f"the study has more than {limits.STUDY_CASES} cases. Sweep fewer points.")
+        raise make_refusal(
+            f"the study has more than {limits.STUDY_CASES} cases. Sweep fewer points."
+        )
     points = _list_sweep_points(swept)
     faults = Faults()
     cases = []
@@ -187,11 +193,13 @@ def _find_other_datums(
     other_datums = {}
     for cut, datums in decisions.datums.items():
         if cut not in operation_of:
-            message = f"the route has no cut {quoted(cut)}.{did_you_mean(cut, operation_of)}"
-            raise refusal(message, "datums", cut)
+            message = f"the route has no cut {quote_value(cut)}.{suggest_name(cut, operation_of)}"
+            raise make_refusal(message, "datums", cut)
         for datum in set(datums) - set(surfaces):
-            message = f"the route has no surface {quoted(datum)}.{did_you_mean(datum, surfaces)}"
-            raise refusal(message, "datums", cut)
+            message = (
+                f"the route has no surface {quote_value(datum)}.{suggest_name(datum, surfaces)}"
+            )
+            raise make_refusal(message, "datums", cut)
         present_datum = operation_of[cut]["cuts"][cut].get("from")
         other_datums[cut] = [datum for datum in dict.fromkeys(datums) if datum != present_datum]
     return other_datums

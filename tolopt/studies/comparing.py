@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tolopt.schema.study_result import CaseResult, Switch
-from tolopt.util.text import clean, listing
+from tolopt.util.text import drop_float_error, join_names
 
 # Costs that agree to this many figures are equal, so that float error does not decide the order.
 _COST_FIGURES = 9
@@ -33,7 +33,9 @@ def rank_cases(cases: Sequence[CaseResult]) -> list[CaseResult]:
         if case.is_valid:
             update["rank"] = rank
             if base.links and case.cost is not None and base.cost is not None:
-                update["against_base"] = clean(case.cost - base.cost, _NOISE_SCALE * base.cost)
+                update["against_base"] = drop_float_error(
+                    case.cost - base.cost, _NOISE_SCALE * base.cost
+                )
                 update["differences"] = [*_compare_choices(base, case), *_compare_sizes(base, case)]
         ranking.append(case.model_copy(update=update))
     return ranking
@@ -55,7 +57,7 @@ def _compare_choices(old: CaseResult, new: CaseResult) -> Iterator[str]:
         ]
         names += [name for name in case.setup_costs if name not in other.setup_costs]
         if names:
-            yield f"{word} {listing(names, most=4)}"
+            yield f"{word} {join_names(names, most=4)}"
 
 
 def _compare_sizes(old: CaseResult, new: CaseResult) -> Iterator[str]:

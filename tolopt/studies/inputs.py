@@ -9,12 +9,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from tolopt.schema.base import Frozen, form
+from tolopt.schema.base import Frozen, make_form_tag
 from tolopt.schema.problem import FormatVersion
-from tolopt.schema.values import Name, Names, Text, as_list, spelled, to_number, typed
+from tolopt.schema.values import (
+    Name,
+    Names,
+    Text,
+    accept_spellings,
+    normalise_typography,
+    to_number,
+    wrap_in_list,
+)
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import clean, number
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import drop_float_error, format_number
 from tolopt.version import FORMAT_VERSION
 
 # A span's values appear in the names of cases, so they are rounded enough to hide float error.
@@ -30,7 +38,7 @@ class Position(Frozen):
     @model_validator(mode="after")
     def _check_one_place(self) -> Self:
         if self.before is not None and self.after is not None:
-            raise refusal("give `before` or `after`, not both.")
+            raise make_refusal("give `before` or `after`, not both.")
         return self
 
 
@@ -47,7 +55,7 @@ class Variant(Frozen):
     drop: Names = ()
     add: Annotated[
         tuple[Addition, ...],
-        BeforeValidator(as_list, json_schema_input_type=Addition | list[Addition]),
+        BeforeValidator(wrap_in_list, json_schema_input_type=Addition | list[Addition]),
     ] = ()
     move: dict[Name, Position] = Field(default_factory=dict)
     set: dict[Name, Any] = Field(default_factory=dict)
@@ -64,35 +72,43 @@ class Span(Frozen):
     @model_validator(mode="after")
     def _check_ends_differ(self) -> Self:
         if len(set(self.values)) < self.points:
-            raise refusal("`from` and `to` are the same. Give two different values.")
+            raise make_refusal("`from` and `to` are the same. Give two different values.")
         return self
 
     @property
     def values(self) -> list[float | str]:
         """The values from one end to the other: numbers, or texts such as "5%" for percentages."""
-        ends = [typed(end) for end in (self.start, self.to)]
+        ends = [normalise_typography(end) for end in (self.start, self.to)]
         is_percentage = ends[0].endswith("%")
         if ends[1].endswith("%") != is_percentage:
-            raise refusal("only one end is a percentage. Write both alike.")
+            raise make_refusal("only one end is a percentage. Write both alike.")
         first, last = (to_number(end.rstrip("%")) for end in ends)
         step = (last - first) / (self.points - 1)
         raw_values = [first + step * index for index in range(self.points)]
-        values = [float(number(clean(value, last), _SPAN_FIGURES)) for value in raw_values]
-        return [f"{number(value)}%" if is_percentage else value for value in values]
+        values = [
+            float(format_number(drop_float_error(value, last), _SPAN_FIGURES))
+            for value in raw_values
+        ]
+        return [f"{format_number(value)}%" if is_percentage else value for value in values]
 
 
 def _check_distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     if len(set(map(repr, values))) < len(values):
-        raise refusal("a value is listed twice. Keep one.")
+        raise make_refusal("a value is listed twice. Keep one.")
     return values
 
 
 Values = Annotated[
-    Annotated[Span, Tag(form("span"))]
+    Annotated[Span, Tag(make_form_tag("span"))]
     | Annotated[
-        tuple[Any, ...], Field(min_length=1), AfterValidator(_check_distinct), Tag(form("list"))
+        tuple[Any, ...],
+        Field(min_length=1),
+        AfterValidator(_check_distinct),
+        Tag(make_form_tag("list")),
     ],
-    Discriminator(lambda value: form("span" if isinstance(value, Mapping | Span) else "list")),
+    Discriminator(
+        lambda value: make_form_tag("span" if isinstance(value, Mapping | Span) else "list")
+    ),
 ]
 """The values of one swept path: a span, or a list."""
 
@@ -119,7 +135,7 @@ class Study(Frozen):
     catalogue: Text | None = None
     set: dict[Name, Any] = Field(default_factory=dict)
     """Values by path, for the base and so for every case."""
-    action: Annotated[Literal["solve", "check"], spelled()] = "solve"
+    action: Annotated[Literal["solve", "check"], accept_spellings()] = "solve"
     variants: dict[Name, Variant] = Field(default_factory=dict)
     sweep: Annotated[dict[Name, Values], Field(max_length=2)] = Field(default_factory=dict)
     """One or two paths with their values. The base and every variant are swept."""
@@ -128,9 +144,11 @@ class Study(Frozen):
     @model_validator(mode="after")
     def _check_cases(self) -> Self:
         if not (self.variants or self.sweep or self.decisions):
-            raise refusal("there is nothing to compare. Add `variants`, `sweep` or `decisions`.")
+            raise make_refusal(
+                "there is nothing to compare. Add `variants`, `sweep` or `decisions`."
+            )
         if "base" in self.variants:
-            raise refusal(
+            raise make_refusal(
                 "this name is the unchanged problem's. Choose another.", "variants", "base"
             )
         return self

@@ -16,8 +16,8 @@ from functools import partial
 from threading import Event
 from typing import Any
 
-from tolopt.util.errors import refusal
-from tolopt.util.text import listing
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import join_names
 from tolopt.version import __version__
 
 logger = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ _RUN_IF_SAME_RELEASE = (
 _SCHEDULER_LOST = "the connection to the Dask scheduler was lost. Check that it is running."
 
 
-def supervise(
+def supervise_executor(
     executor: Executor | None, stop: Event | None = None, place: str = "executor"
 ) -> "Supervisor | None":
     """Put an executor under watch, and refuse it if its workers have another release of tolopt.
@@ -59,7 +59,7 @@ def supervise(
     logger.debug("The workers' releases of tolopt: %r", releases)
     others = {worker: release for worker, release in releases.items() if release != __version__}
     if others:
-        raise refusal(_describe_releases(others), place)
+        raise make_refusal(_describe_releases(others), place)
     return supervisor
 
 
@@ -71,7 +71,7 @@ def _describe_releases(releases: dict[str, str]) -> str:
     unnamed_count = len(releases) - len(phrases)
     if unnamed_count:
         phrases.append(f"{unnamed_count} more differ too")
-    return f"{listing(phrases)}. Install tolopt {__version__} on every worker, and restart them."
+    return f"{join_names(phrases)}. Install tolopt {__version__} on every worker, and restart them."
 
 
 def _run_if_same_release(wanted: str, function: Callable[..., Any], *arguments: Any) -> Any:

@@ -26,14 +26,14 @@ from threading import Event
 from typing import Any, NamedTuple
 
 from tolopt import api
-from tolopt.kinds.registry import model_for
+from tolopt.kinds.registry import find_input_class
 from tolopt.kinds.result import Result
-from tolopt.readers.documents import Document, validated
+from tolopt.readers.documents import Document, validate_document
 from tolopt.schema.study_result import CaseResult
 from tolopt.studies.cases import Case
 from tolopt.studies.supervision import Supervisor
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import listing
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import join_names
 
 logger = logging.getLogger(__name__)
 
@@ -84,7 +84,7 @@ def run_case(job: Job, case: Case, stop: Event | None = None) -> CaseResult:
     try:
         # Only the keys are checked here. Solving finds the other faults that `load` would look for.
         document = Document(case.apply_to(job.base))
-        problem = validated(document, model_for(document.data))
+        problem = validate_document(document, find_input_class(document.data))
         if job.action == "cost":
             outcome = api.decide_only(problem, job.time_limit, stop, job.memory)
             return _make_bare_result(case, outcome.status).model_copy(update={"cost": outcome.cost})
@@ -109,7 +109,7 @@ def _explain_failure(result: Result) -> str | None:
         reasons += [clash.text for clash in result.conflict.clashes[:3]]
     failed_chains = [name for name, chain in result.chains.items() if not chain.ok]
     if failed_chains:
-        reasons.append(f"{listing(failed_chains)} out of limits")
+        reasons.append(f"{join_names(failed_chains)} out of limits")
     if result.status == "timeout":
         reasons.append("no answer in time")
     return "; ".join(reasons) or None
@@ -123,17 +123,17 @@ def run_batch(job: Job, cases: Sequence[Case]) -> list[CaseResult]:
 def check_workers(workers: object) -> None:
     """Raise `InputError` unless `workers` is None or a whole number from 1 up."""
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
-        raise refusal("write a whole number of processes, 1 or more.", "workers")
+        raise make_refusal("write a whole number of processes, 1 or more.", "workers")
 
 
-def all_cores() -> int:
+def count_cores() -> int:
     """Return the number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
-def run_all(
+def run_cases(
     job: Job,
     cases: Sequence[Case],
     executor: Executor | None,

@@ -17,7 +17,7 @@ DISCRETE_GAP = 1e-4
 _GRACE_SECONDS = 20.0
 
 
-def gap_between(cost: float, bound: float) -> float:
+def compute_gap(cost: float, bound: float) -> float:
     """Return how far a cost lies above its lower bound, as a share of the larger in magnitude.
 
     The gap is infinite if either number is not finite, and 0 if the bound reaches the cost.

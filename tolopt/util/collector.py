@@ -12,7 +12,7 @@ _PAUSE_LOCK = threading.Lock()
 
 
 @contextmanager
-def collector_paused(*, worthwhile: bool = True) -> Iterator[None]:
+def pause_collector(*, worthwhile: bool = True) -> Iterator[None]:
     """Turn the cycle collector off inside a `with` block, unless `worthwhile` is false.
 
     Only the caller that turned it off turns it on again. So nested and concurrent uses are safe,

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from tolopt.util import limits
-from tolopt.util.text import printable
+from tolopt.util.text import escape_unprintable
 
 Path = tuple[str | int, ...]
 """The keys and list indices that lead to a value in the input, such as ("links", "A1")."""
@@ -29,7 +29,9 @@ class Fault:
         file = self.file
         if self.file and self.line:
             file = f"{self.file}:{self.line}"
-        return printable(": ".join(piece for piece in (file, self.place, self.message) if piece))
+        return escape_unprintable(
+            ": ".join(piece for piece in (file, self.place, self.message) if piece)
+        )
 
 
 class InputError(ValueError):
@@ -47,7 +49,7 @@ class InputError(ValueError):
         return "\n".join(lines)
 
 
-def refusal(message: str, *path: str | int, file: str | None = None) -> InputError:
+def make_refusal(message: str, *path: str | int, file: str | None = None) -> InputError:
     """Return an `InputError` with a single fault at `path`, for the caller to raise."""
     return InputError([Fault(path, message, file)])
 

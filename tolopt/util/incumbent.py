@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from tolopt.util.budget import Clock, gap_between
+from tolopt.util.budget import Clock, compute_gap
 
 Answer = TypeVar("Answer")
 Case = TypeVar("Case")
@@ -69,7 +69,7 @@ class Incumbent(Generic[Answer]):
 
         If it is, a case with that lower bound is not worth searching.
         """
-        return gap_between(self.cost, bound) <= self.gap_sought
+        return compute_gap(self.cost, bound) <= self.gap_sought
 
     @property
     def is_proven(self) -> bool:

@@ -17,7 +17,7 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
-def number_places(row: Ints, column: Ints, columns: int) -> Ints:
+def flatten_indices(row: Ints, column: Ints, columns: int) -> Ints:
     """Return the flat index of each (row, column), counting row by row in a table this wide.
 
     The product is taken in 64 bits, because NumPy 1 on Windows makes indices 32 bits wide, and a
@@ -141,7 +141,7 @@ class Matrix:
 
     def tidied(self) -> "Matrix":
         """Return the same matrix sorted row by row, with duplicates summed and zeros dropped."""
-        place = number_places(self.row, self.column, self.shape[1])
+        place = flatten_indices(self.row, self.column, self.shape[1])
         if (place[1:] > place[:-1]).all():
             row, column, value = self.row, self.column, self.value
         else:
@@ -165,7 +165,7 @@ class Matrix:
 
     def dense(self) -> Floats:
         """Return the matrix as an ordinary two-dimensional array."""
-        places = number_places(self.row, self.column, self.shape[1])
+        places = flatten_indices(self.row, self.column, self.shape[1])
         size = self.shape[0] * self.shape[1]
         return np.bincount(places, self.value, size).astype(float, copy=False).reshape(self.shape)
 

@@ -8,7 +8,7 @@ those. A small subset of many members takes far fewer tests than leaving each me
 from collections.abc import Callable, Sequence
 
 
-def minimal(members: Sequence[str], clash: Callable[[list[str]], bool]) -> list[str]:
+def find_minimal_subset(members: Sequence[str], clash: Callable[[list[str]], bool]) -> list[str]:
     """Return a subset that clashes, but would not if any one of its members were left out.
 
     `clash` tests a subset. It must be true of all the members together, and stay true when members

@@ -20,23 +20,23 @@ _LONGEST_NAME = 200
 _ABBREVIATED = 3  # ranks a name that was cut short after those with one or two slips
 
 
-def number(value: float, digits: int = 14) -> str:
+def format_number(value: float, digits: int = 14) -> str:
     """Format a number to `digits` significant digits, with no exponent and no trailing zeros."""
     text = f"{value + 0.0:.{digits}g}"
     return format(Decimal(text), "f") if "e" in text else text
 
 
-def signed(value: float, digits: int = 14) -> str:
+def format_signed(value: float, digits: int = 14) -> str:
     """Format a number as `number` does, with a plus sign if it is above 0."""
-    return ("+" if value > 0 else "") + number(value, digits)
+    return ("+" if value > 0 else "") + format_number(value, digits)
 
 
-def percent(share: float, digits: int = 3) -> str:
+def format_percent(share: float, digits: int = 3) -> str:
     """Format a fraction of 1 as a percentage, such as "12.5 %" for 0.125."""
-    return f"{number(100 * share, digits)} %"
+    return f"{format_number(100 * share, digits)} %"
 
 
-def clean(value: float, beside: float = 0.0) -> float:
+def drop_float_error(value: float, beside: float = 0.0) -> float:
     """Round away float error, so that 0.1 + 0.2 becomes 0.3.
 
     14 significant digits of the larger of `value` and `beside` are kept. If `value` is a small
@@ -48,18 +48,18 @@ def clean(value: float, beside: float = 0.0) -> float:
     return round(value, 13 - math.floor(math.log10(size))) + 0.0
 
 
-def printable(text: str) -> str:
+def escape_unprintable(text: str) -> str:
     """Replace control characters by their escapes, so that the text is safe to print."""
     return _UNPRINTABLE.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
-def quoted(value: object, most: int = 60) -> str:
+def quote_value(value: object, most: int = 60) -> str:
     """Return a value as printable text in single quotes, cut short after `most` characters."""
-    text = printable(str(value)[: most + 1])
+    text = escape_unprintable(str(value)[: most + 1])
     return f"'{text}'" if len(text) <= most else f"'{text[:most]}…'"
 
 
-def listing(names: Sequence[str], word: str = "and", most: int = 8) -> str:
+def join_names(names: Sequence[str], word: str = "and", most: int = 8) -> str:
     """Join names as "a, b and c". Beyond `most` names, the list ends as in "and 3 more"."""
     if len(names) > most:
         return f"{', '.join(names[:most])} {word} {len(names) - most} more"
@@ -68,7 +68,7 @@ def listing(names: Sequence[str], word: str = "and", most: int = 8) -> str:
     return f"{', '.join(names[:-1])} {word} {names[-1]}"
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def suggest_name(name: str, known: Iterable[str]) -> str:
     """Return " Did you mean 'x'?" if `name` looks like a slip for a known name, or else "".
 
     The sentence starts with a space, so that it can be appended to a message. It names two known
@@ -87,7 +87,9 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     alphabets = ""
     if all(_differs_only_in_alphabet(name, other) for other in nearest):
         alphabets = " (one is typed in Cyrillic letters, the other in Latin)"
-    return f" Did you mean {listing([quoted(other) for other in nearest], 'or')}{alphabets}?"
+    return (
+        f" Did you mean {join_names([quote_value(other) for other in nearest], 'or')}{alphabets}?"
+    )
 
 
 def _differs_only_in_alphabet(name: str, other: str) -> bool:

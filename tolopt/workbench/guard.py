@@ -8,7 +8,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tolopt.util import limits
-from tolopt.util.errors import refusal
+from tolopt.util.errors import make_refusal
 
 _LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:[0-9]{1,5})?")
 _HEADERS = {
@@ -62,5 +62,7 @@ async def read_body(request: Request, most: int = limits.FILE_BYTES) -> bytes:
         if size <= most:
             body += chunk
     if size > most:
-        raise refusal(f"this is larger than {limits.FILE_BYTES // 10**6} MB. Split the problem.")
+        raise make_refusal(
+            f"this is larger than {limits.FILE_BYTES // 10**6} MB. Split the problem."
+        )
     return bytes(body)

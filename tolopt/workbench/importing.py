@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field
 
 from tolopt.readers.decoding import decode
 from tolopt.readers.documents import Document
-from tolopt.readers.rewriting import as_block, typed
+from tolopt.readers.rewriting import format_as_block, format_as_typed
 from tolopt.readers.tables.books import OLD_EXCEL, ZIP, workbook_grids
 from tolopt.readers.tables.grids import Grid, csv_grids, letters
 from tolopt.readers.tables.layout import Column, Corrections, Layout
@@ -22,7 +22,7 @@ from tolopt.readers.tables.reading import layout_of_text, layout_of_workbook, ta
 from tolopt.readers.tables.recognition.headers import corrected
 from tolopt.readers.tables.workbook import is_own_workbook
 from tolopt.util.errors import Fault, InputError
-from tolopt.util.text import printable
+from tolopt.util.text import escape_unprintable
 from tolopt.workbench.editing.reading import fault_to_json
 
 ROLES = (
@@ -68,8 +68,8 @@ def render_table_view(
         "text": _write_yaml(document, name, remarks),
         "name": f"{PurePath(name).stem}.yaml",
         "action": "solve" if any("process" in link for link in links) else "check",
-        "notes": list(map(printable, source.notes)),
-        "warnings": list(map(printable, source.warnings)),
+        "notes": list(map(escape_unprintable, source.notes)),
+        "warnings": list(map(escape_unprintable, source.warnings)),
     }
 
 
@@ -127,7 +127,7 @@ def _describe_rows(layout: Layout | None, grid: Grid, width: int) -> list[dict[s
         {
             "label": layout.row_label(row[0].row) if layout else str(row[0].row),
             "kind": kinds.get(row[0].row, "unused" if layout else "link"),
-            "cells": [[printable(cell.text)[:80], cell.name] for cell in row[:width]],
+            "cells": [[escape_unprintable(cell.text)[:80], cell.name] for cell in row[:width]],
         }
         for row in grid
     ]
@@ -153,11 +153,11 @@ def _render_fault(fault: Fault) -> dict[str, Any]:
     """
     if isinstance(fault, QuestionFault):
         answers = [
-            {"label": printable(choice.label), "given": _extract_corrections(choice)}
+            {"label": escape_unprintable(choice.label), "given": _extract_corrections(choice)}
             for choice in fault.question.choices
         ]
         if all(answer["given"] for answer in answers):
-            message = printable(fault.question.text.strip())
+            message = escape_unprintable(fault.question.text.strip())
             return fault_to_json(fault) | {"message": message, "answers": answers}
     return fault_to_json(fault) | {"answers": []}
 
@@ -178,8 +178,12 @@ def _write_yaml(document: Document, name: str, remarks: list[str]) -> str:
     """Write the problem as YAML, headed by comments that say how the table was read."""
     lines = []
     for remark in (f"Read from {name}.", *remarks):
-        lines += textwrap.wrap(printable(remark), 96, initial_indent="# ", subsequent_indent="# ")
+        lines += textwrap.wrap(
+            escape_unprintable(remark), 96, initial_indent="# ", subsequent_indent="# "
+        )
     for key, value in document.data.items():
         is_long = key in ("links", "chains", "processes") and value
-        lines.append(f"{key}:{as_block(value)}" if is_long else f"{key}: {typed(value)}")
+        lines.append(
+            f"{key}:{format_as_block(value)}" if is_long else f"{key}: {format_as_typed(value)}"
+        )
     return "\n".join(lines) + "\n"

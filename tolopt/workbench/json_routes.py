@@ -15,9 +15,9 @@ from tolopt import api
 from tolopt.kinds.registry import AnyProblem
 from tolopt.kinds.result import Result
 from tolopt.readers.decoding import decode
-from tolopt.readers.documents import document_of
-from tolopt.reports.saving import to_json
-from tolopt.util.errors import refusal
+from tolopt.readers.documents import parse_document
+from tolopt.reports.saving import render_json
+from tolopt.util.errors import make_refusal
 from tolopt.workbench.guard import read_body
 from tolopt.workbench.jobs import Event, Jobs
 
@@ -78,10 +78,10 @@ def build_router(jobs: Jobs, catalogue: Mapping[str, Any] | None) -> APIRouter:
         def work(stop: threading.Event, tell: Callable[[Event], None]) -> None:
             written = decode(data)[0]
             if not written.lstrip().startswith("{"):
-                raise refusal("send the problem as a JSON object, with keys such as `links`.")
-            document = document_of(written, "request.json")
+                raise make_refusal("send the problem as a JSON object, with keys such as `links`.")
+            document = parse_document(written, "request.json")
             problem = api.load(document, catalogue=catalogue)
-            tell({"json": to_json(call(problem, stop=stop, **options.model_dump()))})
+            tell({"json": render_json(call(problem, stop=stop, **options.model_dump()))})
 
         async with aclosing(jobs.stream_events(work, request.receive)) as events:
             async for event in events:

@@ -17,15 +17,15 @@ from pydantic import Base64Bytes, BaseModel, Field, ValidationError
 from tolopt import api
 from tolopt.kinds.result import Result
 from tolopt.readers.decoding import read_bytes
-from tolopt.readers.documents import document_of, read_document
-from tolopt.readers.models import models
-from tolopt.reports.saving import FORMATS, content_of
+from tolopt.readers.documents import parse_document, read_document
+from tolopt.readers.models import list_model_files
+from tolopt.reports.saving import FORMATS, render_file_content
 from tolopt.route_search.api import plan
-from tolopt.schema.base import faults_of
+from tolopt.schema.base import translate_validation_error
 from tolopt.studies.api import study
 from tolopt.util import limits
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import number
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import format_number
 from tolopt.workbench import views
 from tolopt.workbench.answering import solve_in_stages
 from tolopt.workbench.editing import grids
@@ -112,7 +112,7 @@ async def _parse_request(request: Request, model: type[Model]) -> Model:
     try:
         return model.model_validate_json(await read_body(request, 2 * limits.FILE_BYTES))
     except ValidationError as error:
-        raise InputError(faults_of(error, model)) from None
+        raise InputError(translate_validation_error(error, model)) from None
 
 
 class Page:
@@ -135,7 +135,9 @@ class Page:
 
     def start(self) -> dict[str, Any]:
         """Return what the page begins with: the example models, and the served file or table."""
-        examples = sorted(map(_describe_model, models().values()), key=lambda model: model["order"])
+        examples = sorted(
+            map(_describe_model, list_model_files().values()), key=lambda model: model["order"]
+        )
         served = self.served
         if served is None:
             return {"models": examples, "file": None, "key": None}
@@ -202,7 +204,7 @@ class Page:
                     )
 
             def report_planning(tried: int, cost: float | None) -> None:
-                best = f", best cost {number(cost, 5)}" if cost else ""
+                best = f", best cost {format_number(cost, 5)}" if cost else ""
                 tell({"type": "progress", "text": f"Planning: {tried} routes tried{best}"})
 
             if body.action == "plan":
@@ -239,11 +241,11 @@ class Page:
         """Return a shelved result as a file to download, or 410 if it is no longer kept."""
         body = await _parse_request(request, _ReportRequest)
         if body.ending not in FORMATS:
-            raise refusal(f"write one of {', '.join(FORMATS)}.", "ending")
+            raise make_refusal(f"write one of {', '.join(FORMATS)}.", "ending")
         result = self.shelf.get(body.token)
         if result is None:
             return Response(status_code=410)
-        content = await self.jobs.run_quick(content_of, result, body.ending)
+        content = await self.jobs.run_quick(render_file_content, result, body.ending)
         data = content.encode(errors="replace") if isinstance(content, str) else content
         return Response(data, media_type="application/octet-stream")
 
@@ -251,7 +253,7 @@ class Page:
         """Save the text to the served file. The status is 409 if that has changed on disk."""
         body, served = await _parse_request(request, _SaveRequest), self.served
         if served is None or served.is_a_table or body.key != served.key:
-            raise refusal(
+            raise make_refusal(
                 "the workbench saves only the file that it was started with. Download this."
             )
         version = await self.jobs.run_quick(served.save, body.text, body.version)
@@ -262,7 +264,7 @@ def _edit_document(body: _EditRequest) -> dict[str, Any]:
     text = apply_edit(body.text, body.name, body.edit)
     return {
         "text": text,
-        "grids": list(grids.render_grids(dict(document_of(text, body.name).data))),
+        "grids": list(grids.render_grids(dict(parse_document(text, body.name).data))),
     }
 
 

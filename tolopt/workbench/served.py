@@ -8,7 +8,7 @@ from typing import Any
 
 from tolopt import api
 from tolopt.readers.decoding import decode, read_bytes
-from tolopt.readers.documents import in_file
+from tolopt.readers.documents import name_file_in_faults
 from tolopt.readers.writing import write_atomically
 
 
@@ -43,7 +43,7 @@ class ServedFile:
     def read(self) -> dict[str, Any]:
         """Return the file's name, text, key and version for the page, or raise `InputError`."""
         data = read_bytes(self.path)
-        with in_file(str(self.path)):
+        with name_file_in_faults(str(self.path)):
             text = decode_for_page(data)
         return {"name": self.path.name, **text, "key": self.key, "version": _hash_content(data)}
 

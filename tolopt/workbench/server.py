@@ -16,9 +16,9 @@ from tolopt import api
 from tolopt.readers.catalogues import read_catalogue
 from tolopt.readers.decoding import read_bytes
 from tolopt.readers.documents import read_document
-from tolopt.readers.models import model_named
-from tolopt.schema.base import plain
-from tolopt.util.errors import refusal
+from tolopt.readers.models import find_model_file
+from tolopt.schema.base import to_plain_data
+from tolopt.util.errors import make_refusal
 from tolopt.workbench import views
 from tolopt.workbench.app import create_app
 from tolopt.workbench.jobs import Jobs
@@ -49,7 +49,7 @@ def serve(
             read_bytes(served.path)
         else:
             served.read()
-    shop = None if catalogue is None else plain(read_catalogue(read_document(catalogue)))
+    shop = None if catalogue is None else to_plain_data(read_catalogue(read_document(catalogue)))
     jobs = Jobs()
     config = uvicorn.Config(
         create_app(jobs, served, shop),
@@ -92,7 +92,7 @@ def _listen(port: int | None) -> socket.socket:
         # Otherwise each small reply waits 40 ms for the one before it to be acknowledged.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return listener
-    raise refusal(
+    raise make_refusal(
         f"cannot listen on port {port}: {cause}. Choose another, or leave it out.", "--port"
     )
 
@@ -100,4 +100,4 @@ def _listen(port: int | None) -> socket.socket:
 def _warm_up() -> None:
     """Solve a small model, since the first solve takes over a second to import and compile."""
     logger.info("Warming up on a built-in model")
-    views.render_answer(api.solve(model_named("case_depth_runout")), None, views.Shelf())
+    views.render_answer(api.solve(find_model_file("case_depth_runout")), None, views.Shelf())

@@ -17,7 +17,7 @@ from tolopt.reports.pictures.sketch import Sketch
 from tolopt.reports.saving import FORMATS, NEED_SIZES
 from tolopt.schema.study_result import StudyResult
 from tolopt.util.budget import DISCRETE_GAP
-from tolopt.util.text import clean, printable, signed
+from tolopt.util.text import drop_float_error, escape_unprintable, format_signed
 
 _MOST_ROWS = 500  # of one table in the page
 _MOST_KEPT = 24  # results on the shelf
@@ -67,7 +67,7 @@ class Shelf:
 @cache
 def load_templates() -> jinja2.Environment:
     """Return the workbench's templates, which may include those of the reports."""
-    reports = html.templates()
+    reports = html.load_templates()
     assert reports.loader is not None
     return reports.overlay(
         loader=jinja2.ChoiceLoader([jinja2.PackageLoader("tolopt.workbench"), reports.loader])
@@ -85,7 +85,7 @@ def render_outline(sketch: Sketch | None) -> str | None:
 
 def render_answer(result: Result, pinned: Pinned | None, shelf: Shelf) -> dict[str, Any]:
     """Return the event that shows a result in the page, and put the result on the shelf."""
-    keys = html.sections_of(result)
+    keys = html.collect_template_variables(result)
     # The page can apply a remedy, so each one's words come with its changes.
     clashes, with_changes = result.conflict.clashes if result.conflict else [], []
     for (text, remedy_texts), clash in zip(keys["clashes"], clashes, strict=True):
@@ -101,7 +101,7 @@ def render_answer(result: Result, pinned: Pinned | None, shelf: Shelf) -> dict[s
     keys["fails"] = result.status == "fail"
     return {
         "type": "answer",
-        "headline": printable(keys["headline"]),
+        "headline": escape_unprintable(keys["headline"]),
         "tone": keys["tone"],
         "against": _compare_cost(result, pinned),
         "panels": {name: _render(name, **keys) for name in _PANELS},
@@ -120,12 +120,16 @@ def render_sweep(study: StudyResult, shelf: Shelf) -> dict[str, Any]:
     order = list(map(repr, next(iter(study.sweep.values()))))
     swept = {repr(*case.point.values()): case for case in study.cases if case.point}
     rows = [
-        (*case.point.values(), tables.rounded(case.cost, 6) if case.is_valid else None, case.reason)
+        (
+            *case.point.values(),
+            tables.round_figures(case.cost, 6) if case.is_valid else None,
+            case.reason,
+        )
         for case in map(swept.__getitem__, order)
     ]
     cases = tables.Table("Cases", ("Value", "Cost", "Why not"), rows).without_empty_columns()
-    all_tables = [cases, *studies.tables_of(study)[1:]]
-    view = _render("sweep", sweeps=studies.sweep_plots(study), tables=all_tables)
+    all_tables = [cases, *studies.tabulate_study(study)[1:]]
+    view = _render("sweep", sweeps=studies.plot_sweeps(study), tables=all_tables)
     return {"type": "sweep", "html": view, "token": shelf.put(study)}
 
 
@@ -141,21 +145,21 @@ def _compare_cost(result: Result, pinned: Pinned | None) -> str:
     """Say how the cost differs from the pinned answer's. The text is empty if that has none."""
     if pinned is None or pinned.cost is None:
         return ""
-    whose = f" ({printable(pinned.name)})" if pinned.name else ""
-    before = f"Pinned{whose}: cost {tables.shown(tables.rounded(pinned.cost, 6))}."
+    whose = f" ({escape_unprintable(pinned.name)})" if pinned.name else ""
+    before = f"Pinned{whose}: cost {tables.format_cell(tables.round_figures(pinned.cost, 6))}."
     if result.cost is None:
         return before
     change = result.cost - pinned.cost
     is_real = abs(change) > DISCRETE_GAP * abs(pinned.cost)  # less lies within the proof's gap
     if not is_real:
         return f"{before} Now the same."
-    share = f" ({signed(100 * change / abs(pinned.cost), 2)} %)" if pinned.cost else ""
-    return f"{before} Now {signed(change, 4)}{share}."
+    share = f" ({format_signed(100 * change / abs(pinned.cost), 2)} %)" if pinned.cost else ""
+    return f"{before} Now {format_signed(change, 4)}{share}."
 
 
 def _compare_sizes(result: Result, pinned: Pinned) -> tables.Table:
     """Tabulate the links whose size, process or cost differs from the pinned answer's."""
-    sizes, display_name = Pinned.of(result).sizes, tables.wording(result)
+    sizes, display_name = Pinned.of(result).sizes, tables.make_reworder(result)
     rows: list[tuple[tables.Cell, ...]] = []
     for name in dict.fromkeys([*sizes, *pinned.sizes]):
         old_size, old_process, old_cost = pinned.sizes.get(name, _NO_LINK)
@@ -164,7 +168,9 @@ def _compare_sizes(result: Result, pinned: Pinned) -> tables.Table:
         if old == new and math.isclose(old_cost, new_cost, rel_tol=_SAME_COST):
             continue
         texts = (", ".join(filter(None, words)) for words in (old, new))
-        change = tables.rounded(clean(new_cost - old_cost, _NOISE_SCALE * old_cost), 4)
+        change = tables.round_figures(
+            drop_float_error(new_cost - old_cost, _NOISE_SCALE * old_cost), 4
+        )
         rows.append((display_name(name), *texts, change or None))
     header = ("Link", "Size, pinned", "Size now", "Costs more")
     return tables.Table("Against the pinned answer", header, rows).without_empty_columns()

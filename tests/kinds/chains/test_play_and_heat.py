@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import tolopt
 from tests.support import real_parts as real
-from tolopt.reports.terminal import render
+from tolopt.reports.terminal import render_result
 
 
 def wall(at, **limits):
@@ -103,7 +103,7 @@ def test_the_states_that_govern_are_named():
         "cold": False,
         "hot": True,
     }
-    assert "By temperature" in render(result)
+    assert "By temperature" in render_result(result)
 
 
 def test_a_solved_nominal_centres_all_states():

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import tolopt
 from tests.support.oracle import cost_at, random_process
-from tolopt.reports.terminal import render
+from tolopt.reports.terminal import render_result
 
 MOTOR = [0.0155, 0.002, 0.003, 0.0075, 0.005, 0.007, 0.005, 0.0075, 0.007, 0.006, 0.03]
 
@@ -43,7 +43,7 @@ def test_an_allocation_rejects_the_stated_ppm(limits):
     result = tolopt.solve(data)
     sigma = sum((link.tolerance / 6) ** 2 for link in result.links.values()) ** 0.5
     assert 1e6 * len(limits) * norm.sf(0.3 / sigma) == pytest.approx(50, rel=1e-3)
-    assert "50 ppm" in render(result)
+    assert "50 ppm" in render_result(result)
 
 
 def test_the_handbook_motor_by_benders_method():

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 import tolopt
-from tolopt.kinds.route.costing.times import Travel, care, compute_pass_minutes
-from tolopt.reports.operations import pages_of
+from tolopt.kinds.route.costing.times import Travel, compute_pass_minutes, fit_care_factor
+from tolopt.reports.operations import build_operator_pages
 
 COSTING = {"material": "steel", "batch": 100, "rate": 60}
 
@@ -34,7 +34,7 @@ def test_the_spindle_s_speed_is_capped():
 
 @pytest.mark.parametrize("ratio", [1.5, 1.6, 2, 2.5, 10])
 def test_care_runs_from_three_quarters_to_one_and_a_half(ratio):
-    a, b, k = care(0.1 / ratio, 0.1)
+    a, b, k = fit_care_factor(0.1 / ratio, 0.1)
     assert a >= 0
     assert [a + b / t**k for t in (0.1, 0.1 / ratio)] == pytest.approx([0.75, 1.5])
 
@@ -139,7 +139,7 @@ def test_a_model_s_sheets_add_up_and_its_saved_answer_costs_the_same(model, tmp_
     assert all(row["operation"] != "Other" for row in rows)
     assert sum(row["cost"] for row in rows) == pytest.approx(result.cost) == total["cost"]
     assert sum(row.get("minutes") or 0 for row in rows) == pytest.approx(result.minutes, abs=0.01)
-    assert all(line.minutes for line in pages_of(result)[2].lines if line.stock)
+    assert all(line.minutes for line in build_operator_pages(result)[2].lines if line.stock)
     tolopt.save(result, tmp_path / "sheets.xlsx")
     assert ("Minutes",) in openpyxl.load_workbook(tmp_path / "sheets.xlsx")["Operations"].iter_rows(
         min_col=10, max_col=10, values_only=True

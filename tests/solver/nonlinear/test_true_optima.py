@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import tolopt
-from tolopt.reports.tables import headline
-from tolopt.schema.equations import parse
+from tolopt.reports.tables import summarise_result
+from tolopt.schema.equations import parse_equation
 from tolopt.solver.nonlinear.remainders import bound_tangent_error
 
 ABOVE = {"symmetric": 0.5, "shaft": 0.0, "hole": 1.0}
@@ -159,8 +159,8 @@ def test_the_headline_says_when_only_the_linearisation_is_judged(action):
     changes = {"chains.reach.exact": False}
     result = action(tolopt.load("tests/verdicts/tilted_arm.yaml", changes=changes))
     assert result.chains["reach"].ok
-    assert "only linearised" in headline(result)
-    assert "reach FAILS" in headline(result)
+    assert "only linearised" in summarise_result(result)
+    assert "reach FAILS" in summarise_result(result)
 
 
 def test_a_linearisation_is_taken_at_the_centres_of_the_fields_that_are_chosen():
@@ -183,7 +183,9 @@ def test_a_tangent_s_error_holds_the_function_all_over_its_box(equation):
     for _ in range(20):
         ends = np.sort(rng.uniform(-0.09, 0.09, (3, 2)), axis=0) + np.array([2, 3])
         box = {name: (ends[0, i], ends[2, i]) for i, name in enumerate("ab")}
-        found = bound_tangent_error(parse(equation), dict(zip("ab", ends[1], strict=True)), box)
+        found = bound_tangent_error(
+            parse_equation(equation), dict(zip("ab", ends[1], strict=True)), box
+        )
         sizes = rng.uniform(ends[0], ends[2], (500, 2))
         linear = found.value + (sizes - ends[1]) @ [found.slopes[name] for name in "ab"]
         errors = FUNCTIONS[equation](*sizes.T) - linear

@@ -10,18 +10,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-from tolopt.analysis.stackup import allowance
+from tolopt.analysis.stackup import compute_float_allowance
 from tolopt.analysis.verdict import Verdict
-from tolopt.resolve.assembly.plain import Expanded
+from tolopt.resolve.assembly.plain import ExpandedAssembly
 from tolopt.resolve.features import Closer
 from tolopt.schema.assembly import Fitted, Shim
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 MORE_DECIMALS = 5  # how many places beyond the resolution a space may need before it is exact
 
 
 @dataclass(frozen=True)
-class Setting:
+class CloserSetting:
     """How one chain is set at assembly, by a shim or by fitting, given the printed sizes.
 
     Lengths are those of the chain at 20 °C. For a shim, they leave out its own deviation.
@@ -86,7 +86,7 @@ class Setting:
         """
         if step and abs(space - round(space / step) * step) <= self.space_error:
             way = round
-        return clean(way(space / step) * step if step else space, self.sizes[-1])
+        return drop_float_error(way(space / step) * step if step else space, self.sizes[-1])
 
     @cached_property
     def changeovers(self) -> list[float]:
@@ -115,7 +115,7 @@ class Setting:
         if most and abs(needed - most) <= error:
             return most
         stock = max(self.removable, 0.0)
-        return stock if needed <= stock + error else clean(needed, 1e3 * needed)
+        return stock if needed <= stock + error else drop_float_error(needed, 1e3 * needed)
 
     @property
     def after(self) -> tuple[float, float]:
@@ -145,7 +145,9 @@ class Setting:
         return min(values), max(values)
 
 
-def read_setting(expansion: Expanded, plain: Verdict, widest: Verdict, chain: str) -> Setting:
+def read_setting(
+    expansion: ExpandedAssembly, plain: Verdict, widest: Verdict, chain: str
+) -> CloserSetting:
     """Work out from the printed sizes how a chain is closed.
 
     `plain` judges the expansion as it was solved, and `widest` judges it with the widest window
@@ -171,10 +173,14 @@ def read_setting(expansion: Expanded, plain: Verdict, widest: Verdict, chain: st
         before = max(before[0], float(least)), min(before[1], float(most))
     window = _read_window(expansion, widest, chain)
     magnitude = max(formula.magnitude[low], formula.magnitude[high])
-    float_error = float(2 * allowance(magnitude, before[1] - before[0] + window[1] - window[0]))
+    float_error = float(
+        2 * compute_float_allowance(magnitude, before[1] - before[0] + window[1] - window[0])
+    )
     xi = expansion.stated.chains[chain].terms[closer.link]
     amounts = [plain.sizes[name].nominal or 0.0 for name in added_links.amounts]
-    setting = Setting(closer=closer, xi=xi, window=window, before=before, float_error=float_error)
+    setting = CloserSetting(
+        closer=closer, xi=xi, window=window, before=before, float_error=float_error
+    )
     if not isinstance(closer.how, Shim):
         return replace(setting, removable=amounts[0])
     sizes = closer.how.sizes or _list_chosen_sizes(closer, amounts, expansion.counts[closer.link])
@@ -187,10 +193,12 @@ def _list_chosen_sizes(closer: Closer, solved: list[float], count: int) -> tuple
     assert isinstance(closer.how, Shim)
     first, *second = solved if closer.first is None else [closer.first, *solved]
     step = max(second[0] - first, 0.0) if second else (closer.how.step or 0.0)
-    return tuple(dict.fromkeys(clean(first + index * step, 1e3 * step) for index in range(count)))
+    return tuple(
+        dict.fromkeys(drop_float_error(first + index * step, 1e3 * step) for index in range(count))
+    )
 
 
-def _read_window(expansion: Expanded, verdict: Verdict, chain: str) -> tuple[float, float]:
+def _read_window(expansion: ExpandedAssembly, verdict: Verdict, chain: str) -> tuple[float, float]:
     """Return the window of a closed chain at the verdict's sizes, in the chain's unit."""
     added_links = expansion.closings[chain]
     low, high = (verdict.sizes[name].nominal or 0.0 for name in (added_links.low, added_links.high))
@@ -199,7 +207,7 @@ def _read_window(expansion: Expanded, verdict: Verdict, chain: str) -> tuple[flo
 
 
 def convert_window_to_nominals(
-    expansion: Expanded, chain: str, window: tuple[float, float]
+    expansion: ExpandedAssembly, chain: str, window: tuple[float, float]
 ) -> dict[str, float]:
     """Return the nominals that the window's two links must have to state this window."""
     added_links = expansion.closings[chain]
@@ -210,14 +218,16 @@ def convert_window_to_nominals(
     }
 
 
-def _get_window_scale(expansion: Expanded, chain: str) -> tuple[float, float, float]:
+def _get_window_scale(expansion: ExpandedAssembly, chain: str) -> tuple[float, float, float]:
     """Return the chain's `min` and `max`, and how far one unit of its closer moves it."""
     assert expansion.stated.features is not None
     stated, closer = expansion.stated.chains[chain], expansion.stated.features.closers[chain]
     return stated.min or 0.0, stated.max or 0.0, abs(stated.terms[closer.link])
 
 
-def find_widest_window(expansion: Expanded, plain: Verdict, chain: str) -> tuple[float, float]:
+def find_widest_window(
+    expansion: ExpandedAssembly, plain: Verdict, chain: str
+) -> tuple[float, float]:
     """Return the widest window that keeps the chain within its limits in every state.
 
     If there is none, the two ends cross, and the window is the single point midway between them.

@@ -6,19 +6,19 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 from tolopt.analysis.assembly.closers import (
-    Setting,
+    CloserSetting,
     convert_window_to_nominals,
     find_widest_window,
     read_setting,
 )
 from tolopt.analysis.assembly.picking import Pick, build_pick_table, compute_share_unserved
 from tolopt.analysis.risk.ways import room, worse_side
-from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.resolve.assembly.plain import Expanded, Row
+from tolopt.analysis.verdict import Verdict, judge_sizes
+from tolopt.resolve.assembly.plain import ExpandedAssembly, Row
 from tolopt.resolve.network import Sizes
 from tolopt.schema.assembly import Fitted
 from tolopt.schema.result import Stacked
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 _LOW_ROLES, _HIGH_ROLES = ("both", "min", "drawn min"), ("both", "max", "drawn max")
 _SPREAD_ROLES = ("spread", "drawn spread")
@@ -56,7 +56,7 @@ class Envelope(NamedTuple):
         return max(self.states, key=lambda state: self._clean(self.states[state].most))
 
     def _clean(self, value: float) -> float:
-        return clean(value, 10 * self.magnitude)
+        return drop_float_error(value, 10 * self.magnitude)
 
     def stacked(self, state: str | None = None, *, known: bool = True) -> Stacked:
         """Return the limits in one state, or over all states, as a result shows them.
@@ -80,23 +80,23 @@ class Envelopes:
     Methods that take a `chain` want the name of one of the user's chains.
     """
 
-    found: Expanded
+    found: ExpandedAssembly
     """The expansion, which says what rows each of the user's chains has."""
     plain: Verdict
     """The verdict on the expanded network, as it was solved."""
 
     @classmethod
-    def of(cls, found: Expanded, sizes: Sizes) -> "Envelopes":
+    def of(cls, found: ExpandedAssembly, sizes: Sizes) -> "Envelopes":
         """Judge an expansion at these sizes. An edge link that they lack takes its link's size."""
         edges = {name: sizes[link]._replace(offer=None) for name, link in found.edges.items()}
         all_sizes = edges | sizes
         return cls(
             found,
-            verdict_on(found.network, {name: all_sizes[name] for name in found.network.links}),
+            judge_sizes(found.network, {name: all_sizes[name] for name in found.network.links}),
         )
 
     @cached_property
-    def settings(self) -> dict[str, Setting]:
+    def settings(self) -> dict[str, CloserSetting]:
         """How each chain that a shim or a fitted link closes is set, by the chain's name."""
         closed = self.found.closings
         return {name: read_setting(self.found, self.plain, self.widest, name) for name in closed}

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from tolopt.analysis.assembly.closers import MORE_DECIMALS, Setting
+from tolopt.analysis.assembly.closers import MORE_DECIMALS, CloserSetting
 from tolopt.analysis.risk.ways import Way, share_outside, sum_of_sizes
 from tolopt.analysis.verdict import Verdict
 from tolopt.schema.result import ShimSize
@@ -24,7 +24,9 @@ class Pick(NamedTuple):
     space_to: float
 
 
-def build_pick_table(setting: Setting, is_good_enough: Callable[[list[Pick]], bool]) -> list[Pick]:
+def build_pick_table(
+    setting: CloserSetting, is_good_enough: Callable[[list[Pick]], bool]
+) -> list[Pick]:
     """Return the table in the roundest numbers that keep every assembly within its limits.
 
     A row never claims a space that its size does not serve, so its ends are rounded inwards. More
@@ -47,7 +49,7 @@ def build_pick_table(setting: Setting, is_good_enough: Callable[[list[Pick]], bo
     return exact
 
 
-def _build_rounded_table(setting: Setting, step: float) -> list[Pick]:
+def _build_rounded_table(setting: CloserSetting, step: float) -> list[Pick]:
     """Return the table with each row's ends rounded inwards to the step. 0 leaves them exact."""
     served = [setting.spaces_served(size) for size in setting.sizes]
     starts = [setting.rounded(first, step, math.ceil) for first, _ in served]
@@ -61,7 +63,7 @@ def _build_rounded_table(setting: Setting, step: float) -> list[Pick]:
     ]
 
 
-def _measure_coverage(table: Sequence[Pick], setting: Setting) -> float:
+def _measure_coverage(table: Sequence[Pick], setting: CloserSetting) -> float:
     """Return how much of the range of spaces that must be served has a row in the table."""
     least, most = sorted(map(setting.space_at, setting.before))
     if most - least <= setting.space_error:  # one space, which is covered or not
@@ -71,7 +73,7 @@ def _measure_coverage(table: Sequence[Pick], setting: Setting) -> float:
 
 
 def compute_share_unserved(
-    table: Sequence[Pick], setting: Setting, ways: tuple[Way, Way], means: tuple[float, float]
+    table: Sequence[Pick], setting: CloserSetting, ways: tuple[Way, Way], means: tuple[float, float]
 ) -> float:
     """Return the share of assemblies whose space is in no row of the table.
 
@@ -98,7 +100,7 @@ def compute_share_unserved(
 
 
 def add_pick_shares(
-    table: Sequence[Pick], setting: Setting, stated: Verdict, chain: str
+    table: Sequence[Pick], setting: CloserSetting, stated: Verdict, chain: str
 ) -> list[ShimSize]:
     """Return the table's rows, each with the share of assemblies that takes its size.
 

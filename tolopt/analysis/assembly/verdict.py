@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from tolopt.analysis.assembly.closers import Setting
+from tolopt.analysis.assembly.closers import CloserSetting
 from tolopt.analysis.assembly.envelopes import Envelopes
 from tolopt.analysis.assembly.picking import add_pick_shares
 from tolopt.analysis.contributors import compute_contributions
-from tolopt.analysis.true_limits import Truth
-from tolopt.analysis.verdict import Verdict, verdict_on
+from tolopt.analysis.true_limits import NonlinearVerdict
+from tolopt.analysis.verdict import Verdict, judge_sizes
 from tolopt.resolve.assembly.expansion import expand_by_method
-from tolopt.resolve.assembly.plain import Expanded
+from tolopt.resolve.assembly.plain import ExpandedAssembly
 from tolopt.resolve.assembly.reading import get_material_condition
 from tolopt.resolve.chains import USUAL_T
 from tolopt.resolve.features import Features, Play
 from tolopt.resolve.network import Size, Sizes
 from tolopt.schema.result import ChainResult, LinkResult, Scattered, TrueLimits
-from tolopt.util.text import clean, number
+from tolopt.util.text import drop_float_error, format_number
 
 
 @dataclass(frozen=True)
-class Assembled(Verdict):
+class AssemblyVerdict(Verdict):
     """The verdict on an assembly.
 
     Its `network` is the one that the user stated. What holds, and what it costs, is taken from the
@@ -37,7 +37,7 @@ class Assembled(Verdict):
     """The verdict on the expanded network, read back by the user's chains."""
 
     @cached_property
-    def true(self) -> dict[str, Truth]:
+    def true(self) -> dict[str, NonlinearVerdict]:
         """The limits of each nonlinear chain by its true function, at 20 °C."""
         return {
             name: truth
@@ -115,20 +115,20 @@ class Assembled(Verdict):
         elif entry.shift_of:
             keys["remark"] = f"shift of datum {entry.shift_of} at {condition}"
         elif entry.position_of:
-            keys["remark"] = f"zone Ø{number(self.widths[name])} of {entry.position_of}"
+            keys["remark"] = f"zone Ø{format_number(self.widths[name])} of {entry.position_of}"
             if name in self.features.plays:
                 keys["bonus"] = bonus = self.widths[entry.position_of]
-                keys["remark"] += f" at {condition}, bonus up to {number(bonus)}"
+                keys["remark"] += f" at {condition}, bonus up to {format_number(bonus)}"
         if keys:
             keys["grade"] = None
         return keys
 
-    def _describe_closer(self, chain: str, setting: Setting) -> dict[str, Any]:
+    def _describe_closer(self, chain: str, setting: CloserSetting) -> dict[str, Any]:
         """Return the result's keys for the shim or fitted link that closes this chain."""
         count = len(setting.sizes)
         if not count:
             removed = setting.removed
-            remark = f"fitted: up to {number(removed, 6)} comes off"
+            remark = f"fitted: up to {format_number(removed, 6)} comes off"
             return {"remark": remark, "max_removed": removed}
         return {
             "remark": f"thinnest of {count} shims" if count > 1 else "one shim serves all",
@@ -152,7 +152,9 @@ class Assembled(Verdict):
             keys = dict(linear.stacked(known=known)) | self._describe_states(name, known)
             keys |= {"risk": self.risk_of(name), "shares": shares[name]}
             if prices is not None:
-                keys["price"] = clean(math.fsum(prices.get(row.name, 0.0) for row in rows))
+                keys["price"] = drop_float_error(
+                    math.fsum(prices.get(row.name, 0.0) for row in rows)
+                )
             if name in self.true:
                 keys |= self._describe_true_limits(name)
             elif name in expansion.closings:  # it is set, not stacked
@@ -222,7 +224,7 @@ def _describe_scatter(
     margins, risk = envelopes.margins(name), envelopes.risk(name)
     keys = dict(stacked)
     if margins and risk is not None:
-        keys |= {"ppm": 1e6 * risk, "cpk": clean(min(margins) / 3, 1e3)}
+        keys |= {"ppm": 1e6 * risk, "cpk": drop_float_error(min(margins) / 3, 1e3)}
     elif as_made.statistical.ppm is not None:
         keys["ppm"] = 0.0 if stacked.ok else 1e6
     return as_made.statistical.model_copy(update=keys)
@@ -238,10 +240,10 @@ def _compute_most_play(play: Play, sizes: Sizes) -> float:
             weight * loosest,
             -weight * tightest if play.is_bonus else weight * (nominal or 0.0),
         ]
-    return max(clean(math.fsum(amounts), max(map(abs, amounts))), 0.0)
+    return max(drop_float_error(math.fsum(amounts), max(map(abs, amounts))), 0.0)
 
 
-def as_stated(found: Expanded, plain: Verdict) -> Verdict:
+def restate_verdict(found: ExpandedAssembly, plain: Verdict) -> Verdict:
     """Restate the verdict on an expanded network in the user's own links and chains.
 
     A float or a shift is shown with the most play as its field, and a shim with its thinnest size.
@@ -266,8 +268,8 @@ def as_stated(found: Expanded, plain: Verdict) -> Verdict:
             sizes[name] = sizes[name]._replace(nominal=setting.sizes[0])
     clear = {name for name in features.clearances & stated.chains.keys() if envelopes.holds(name)}
     chains = {name: chain for name, chain in stated.chains.items() if name not in clear}
-    verdict = verdict_on(replace(stated, links=links, chains=chains), sizes)
-    return Assembled(
+    verdict = judge_sizes(replace(stated, links=links, chains=chains), sizes)
+    return AssemblyVerdict(
         network=verdict.network,
         stack=verdict.stack,
         sizes=sizes,

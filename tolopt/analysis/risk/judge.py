@@ -8,8 +8,8 @@ from functools import cached_property
 from tolopt.analysis.risk.splitting import split_between_limits
 from tolopt.analysis.risk.stand_ins import band_stand_in, plain_formula, radial_stand_in
 from tolopt.analysis.risk.ways import Way, share_outside, vector_sum, ways_of
-from tolopt.analysis.stackup import Closing, Stack, allowance
-from tolopt.resolve.network import Network, Requirement, Sizes
+from tolopt.analysis.stackup import ClosingLinks, Stack, compute_float_allowance
+from tolopt.resolve.network import Network, ResolvedChain, Sizes
 from tolopt.resolve.risk_rules import is_normal
 
 _FLOAT_ERROR = 1e-7  # of a share: an answer that just fills its promise still keeps it
@@ -25,7 +25,7 @@ class RiskJudge:
     network: Network
     sizes: Sizes
     stack: Stack
-    closing: Closing
+    closing: ClosingLinks
     _ways: dict[str, tuple[Way, Way]] = field(default_factory=dict)
     _shares: dict[tuple[str, ...], float] = field(default_factory=dict)
 
@@ -79,7 +79,7 @@ class RiskJudge:
         return held
 
     @cached_property
-    def judged(self) -> Closing:
+    def judged(self) -> ClosingLinks:
         """The closing links to show: the formula's, except where they would mislead.
 
         They mislead where they contradict the verdict, and where the formula has no part in it
@@ -98,7 +98,7 @@ class RiskJudge:
 
     def stand_ins(
         self, caution: float = 1.0, only: Sequence[str] | None = None
-    ) -> dict[str, Requirement]:
+    ) -> dict[str, ResolvedChain]:
         """For each chain under a rule, one that the formula alone judges as the rule does here.
 
         It also responds to a small change of each tolerance as the rule does, so the allocator
@@ -131,7 +131,7 @@ class RiskJudge:
         limited = {w.side for name in names for w in self.ways(name) if math.isfinite(w.room)}
         return split_between_limits(allowed, tails, self.share(names), limited)
 
-    def _promise_stand_in(self, name: str, shares: dict[float, float]) -> Requirement:
+    def _promise_stand_in(self, name: str, shares: dict[float, float]) -> ResolvedChain:
         chain = self.network.chains[name]
         if chain.radial:
             return radial_stand_in(self.network, self.sizes, chain, shares[1.0])
@@ -159,13 +159,13 @@ class RiskJudge:
     def _float_error(self, name: str) -> float:
         closing, index = self.closing, self.place[name]
         spread = closing.linear[index] + closing.root[index] + closing.edges[index]
-        return float(allowance(closing.magnitude[index], spread))
+        return float(compute_float_allowance(closing.magnitude[index], spread))
 
     @cached_property
     def _holds_by_formula(self) -> list[bool]:
         return self.stack.holds(self.closing).tolist()
 
     @cached_property
-    def worst(self) -> Closing:
+    def worst(self) -> ClosingLinks:
         """Every chain's closing link in the worst case."""
         return self.stack.worst_case.of(self.sizes)

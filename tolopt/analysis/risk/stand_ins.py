@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from tolopt.analysis.risk.ways import vector_sum
-from tolopt.resolve.network import Network, Requirement, Scatter, Sizes
+from tolopt.resolve.network import Network, ResolvedChain, Scatter, Sizes
 from tolopt.resolve.risk_rules import random_links
 
 Reaches = Mapping[str, float]
@@ -12,14 +12,14 @@ Reaches = Mapping[str, float]
 _NUDGE = 1e-3
 
 
-def plain_formula(chain: Requirement) -> Requirement:
+def plain_formula(chain: ResolvedChain) -> ResolvedChain:
     """The chain without its promise, and judged by the formula even beyond its worst case."""
     return chain._replace(promise=None, is_stand_in=True)
 
 
 def radial_stand_in(
-    network: Network, sizes: Sizes, chain: Requirement, share: float
-) -> Requirement:
+    network: Network, sizes: Sizes, chain: ResolvedChain, share: float
+) -> ResolvedChain:
     """A radial chain whose formula gives the radius that this share of the sums exceed.
 
     Each link's part in that radius is found by widening the link a little.
@@ -41,7 +41,7 @@ def radial_stand_in(
     return plain_formula(chain)._replace(scatter=scatter)
 
 
-def formula_reaches(network: Network, sizes: Sizes, chain: Requirement) -> dict[str, float]:
+def formula_reaches(network: Network, sizes: Sizes, chain: ResolvedChain) -> dict[str, float]:
     """The formula's t standard deviations, shared out over the links by their variances."""
     variances = {}
     for link in random_links(network, chain):
@@ -52,8 +52,8 @@ def formula_reaches(network: Network, sizes: Sizes, chain: Requirement) -> dict[
 
 
 def band_stand_in(
-    network: Network, sizes: Sizes, chain: Requirement, below: Reaches, above: Reaches
-) -> Requirement:
+    network: Network, sizes: Sizes, chain: ResolvedChain, below: Reaches, above: Reaches
+) -> ResolvedChain:
     """A chain that reaches just so far on each side, link by link, at these sizes.
 
     Where the formula is a part of the chain's rule, a side reaches at least as far as it says.

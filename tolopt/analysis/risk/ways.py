@@ -9,7 +9,7 @@ from tolopt.analysis.risk.circles import VectorSum
 from tolopt.analysis.risk.overlaps import Excess, share_failing_any
 from tolopt.analysis.risk.sums import RandomSum, Summand
 from tolopt.analysis.risk.transforms import RAYLEIGH_MEAN, VARIANCE, Law
-from tolopt.resolve.network import Dimension, Network, Requirement, Sizes
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink, Sizes
 from tolopt.resolve.radial import radial_variance
 from tolopt.resolve.risk_rules import has_bounded_law, is_bounded, random_links
 from tolopt.resolve.scatter import VARIANCES
@@ -23,7 +23,7 @@ _PARTS: dict[str, tuple[Law, ...]] = {
 }
 
 
-def room(chain: Requirement, centre: float) -> tuple[float, float]:
+def room(chain: ResolvedChain, centre: float) -> tuple[float, float]:
     """How far the closing link may stray below and above its centre."""
     half = math.inf if chain.tolerance is None else chain.tolerance / 2
     below = half if chain.min is None else min(half, centre - chain.min)
@@ -81,7 +81,7 @@ class Way:
 
 
 def ways_of(
-    network: Network, sizes: Sizes, chain: Requirement, centre: float, float_error: float
+    network: Network, sizes: Sizes, chain: ResolvedChain, centre: float, float_error: float
 ) -> tuple[Way, Way]:
     """The chain's lower and upper limit. `centre` is the mean of its closing link."""
     below, above = room(chain, centre)
@@ -121,7 +121,7 @@ def sum_of_sizes(sizes: Iterable[tuple[str, str, float]]) -> RandomSum:
     return RandomSum(scatter.parts)
 
 
-def vector_sum(network: Network, sizes: Sizes, chain: Requirement) -> VectorSum:
+def vector_sum(network: Network, sizes: Sizes, chain: ResolvedChain) -> VectorSum:
     """The random offsets of a radial chain."""
     variance, bounded = 0.0, []
     for link in random_links(network, chain):
@@ -152,7 +152,7 @@ class _Scatter:
             self.parts[name, index] = Summand(part, scale)
             self.owners[name, index] = {name: 1.0}
 
-    def add_length(self, link: Dimension, greatest: float) -> None:
+    def add_length(self, link: ResolvedLink, greatest: float) -> None:
         """The length of one offset, whose stated value is `greatest`."""
         if not has_bounded_law(link):
             self.add_normal_offsets({link.name: radial_variance(link) * greatest**2})
@@ -174,7 +174,7 @@ class _Scatter:
             self.certain[name] += weight * RAYLEIGH_MEAN * math.sqrt(total)
 
 
-def _way(network: Network, sizes: Sizes, chain: Requirement, side: float, distance: float) -> Way:
+def _way(network: Network, sizes: Sizes, chain: ResolvedChain, side: float, distance: float) -> Way:
     drifts = dict(_drifts(network, sizes, chain, side))
     scatter = _scatter(network, sizes, chain, side)
     way = Way(
@@ -195,7 +195,7 @@ def _way(network: Network, sizes: Sizes, chain: Requirement, side: float, distan
 
 
 def _drifts(
-    network: Network, sizes: Sizes, chain: Requirement, side: float
+    network: Network, sizes: Sizes, chain: ResolvedChain, side: float
 ) -> Iterator[tuple[str, float]]:
     for name, xi in chain.terms.items():
         link = network.links[name]
@@ -204,9 +204,9 @@ def _drifts(
             yield name, amount
 
 
-def _scatter(network: Network, sizes: Sizes, chain: Requirement, side: float) -> _Scatter:
+def _scatter(network: Network, sizes: Sizes, chain: ResolvedChain, side: float) -> _Scatter:
     scatter = _Scatter()
-    offsets: list[tuple[Dimension, float]] = []
+    offsets: list[tuple[ResolvedLink, float]] = []
     tilts: dict[str, float] = {}
     for link in random_links(network, chain):
         xi, half = side * chain.terms[link.name], _half_width(sizes, link.name)

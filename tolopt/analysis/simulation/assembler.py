@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tolopt.analysis.assembly.closers import Setting
-from tolopt.analysis.assembly.verdict import Assembled
+from tolopt.analysis.assembly.closers import CloserSetting
+from tolopt.analysis.assembly.verdict import AssemblyVerdict
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.simulation.batches import Batch, Measurement
-from tolopt.analysis.stackup import allowance
+from tolopt.analysis.stackup import compute_float_allowance
 from tolopt.resolve.features import AS_MADE, Factors
 from tolopt.resolve.functions import evaluate
 from tolopt.schema.assembly import Fitted
@@ -20,11 +20,11 @@ Drawn = Mapping[str, Floats]
 class Assembler:
     """Assembles one chain. The values that it reports are those of the state nearest to a limit."""
 
-    def __init__(self, verdict: Assembled, name: str) -> None:
+    def __init__(self, verdict: AssemblyVerdict, name: str) -> None:
         self.verdict, self.chain = verdict, verdict.network.chains[name]
         envelope = verdict.parts.envelope(name)
         self.spans, self.setting = envelope.states, verdict.parts.settings.get(name)
-        self.slack = allowance(envelope.magnitude, envelope.stacked().spread)
+        self.slack = compute_float_allowance(envelope.magnitude, envelope.stacked().spread)
         margins = {
             (state, side): free - (span.most - span.least) / 2
             for state, span in self.spans.items()
@@ -87,7 +87,7 @@ class Assembler:
         nominal, upper, lower, _ = self.verdict.sizes[name]
         return sizes[name] - (nominal or 0.0) - (lower if weight > 0 else upper)
 
-    def _pick_shim(self, setting: Setting, sizes: Drawn) -> tuple[Floats, Mask]:
+    def _pick_shim(self, setting: CloserSetting, sizes: Drawn) -> tuple[Floats, Mask]:
         """Measure each space and look it up in the printed table.
 
         A space that is in no row gets the nearest size, and its assembly is a reject.
@@ -102,7 +102,7 @@ class Assembler:
         _, upper, lower, _ = self.verdict.sizes[name]  # shims are gauged into their sizes
         return thickness[row] + np.clip(sizes[name] - setting.sizes[0], lower, upper), is_listed
 
-    def _fit(self, setting: Setting, sizes: Drawn) -> tuple[Floats, Mask]:
+    def _fit(self, setting: CloserSetting, sizes: Drawn) -> tuple[Floats, Mask]:
         """Take stock off each link that needs it, but never more than the entry allows.
 
         A fitter who has to grind at all aims for the middle of the limits.

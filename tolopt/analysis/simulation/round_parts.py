@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolopt.analysis.simulation.batches import Batch, Measurement, Vectors
-from tolopt.resolve.network import Network, Requirement
+from tolopt.resolve.network import Network, ResolvedChain
 from tolopt.resolve.squareness import squareness_name
 from tolopt.util.matrix import Floats
 
 
-def measure_runout(chain: Requirement, offsets: Vectors) -> Measurement:
+def measure_runout(chain: ResolvedChain, offsets: Vectors) -> Measurement:
     """A radial chain's reading: the offset's length against a `max`, or else twice that."""
     reading = np.abs(offsets) * (1 if chain.max is not None else 2)
     return Measurement(
@@ -33,7 +33,7 @@ class RoundParts:
     network: Network
 
     @property
-    def chains(self) -> list[Requirement]:
+    def chains(self) -> list[ResolvedChain]:
         """The chains that it measures: radial ones, and linear ones that hold a runout."""
         links = self.network.links.values()
         round_links = {link.name for link in links if link.all_round or link.face_runout}
@@ -55,7 +55,9 @@ class RoundParts:
                 found[squareness_name(name)] = measure_length(batch, name, *ends)
         return found
 
-    def _measure(self, batch: Batch, chain: Requirement, tilts: dict[str, Vectors]) -> Measurement:
+    def _measure(
+        self, batch: Batch, chain: ResolvedChain, tilts: dict[str, Vectors]
+    ) -> Measurement:
         on_axis, offsets = np.full(batch.count, chain.constant), batch.error(0.0)
         for name, xi in chain.terms.items():
             link = self.network.links[name]

@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tolopt.analysis.assembly.verdict import Assembled
+from tolopt.analysis.assembly.verdict import AssemblyVerdict
 from tolopt.analysis.extremes import scatter_of
 from tolopt.analysis.risk.ways import room, worse_side
 from tolopt.analysis.simulation.assembler import Assembler
 from tolopt.analysis.simulation.batches import Batch, Inspector, Links, Measurement
 from tolopt.analysis.simulation.round_parts import RoundParts
-from tolopt.analysis.stackup import allowance
+from tolopt.analysis.stackup import compute_float_allowance
 from tolopt.analysis.verdict import Verdict
-from tolopt.resolve.functions import evaluate, names_in
-from tolopt.resolve.network import Requirement
+from tolopt.resolve.functions import evaluate, list_names_in
+from tolopt.resolve.network import ResolvedChain
 from tolopt.util.matrix import Floats, Mask, Matrix
 
 _DENSE_LINKS = 64  # up to this many, a dense matrix multiplies a batch faster than a sparse one
@@ -81,7 +81,7 @@ class Sampler:
     def _evaluate(self, batch: Batch, index: int) -> Floats:
         function, held = self.chains[index].function, self.held[index]
         assert function is not None
-        sizes = {name: batch.size(name) + held.get(name, 0.0) for name in names_in(function)}
+        sizes = {name: batch.size(name) + held.get(name, 0.0) for name in list_names_in(function)}
         return evaluate(function, sizes)
 
     def _judge(self, index: int, measurement: Measurement) -> tuple[Floats, Mask | bool]:
@@ -104,10 +104,13 @@ class Sampler:
             elif chain.exact and (truth := self.verdict.true[chain.name]).has_value:
                 centres[index] = (truth.least.value + truth.most.value) / 2
         rooms = np.array(list(map(room, self.chains, centres))).reshape(-1, 2)
-        float_error, offset = allowance(closing.magnitude, closing.spread), centres - self.centre
+        float_error, offset = (
+            compute_float_allowance(closing.magnitude, closing.spread),
+            centres - self.centre,
+        )
         return offset - rooms[:, 0] - float_error, offset + rooms[:, 1] + float_error
 
-    def _worst_ends(self, index: int, chain: Requirement) -> Mapping[str, float]:
+    def _worst_ends(self, index: int, chain: ResolvedChain) -> Mapping[str, float]:
         """The shift of each `worst_case` or drifting link that takes the chain nearest a limit."""
         verdict = self.verdict
         links = (verdict.network.links[name] for name in chain.terms)
@@ -140,7 +143,7 @@ class Sampler:
 
 
 def _assemblers(verdict: Verdict) -> dict[str, Assembler]:
-    if not isinstance(verdict, Assembled):
+    if not isinstance(verdict, AssemblyVerdict):
         return {}
     names = (name for name in verdict.network.chains if name in verdict.parts.found.rows)
     return {name: Assembler(verdict, name) for name in names}

@@ -7,13 +7,13 @@ from threading import Event
 
 import numpy as np
 
-from tolopt.analysis.assembly.verdict import Assembled
+from tolopt.analysis.assembly.verdict import AssemblyVerdict
 from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.simulation.batches import Inspector
 from tolopt.analysis.simulation.sampler import Sampler
 from tolopt.analysis.verdict import Verdict
 from tolopt.resolve.chains import USUAL_T
-from tolopt.resolve.network import Requirement
+from tolopt.resolve.network import ResolvedChain
 from tolopt.schema.result import SimulatedChain, Simulation
 from tolopt.util.matrix import Floats
 
@@ -124,11 +124,11 @@ def _without_inflation(verdict: Verdict) -> RiskJudge:
     return RiskJudge(network, verdict.sizes, stack, stack.of(verdict.sizes))
 
 
-def _predict(verdict: Verdict, judge: RiskJudge, chain: Requirement) -> float | None:
+def _predict(verdict: Verdict, judge: RiskJudge, chain: ResolvedChain) -> float | None:
     """The share of rejects that the links' laws give, for the simulation to be held against."""
     if not chain.binds or not (chain.function or any(chain.terms.values())):
         return None
-    if isinstance(verdict, Assembled) and chain.name in verdict.parts.found.rows:
+    if isinstance(verdict, AssemblyVerdict) and chain.name in verdict.parts.found.rows:
         return verdict.risk_of(chain.name)
     return verdict.true[chain.name].risk() if chain.exact else judge.share([chain.name])
 

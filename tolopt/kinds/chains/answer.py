@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from tolopt.analysis.assembly.verdict import Assembled
+from tolopt.analysis.assembly.verdict import AssemblyVerdict
 from tolopt.analysis.verdict import Verdict
-from tolopt.resolve.network import Dimension, Offer, Size
-from tolopt.schema.base import plain
+from tolopt.resolve.network import Offer, ResolvedLink, Size
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.links import Link
-from tolopt.schema.processes import options_of
+from tolopt.schema.processes import list_process_options
 
 Keys = dict[str, Any]
 """One link's entry, as it stands in a file."""
@@ -15,11 +15,11 @@ Keys = dict[str, Any]
 _SIZE_KEYS = ("dim", "tolerance", "nominal", "upper", "lower")
 
 
-def filled_in(verdict: Verdict) -> dict[str, Any]:
+def fill_in_answer(verdict: Verdict) -> dict[str, Any]:
     """Return the problem's data with every chosen size, process and set of shims written in."""
     problem = verdict.network.problem
-    data = plain(problem)
-    settings = verdict.parts.settings.values() if isinstance(verdict, Assembled) else ()
+    data = to_plain_data(problem)
+    settings = verdict.parts.settings.values() if isinstance(verdict, AssemblyVerdict) else ()
     shim_sets = {setting.closer.link: setting.sizes for setting in settings if setting.sizes}
     for name, link in verdict.network.links.items():
         size = verdict.sizes[name]
@@ -32,7 +32,7 @@ def filled_in(verdict: Verdict) -> dict[str, Any]:
     return data
 
 
-def _write_size(keys: Keys, link: Dimension, size: Size) -> Keys:
+def _write_size(keys: Keys, link: ResolvedLink, size: Size) -> Keys:
     """Write the link's nominal and deviations, where they were solved for."""
     if link.nominal is None and size.nominal is not None and link.nominal_leader == link.name:
         keys = {"nominal": size.nominal} | keys
@@ -48,10 +48,10 @@ def _write_size(keys: Keys, link: Dimension, size: Size) -> Keys:
 
 def _write_process(keys: Keys, entry: Link, offer: Offer) -> Keys:
     """Replace a list of processes with the one that was chosen."""
-    options = options_of(entry.process)
+    options = list_process_options(entry.process)
     if len(options) <= 1:
         return keys
-    chosen = plain(options[offer.option])
+    chosen = to_plain_data(options[offer.option])
     keys = keys | {"process": chosen if isinstance(chosen, str) else {"name": offer.name} | chosen}
     if "costs" in keys:
         keys["costs"] = {name: cost for name, cost in keys["costs"].items() if name == offer.name}
@@ -59,7 +59,7 @@ def _write_process(keys: Keys, entry: Link, offer: Offer) -> Keys:
 
 
 def _write_shim_set(
-    keys: Keys, link: Dimension, size: Size, thicknesses: tuple[float, ...]
+    keys: Keys, link: ResolvedLink, size: Size, thicknesses: tuple[float, ...]
 ) -> Keys:
     """Write a shim's set of sizes in place of its nominal."""
     price = {key: value for key, value in keys["shim"].items() if key == "cost_per_size"}

@@ -7,19 +7,24 @@ a one, made at its tightest sizes, that has no answer either.
 from contextlib import suppress
 from dataclasses import replace
 
-from tolopt.analysis.assembly.verdict import as_stated
-from tolopt.analysis.verdict import verdict_on
-from tolopt.explain.conflict import explain
-from tolopt.explain.curvature import curved_clashes
+from tolopt.analysis.assembly.verdict import restate_verdict
+from tolopt.analysis.verdict import judge_sizes
+from tolopt.explain.conflict import explain_conflict
+from tolopt.explain.curvature import build_curved_clashes
 from tolopt.explain.probes import is_feasible
 from tolopt.kinds.chains.remarks import note_sampled_chains
-from tolopt.resolve.assembly.expansion import expanded
-from tolopt.resolve.bands import around, choosing, every_band, frozen
+from tolopt.resolve.assembly.expansion import expand_assembly
+from tolopt.resolve.bands import (
+    freeze_tables,
+    list_size_bands,
+    offer_band_choices,
+    select_bands_around,
+)
 from tolopt.resolve.network import Network
 from tolopt.schema.result import Conflict
 from tolopt.solver.allocation import has_nonlinear_chains
-from tolopt.solver.model.menus import without_widths
-from tolopt.solver.nonlinear.stand_ins import at_rest
+from tolopt.solver.model.menus import list_links_without_widths
+from tolopt.solver.nonlinear.stand_ins import place_at_tightest
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.errors import InputError
 
@@ -30,33 +35,33 @@ def diagnose(network: Network, clock: Clock) -> tuple[Conflict, list[str]]:
     """Return the clashes of a network that has no answer, and notes on how far they were traced."""
     clock = replace(clock, seconds=max(clock.seconds, clock.spent + _SECONDS_TO_EXPLAIN))
     is_nonlinear = has_nonlinear_chains(network)
-    if without_widths(network) or not (is_nonlinear or network.reads_at_solved_sizes):
-        return explain(frozen(network), clock)
-    linear, nominals, notes = frozen(network), network.estimates, list[str]()
+    if list_links_without_widths(network) or not (is_nonlinear or network.reads_at_solved_sizes):
+        return explain_conflict(freeze_tables(network), clock)
+    linear, nominals, notes = freeze_tables(network), network.estimates, list[str]()
     with suppress(InputError, OutOfTime):
-        expansion = expanded(network)
-        linearised, sizes = at_rest(expansion.network, clock)
+        expansion = expand_assembly(network)
+        linearised, sizes = place_at_tightest(expansion.network, clock)
         linear = _adopt_stand_ins(network, linearised)
-        if without_widths(linear):
-            return explain(linear, clock)
+        if list_links_without_widths(linear):
+            return explain_conflict(linear, clock)
         nominals = {name: sizes[name].nominal or size for name, size in nominals.items()}
         with_tables = replace(expansion.network, links=linearised.links)
-        tightest = as_stated(expansion, verdict_on(with_tables, sizes))
+        tightest = restate_verdict(expansion, judge_sizes(with_tables, sizes))
         notes = note_sampled_chains(tightest)
         broken_functions = [name for name in tightest.broken if name in tightest.true]
         undefined = [name for name in broken_functions if not tightest.true[name].has_value]
         # If the linear stand-ins can be met, the clash lies in the functions' curvature.
         if undefined or (is_nonlinear and tightest.broken and is_feasible(linear, clock)):
-            return Conflict.of(curved_clashes(tightest, undefined or tightest.broken)), notes
+            return Conflict.of(build_curved_clashes(tightest, undefined or tightest.broken)), notes
     with suppress(OutOfTime):
         if network.reads_at_solved_sizes and is_feasible(linear, clock):
             # The tables as read at those sizes hide the clash, so it lies between size bands.
             nearby = {
-                name: around(bands, nominals[name], nominals[name], 1)
-                for name, bands in every_band(network, clock.memory).items()
+                name: select_bands_around(bands, nominals[name], nominals[name], 1)
+                for name, bands in list_size_bands(network, clock.memory).items()
             }
-            linear = choosing(linear, nearby)
-    conflict, more_notes = explain(linear, clock)
+            linear = offer_band_choices(linear, nearby)
+    conflict, more_notes = explain_conflict(linear, clock)
     return conflict, more_notes + notes
 
 

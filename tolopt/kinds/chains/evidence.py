@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.resolve.cost_fitting import through_quotes
+from tolopt.resolve.cost_fitting import fit_curve_to_quotes
 from tolopt.resolve.network import Offer
-from tolopt.resolve.units import fractional_grade
+from tolopt.resolve.units import compute_fractional_grade
 from tolopt.schema.costs import DOUBTS, PowerCost, QuotesCost, Records
-from tolopt.util.text import number, percent
+from tolopt.util.text import format_number, format_percent
 
 _POOR_FIT = 0.1  # a curve that misses a quote by more than this share fits poorly
 _NEAR_GRADE = 0.05  # of an IT grade: the tables are rounded, so the records' grades are not exact
@@ -53,24 +53,25 @@ def _warn_of_cost(offer: Offer, link: str) -> Iterator[str]:
 
 def _warn_of_quotes(quotes: QuotesCost, process: str) -> Iterator[str]:
     """Warn if a looser tolerance is quoted dearer, or if the fitted curve misses a quote."""
-    curve, prices = through_quotes(quotes), dict[float, list[float]]()
+    curve, prices = fit_curve_to_quotes(quotes), dict[float, list[float]]()
     for width, cost in sorted(quotes.points):
         prices.setdefault(width, []).append(cost)
     means = [(width, sum(costs) / len(costs)) for width, costs in prices.items()]
     for (tight, less), (loose, more) in pairwise(means):
         if more > less * (1 + _FLOAT_ERROR):
             yield (
-                f"The quotes for {process} contradict themselves: T = {number(loose)} costs "
-                f"{number(more, 4)}, but the tighter {number(tight)} only {number(less, 4)}. "
-                "Check them."
+                f"The quotes for {process} contradict themselves: T = {format_number(loose)} "
+                f"costs {format_number(more, 4)}, but the tighter {format_number(tight)} only "
+                f"{format_number(less, 4)}. Check them."
             )
             break
     error, width, cost = max((abs(curve.at(t) / cost - 1), t, cost) for t, cost in quotes.points)
     if error > _POOR_FIT:
         yield (
-            f"The curve fits the quotes for {process} poorly: at T = {number(width)} it gives "
-            f"{number(curve.at(width), 4)} for {number(cost)}, {percent(error, 2)} off. If they "
-            "come from different processes, give each its own."
+            f"The curve fits the quotes for {process} poorly: at T = {format_number(width)} it "
+            f"gives {format_number(curve.at(width), 4)} for {format_number(cost)}, "
+            f"{format_percent(error, 2)} off. If they come from different processes, give each "
+            "its own."
         )
 
 
@@ -96,13 +97,13 @@ def _compare_with_records(
 ) -> list[str]:
     by_size = _describe_if_outside("its size", size, records.sizes) if size else []
     by_width = _describe_if_outside("T", width, records.tolerances)
-    grade = fractional_grade(width, size, unit) if records.grades and not by_width else None
+    grade = compute_fractional_grade(width, size, unit) if records.grades and not by_width else None
     if grade and records.grades:
         low, high = records.grades
         if not low - _NEAR_GRADE <= grade <= high + _NEAR_GRADE:
             by_width = [
-                f"T is {number(width, 6)}, about IT{grade:.1f} at this size, and they cover "
-                f"IT{number(low, 3)} to IT{number(high, 3)}"
+                f"T is {format_number(width, 6)}, about IT{grade:.1f} at this size, and they cover "
+                f"IT{format_number(low, 3)} to IT{format_number(high, 3)}"
             ]
     return by_size + by_width
 
@@ -110,5 +111,5 @@ def _compare_with_records(
 def _describe_if_outside(what: str, value: float, ends: tuple[float, float] | None) -> list[str]:
     if ends is None or ends[0] * (1 - _FLOAT_ERROR) <= value <= ends[1] * (1 + _FLOAT_ERROR):
         return []
-    covered = " to ".join(number(end, 6) for end in dict.fromkeys(ends))
-    return [f"{what} is {number(value, 6)}, and they cover {covered}"]
+    covered = " to ".join(format_number(end, 6) for end in dict.fromkeys(ends))
+    return [f"{what} is {format_number(value, 6)}, and they cover {covered}"]

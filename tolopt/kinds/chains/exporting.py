@@ -4,17 +4,17 @@ from dataclasses import replace
 
 from pyomo.core import ConcreteModel
 
-from tolopt.resolve.assembly.counts import open_counts
-from tolopt.resolve.assembly.expansion import as_plain
-from tolopt.resolve.bands import frozen
+from tolopt.resolve.assembly.counts import list_open_shims
+from tolopt.resolve.assembly.expansion import expand_to_plain_network
+from tolopt.resolve.bands import freeze_tables
 from tolopt.resolve.network import Network
 from tolopt.resolve.resolver import resolve
 from tolopt.schema.problem import Problem
 from tolopt.solver.allocation import has_nonlinear_chains, is_feasible
 from tolopt.solver.model.algebra import build_exact_model
-from tolopt.solver.nonlinear.stand_ins import with_stand_ins
+from tolopt.solver.nonlinear.stand_ins import substitute_stand_ins
 from tolopt.solver.risk.search import has_risk_rules
-from tolopt.solver.size_bands.scopes import scopes
+from tolopt.solver.size_bands.scopes import generate_scopes
 from tolopt.solver.stages import PIPELINE
 from tolopt.util.budget import Clock
 
@@ -33,10 +33,10 @@ def build_pyomo_model(problem: Problem) -> ConcreteModel:
 
 
 def _expand_at_best_counts(stated: Network) -> Network:
-    if not open_counts(stated):
-        return as_plain(stated)
+    if not list_open_shims(stated):
+        return expand_to_plain_network(stated)
     expansion = PIPELINE.allocate(stated, Clock(_SECONDS)).expansion
-    return expansion.network if expansion else as_plain(stated)
+    return expansion.network if expansion else expand_to_plain_network(stated)
 
 
 def _replace_hard_chains(plain: Network) -> Network:
@@ -48,14 +48,14 @@ def _replace_hard_chains(plain: Network) -> Network:
     network = allocation.rounded or plain
     if allocation.verdict is None:
         return network
-    return replace(network, chains=with_stand_ins(allocation.verdict).chains)
+    return replace(network, chains=substitute_stand_ins(allocation.verdict).chains)
 
 
 def _choose_size_bands(network: Network) -> Network:
     """Return the network with the first set of ISO size bands in which it has an answer."""
     first = None
-    for scope in scopes(network, Clock()):
+    for scope in generate_scopes(network, Clock()):
         first = first or scope.network
         if scope.network is network or is_feasible(scope.network, Clock()):
             return scope.network
-    return first or frozen(network)
+    return first or freeze_tables(network)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.resolve.catalogue import Shop
-from tolopt.resolve.links import ABOVE
-from tolopt.resolve.network import Dimension
-from tolopt.schema.base import unused_keys
+from tolopt.resolve.links import SHARE_ABOVE_ANCHOR
+from tolopt.resolve.network import ResolvedLink
+from tolopt.schema.base import warn_of_unused_keys
 from tolopt.schema.links import Link
-from tolopt.schema.processes import options_of
+from tolopt.schema.processes import list_process_options
 
 _SCATTER_KEYS = ("distribution", "cp", "cpk", "mean", "sigma")
 _ALWAYS_USED = {"nominal", "dim", "upper", "lower", "process"}
@@ -24,12 +24,14 @@ def warn_of_idle_keys(verdict: Verdict) -> Iterator[str]:
     for name, chain in problem.chains.items():
         if network.chains[name].t is None:
             why = "the method is worst-case. Write `method: statistical`"
-            yield from unused_keys(name, chain, ("risk", "t", "cpk", "inflation"), why)
+            yield from warn_of_unused_keys(name, chain, ("risk", "t", "cpk", "inflation"), why)
         if chain.aim not in (None, "none") and not network.chains[name].has_limits:
-            yield from unused_keys(name, chain, ("aim",), "it has no `min` or `max` to aim at")
+            yield from warn_of_unused_keys(
+                name, chain, ("aim",), "it has no `min` or `max` to aim at"
+            )
     for name, process in problem.processes.items():
         if process.name != name:
-            yield from unused_keys(name, process, ("name",), "here its key is its name")
+            yield from warn_of_unused_keys(name, process, ("name",), "here its key is its name")
     yield from _warn_of_listed_sizes(verdict)
 
 
@@ -39,18 +41,21 @@ def _warn_of_listed_sizes(verdict: Verdict) -> Iterator[str]:
     shop = Shop(problem)
     why = "only routes and coatings pick a diameter from it. Write the nominal"
     for name in verdict.network.estimates:
-        options, offer = options_of(problem.links[name].process), verdict.sizes[name].offer
+        options, offer = (
+            list_process_options(problem.links[name].process),
+            verdict.sizes[name].offer,
+        )
         if offer is None or not options:
             continue
         option = options[offer.option]
         process = shop.own_process(option) if isinstance(option, str) else option
         if process:
-            yield from unused_keys(f"the process of {name}", process, ("sizes",), why)
+            yield from warn_of_unused_keys(f"the process of {name}", process, ("sizes",), why)
 
 
-def _warn_of_link(link: Dimension, entry: Link) -> Iterator[str]:
+def _warn_of_link(link: ResolvedLink, entry: Link) -> Iterator[str]:
     def warn(keys: tuple[str, ...], why: str) -> Iterator[str]:
-        yield from unused_keys(link.name, entry, keys, why)
+        yield from warn_of_unused_keys(link.name, entry, keys, why)
 
     if entry.edge is not None:
         keys = (*_SCATTER_KEYS, "worst_case", "quantity")
@@ -66,5 +71,8 @@ def _warn_of_link(link: Dimension, entry: Link) -> Iterator[str]:
         yield from warn(rounding, "its tolerance is written, not chosen")
         if not link.offers:
             yield from warn(("quantity",), "with no process it costs nothing")
-        if entry.placement not in (None, "free") and ABOVE[str(entry.placement)] != link.above:
+        if (
+            entry.placement not in (None, "free")
+            and SHARE_ABOVE_ANCHOR[str(entry.placement)] != link.above
+        ):
             yield from warn(("placement",), "its deviations are written")

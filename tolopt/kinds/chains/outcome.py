@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.kinds.chains.answer import filled_in
+from tolopt.kinds.chains.answer import fill_in_answer
 from tolopt.kinds.chains.remarks import list_notes, list_warnings
 from tolopt.kinds.result import Result, add_workings, get_workings
 from tolopt.schema.costs import NEUTRAL_COST
@@ -77,4 +77,4 @@ def build_result(
         notes=[*notes, *list_notes(verdict, solved=prices is not None)],
         **fields,
     )
-    return add_workings(result, verdict=verdict, fill_in=partial(filled_in, verdict))
+    return add_workings(result, verdict=verdict, fill_in=partial(fill_in_answer, verdict))

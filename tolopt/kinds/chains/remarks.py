@@ -5,7 +5,7 @@ A warning is a reason not to trust the answer. A note is an assumption that it r
 
 from collections.abc import Iterator
 
-from tolopt.analysis.assembly.verdict import Assembled
+from tolopt.analysis.assembly.verdict import AssemblyVerdict
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.chains.assembly_remarks import note_assembly, warn_of_assembly
 from tolopt.kinds.chains.evidence import note_evidence, warn_of_evidence
@@ -14,7 +14,7 @@ from tolopt.kinds.result import Result
 from tolopt.resolve.resolver import resolve
 from tolopt.schema.costs import NEUTRAL_COST
 from tolopt.schema.problem import Problem
-from tolopt.util.text import listing, number
+from tolopt.util.text import format_number, join_names
 
 _FLOAT_ERROR = 1e-9  # widths that differ by less than this share are the same
 _ZERO_COST = 1e-12  # a cost that is less negative than this is float error
@@ -23,7 +23,7 @@ _ZERO_COST = 1e-12  # a cost that is less negative than this is float error
 def list_warnings(verdict: Verdict) -> list[str]:
     """List the reasons not to trust judged sizes as they stand."""
     warnings = [*_warn_of_functions(verdict), *_warn_of_links(verdict)]
-    if isinstance(verdict, Assembled):
+    if isinstance(verdict, AssemblyVerdict):
         warnings += warn_of_assembly(verdict)
     return [*warnings, *warn_of_evidence(verdict), *warn_of_idle_keys(verdict)]
 
@@ -35,20 +35,22 @@ def list_notes(verdict: Verdict, *, solved: bool) -> list[str]:
     estimated = sorted({offer.name or "" for offer in offers.values() if offer.estimated})
     notes = []
     if neutral:
-        notes.append(f"No cost is given for {listing(neutral)}, so the neutral cost 1/T is used.")
+        notes.append(
+            f"No cost is given for {join_names(neutral)}, so the neutral cost 1/T is used."
+        )
     if estimated:
         notes.append(
-            f"The costs of {listing(estimated)} are the catalogue's relative estimates, not "
+            f"The costs of {join_names(estimated)} are the catalogue's relative estimates, not "
             "money. Give your shop's own under `processes` or with --catalogue."
         )
     notes += [*note_evidence(verdict), *note_sampled_chains(verdict)]
-    if isinstance(verdict, Assembled):
+    if isinstance(verdict, AssemblyVerdict):
         notes += note_assembly(verdict)
     measured = [
         name for name, link in verdict.network.links.items() if link.measured and link.offers
     ]
     if solved and measured:
-        notes.append(f"A measured link keeps its written tolerance: {listing(measured)}.")
+        notes.append(f"A measured link keeps its written tolerance: {join_names(measured)}.")
     return notes
 
 
@@ -61,8 +63,11 @@ def _warn_of_functions(verdict: Verdict) -> Iterator[str]:
         if chain.binds and not true.ok and not chain.exact:
             band = "has no limits"
             if true.min is not None and true.max is not None:
-                spread = number(true.max - true.min, 5)
-                band = f"gives {number(true.min, 6)} to {number(true.max, 6)} (spread {spread})"
+                spread = format_number(true.max - true.min, 5)
+                band = (
+                    f"gives {format_number(true.min, 6)} to {format_number(true.max, 6)} (spread "
+                    f"{spread})"
+                )
             yield (
                 f"{name}: the true function {band}, which breaks the requirement. Remove "
                 "`exact: false` to be judged by it."
@@ -76,8 +81,8 @@ def _warn_of_links(verdict: Verdict) -> Iterator[str]:
         offer = size.offer
         if offer and verdict.widths[name] < offer.tightest * (1 - _FLOAT_ERROR):
             yield (
-                f"{name} is written with a tolerance of {number(verdict.widths[name])}, but "
-                f"{offer.name or 'its process'} holds only {number(offer.tightest, 6)}."
+                f"{name} is written with a tolerance of {format_number(verdict.widths[name])}, but "
+                f"{offer.name or 'its process'} holds only {format_number(offer.tightest, 6)}."
             )
     for name, link in links.items():
         if link.measured and abs(link.skew) > 1:
@@ -88,7 +93,7 @@ def _warn_of_links(verdict: Verdict) -> Iterator[str]:
     costs = verdict.link_costs.items()
     negative = [name for name, cost in costs if cost < -_ZERO_COST and not links[name].fixed]
     if negative:
-        yield f"The cost of {listing(negative)} is negative. Does its process lack a `loosest`?"
+        yield f"The cost of {join_names(negative)} is negative. Does its process lack a `loosest`?"
 
 
 def warn_of_unused_links(problem: Problem, result: Result) -> list[str]:
@@ -105,7 +110,7 @@ def warn_of_unused_links(problem: Problem, result: Result) -> list[str]:
         return []
     verb, them = ("is", "it") if len(spare) == 1 else ("are", "them")
     return [
-        f"{listing(spare)} {verb} in no chain, so no verdict depends on {them}. If that is an "
+        f"{join_names(spare)} {verb} in no chain, so no verdict depends on {them}. If that is an "
         f"oversight, add {them} to an equation."
     ]
 
@@ -118,9 +123,9 @@ def note_sampled_chains(verdict: Verdict) -> list[str]:
     notes = []
     if moved:
         notes.append(
-            f"More parts can fail {listing(moved)} than its t stands for, so the limits were moved "
-            "out by sampling until the stated risk holds."
+            f"More parts can fail {join_names(moved)} than its t stands for, so the limits were "
+            "moved out by sampling until the stated risk holds."
         )
     if promised:
-        notes.append(f"The limits of {listing(promised)} at its risk were found by sampling.")
+        notes.append(f"The limits of {join_names(promised)} at its risk were found by sampling.")
     return notes

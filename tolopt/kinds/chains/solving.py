@@ -6,26 +6,26 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from tolopt.analysis.assembly.verdict import as_stated
+from tolopt.analysis.assembly.verdict import restate_verdict
 from tolopt.analysis.verdict import Verdict
-from tolopt.explain.hand_methods import by_hand
-from tolopt.explain.squareness import squareness_clashes
+from tolopt.explain.hand_methods import compare_hand_methods
+from tolopt.explain.squareness import find_squareness_clashes
 from tolopt.kinds.chains.checking import judge_as_written
 from tolopt.kinds.chains.diagnosis import diagnose
 from tolopt.kinds.chains.outcome import Outcome, build_result
 from tolopt.kinds.result import Result
 from tolopt.resolve.network import Network
 from tolopt.resolve.resolver import resolve
-from tolopt.resolve.scaling import Factors, scaled
+from tolopt.resolve.scaling import CostFactors, scale_network_costs
 from tolopt.schema.problem import Problem
 from tolopt.schema.result import Clash, Comparison, Conflict, Status
 from tolopt.solver.allocation import Allocation
-from tolopt.solver.nonlinear.descent import is_folded
+from tolopt.solver.nonlinear.descent import has_sampled_tail
 from tolopt.solver.stages import PIPELINE
 from tolopt.solver.widening import widen_to_drawing
-from tolopt.util.budget import Clock, gap_between
+from tolopt.util.budget import Clock, compute_gap
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean, listing, number
+from tolopt.util.text import drop_float_error, format_number, join_names
 
 logger = logging.getLogger(__name__)
 
@@ -44,20 +44,20 @@ _UNSETTLED = "The solver could not settle whether this can be made. Try slightly
 
 
 def solve_chains(
-    problem: Problem, clock: Clock, *, strictly: bool = False, factors: Factors | None = None
+    problem: Problem, clock: Clock, *, strictly: bool = False, factors: CostFactors | None = None
 ) -> Outcome:
     """Find the cheapest sizes for a `chains` problem, or find that there are none.
 
     `strictly` allows no exception to shop numbers. `factors` multiply the costs, which is how
     `--doubt` asks how much they matter. Raises `InputError` for a fault in the problem.
     """
-    stated = resolve(problem) if factors is None else scaled(resolve(problem), factors)
+    stated = resolve(problem) if factors is None else scale_network_costs(resolve(problem), factors)
     pipeline = PIPELINE.strict() if strictly else PIPELINE
     allocation = pipeline.allocate(stated, clock)
     verdict = allocation.verdict
     logger.debug("The stages end as %s, with a bound of %g.", allocation.ending, allocation.bound)
     # What a process holds depends on the size, so a written length is judged at the size found.
-    unsquare = squareness_clashes(stated if verdict is None else verdict.network)
+    unsquare = find_squareness_clashes(stated if verdict is None else verdict.network)
     if verdict is None or unsquare:
         network = stated if stated.features else allocation.rounded or stated
         return _report_no_answer(network, allocation, unsquare, clock)
@@ -87,7 +87,7 @@ class _Answer:
         self.bound = min(self.allocation.bound, cost)
         if cost - self.bound <= _FLOAT_ERROR * sum(map(abs, link_costs)):
             self.bound = cost
-        is_proven = gap_between(cost, self.bound) <= self.allocation.target
+        is_proven = compute_gap(cost, self.bound) <= self.allocation.target
         self.status: Status = "optimal" if is_proven else "feasible"
         self.notes = list(self.allocation.notes)
         if not is_proven:
@@ -102,7 +102,7 @@ class _Answer:
         plain = self.allocation.rounded or (expansion.network if expansion else self.stated)
         verdict = widen_to_drawing(plain, self.verdict, self.clock.quiet().with_grace())
         if expansion is not None:
-            verdict = as_stated(expansion, verdict)
+            verdict = restate_verdict(expansion, verdict)
         if verdict.broken:
             raise ArithmeticError("the assembly failed its recheck, so it is withheld")
         return verdict
@@ -112,13 +112,15 @@ class _Answer:
         verdict, proof = self.final_verdict, {}
         if math.isfinite(self.bound):
             bound = min(self.bound, verdict.cost)
-            proof = {"lower_bound": bound, "gap": gap_between(verdict.cost, bound)}
+            proof = {"lower_bound": bound, "gap": compute_gap(verdict.cost, bound)}
         return build_result(self.status, verdict, prices, self.notes, savings=savings, **proof)
 
     def build_full_result(self) -> Result:
         """Build the result with the chains' prices, and its savings against other methods."""
         savings = _compare_with_today(self.stated, self.final_verdict)
-        savings |= by_hand(self.allocation, self.verdict, self.clock.quiet().with_grace())
+        savings |= compare_hand_methods(
+            self.allocation, self.verdict, self.clock.quiet().with_grace()
+        )
         return self.build_result(self.allocation.prices(), savings)
 
 
@@ -148,25 +150,28 @@ def _explain_gap(allocation: Allocation, gap: float, clock: Clock) -> str:
     """Say how much cheaper an answer could be, and why that was not ruled out."""
     valid = "These sizes are valid."
     if math.isfinite(gap):
-        valid = f"These sizes are valid, and cost at most {number(gap, 3)} more than the cheapest."
+        valid = (
+            f"These sizes are valid, and cost at most {format_number(gap, 3)} more than the "
+            "cheapest."
+        )
     if not clock.left:
         return f"{valid} The search was stopped before its proof."
     if math.isfinite(gap) and gap <= clock.gap * abs(allocation.bound + gap):
         return f"{valid} That is within the gap asked for."
     if allocation.unbounded:
         return (
-            f"{valid} None cheaper were found, but a proof for a nonlinear chain needs a range for "
-            f"each link. That of {listing(allocation.unbounded)} is open: it has no `loosest`, or "
-            "its placement is `free`."
+            f"{valid} None cheaper were found, but a proof for a nonlinear chain needs a range "
+            f"for each link. That of {join_names(allocation.unbounded)} is open: it has no "
+            "`loosest`, or its placement is `free`."
         )
     if allocation.loosely_bounded:
         return (
             f"{valid} None cheaper were found, but the bound covers the true share of rejects of "
-            f"{listing(allocation.loosely_bounded)} only in part."
+            f"{join_names(allocation.loosely_bounded)} only in part."
         )
     if not math.isfinite(gap):
         return f"{valid} None cheaper were found, but the nonlinear chains give no bound."
-    if allocation.verdict and is_folded(allocation.verdict):
+    if allocation.verdict and has_sampled_tail(allocation.verdict):
         return f"{valid} The bound leaves out the sampled part of the risk, so it is a loose one."
     if clock.effort != "prove":
         return f"{valid} Use --prove to search on for a proof."
@@ -186,13 +191,13 @@ def _compare_with_today(stated: Network, verdict: Verdict) -> dict[str, Comparis
         return {}
     notes = []
     if today.broken:
-        notes.append(f"it breaks {listing(today.broken, most=4)}")
+        notes.append(f"it breaks {join_names(today.broken, most=4)}")
     if unwritten:
-        notes.append(f"{listing(unwritten, most=4)} taken as solved")
+        notes.append(f"{join_names(unwritten, most=4)} taken as solved")
     comparison = Comparison(
         valid=not today.broken,
         cost=today.cost,
-        saving=clean(today.cost - verdict.cost, _SUM_ERROR * today.cost),
+        saving=drop_float_error(today.cost - verdict.cost, _SUM_ERROR * today.cost),
         note="; ".join(notes) or None,
     )
     return {"today": comparison}

@@ -9,8 +9,8 @@ import math
 from dataclasses import dataclass
 
 from tolopt.analysis.stackup import Stack
-from tolopt.resolve.network import Dimension, Network, Size
-from tolopt.util.text import number
+from tolopt.resolve.network import Network, ResolvedLink, Size
+from tolopt.util.text import format_number
 
 _BASE_LINKS = ("base", "base.runout")
 _FLOAT_ERROR = 1e-9  # figures closer than this share of the layer's tolerance count as equal
@@ -51,19 +51,20 @@ class BaseAccuracy:
     def text(self) -> str:
         """The case as a sentence with its figures, without a full stop."""
         band, part, left, base = (
-            number(figure, 4) for figure in (self.band, self.part, self.left, self.base)
+            format_number(figure, 4) for figure in (self.band, self.part, self.left, self.base)
         )
         if self.code == "cannot be made":
-            over = number(max(self.needed - self.band, 0.0), 4)
+            over = format_number(max(self.needed - self.band, 0.0), 4)
             return (
                 "Cannot be made: the part as drawn, with any swelling, takes "
-                f"{number(self.needed, 4)} "
+                f"{format_number(self.needed, 4)} "
                 f"of the layer's tolerance of {band} ({over} over), leaving nothing for the base"
             )
         if self.code == "change the coating or the requirements":
             return (
                 f"Change the coating or the requirements: {left} is left for the base, but its "
-                f"processes hold only {base}, which is {number(self.base - self.left, 4)} too much"
+                f"processes hold only {base}, which is {format_number(self.base - self.left, 4)} "
+                "too much"
             )
         words = {
             "equal accuracy": "The base must be as accurate as the part",
@@ -102,7 +103,7 @@ def compare_base_with_part(network: Network, part_widths: dict[str, float]) -> B
     )
 
 
-def _find_finest_tolerance(link: Dimension) -> float:
+def _find_finest_tolerance(link: ResolvedLink) -> float:
     if link.fixed:
         return link.written or 0.0
     return min(offer.tightest for offer in link.offers)

@@ -20,11 +20,11 @@ from tolopt.schema.values import (
     Number,
     Positive,
     PositiveLength,
-    spelled,
+    accept_spellings,
 )
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import number
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number
 
 # Figures for common coatings, in mm, from Sitnikov, Sobachkin and Kamyshov. Where they give a
 # range, its safe end is taken.
@@ -53,7 +53,7 @@ class Material(Frozen):
     preset: (
         Annotated[
             Literal["ni-cr-b-si", "pg-10n-01", "alumina", "unknown"],
-            spelled(nicrbsi="ni-cr-b-si", al2o3="alumina", **{"пг-10н-01": "pg-10n-01"}),
+            accept_spellings(nicrbsi="ni-cr-b-si", al2o3="alumina", **{"пг-10н-01": "pg-10n-01"}),
         ]
         | None
     ) = None
@@ -99,7 +99,7 @@ class Wear(Frozen):
     @model_validator(mode="after")
     def _check_repairs_have_stock(self) -> Self:
         if self.repairs and self.repair_stock is None:
-            raise refusal("each repair regrinds the part. Add `repair_stock`.")
+            raise make_refusal("each repair regrinds the part. Add `repair_stock`.")
         return self
 
 
@@ -118,9 +118,9 @@ class Layer(Frozen):
     @model_validator(mode="after")
     def _check_each_limit_is_given_once(self) -> Self:
         if self.min is not None and self.wear is not None:
-            raise refusal("`wear` gives the least thickness. Remove it or `min`.")
+            raise make_refusal("`wear` gives the least thickness. Remove it or `min`.")
         if self.max is not None and self.band is not None:
-            raise refusal("`band` gives the greatest thickness. Remove it or `max`.")
+            raise make_refusal("`band` gives the greatest thickness. Remove it or `max`.")
         return self
 
 
@@ -144,8 +144,9 @@ class Swelling(Frozen):
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.min > self.max:
-            raise refusal(
-                f"`min` ({number(self.min)}) is above `max` ({number(self.max)}). Swap them."
+            raise make_refusal(
+                f"`min` ({format_number(self.min)}) is above `max` ({format_number(self.max)}). "
+                "Swap them."
             )
         return self
 
@@ -187,7 +188,9 @@ class Coating(Settings):
     """A shaft or bore that is machined and coated, and then perhaps machined again."""
 
     kind: Literal["coating"] = "coating"
-    side: Annotated[Literal["shaft", "bore"], spelled(outer="shaft", hole="bore")] = "shaft"
+    side: Annotated[Literal["shaft", "bore"], accept_spellings(outer="shaft", hole="bore")] = (
+        "shaft"
+    )
     """Whether the coating is on the outside of a shaft or the inside of a bore."""
     part: Part
     """The finished diameter and its runout, as on the drawing."""
@@ -222,11 +225,13 @@ class Coating(Settings):
     def _check_cuts_and_blank(self) -> Self:
         last = next(reversed(self.cuts), None)
         if last is not None and self.cuts[last].optional:
-            raise refusal("the last cut makes the part, so it cannot be optional.", "cuts", last)
+            raise make_refusal(
+                "the last cut makes the part, so it cannot be optional.", "cuts", last
+            )
         if sum(cut.optional for cut in self.cuts.values()) > limits.OPTIONAL_CUTS:
-            raise refusal(
+            raise make_refusal(
                 f"at most {limits.OPTIONAL_CUTS} cuts may be optional. Decide some.", "cuts"
             )
         if self.blank is not None and self.blank.bar and self.side == "bore":
-            raise refusal("a bore's blank is not a bar. Remove `bar`.", "blank", "bar")
+            raise make_refusal("a bore's blank is not a bar. Remove `bar`.", "blank", "bar")
         return self

@@ -26,12 +26,12 @@ from tolopt.kinds.coating.sheet import (
     build_thickness_sheet,
 )
 from tolopt.kinds.coating.thickness import Thickness, read_drawn_size, work_out_thickness
-from tolopt.kinds.derived.draft import Draft, Terms, added, collect_written_keys
+from tolopt.kinds.derived.draft import Draft, Terms, collect_written_keys, combine_terms
 from tolopt.kinds.derived.machining import Machining
 from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.picks import Picks
-from tolopt.kinds.derived.planner import Planner, Runner, reworded
-from tolopt.kinds.derived.steps import centred_runout, has_deviations
+from tolopt.kinds.derived.planner import Planner, Runner, reword_clashes
+from tolopt.kinds.derived.steps import centre_runout, has_deviations
 from tolopt.kinds.derived.textures import Texture
 from tolopt.kinds.result import Result
 from tolopt.resolve.resolver import resolve
@@ -39,8 +39,8 @@ from tolopt.schema.chains import Limits
 from tolopt.schema.links import PlainLink
 from tolopt.schema.result import Clash, Sheet
 from tolopt.schema.values import to_share
-from tolopt.util.errors import Path, refusal
-from tolopt.util.text import clean, listing, number
+from tolopt.util.errors import Path, make_refusal
+from tolopt.util.text import drop_float_error, format_number, join_names
 
 _DEFAULT_CPK = 1 / 1.2  # with t = 3 this gives t·λ = 1.2, as in the method's source
 
@@ -68,7 +68,7 @@ class _Derivation:
         self.build_up = to_share(problem.coating.build_up)
 
         base = self._add_blank_and_base()
-        swollen_base = added((1, base.position), (0.5, self._add_swelling()))
+        swollen_base = combine_terms((1, base.position), (0.5, self._add_swelling()))
         if self.last_cut is None:
             self._coat_to_size(swollen_base)
         else:
@@ -92,7 +92,7 @@ class _Derivation:
         """Add the coating on the position `base`, and the cuts that bring it to the drawn size."""
         problem = self.problem
         if not self.build_up:
-            raise refusal(
+            raise make_refusal(
                 "a layer that builds nothing up cannot be cut to size. Raise it.",
                 "coating",
                 "build_up",
@@ -110,8 +110,8 @@ class _Derivation:
         is_allocated = solving and cut.process is not None
         self.machining.makes_directly(last_cut, Limits(dim=problem.part.dim), solving=is_allocated)
         self._add_part({last_cut: 1.0}, runout_stage=last_cut if cut.runout is not None else None)
-        applied = added((1 / self.build_up, coated.position), (-1 / self.build_up, base))
-        remaining = added((1, applied), (1, surface.position), (-1, coated.position))
+        applied = combine_terms((1 / self.build_up, coated.position), (-1 / self.build_up, base))
+        remaining = combine_terms((1, applied), (1, surface.position), (-1, coated.position))
         self._add_layers(remaining=remaining, applied=applied)
 
     def _coat_to_size(self, base: Terms) -> None:
@@ -123,16 +123,22 @@ class _Derivation:
         least, most = self.thickness.least, self.thickness.most
         if entry.process is None and entry.tolerance is None and not has_deviations(entry):
             if most is None:
-                raise refusal(
+                raise make_refusal(
                     "coated to size, the thickness needs two limits. Add `max` or `band`, or give "
                     "`coated` the tolerance that the bath holds.",
                     "layer",
                 )
-            layer_limits = {"nominal": least, "upper": clean(most - least, most), "lower": 0.0}
+            layer_limits = {
+                "nominal": least,
+                "upper": drop_float_error(most - least, most),
+                "lower": 0.0,
+            }
             entry = entry.model_copy(update=layer_limits)
         thickness = self.machining.add("coated", ("coated",), entry, surface=None, placement="hole")
         radius = {name: coefficient for name, coefficient in base.items() if name != "base.runout"}
-        diameter = added((2 * self.outward, radius), (2 * self.outward * self.build_up, thickness))
+        diameter = combine_terms(
+            (2 * self.outward, radius), (2 * self.outward * self.build_up, thickness)
+        )
         has_runout = self.problem.base.runout is not None
         self._add_part(diameter, runout_stage="base" if has_runout else None)
         self._add_layers(remaining=thickness, applied=thickness)
@@ -153,7 +159,7 @@ class _Derivation:
         runout = Terms()
         if entry.runout is not None:
             keys = collect_written_keys(entry.runout, PlainLink)
-            keys = centred_runout(keys, entry.runout, self.problem.unit)
+            keys = centre_runout(keys, entry.runout, self.problem.unit)
             is_written = (self.cuts.get(name) or getattr(self.problem, name)).runout is not None
             runout = self.draft.link(
                 self.draft.register(Origin(Role.RUNOUT, name)),
@@ -162,7 +168,7 @@ class _Derivation:
                 home=is_written,
             )
         return _Stage(
-            position=added((self.outward / 2, diameter), (1, runout)),
+            position=combine_terms((self.outward / 2, diameter), (1, runout)),
             texture=self.machining.texture(name, entry),
         )
 
@@ -170,7 +176,7 @@ class _Derivation:
         self, name: str, place: Path, entry: Base | CoatingCut, *, before: _Stage, after: _Stage
     ) -> None:
         """Add the chain for the stock of a cut. Runouts are terms of it, so no error is added."""
-        terms = added((2, before.position), (-2, after.position))
+        terms = combine_terms((2, before.position), (-2, after.position))
         self.machining.stock(name, place, entry, terms, before.texture, error=0.0, sides=2)
 
     def _add_swelling(self) -> Terms:
@@ -178,7 +184,11 @@ class _Derivation:
         swelling = self.problem.swelling
         if swelling is None:
             return {}
-        keys = {"nominal": swelling.min, "upper": clean(swelling.max - swelling.min), "lower": 0.0}
+        keys = {
+            "nominal": swelling.min,
+            "upper": drop_float_error(swelling.max - swelling.min),
+            "lower": 0.0,
+        }
         return self.draft.link("swelling", ("swelling",), keys, home=False)
 
     def _add_part(self, diameter: Terms, runout_stage: str | None) -> None:
@@ -239,7 +249,7 @@ class _Derivation:
         runout = self.problem.part.runout
         if not runout and runout_name in network.links:
             runout = network.links[runout_name].written or 0.0
-        part_widths = {self.last_cut: clean(most - least, most), runout_name: runout}
+        part_widths = {self.last_cut: drop_float_error(most - least, most), runout_name: runout}
         return compare_base_with_part(network, part_widths)
 
 
@@ -290,13 +300,13 @@ class CoatingPlanner(Planner[Coating]):
         notes = [*self._note_optional_cuts(picks, result), *result.notes]
         warnings = _collect_warnings(derivation, result)
         result = result.model_copy(update={"sheets": sheets, "notes": notes, "warnings": warnings})
-        return reworded(
+        return reword_clashes(
             result, lambda clash: _reword_clash(clash, derivation.draft, thickness, accuracy)
         )
 
     def _note_optional_cuts(self, picks: Picks, result: Result) -> list[str]:
         if picks.skipped:
-            return [f"It is cheaper without the optional {listing(picks.skipped)}."]
+            return [f"It is cheaper without the optional {join_names(picks.skipped)}."]
         if result.conflict and len(self.roots()) > 1:
             return ["Leaving out optional cuts does not help. This is the route with them all."]
         return []
@@ -310,7 +320,7 @@ def _collect_warnings(derivation: _Derivation, result: Result) -> list[str]:
     if transition >= derivation.thickness.least:
         warnings.append(
             "The layer may be no thicker than its transition layer of "
-            f"{number(transition)}, which leaves nothing to wear."
+            f"{format_number(transition)}, which leaves nothing to wear."
         )
     return warnings
 
@@ -337,8 +347,9 @@ def _describe_excess_thickness(clash: Clash, most_applied: float) -> str:
     """Say that the applied layer is too thick, and by how much if a remedy shows that."""
     raised_limits = (remedy.changes.get("coating.max_applied") for remedy in clash.remedies)
     needed = next(filter(None, raised_limits), None)
-    by_how_much = f", by {number(needed - most_applied, 6)}" if needed else ""
+    by_how_much = f", by {format_number(needed - most_applied, 6)}" if needed else ""
     return (
-        f"The applied layer exceeds its `max_applied` of {number(most_applied)}{by_how_much}: it "
-        "must hold the remaining layer, every cut's least stock and the tolerances between them."
+        "The applied layer exceeds its `max_applied` of "
+        f"{format_number(most_applied)}{by_how_much}: it must hold the remaining layer, every "
+        "cut's least stock and the tolerances between them."
     )

@@ -21,10 +21,10 @@ from tolopt.kinds.derived.figures import (
     SurfaceRow,
     build_sheet,
     describe_size,
-    fit_of,
-    held_roughness,
-    middle_of,
-    shop_figure,
+    find_held_roughness,
+    find_iso_class,
+    round_for_shop,
+    sum_middles,
 )
 from tolopt.kinds.derived.machining import Machining
 from tolopt.kinds.derived.origins import Role
@@ -139,8 +139,8 @@ def _describe_stages(
             size["grade"] = None
             extras["build_up"] = to_share(problem.coating.build_up)
         else:
-            extras["fit"] = fit_of(link, problem.unit, hole=problem.side == "bore")
-            extras["ra"] = held_roughness(machining.processes[name], link, problem.accuracy)
+            extras["fit"] = find_iso_class(link, problem.unit, hole=problem.side == "bore")
+            extras["ra"] = find_held_roughness(machining.processes[name], link, problem.accuracy)
         if runout := result.links.get(Role.RUNOUT.name_for(name)):
             extras["runout"] = runout.tolerance
             size["cost"] += runout.cost
@@ -187,8 +187,8 @@ def _describe_checks(stages: list[StageRow], result: Result) -> Iterator[CheckRo
             applied = result.chains["applied"]
             yield {
                 **start_check(stage, "coating applied"),
-                "least": shop_figure(applied.min or 0.0),
-                "greatest": shop_figure(applied.max or 0.0),
+                "least": round_for_shop(applied.min or 0.0),
+                "greatest": round_for_shop(applied.max or 0.0),
             }
     # The last stage makes either the diameter or the layer outright. The other one is checked.
     last = stages[-1]
@@ -208,7 +208,7 @@ def _describe_marks(stages: list[StageRow], result: Result) -> Iterator[MarkRow]
             "name": name,
             "surface": stage["surface"],
             "type": _MARK_TYPES.get(name, "cut"),
-            "diameter": None if stage["type"] == "coating" else middle_of(result, {name: 1.0}),
+            "diameter": None if stage["type"] == "coating" else sum_middles(result, {name: 1.0}),
         }
 
 
@@ -217,7 +217,7 @@ def build_thickness_sheet(thickness: Thickness) -> Sheet:
     lines = {label: value for label, value in thickness.components.items() if value}
     lines["Least thickness"] = thickness.least
     rows: list[ThicknessRow] = [
-        {"for": label, "thickness": shop_figure(value)} for label, value in lines.items()
+        {"for": label, "thickness": round_for_shop(value)} for label, value in lines.items()
     ]
     return build_sheet(
         title="The layer", columns={"for": "For", "thickness": "Thickness"}, rows=rows
@@ -229,10 +229,10 @@ def build_accuracy_sheet(accuracy: BaseAccuracy) -> Sheet:
     row: BaseAccuracyRow = {
         "verdict": accuracy.code,
         "text": f"{accuracy.text}.",
-        "band": shop_figure(accuracy.band),
-        "part": shop_figure(accuracy.part),
-        "left": shop_figure(accuracy.left),
-        "base": shop_figure(accuracy.base),
+        "band": round_for_shop(accuracy.band),
+        "part": round_for_shop(accuracy.part),
+        "left": round_for_shop(accuracy.left),
+        "base": round_for_shop(accuracy.base),
     }
     title = "Base against part: tolerance and runout together, on the radius"
     return build_sheet(title=title, columns={"text": "Verdict"}, rows=[row])

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from tolopt.kinds.coating.inputs import PRESETS, Coating, Layer, Wear
 from tolopt.kinds.derived.figures import STEP_SLACK
-from tolopt.resolve.chains import limits_of
-from tolopt.resolve.units import look_up, millimetres, resolution_of
+from tolopt.resolve.chains import read_chain_limits
+from tolopt.resolve.units import get_mm_per_unit, get_resolution, read_drawing_size
 from tolopt.schema.chains import Limits
 from tolopt.schema.notation import write_size
-from tolopt.util.errors import Faults, InputError, refusal
-from tolopt.util.text import clean, number
+from tolopt.util.errors import Faults, InputError, make_refusal
+from tolopt.util.text import drop_float_error, format_number
 
 _WORN_SHARE = 0.8  # wear and regrinding may use this share of the working layer
 _ABSURD_WEAR = 1e9  # larger than any part in any unit, so the wear law's units must be wrong
@@ -41,10 +41,10 @@ def read_drawn_size(problem: Coating) -> tuple[float, float, float]:
     """
     faults = Faults()
     with faults.at("part"):
-        least, most = limits_of(Limits(dim=problem.part.dim), problem)
+        least, most = read_chain_limits(Limits(dim=problem.part.dim), problem)
         if least is None or most is None or least <= 0:
-            raise refusal("write a diameter above 0, with its tolerance.", "dim")
-        return look_up(problem.part.dim, problem.unit).nominal or 0.0, least, most
+            raise make_refusal("write a diameter above 0, with its tolerance.", "dim")
+        return read_drawing_size(problem.part.dim, problem.unit).nominal or 0.0, least, most
     raise InputError(faults.found)
 
 
@@ -56,7 +56,10 @@ def work_out_thickness(problem: Coating) -> Thickness:
     """
     layer, material = problem.layer, problem.coating
     preset_in_mm = PRESETS.get(material.preset or "", {})
-    preset = {key: clean(value / millimetres(problem.unit)) for key, value in preset_in_mm.items()}
+    preset = {
+        key: drop_float_error(value / get_mm_per_unit(problem.unit))
+        for key, value in preset_in_mm.items()
+    }
     transition = material.transition_layer
     if transition is None:
         transition = preset.get("transition_layer")
@@ -65,7 +68,7 @@ def work_out_thickness(problem: Coating) -> Thickness:
     repair_step = 0.0
     if layer.wear is not None:
         if transition is None:
-            raise refusal(
+            raise make_refusal(
                 "the wear law needs the transition layer. Give `transition_layer`, or a `preset` "
                 "(`unknown` takes 0.3 mm).",
                 "coating",
@@ -73,16 +76,16 @@ def work_out_thickness(problem: Coating) -> Thickness:
         components, repair_step = _apply_wear_law(problem, layer.wear)
         components |= {"Transition layer": transition, "Bond coat": material.bond_coat}
         least = sum(components.values())
-        if resolution := resolution_of(problem):
+        if resolution := get_resolution(problem):
             least = math.ceil(least / resolution - STEP_SLACK) * resolution
-        least = clean(least)
+        least = drop_float_error(least)
     if least is None:
-        raise refusal("the layer's thickness is not given. Write `min`, or `wear`.", "layer")
+        raise make_refusal("the layer's thickness is not given. Write `min`, or `wear`.", "layer")
     most = _find_greatest_thickness(layer, least, preset)
     if problem.side == "shaft" and 2 * least >= read_drawn_size(problem)[1]:
-        raise refusal(
-            f"a layer {number(least, 6)} thick leaves no base under a shaft of this diameter. "
-            "Check its unit, or the wear law's.",
+        raise make_refusal(
+            f"a layer {format_number(least, 6)} thick leaves no base under a shaft of this "
+            "diameter. Check its unit, or the wear law's.",
             "layer",
         )
     return Thickness(
@@ -97,14 +100,15 @@ def work_out_thickness(problem: Coating) -> Thickness:
 
 def _find_greatest_thickness(layer: Layer, least: float, preset: dict[str, float]) -> float | None:
     """Return the layer's upper limit, if any. The preset's goes only with the preset's least."""
-    most = clean(least + layer.band) if layer.band else layer.max
+    most = drop_float_error(least + layer.band) if layer.band else layer.max
     if most is None and layer.min is None and layer.wear is None:
         most = preset.get("max")
     if most is not None and most < least:
         message = (
-            f"`max` ({number(most)}) is below the least thickness, {number(least, 6)}. Raise it."
+            f"`max` ({format_number(most)}) is below the least thickness, "
+            f"{format_number(least, 6)}. Raise it."
         )
-        raise refusal(message, "layer")
+        raise make_refusal(message, "layer")
     return most
 
 
@@ -118,7 +122,9 @@ def _apply_wear_law(problem: Coating, wear: Wear) -> tuple[dict[str, float], flo
     _, least, most = read_drawn_size(problem)
     worn = wear.c * wear.pressure**wear.m * wear.speed**wear.n * wear.time
     if not worn < _ABSURD_WEAR:
-        raise refusal("the wear law gives no sensible thickness. Check its units.", "layer", "wear")
+        raise make_refusal(
+            "the wear law gives no sensible thickness. Check its units.", "layer", "wear"
+        )
     reground = ((wear.repair_stock or 0.0) + most - least) / 2
     components = {
         "Wear": (wear.repairs + 1) * worn,
@@ -131,8 +137,8 @@ def _apply_wear_law(problem: Coating, wear: Wear) -> tuple[dict[str, float], flo
 def list_repair_sizes(problem: Coating, thickness: Thickness) -> list[str]:
     """List the diameter after each repair, in drawing notation, with the new part's deviations."""
     nominal, least, most = read_drawn_size(problem)
-    upper, lower = clean(most - nominal, most), clean(least - nominal, most)
-    resolution = resolution_of(problem)
+    upper, lower = drop_float_error(most - nominal, most), drop_float_error(least - nominal, most)
+    resolution = get_resolution(problem)
     repairs = problem.layer.wear.repairs if problem.layer.wear else 0
     into_the_metal = -1 if problem.side == "shaft" else 1
     sizes = []
@@ -140,5 +146,5 @@ def list_repair_sizes(problem: Coating, thickness: Thickness) -> list[str]:
         change = 2 * repair * thickness.repair_step * into_the_metal
         if resolution:
             change = round(change / resolution) * resolution
-        sizes.append(write_size(clean(nominal + change), upper, lower))
+        sizes.append(write_size(drop_float_error(nominal + change), upper, lower))
     return sizes

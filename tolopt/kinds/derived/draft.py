@@ -12,26 +12,26 @@ from typing import Any
 from pydantic import BaseModel
 
 from tolopt.kinds.derived.origins import Origin, Role
-from tolopt.resolve.assembly.rows import summed
+from tolopt.resolve.assembly.rows import sum_weighted_terms
 from tolopt.resolve.chains import write_terms
-from tolopt.schema.base import Attached, plain, unused_keys
+from tolopt.schema.base import Attached, to_plain_data, warn_of_unused_keys
 from tolopt.schema.chains import Limits, Stacking
 from tolopt.schema.links import PlainLink
 from tolopt.schema.problem import Problem, Settings, Textures
 from tolopt.util.errors import Fault, Faults, InputError, Path
-from tolopt.util.text import quoted
+from tolopt.util.text import quote_value
 
 Terms = dict[str, float]
 """A linear sum of links: the coefficient of each, by its name."""
 _SIZE_KEYS = ("dim", "tolerance", "nominal", "upper", "lower")
 
 
-def added(*weighted_terms: tuple[float, Mapping[str, float]]) -> Terms:
+def combine_terms(*weighted_terms: tuple[float, Mapping[str, float]]) -> Terms:
     """Return the sum of weight·terms over the given (weight, terms) pairs.
 
     Links that cancel are dropped, and positive terms come before negative ones.
     """
-    total = summed(*weighted_terms)
+    total = sum_weighted_terms(*weighted_terms)
     nonzero = [(name, coefficient) for name, coefficient in total.items() if coefficient]
     return dict(sorted(nonzero, key=lambda term: term[1] < 0))
 
@@ -47,7 +47,7 @@ def collect_written_keys(entry: Any, model: type[Stacking] | type[PlainLink]) ->
     return {key: value for key, value in values.items() if value is not None}
 
 
-def limit_keys(entry: Limits) -> dict[str, Any]:
+def collect_limit_keys(entry: Limits) -> dict[str, Any]:
     """Return the keys written in `entry` that give a chain its limits and its stack-up method."""
     return collect_written_keys(entry, Limits)
 
@@ -129,7 +129,7 @@ class Draft:
         """Add an item to `links` or `chains`, and record a fault if its name is taken."""
         items = getattr(self, section)
         if name in items:
-            self.faults.add(f"the name {quoted(name)} is used twice. Rename one.", *place)
+            self.faults.add(f"the name {quote_value(name)} is used twice. Rename one.", *place)
         items[name] = keys
         self.places[section, name] = place
         if home:
@@ -153,7 +153,7 @@ class Draft:
 
         Such a key is not a fault, because files that were saved earlier may have it.
         """
-        self.warnings |= dict.fromkeys(unused_keys(name, entry, keys, why))
+        self.warnings |= dict.fromkeys(warn_of_unused_keys(name, entry, keys, why))
 
     def problem(self) -> Problem:
         """Build the finished `chains` problem.
@@ -224,9 +224,9 @@ class Draft:
 
         `answer` is the data of the derived problem, with those already filled in.
         """
-        data = plain(self.settings)
+        data = to_plain_data(self.settings)
         for name, solved in answer["links"].items():
-            if ("links", name) not in self.homes or solved == plain(self.links[name]):
+            if ("links", name) not in self.homes or solved == to_plain_data(self.links[name]):
                 continue
             parent = data
             *steps, last = self.places["links", name]

@@ -9,13 +9,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NotRequired, TypedDict
 
 from tolopt.kinds.derived.origins import Role
-from tolopt.kinds.derived.textures import roughness
+from tolopt.kinds.derived.textures import look_up_roughness
 from tolopt.kinds.result import Result
-from tolopt.resolve.catalogue import Found
+from tolopt.resolve.catalogue import FoundProcess
 from tolopt.schema.result import ChainResult, LinkResult, Sheet
 from tolopt.schema.values import MILLIMETRES
 from tolopt.standards import iso286
-from tolopt.util.text import clean, number
+from tolopt.util.text import drop_float_error, format_number
 
 SIZE_COLUMNS = {
     "size": "Size",
@@ -135,8 +135,8 @@ def describe_size(result: Result, name: str, prefix: str = "") -> SizeCells:
         "grade": link.grade,
         "process": link.process,
         "cost": link.cost + (stock.cost if stock else 0.0),
-        "least": clean(nominal + link.lower, magnitude),
-        "greatest": clean(nominal + link.upper, magnitude),
+        "least": drop_float_error(nominal + link.lower, magnitude),
+        "greatest": drop_float_error(nominal + link.upper, magnitude),
         "remark": link.at_limit if link.within_process else "too tight for the process",
     }
     if stock is not None:
@@ -153,18 +153,18 @@ def _add_stock_cells(
     if stock.min is None or stock.max is None:
         return
     needed = stock.required.min or 0.0
-    cells["stock_min"] = shop_figure(stock.min)
-    cells["stock_max"] = shop_figure(stock.max)
-    cells["stock_needed"] = shop_figure(needed)
-    cells["removed_min"] = shop_figure(min(stock.min, far_side.min or 0.0))
-    cells["removed_max"] = shop_figure(max(stock.max, far_side.max or 0.0))
+    cells["stock_min"] = round_for_shop(stock.min)
+    cells["stock_max"] = round_for_shop(stock.max)
+    cells["stock_needed"] = round_for_shop(needed)
+    cells["removed_min"] = round_for_shop(min(stock.min, far_side.min or 0.0))
+    cells["removed_max"] = round_for_shop(max(stock.max, far_side.max or 0.0))
     cells["stock_on"] = "diameter" if on_diameter else "face"
     if not stock.ok:
         is_short = stock.min < needed
         cells["remark"] = "FAILS: too little stock" if is_short else "FAILS: too much stock"
 
 
-def fit_of(link: LinkResult, unit: str, *, hole: bool | None) -> str | None:
+def find_iso_class(link: LinkResult, unit: str, *, hole: bool | None) -> str | None:
     """Return the ISO 286 class, such as `h7`, that is exactly the link's tolerance field, if any.
 
     `hole` says whether a diameter is a hole or a shaft. It is None for a length, whose class can
@@ -177,10 +177,10 @@ def fit_of(link: LinkResult, unit: str, *, hole: bool | None) -> str | None:
             return None
         hole = link.lower == 0
     sizes_in_mm = (MILLIMETRES[unit] * size for size in (link.nominal, link.upper, link.lower))
-    return iso286.class_of(*sizes_in_mm, hole=hole)
+    return iso286.find_tolerance_class(*sizes_in_mm, hole=hole)
 
 
-def middle_of(result: Result, terms: Mapping[str, float]) -> float:
+def sum_middles(result: Result, terms: Mapping[str, float]) -> float:
     """Add up the terms with each link at the middle of its tolerance field, to six decimals."""
     products = []
     for name, coefficient in terms.items():
@@ -190,20 +190,22 @@ def middle_of(result: Result, terms: Mapping[str, float]) -> float:
     return round(math.fsum(products), 6)
 
 
-def held_roughness(options: Iterable[Found], link: LinkResult, accuracy: str) -> float | None:
+def find_held_roughness(
+    options: Iterable[FoundProcess], link: LinkResult, accuracy: str
+) -> float | None:
     """Return the Ra held by the process that the link chose among `options`, if it is known."""
     for option in options:
         if option.name == link.process:
-            return roughness(option, accuracy)
+            return look_up_roughness(option, accuracy)
     return None
 
 
-def rounded_up(value: float, figures: int = 4) -> float:
+def round_up_to_figures(value: float, figures: int = 4) -> float:
     """Round up to so many significant figures, which is the safe side for a stock or an error."""
     step = 10.0 ** (math.floor(math.log10(value)) + 1 - figures) if value else 1.0
-    return clean(math.ceil(value / step - STEP_SLACK) * step)
+    return drop_float_error(math.ceil(value / step - STEP_SLACK) * step)
 
 
-def shop_figure(value: float) -> float:
+def round_for_shop(value: float) -> float:
     """Round a length to what anyone would measure: six decimals and five significant figures."""
-    return float(number(round(value, 6), 5))
+    return float(format_number(round(value, 6), 5))

@@ -12,24 +12,30 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tolopt.kinds.derived.draft import Draft, Terms, collect_written_keys
-from tolopt.kinds.derived.figures import rounded_up
+from tolopt.kinds.derived.figures import round_up_to_figures
 from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.picks import Picks
-from tolopt.kinds.derived.steps import Step, Surface, deviations_of, has_deviations, nominal_of
-from tolopt.kinds.derived.textures import Texture, from_catalogue, texture_in_microns
+from tolopt.kinds.derived.steps import (
+    Step,
+    Surface,
+    has_deviations,
+    read_written_deviations,
+    read_written_nominal,
+)
+from tolopt.kinds.derived.textures import Texture, find_texture_in_microns, look_up_process_figure
 from tolopt.kinds.result import Result
-from tolopt.resolve.catalogue import Found, Shop
-from tolopt.resolve.chains import limits_of
+from tolopt.resolve.catalogue import FoundProcess, Shop
+from tolopt.resolve.chains import read_chain_limits
 from tolopt.resolve.network import Sizes
 from tolopt.resolve.shop_numbers import COARSEST_STEP
-from tolopt.resolve.units import general_deviations, look_up, millimetres
+from tolopt.resolve.units import get_mm_per_unit, look_up_general_deviations, read_drawing_size
 from tolopt.schema.chains import Limits
 from tolopt.schema.links import PlainLink
-from tolopt.schema.processes import Process, options_of
+from tolopt.schema.processes import Process, list_process_options
 from tolopt.standards import bars
 from tolopt.standards.grades import is_casting
 from tolopt.util.errors import Path
-from tolopt.util.text import clean, number, quoted
+from tolopt.util.text import drop_float_error, format_number, quote_value
 
 ASSUMED_COPYING = 0.05
 """The share of an error that a cut copies to the new surface, where the catalogue does not say."""
@@ -59,7 +65,7 @@ class Machining:
     """For each cut whose process changes a price, its processes grouped by equal price."""
     mixed: dict[str, None] = field(default_factory=dict)
     """The cuts with both self-guided processes and others to choose from."""
-    processes: dict[str, list[Found]] = field(default_factory=dict)
+    processes: dict[str, list[FoundProcess]] = field(default_factory=dict)
     """The processes that each link may still choose from."""
     _texture_excess: dict[str, dict[str | None, float]] = field(default_factory=dict)
     """For each cut whose processes leave different textures, by how many µm that of each process
@@ -141,16 +147,16 @@ class Machining:
         """Return whether a link's nominal is given, by itself or by the link in its `same_as`."""
         links = self.draft.links
         link = PlainLink.model_construct(**links[name])
-        if nominal_of(link) is not None:
+        if read_written_nominal(link) is not None:
             return True
         leader = link.same_as
         if not leader or leader == name or leader not in links:
             return False
-        return nominal_of(PlainLink.model_construct(**links[leader])) is not None
+        return read_written_nominal(PlainLink.model_construct(**links[leader])) is not None
 
     def restrict(self, name: str, kept: list[str | None]) -> None:
         """Leave a link only the processes named in `kept`, unless that would leave it none."""
-        written_options = options_of(self.draft.links[name].get("process"))
+        written_options = list_process_options(self.draft.links[name].get("process"))
         pairs = [
             (written, option)
             for written, option in zip(written_options, self.processes[name], strict=False)
@@ -203,8 +209,10 @@ class Machining:
         Its depth is None if that of any process is unknown. Where the processes differ, the
         differences are recorded for the stock of the next cut.
         """
-        textures = [texture_in_microns(entry, option) for option in self.processes.get(name, ())]
-        textures = textures or [texture_in_microns(entry, None)]
+        textures = [
+            find_texture_in_microns(entry, option) for option in self.processes.get(name, ())
+        ]
+        textures = textures or [find_texture_in_microns(entry, None)]
         depths = [depth for depth, _ in textures if depth is not None]
         if len(depths) < len(textures):
             return Texture(name, None)
@@ -223,7 +231,9 @@ class Machining:
         """
         if entry.copying is not None:
             return entry.copying
-        listed = [from_catalogue(option, "copying") for option in self.processes.get(name, ())]
+        listed = [
+            look_up_process_figure(option, "copying") for option in self.processes.get(name, ())
+        ]
         listed = listed or [None]
         if None in listed:
             self.draft.note(
@@ -260,13 +270,15 @@ class Machining:
         if least is None:
             least = 0.0
             with self.draft.faults.at(*place):
-                least = rounded_up(sides * (self._find_depth_to_remove(name, texture) + error))
+                least = round_up_to_figures(
+                    sides * (self._find_depth_to_remove(name, texture) + error)
+                )
                 self._tie_stock_to_process(chain, texture.made_by, sides=sides, least=least)
         keys: dict[str, Any] = {"min": least}
         if entry.max_stock is not None:
             keys |= {"max": entry.max_stock, "aim": "min"}
             if entry.max_stock < least:
-                message = f"this is below the least stock, {number(least, 6)}. Raise it."
+                message = f"this is below the least stock, {format_number(least, 6)}. Raise it."
                 self.draft.faults.add(message, *place, "max_stock")
         for key in ("cost_per_unit", "method", "risk"):
             if value := getattr(entry, key):
@@ -292,7 +304,7 @@ class Machining:
                 "Where the catalogue has no Rz or defect depth, the least stock uses estimates: "
                 "Rz = 4·Ra, and a defect layer as deep as Rz. Write `min_stock` to override them."
             )
-        return texture.depth / 1000 / millimetres(self.draft.settings.unit)
+        return texture.depth / 1000 / get_mm_per_unit(self.draft.settings.unit)
 
     def _tie_stock_to_process(self, chain: str, previous: str, *, sides: int, least: float) -> None:
         """Let the solver raise a least stock if it gives the `previous` step a rougher process.
@@ -303,7 +315,7 @@ class Machining:
         if previous not in self._texture_excess:
             return
         textures = self.draft.textures
-        microns_per_unit = 1000 * millimetres(self.draft.settings.unit)
+        microns_per_unit = 1000 * get_mm_per_unit(self.draft.settings.unit)
         rounding = _STOCK_ROUNDING * least / sides
         recorded = textures.depths.get(previous, {})
         depths = {}
@@ -335,18 +347,18 @@ class Machining:
         """
         settings, keys = self.draft.settings, self.draft.links[name]
         entry = PlainLink.model_construct(**keys)
-        least, most = limits_of(drawn, settings)
+        least, most = read_chain_limits(drawn, settings)
         if entry.same_as is not None:
             return
         if least is not None and most is not None and least < most:
-            keys.setdefault("drawn_tolerance", clean(most - least, most))
+            keys.setdefault("drawn_tolerance", drop_float_error(most - least, most))
         if drawn.dim is None:
             return
-        size = look_up(drawn.dim, settings.unit)
-        upper, lower = size.deviations or general_deviations(size.nominal or 0.0, settings)
-        written = deviations_of(entry, settings.unit)
+        size = read_drawing_size(drawn.dim, settings.unit)
+        upper, lower = size.deviations or look_up_general_deviations(size.nominal or 0.0, settings)
+        written = read_written_deviations(entry, settings.unit)
         exceeds_drawing = written and (written[0] > upper or written[1] < lower)
-        if nominal_of(entry) is not None or exceeds_drawing:
+        if read_written_nominal(entry) is not None or exceeds_drawing:
             return
         keys["nominal"] = size.nominal
         if written:
@@ -383,7 +395,7 @@ class Machining:
                 f"of {name} is only checked to clean up. Write `min_stock` to ask for more."
             )
             return
-        maker = quoted(texture.made_by)
+        maker = quote_value(texture.made_by)
         self.draft.faults.add(
             f"the least stock comes from the surface that {maker} left, and nothing is known "
             f"of it. Write `min_stock` here, or give {maker} a catalogue process, or `rz` and "
@@ -459,8 +471,11 @@ class Machining:
             return []
         settings = self.draft.settings
         if settings.unit == "in" and settings.numbers == "shop":
-            return bars.diameters_in_inches()
-        return [clean(size / millimetres(settings.unit)) for size in bars.diameters()]
+            return bars.list_diameters_in_inches()
+        return [
+            drop_float_error(size / get_mm_per_unit(settings.unit))
+            for size in bars.list_diameters()
+        ]
 
     def _pick_nearest_sizes(
         self, needed: float, sizes: list[float], direction: float
@@ -500,8 +515,8 @@ class Machining:
             if stock and stock.required.max is None and (stock.max or 0.0) > most:
                 where = " on the diameter" if self._stock_sides[name] == 2 else ""
                 warnings.append(
-                    f"{name} takes up to {number(stock.max or 0, 3)} of stock{where}, but "
-                    f"{process_name} usually takes no more than {number(most, 3)}. Add a cut "
-                    "before it, write a smaller `min_stock`, or allow this with `max_stock`."
+                    f"{name} takes up to {format_number(stock.max or 0, 3)} of stock{where}, but "
+                    f"{process_name} usually takes no more than {format_number(most, 3)}. Add a "
+                    "cut before it, write a smaller `min_stock`, or allow this with `max_stock`."
                 )
         return warnings

@@ -22,7 +22,7 @@ from tolopt.kinds.result import Result, add_workings, get_workings
 from tolopt.resolve.resolver import resolve
 from tolopt.schema.problem import Problem, Settings
 from tolopt.schema.result import Clash, Conflict
-from tolopt.util.budget import DISCRETE_GAP, Clock, gap_between
+from tolopt.util.budget import DISCRETE_GAP, Clock, compute_gap
 from tolopt.util.incumbent import Cases, Incumbent
 
 logger = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 Input = TypeVar("Input", bound=Settings)
 
 
-class Tried(NamedTuple):
+class RemedyOutcome(NamedTuple):
     """The result of solving the user's problem with a remedy applied."""
 
     cures: bool | None
@@ -48,7 +48,7 @@ class Runner:
     solving: bool
     """True for a solve, and False for a check of the sizes as written."""
     clock: Clock
-    trial: Callable[[Mapping[str, Any]], Tried] = lambda _: Tried(None)
+    trial: Callable[[Mapping[str, Any]], RemedyOutcome] = lambda _: RemedyOutcome(None)
     """Solves the user's problem with these changes, to test a remedy."""
 
     def solving_with(self, **options: Any) -> "Runner":
@@ -125,7 +125,7 @@ def run_case(planner: Planner[Any], picks: Picks, run: Runner) -> Outcome:
     return planner.outcomes[picks]
 
 
-def decide(planner: Planner[Any], run: Runner) -> tuple[Picks, Outcome, float]:
+def find_cheapest_case(planner: Planner[Any], run: Runner) -> tuple[Picks, Outcome, float]:
     """Search for the cheapest case, and return its picks, its outcome and a bound on every case.
 
     If no case is valid, a failed one is returned, to be explained. Under `numbers: shop`, a case
@@ -184,9 +184,9 @@ def _branch_and_bound(planner: Planner[Any], run: Runner) -> tuple[Picks, Outcom
     return *chosen, best.bound
 
 
-def outcome_of(planner: Planner[Any], run: Runner) -> Outcome:
+def run_planner(planner: Planner[Any], run: Runner) -> Outcome:
     """Make the planner's decisions, and return an outcome whose results are in the user's terms."""
-    picks, outcome, bound = decide(planner, run)
+    picks, outcome, bound = find_cheapest_case(planner, run)
     translate = partial(_translate_result, planner, picks, bound, run)
     return replace(
         outcome,
@@ -235,7 +235,7 @@ def _fill_in_file(
 
 def _replace_bound(result: Result, bound: float) -> Result:
     """Give one case's result the bound over all cases, which may leave it no longer proven."""
-    gap = gap_between(result.cost or 0.0, bound)
+    gap = compute_gap(result.cost or 0.0, bound)
     update: dict[str, Any] = {"lower_bound": None, "gap": None}
     if math.isfinite(bound):
         update = {"lower_bound": bound, "gap": gap}
@@ -258,7 +258,7 @@ def _translate_remedies(conflict: Conflict, draft: Draft) -> Conflict:
     return Conflict.of(clashes)
 
 
-def reworded(
+def reword_clashes(
     result: Result, reword: Callable[[Clash], Clash], clashes: list[Clash] | None = None
 ) -> Result:
     """Return the result with `reword` applied to each of its clashes.

@@ -4,20 +4,20 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from tolopt.resolve.units import look_up
+from tolopt.resolve.units import read_drawing_size
 from tolopt.schema.links import PlainLink
 from tolopt.schema.notation import read_size
 from tolopt.schema.values import Method, NonNegative, NonNegativeLength, Risk, to_share
-from tolopt.util.errors import refusal
-from tolopt.util.text import clean, number
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import drop_float_error, format_number
 
 
 def _parse_build_up(value: Any) -> str:
     """Return a share as a percentage, such as `50%`. Raises `InputError` outside 0% to 100%."""
     share = to_share(value)
     if not 0 <= share <= 1:
-        raise refusal("the share that stands above the old surface lies from 0% to 100%.")
-    return f"{number(100 * share)}%"
+        raise make_refusal("the share that stands above the old surface lies from 0% to 100%.")
+    return f"{format_number(100 * share)}%"
 
 
 BuildUp = Annotated[str, BeforeValidator(_parse_build_up)]
@@ -57,14 +57,14 @@ class Step(Surface):
     """The share of parts whose stock may lie outside its limits, if it is added statistically."""
 
 
-def deviations_of(entry: PlainLink, unit: str) -> tuple[float, float] | None:
+def read_written_deviations(entry: PlainLink, unit: str) -> tuple[float, float] | None:
     """Return the upper and lower deviation written in an entry, looking up an ISO class if needed.
 
     Returns None if it has none. A bare `tolerance` does not count.
     """
     if entry.upper is not None and entry.lower is not None:
         return entry.upper, entry.lower
-    return look_up(entry.dim, unit).deviations if entry.dim else None
+    return read_drawing_size(entry.dim, unit).deviations if entry.dim else None
 
 
 def has_deviations(entry: PlainLink) -> bool:
@@ -73,23 +73,23 @@ def has_deviations(entry: PlainLink) -> bool:
     return entry.upper is not None or bool(written and (written.deviations or written.iso_class))
 
 
-def nominal_of(entry: PlainLink) -> float | None:
+def read_written_nominal(entry: PlainLink) -> float | None:
     """Return the nominal written in an entry's `nominal` or `dim`, or None if there is none."""
     if entry.nominal is None and entry.dim:
         return read_size(entry.dim).nominal
     return entry.nominal
 
 
-def centred_runout(keys: dict[str, Any], entry: PlainLink, unit: str) -> dict[str, Any]:
+def centre_runout(keys: dict[str, Any], entry: PlainLink, unit: str) -> dict[str, Any]:
     """Return the keys of a link for a radial runout T, which is an eccentricity of ±T/2.
 
     `keys` are the link keys written in `entry`. If they give deviations, T is the width of that
     tolerance field or its upper limit, whichever is larger.
     """
     keys = {key: value for key, value in keys.items() if key not in ("dim", "upper", "lower")}
-    deviations = deviations_of(entry, unit)
+    deviations = read_written_deviations(entry, unit)
     if deviations:
         upper, lower = deviations
-        upper_limit = (nominal_of(entry) or 0.0) + upper
-        keys["tolerance"] = clean(max(upper - lower, upper_limit))
+        upper_limit = (read_written_nominal(entry) or 0.0) + upper
+        keys["tolerance"] = drop_float_error(max(upper - lower, upper_limit))
     return keys | {"nominal": 0.0, "placement": "symmetric", "all_round": True}

@@ -10,15 +10,15 @@ from tolopt.schema.links import PlainLink
 from tolopt.schema.problem import Settings
 from tolopt.schema.values import Length, NonNegative, PositiveLength, Text, to_share
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import number
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number
 
 Groups = Annotated[int, Field(ge=1, le=limits.SORTING_GROUPS)]
 
 
 def _check_below_half(text: str) -> str:
     if not 0 <= to_share(text) < 0.5:
-        raise refusal("write a share from 0% to below 50%.")
+        raise make_refusal("write a share from 0% to below 50%.")
     return text
 
 
@@ -33,7 +33,10 @@ class Range(Frozen):
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.min >= self.max:
-            raise refusal(f"`min` ({number(self.min)}) must be below `max` ({number(self.max)}).")
+            raise make_refusal(
+                f"`min` ({format_number(self.min)}) must be below `max` "
+                f"({format_number(self.max)})."
+            )
         return self
 
 
@@ -102,5 +105,5 @@ class Fit(Settings):
     @model_validator(mode="after")
     def _check_clearance_or_interference(self) -> Self:
         if (self.clearance is None) == (self.interference is None):
-            raise refusal("give either `clearance` or `interference`, with `min` and `max`.")
+            raise make_refusal("give either `clearance` or `interference`, with `min` and `max`.")
         return self

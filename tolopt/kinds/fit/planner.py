@@ -9,32 +9,32 @@ from bisect import bisect_left
 from functools import cached_property
 from typing import Any
 
-from tolopt.kinds.derived.draft import Draft, Terms, added, collect_written_keys
+from tolopt.kinds.derived.draft import Draft, Terms, collect_written_keys, combine_terms
 from tolopt.kinds.derived.figures import build_sheet
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.planner import Planner, Runner, run_case
-from tolopt.kinds.derived.steps import has_deviations, nominal_of
+from tolopt.kinds.derived.steps import has_deviations, read_written_nominal
 from tolopt.kinds.fit.inputs import Fit, Range, Sorting
 from tolopt.kinds.fit.rolling import (
     ROLLING_COLUMNS,
     Journal,
     Roller,
     Rolling,
-    rolling_for,
-    rolling_rows,
+    build_rolling_rows,
+    plan_rolling,
 )
 from tolopt.kinds.fit.rows import ChoiceRow, GroupRow, PartRow
 from tolopt.kinds.fit.shares import find_group_shares, find_undersized_share, find_unmatched_share
 from tolopt.kinds.result import Result
-from tolopt.resolve.units import millimetres, resolution_of
-from tolopt.schema.base import plain
+from tolopt.resolve.units import get_mm_per_unit, get_resolution
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.links import PlainLink
 from tolopt.schema.notation import write_deviations
 from tolopt.schema.result import Conflict, LinkResult, Remedy, Sheet
 from tolopt.schema.values import to_share
 from tolopt.util import limits
-from tolopt.util.errors import Faults, InputError, refusal
-from tolopt.util.text import clean, listing, number, percent
+from tolopt.util.errors import Faults, InputError, make_refusal
+from tolopt.util.text import drop_float_error, format_number, format_percent, join_names
 
 _PARTS = ("hole", "shaft")
 # The keys of a `Journal` that are lengths, which the rolling formulae need in mm.
@@ -80,8 +80,8 @@ class FitPlanner(Planner[Fit]):
         with faults.at("undersized", "restore"):
             for key in _ROLLING_LENGTHS:
                 if keys.get(key):
-                    keys[key] *= millimetres(fit.unit)
-            return rolling_for(Journal(**keys))
+                    keys[key] *= get_mm_per_unit(fit.unit)
+            return plan_rolling(Journal(**keys))
         raise InputError(faults.found)
 
     def roots(self) -> list[Picks]:
@@ -107,15 +107,16 @@ class FitPlanner(Planner[Fit]):
         """Add the hole or the shaft as a link and, if it is sorted, a link for each limit."""
         fit = self.problem
         part: PlainLink = getattr(fit, name)
-        if nominal_of(part) not in (None, fit.size) or part.same_as:
-            raise refusal(
-                f"both parts have the nominal `size`, {number(fit.size)}. Give only deviations.",
+        if read_written_nominal(part) not in (None, fit.size) or part.same_as:
+            raise make_refusal(
+                f"both parts have the nominal `size`, {format_number(fit.size)}. Give only "
+                "deviations.",
                 name,
             )
         keys: dict[str, Any] = {"surface": "hole" if name == "hole" else "outer"}
         keys |= collect_written_keys(part, PlainLink)
         keys["bands"] = groups
-        if not nominal_of(part):
+        if not read_written_nominal(part):
             keys["nominal"] = fit.size
         # The basis part's tolerance field starts at the nominal, and the other moves to suit it.
         if name != fit.basis and (part.process or not has_deviations(part)):
@@ -130,8 +131,8 @@ class FitPlanner(Planner[Fit]):
     def _add_group(self, draft: Draft, group: int, groups: int) -> None:
         """Add the chain that holds one group, counted from 0, within the fit's limits."""
         hole, shaft = (_build_band_terms(part, group, groups) for part in _PARTS)
-        clearance = added((1, hole), (-1, shaft))
-        terms = added((1 if self.problem.clearance else -1, clearance))
+        clearance = combine_terms((1, hole), (-1, shaft))
+        terms = combine_terms((1 if self.problem.clearance else -1, clearance))
         name = self.requirement
         keys: dict[str, Any] = {"min": self.limits.min, "max": self.limits.max}
         if groups > 1:
@@ -190,13 +191,15 @@ class FitPlanner(Planner[Fit]):
             sheets["choices"] = self._build_choices_sheet(picks, run)
         rolling = self.rolling
         if rolling is not None and not rolling.ok:
-            notes.insert(0, f"Undersized journals cannot be restored: {listing(rolling.reasons)}.")
+            notes.insert(
+                0, f"Undersized journals cannot be restored: {join_names(rolling.reasons)}."
+            )
         elif rolling is not None and picks.restore and result.links:
-            share = percent(self.undersized_share)
+            share = format_percent(self.undersized_share)
             sheets["rolling"] = build_sheet(
                 title=f"Restoring the undersized journals ({share}) by rolling",
                 columns=ROLLING_COLUMNS,
-                rows=rolling_rows(rolling),
+                rows=build_rolling_rows(rolling),
             )
             warnings += rolling.warnings
         if groups > 1 and self.problem.method == "statistical":
@@ -238,13 +241,13 @@ class FitPlanner(Planner[Fit]):
         Each that exists is returned as its text and its changes to the file.
         """
         fit = self.problem
-        step = resolution_of(fit) or (self.limits.max - self.limits.min) / 100
+        step = get_resolution(fit) or (self.limits.max - self.limits.min) / 100
 
         def widen_by(steps: int) -> dict[str, Any]:
-            return {f"{self.requirement}.max": clean(self.limits.max + steps * step)}
+            return {f"{self.requirement}.max": drop_float_error(self.limits.max + steps * step)}
 
         def sort_into(count: int) -> dict[str, Any]:
-            return {"sorting": plain(fit.sorting or {}) | {"groups": count}}
+            return {"sorting": to_plain_data(fit.sorting or {}) | {"groups": count}}
 
         def is_wide_enough(steps: int) -> bool:
             return bool(run.trial(widen_by(steps) | sort_into(groups)).cures)
@@ -256,7 +259,7 @@ class FitPlanner(Planner[Fit]):
                 break
         steps = bisect_left(range(_MOST_STEPS), True, key=is_wide_enough)
         if steps < _MOST_STEPS:
-            text = f"widen the {self.requirement} by {number(steps * step)}"
+            text = f"widen the {self.requirement} by {format_number(steps * step)}"
             remedies.append((text, widen_by(steps)))
         return remedies
 
@@ -286,7 +289,7 @@ class FitPlanner(Planner[Fit]):
         if groups == 1:
             return build_sheet(title="One group: any shaft fits any hole", columns={}, rows=rows)
         title = (
-            f"{groups} sorting groups; {percent(round(unmatched, 6))} of the parts are "
+            f"{groups} sorting groups; {format_percent(round(unmatched, 6))} of the parts are "
             "left without a mate"
         )
         columns = {
@@ -361,7 +364,7 @@ def _build_band_terms(part: str, group: int, groups: int) -> Terms:
     They are a weighted mean of the part's link and its two limits. As the link runs over its whole
     tolerance field, that mean runs over just the group's band.
     """
-    return added(
+    return combine_terms(
         (1 / groups, {part: 1.0}),
         ((groups - 1 - group) / groups, {f"{part}.least": 1.0}),
         (group / groups, {f"{part}.most": 1.0}),
@@ -372,4 +375,4 @@ def _find_band_deviations(link: LinkResult, group: int, groups: int) -> tuple[fl
     """Return the lower and the upper deviation of one group's band, counted from 0."""
     lower = link.lower + link.tolerance * group / groups
     upper = link.lower + link.tolerance * (group + 1) / groups
-    return clean(lower, link.tolerance), clean(upper, link.tolerance)
+    return drop_float_error(lower, link.tolerance), drop_float_error(upper, link.tolerance)

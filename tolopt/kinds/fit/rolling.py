@@ -11,13 +11,13 @@ from typing import Annotated, Any, Literal, TypedDict
 import numpy as np
 
 from tolopt.schema.base import Frozen
-from tolopt.schema.values import Length, Positive, PositiveLength, spelled
-from tolopt.util.errors import refusal
-from tolopt.util.text import number, percent
+from tolopt.schema.values import Length, Positive, PositiveLength, accept_spellings
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number, format_percent
 
 Finish = Literal["plain", "burnished", "lapped"]
 ROLLING_COLUMNS = {"setting": "Setting", "value": "Value", "unit": "Unit"}
-"""The headings for the rows from `rolling_rows`."""
+"""The headings for the rows from `build_rolling_rows`."""
 
 _RIDGE_FLAT = 0.005  # the width of the flat on top of each of the roller's 60° ridges
 _NEEDED_BEARING = 2 / 3  # the share of the surface that must touch the hole
@@ -52,7 +52,7 @@ class Roller(Frozen):
     """The greatest force that the roller may put on the journal, in newtons."""
     modulus: Positive = 2e5
     """Young's modulus of the journal's material, in MPa."""
-    finish: Annotated[Finish, spelled()] | None = None
+    finish: Annotated[Finish, accept_spellings()] | None = None
     """How the journal is finished after rolling. By default it is left plain, or burnished if only
     then enough of its surface bears."""
 
@@ -115,7 +115,7 @@ def find_force(journal: Journal, pitch: float) -> float:
     return 3.5 * pressure * root * contact_width * journal.roller_width / pitch
 
 
-def rolling_for(journal: Journal) -> Rolling:
+def plan_rolling(journal: Journal) -> Rolling:
     """Choose the settings that restore a journal, or give the reasons why none do.
 
     Raises `InputError` if the gain is so large that it must be in the wrong unit.
@@ -132,12 +132,12 @@ def rolling_for(journal: Journal) -> Rolling:
     if not is_within_force:
         reasons.append(
             f"it takes at least {force:.0f} N, above the limit of "
-            f"{number(journal.max_force)} N; use a narrower roller"
+            f"{format_number(journal.max_force)} N; use a narrower roller"
         )
     if bearing is not None and bearing < _NEEDED_BEARING:
         reasons.append(
-            f"only {percent(bearing, 2)} of the surface would bear, short of two thirds; that "
-            f"needs an interference of at least {number(least_interference, 2)} mm"
+            f"only {format_percent(bearing, 2)} of the surface would bear, short of two thirds; "
+            f"that needs an interference of at least {format_number(least_interference, 2)} mm"
         )
     return Rolling(
         ok=not reasons,
@@ -161,9 +161,9 @@ def _choose_pitch(journal: Journal) -> tuple[float, bool]:
     """
     pitches = [journal.pitch] if journal.pitch else _PITCHES
     if find_groove_depth(max(pitches), journal.gain) > journal.diameter / 10:
-        raise refusal(
-            f"a gain of {number(journal.gain)} mm needs grooves far too deep for this journal. "
-            "Rolling restores a few micrometres: write 5 µm as 0.005.",
+        raise make_refusal(
+            f"a gain of {format_number(journal.gain)} mm needs grooves far too deep for this "
+            "journal. Rolling restores a few micrometres: write 5 µm as 0.005.",
             "gain",
         )
     within_force = [pitch for pitch in pitches if find_force(journal, pitch) <= journal.max_force]
@@ -198,13 +198,13 @@ def _warn_of_untried_settings(journal: Journal, pitch: float) -> list[str]:
         "number of grooves": (journal.roller_width / pitch, 10, 60),
     }
     warnings = [
-        f"The {name}, {number(value, 4)}, is outside the {low} to {high} that the rolling formulae "
-        "were tried on. Try the settings on a scrap part."
+        f"The {name}, {format_number(value, 4)}, is outside the {low} to {high} that the rolling "
+        "formulae were tried on. Try the settings on a scrap part."
         for name, (value, low, high) in ranges.items()
         if not low - _RANGE_SLACK <= value <= high + _RANGE_SLACK
     ]
     if 0.1 <= pitch <= 0.4 and not 0.15 <= pitch <= 0.25:
-        warnings.append(f"The pitch, {number(pitch)}, is outside the advised 0.15 to 0.25.")
+        warnings.append(f"The pitch, {format_number(pitch)}, is outside the advised 0.15 to 0.25.")
     return warnings
 
 
@@ -216,7 +216,7 @@ class RollingRow(TypedDict):
     unit: str
 
 
-def rolling_rows(rolling: Rolling) -> list[dict[str, Any]]:
+def build_rolling_rows(rolling: Rolling) -> list[dict[str, Any]]:
     """Build the rows of a sheet of the settings, one for each setting that has a value."""
     bearing_percent = None if rolling.bearing is None else round(100 * rolling.bearing)
     settings: list[tuple[str, str | float | None, str]] = [

@@ -9,8 +9,8 @@ from itertools import pairwise
 from statistics import NormalDist
 
 from tolopt.resolve.resolver import resolve
-from tolopt.resolve.scatter import drift_of, law_of
-from tolopt.schema.base import plain
+from tolopt.resolve.scatter import compute_mean_drift, read_scatter_law
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.links import PlainLink
 from tolopt.schema.problem import Problem, Settings
 
@@ -23,9 +23,9 @@ _MOST_UNMATCHED = 0.999  # costs are divided by the matched share, so that must 
 
 def _find_share_below(position: float, part: PlainLink, settings: Settings) -> float:
     """Return the share of parts below a position: the distribution function of their size."""
-    law, variance, _ = law_of(part, settings.distribution)
+    law, variance, _ = read_scatter_law(part, settings.distribution)
     if part.is_measured:
-        alone = Problem(unit=settings.unit, links={"part": plain(part) | {"process": None}})
+        alone = Problem(unit=settings.unit, links={"part": to_plain_data(part) | {"process": None}})
         link = resolve(alone).links["part"]
         return _find_normal_share(position, mean=0.5 + link.skew / 2, variance=link.variance)
     if law == "uniform":
@@ -52,7 +52,7 @@ def find_group_shares(part: PlainLink, settings: Settings, groups: int) -> list[
 
 def find_undersized_share(shaft: PlainLink, settings: Settings) -> float:
     """Return the share of shafts below their lower limit. A mean that drifts is at its lowest."""
-    return _find_share_below(drift_of(shaft) / 2, shaft, settings)
+    return _find_share_below(compute_mean_drift(shaft) / 2, shaft, settings)
 
 
 def find_unmatched_share(holes: list[float], shafts: list[float], batch: int | None) -> float:

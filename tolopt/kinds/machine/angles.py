@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from tolopt.schema.values import MILLIMETRES, to_number, typed, unit_named
-from tolopt.util.errors import refusal
-from tolopt.util.text import number, quoted
+from tolopt.schema.values import MILLIMETRES, normalise_typography, recognise_unit, to_number
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number, quote_value
 
 _ARC_SECOND = math.pi / 648_000
 _MICRORADIAN = 1e-6
@@ -41,15 +41,15 @@ def parse_angle_unit(text: str, file_unit: str) -> AngleUnit:
 
     A rise or a length that has no unit is in `file_unit`. Raises `InputError` for any other text.
     """
-    lower_case = typed(text).casefold()
+    lower_case = normalise_typography(text).casefold()
     name = re.sub(" +", "-", lower_case)
     if name in _NAMED:
         return AngleUnit(*_NAMED[name])
     unit = _parse_rise_per_length(lower_case, file_unit)
     if unit is None:
-        raise refusal(
-            f"{quoted(text)} is not a unit of tilt. Write µrad, arcsec, or a rise per length such "
-            "as mm/300 mm. For a linear error, leave the unit out."
+        raise make_refusal(
+            f"{quote_value(text)} is not a unit of tilt. Write µrad, arcsec, or a rise per length "
+            "such as mm/300 mm. For a linear error, leave the unit out."
         )
     return unit
 
@@ -60,10 +60,10 @@ def _parse_rise_per_length(text: str, file_unit: str) -> AngleUnit | None:
     if not match:
         return None
     rise_text, length_text, run_text = match.groups()
-    rise_unit = unit_named(rise_text) if rise_text else file_unit
+    rise_unit = recognise_unit(rise_text) if rise_text else file_unit
     run_unit = run_text or file_unit
     if run_text and run_text != "m":
-        run_unit = unit_named(run_text)
+        run_unit = recognise_unit(run_text)
     length = to_number(length_text) if length_text else 1.0
     in_mm = MILLIMETRES | {"m": 1000.0}
     has_run = length > 0 and bool(length_text or run_text)
@@ -72,7 +72,7 @@ def _parse_rise_per_length(text: str, file_unit: str) -> AngleUnit | None:
     radians = in_mm[rise_unit] / (length * in_mm[run_unit])
     # The power of ten nearest to one microradian. The 0.01 sends a near tie to the finer one.
     resolution = 10.0 ** round(math.log10(_MICRORADIAN / radians) - 0.01)
-    run = f"{number(length)} {run_unit}" if length_text else run_unit
+    run = f"{format_number(length)} {run_unit}" if length_text else run_unit
     return AngleUnit(label=f"{rise_unit}/{run}", radians=radians, resolution=resolution)
 
 
@@ -86,7 +86,11 @@ def split_off_units(data: Any) -> Any:
     data = dict(data)
     for key in ("tolerance", "min", "max"):
         value = data.get(key)
-        match = _NUMBER_WITH_UNIT.fullmatch(typed(value)) if isinstance(value, str) else None
+        match = (
+            _NUMBER_WITH_UNIT.fullmatch(normalise_typography(value))
+            if isinstance(value, str)
+            else None
+        )
         if not match:
             continue
         amount, unit = match.groups()
@@ -94,6 +98,8 @@ def split_off_units(data: Any) -> Any:
             continue
         entry_unit = str(data.setdefault("unit", unit))
         if parse_angle_unit(entry_unit, "mm") != parse_angle_unit(unit, "mm"):
-            raise refusal("this is in another unit than the entry's other numbers. Use one.", key)
+            raise make_refusal(
+                "this is in another unit than the entry's other numbers. Use one.", key
+            )
         data[key] = amount
     return data

@@ -10,9 +10,9 @@ from tolopt.schema.base import Frozen
 from tolopt.schema.chains import Limits
 from tolopt.schema.links import PlainLink
 from tolopt.schema.problem import Settings
-from tolopt.schema.values import Name, Number, PositiveLength, Text, spelled
+from tolopt.schema.values import Name, Number, PositiveLength, Text, accept_spellings
 from tolopt.util import limits
-from tolopt.util.errors import refusal
+from tolopt.util.errors import make_refusal
 
 
 class MachineError(PlainLink):
@@ -50,7 +50,7 @@ def _expand_causes(value: Any) -> Any:
     if not all(isinstance(name, str | int) for name in value):
         return value
     if len(set(value)) < len(value):
-        raise refusal("an error is listed twice. List it once, with a sensitivity.")
+        raise make_refusal("an error is listed twice. List it once, with a sensitivity.")
     return {name: {} for name in value}
 
 
@@ -69,7 +69,7 @@ class Characteristic(Limits):
     unit: Text | None = None
     """For an angle, its unit: µrad, arcsec, or a rise per length such as mm/300 mm. Leave it out
     for a length."""
-    direction: Annotated[Literal["both", "positive", "negative"], spelled()] = "both"
+    direction: Annotated[Literal["both", "positive", "negative"], accept_spellings()] = "both"
     """Where `tolerance` lies: `positive` puts it from 0 upwards, and `negative` from 0
     downwards."""
 
@@ -79,7 +79,7 @@ class Characteristic(Limits):
     def _check_direction_has_a_tolerance(self) -> Self:
         has_limits = self.dim is not None or self.min is not None or self.max is not None
         if self.direction != "both" and (self.tolerance is None or has_limits):
-            raise refusal(
+            raise make_refusal(
                 "`direction` places a `tolerance`. Give that, and no other limit.", "direction"
             )
         return self

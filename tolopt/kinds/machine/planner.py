@@ -7,21 +7,21 @@ characteristic in the worst case, and with every one added statistically.
 
 from typing import Any, NotRequired, TypedDict
 
-from tolopt.kinds.derived.draft import Draft, collect_written_keys, limit_keys
+from tolopt.kinds.derived.draft import Draft, collect_limit_keys, collect_written_keys
 from tolopt.kinds.derived.figures import build_sheet
 from tolopt.kinds.derived.picks import Picks
-from tolopt.kinds.derived.planner import Planner, Runner, reworded, run_case
-from tolopt.kinds.derived.steps import has_deviations, nominal_of
+from tolopt.kinds.derived.planner import Planner, Runner, reword_clashes, run_case
+from tolopt.kinds.derived.steps import has_deviations, read_written_nominal
 from tolopt.kinds.machine.angles import AngleUnit, parse_angle_unit
 from tolopt.kinds.machine.inputs import Cause, Characteristic, Machine
 from tolopt.kinds.result import Result
-from tolopt.resolve.chains import limits_of
-from tolopt.resolve.units import resolution_of
+from tolopt.resolve.chains import read_chain_limits
+from tolopt.resolve.units import get_resolution
 from tolopt.schema.links import PlainLink
 from tolopt.schema.notation import write_deviations
 from tolopt.schema.result import Clash, Sheet
-from tolopt.util.errors import refusal
-from tolopt.util.text import did_you_mean, number, quoted
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number, quote_value, suggest_name
 
 _NORM_COLUMNS = {
     "name": "Error",
@@ -113,10 +113,12 @@ class MachinePlanner(Planner[Machine]):
         with draft.faults.at("errors", name, "unit"):
             unit = self._parse_unit(error.unit or leader.unit)
             if unit != self._parse_unit(leader.unit):
-                raise refusal("it shares a tolerance with an error in another unit. Use one unit.")
-            if unit and resolution_of(self.problem) and error.same_as is None:
+                raise make_refusal(
+                    "it shares a tolerance with an error in another unit. Use one unit."
+                )
+            if unit and get_resolution(self.problem) and error.same_as is None:
                 keys.setdefault("resolution", unit.resolution)
-        if nominal_of(error) is None:
+        if read_written_nominal(error) is None:
             keys["nominal"] = 0.0
         draft.link(name, ("errors", name), keys)
         return unit
@@ -136,17 +138,17 @@ class MachinePlanner(Planner[Machine]):
         for error, cause in entry.errors.items():
             with draft.faults.at(*place, "errors", error):
                 if error not in error_units:
-                    advice = did_you_mean(error, error_units) or " Add it under `errors`."
-                    raise refusal(f"there is no machine error {quoted(error)}.{advice}")
+                    advice = suggest_name(error, error_units) or " Add it under `errors`."
+                    raise make_refusal(f"there is no machine error {quote_value(error)}.{advice}")
                 terms[error] = cause.sensitivity * _find_conversion(error_units[error], unit, cause)
-        keys: dict[str, Any] = limit_keys(entry)
+        keys: dict[str, Any] = collect_limit_keys(entry)
         if method:
             keys["method"] = method
         if entry.direction == "positive":
             keys |= {"min": 0.0, "max": keys.pop("tolerance")}
         elif entry.direction == "negative":
             keys |= {"min": -keys.pop("tolerance"), "max": 0.0}
-        least, most = limits_of(entry, self.problem)
+        least, most = read_chain_limits(entry, self.problem)
         has_uneven_limits = least is not None and most is not None and least != -most
         if entry.direction != "both" or has_uneven_limits:
             # The closing link is off centre, so the tolerance fields must move to follow it.
@@ -188,7 +190,7 @@ class MachinePlanner(Planner[Machine]):
             sheets["accuracy"] = self._build_accuracy_sheet(worst_case, at_risk)
         savings = {key: saving for key, saving in result.savings.items() if key in comparable}
         result = result.model_copy(update={"sheets": sheets, "savings": savings})
-        return reworded(result, self._reword_clash)
+        return reword_clashes(result, self._reword_clash)
 
     def _run_by_method(self, method: str, result: Result, run: Runner) -> Result:
         """Return the result with every chain stacked by `method`, which may be `result` itself."""
@@ -234,8 +236,8 @@ class MachinePlanner(Planner[Machine]):
             {
                 "name": name,
                 "unit": self._write_unit(entry.unit),
-                "worst_case": float(number(worst_case.chains[name].spread, 4)),
-                "at_risk": float(number(at_risk.chains[name].spread, 4)),
+                "worst_case": float(format_number(worst_case.chains[name].spread, 4)),
+                "at_risk": float(format_number(at_risk.chains[name].spread, 4)),
             }
             for name, entry in self.problem.characteristics.items()
         ]
@@ -257,14 +259,16 @@ def _find_conversion(
         base = _require_arm(cause, "a length shows as a tilt only over a base")
         return 1 / (base * characteristic.radians)
     if cause.arm is not None:
-        raise refusal("`arm` turns a tilt into a length or back, and these are alike. Remove it.")
+        raise make_refusal(
+            "`arm` turns a tilt into a length or back, and these are alike. Remove it."
+        )
     return error.radians / characteristic.radians if error and characteristic else 1.0
 
 
 def _require_arm(cause: Cause, reason: str) -> float:
     """Return the cause's `arm`, or raise `InputError` with the reason why it needs one."""
     if cause.arm is None:
-        raise refusal(f"{reason}. Write {{arm: …}}, or check each `unit`.")
+        raise make_refusal(f"{reason}. Write {{arm: …}}, or check each `unit`.")
     return cause.arm
 
 

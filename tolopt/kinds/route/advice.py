@@ -15,17 +15,17 @@ from typing import Any
 from tolopt.kinds.derived.origins import Role, make_rewording
 from tolopt.kinds.derived.picks import Picks
 from tolopt.kinds.derived.planner import Runner
-from tolopt.kinds.derived.steps import nominal_of
+from tolopt.kinds.derived.steps import read_written_nominal
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.inputs import Cut, Route
-from tolopt.resolve.changes import changed
+from tolopt.resolve.changes import apply_path_changes
 from tolopt.resolve.squareness import squareness_name
-from tolopt.schema.base import plain
+from tolopt.schema.base import to_plain_data
 from tolopt.schema.result import Clash, Remedy
-from tolopt.standards.processes import entries
+from tolopt.standards.processes import load_process_entries
 from tolopt.util.errors import InputError
-from tolopt.util.text import listing, number
+from tolopt.util.text import format_number, join_names
 
 logger = logging.getLogger(__name__)
 
@@ -100,7 +100,7 @@ class Adviser:
             trouble = "varies too much"
             if clash.cause == "sizes":
                 trouble = "is ground away, or left at the wrong depth,"
-            lead = f"The layer {layer} {trouble} after {listing(cuts) or 'heat treatment'}: "
+            lead = f"The layer {layer} {trouble} after {join_names(cuts) or 'heat treatment'}: "
             return lead, self._propose_datums(cuts)
         if lead := self._explain_lack_of_stock(clash):
             return lead, ()
@@ -120,8 +120,8 @@ class Adviser:
         """Return the lead for a clash that leaves the cuts too little metal, or else ""."""
         if listed := [link for link in clash.links if link in self.derivation.picks.sizes]:
             return (
-                f"None of the listed sizes of {listing(listed)} leaves the stock. Add one to its "
-                "process's `sizes`; with the nearest, "
+                f"None of the listed sizes of {join_names(listed)} leaves the stock. Add one to "
+                "its process's `sizes`; with the nearest, "
             )
         sizes = self.derivation.draft.select(Role.POSITIVE_SIZE, clash.chains)
         if sizes:
@@ -129,7 +129,7 @@ class Adviser:
         blanks = [link for link in clash.links if link in self.derivation.route.blank]
         has_stock = self.derivation.draft.select(Role.STOCK, clash.chains)
         if blanks and has_stock and clash.cause == "sizes":
-            return f"The blank's {listing(blanks)} does not leave the stock that the cuts need: "
+            return f"The blank's {join_names(blanks)} does not leave the stock that the cuts need: "
         return ""
 
     def _explain_errors(self, clash: Clash, unsquare: list[str], *, fails_squareness: bool) -> str:
@@ -140,7 +140,7 @@ class Adviser:
         derivation, sentences = self.derivation, []
         offsets = [link for link in clash.links if ("links", link) not in derivation.draft.homes]
         if offsets:
-            sentences.append(f"The operations' `setup_error` gives the {listing(offsets)}")
+            sentences.append(f"The operations' `setup_error` gives the {join_names(offsets)}")
         if not fails_squareness:
             sentences += [_describe_runout(derivation, cut) for cut in unsquare[:_MOST_CURES]]
         is_assumed = any(derivation.faces.squareness.runouts[cut].is_assumed for cut in unsquare)
@@ -165,7 +165,9 @@ class Adviser:
             for face in self.derivation.route.faces:
                 if face.name not in (cut.face, cut.datum):
                     keys: dict[str, Any] = {"from": face.name}
-                    if nominal_of(cut) is not None:  # from another datum it is another size
+                    if (
+                        read_written_nominal(cut) is not None
+                    ):  # from another datum it is another size
                         keys |= dict.fromkeys(("dim", "nominal", "upper", "lower"))
                     text = f"measure {name} from the datum {face.name} instead of {cut.datum}"
                     yield (
@@ -182,8 +184,8 @@ class Adviser:
             _, index, *_ = self.derivation.draft.places["links", name]
             operation = self.derivation.route.operations[int(index)]
             for share in _SQUARER:
-                runout = float(number(share * runouts[name].amount, 1))
-                text = f"hold the face runout of {operation.name} to {number(runout)}"
+                runout = float(format_number(share * runouts[name].amount, 1))
+                text = f"hold the face runout of {operation.name} to {format_number(runout)}"
                 yield text, {f"operations.#{index}.face_runout": runout}
 
     def _propose_processes(self, name: str) -> Iterator[Candidate]:
@@ -192,7 +194,11 @@ class Adviser:
         If a roughness is out of reach, propose `accuracy: attainable` before those.
         """
         surface = self.derivation.draft.links[name].get("surface", "") if name in self.cuts else ""
-        rows = [by_surface[surface] for by_surface in entries().values() if surface in by_surface]
+        rows = [
+            by_surface[surface]
+            for by_surface in load_process_entries().values()
+            if surface in by_surface
+        ]
         if self.derivation.drawing.too_rough and self.derivation.route.accuracy == "economic":
             text = "hold processes to their attainable accuracy (accuracy: attainable)"
             yield text, {"accuracy": "attainable"}
@@ -216,7 +222,7 @@ class Adviser:
         all_changes |= changes
         logger.debug("Trying the remedy %r", text)
         with suppress(InputError):
-            route = Route(**changed(plain(self.derivation.route), all_changes))
+            route = Route(**apply_path_changes(to_plain_data(self.derivation.route), all_changes))
             too_rough = Derivation(route, Picks(), solving=True).drawing.too_rough
             is_still_rough = any(rough.links == clash.links for rough in too_rough)
             if not is_still_rough and self.run.trial(all_changes).cures:
@@ -228,8 +234,8 @@ def _describe_runout(derivation: Derivation, cut: str) -> str:
     amount, datum, _ = derivation.faces.squareness.runouts[cut]
     face = derivation.route.cuts[cut].face
     return (
-        f"In {cut}, the face {face} runs out by {number(amount)} to its datum {datum}, which takes "
-        "up that much of the tolerance"
+        f"In {cut}, the face {face} runs out by {format_number(amount)} to its datum {datum}, "
+        "which takes up that much of the tolerance"
     )
 
 

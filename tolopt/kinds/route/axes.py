@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import NamedTuple
 
-from tolopt.kinds.derived.draft import Terms, added
+from tolopt.kinds.derived.draft import Terms, combine_terms
 from tolopt.resolve.radial import OFFSET_VARIANCES
 
 # An error that has been copied down to this share is too small to show in any size.
@@ -82,7 +82,7 @@ class Offset(NamedTuple):
         return Offset(
             likely=factor * self.likely,
             worst=factor * self.worst,
-            runouts=added((factor, self.runouts)),
+            runouts=combine_terms((factor, self.runouts)),
             scatter=factor * self.scatter,
             per_diameter=self.per_diameter and self.per_diameter.times(factor),
         )
@@ -93,7 +93,7 @@ class Offset(NamedTuple):
         return Offset(
             likely=self.likely + other.likely,
             worst=self.worst + other.worst,
-            runouts=added((1, self.runouts), (1, other.runouts)),
+            runouts=combine_terms((1, self.runouts), (1, other.runouts)),
             scatter=self.scatter + other.scatter,
             per_diameter=reduce(Offset.plus, angles) if angles else None,
         )
@@ -105,7 +105,7 @@ def add_as_root_sum(errors: Sequence[Offset]) -> Offset:
     return Offset(
         likely=math.hypot(*(error.likely for error in errors)),
         worst=sum(error.worst for error in errors),
-        runouts=added(*((1.0, error.runouts) for error in errors)),
+        runouts=combine_terms(*((1.0, error.runouts) for error in errors)),
         scatter=math.hypot(*(error.scatter for error in errors)),
         per_diameter=add_as_root_sum(angles) if angles else None,
     )

@@ -9,10 +9,10 @@ between them.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tolopt.kinds.derived.draft import Draft, Terms, added
+from tolopt.kinds.derived.draft import Draft, Terms, combine_terms
 from tolopt.kinds.derived.machining import Machining
 from tolopt.kinds.derived.origins import Origin, Role
-from tolopt.kinds.derived.steps import nominal_of
+from tolopt.kinds.derived.steps import read_written_nominal
 from tolopt.kinds.derived.textures import Texture
 from tolopt.kinds.route.axes import Axis, Copy, Grip, Offset, estimate_offset, make_copied_axis
 from tolopt.kinds.route.geometry import Geometry
@@ -21,8 +21,8 @@ from tolopt.kinds.route.offsets import add_offset
 from tolopt.kinds.route.squareness import Squareness
 from tolopt.kinds.route.ties import Ties, measure_between
 from tolopt.schema.values import MILLIMETRES
-from tolopt.util.errors import InputError, Path, refusal
-from tolopt.util.text import clean, did_you_mean, listing, number, quoted
+from tolopt.util.errors import InputError, Path, make_refusal
+from tolopt.util.text import drop_float_error, format_number, join_names, quote_value, suggest_name
 
 _OUTWARD = {"left": -1.0, "right": 1.0, "none": 0.0}
 _MOST_SHIFT = 25.0  # mm; it only lets an axis's shift be centred, and is far beyond any real one
@@ -50,7 +50,7 @@ class FaceState:
 
 def make_second_layer_error(surface: str, first: str) -> InputError:
     """Return the error for hardening a surface that already has the layer named `first`."""
-    return refusal(
+    return make_refusal(
         f"{surface} already has the layer {first}, and a surface is hardened only once, before "
         "any plating. Keep the one that the drawing limits."
     )
@@ -61,10 +61,11 @@ def warn_if_stock_is_short(draft: Draft, name: str, entry: Cut, uneven: float) -
 
     A written `min_stock` replaces the whole derived stock, so nothing else allows for that error.
     """
-    if entry.min_stock is not None and entry.min_stock < clean(uneven):
+    if entry.min_stock is not None and entry.min_stock < drop_float_error(uneven):
         draft.warn(
-            f"{name} may not clean up: the old surface runs out by {number(uneven, 3)}, and its "
-            f"`min_stock` is only {number(entry.min_stock)}. Raise it, or leave it out."
+            f"{name} may not clean up: the old surface runs out by {format_number(uneven, 3)}, "
+            f"and its `min_stock` is only {format_number(entry.min_stock)}. Raise it, or leave it "
+            "out."
         )
 
 
@@ -89,15 +90,15 @@ class Faces:
     def require_face(self, name: str) -> str:
         """Return the name if it is a declared face, and raise InputError if not."""
         if name not in self.order:
-            advice = did_you_mean(name, self.order) or " Add it under `faces`."
-            raise refusal(f"there is no face {quoted(name)}.{advice}")
+            advice = suggest_name(name, self.order) or " Add it under `faces`."
+            raise make_refusal(f"there is no face {quote_value(name)}.{advice}")
         return name
 
     def order_pair(self, pair: Sequence[str]) -> tuple[str, str]:
         """Return two faces as (left, right). Raise InputError if they are unknown or the same."""
         left, right = sorted(map(self.require_face, pair), key=self.order.__getitem__)
         if left == right:
-            raise refusal(f"both ends are the face {quoted(left)}. Name two faces.")
+            raise make_refusal(f"both ends are the face {quote_value(left)}. Name two faces.")
         return left, right
 
     def get_state(self, name: str, role: str = "face") -> FaceState:
@@ -110,12 +111,12 @@ class Faces:
         origin = "is never cut"
         for operation in self.route.operations:
             if any(cut.face == name for cut in operation.cuts.values()):
-                origin = f"is first cut in {quoted(operation.name)}"
+                origin = f"is first cut in {quote_value(operation.name)}"
                 break
-        existing = listing(list(self.states), "or") or "none does"
-        raise refusal(
-            f"the {role} {quoted(name)} does not exist yet: it is not in the blank and {origin}. "
-            f"Use a face that exists by now ({existing}), or change the order."
+        existing = join_names(list(self.states), "or") or "none does"
+        raise make_refusal(
+            f"the {role} {quote_value(name)} does not exist yet: it is not in the blank and "
+            f"{origin}. Use a face that exists by now ({existing}), or change the order."
         )
 
     def choose_placement(self, left: str, right: str) -> str:
@@ -133,7 +134,9 @@ class Faces:
         faces = sorted(first_size, key=self.order.__getitem__)
         for index, group in enumerate(ties.find_groups(faces)):
             if index > 0:
-                message = f"{listing(group)} are not tied to the blank's other faces. Add a size."
+                message = (
+                    f"{join_names(group)} are not tied to the blank's other faces. Add a size."
+                )
                 self.faults.add(message, "blank", first_size[group[0]][0])
             for face, position in ties.find_positions(group[0]).items():
                 name, entry = first_size[face]
@@ -162,8 +165,8 @@ class Faces:
             with self.faults.at("blank", name):
                 left, right = self.order_pair(entry.between)
                 if loop := ties.tie(name, left, right):
-                    raise refusal(
-                        f"the blank is over-dimensioned: {listing(loop)} already ties {left} to "
+                    raise make_refusal(
+                        f"the blank is over-dimensioned: {join_names(loop)} already ties {left} to "
                         f"{right}. Remove one of these sizes."
                     )
                 placement = self.choose_placement(left, right)
@@ -189,7 +192,7 @@ class Faces:
             self._place_axis(name, place, entry, grip, origin=origin, direction=direction)
             return
         size = self.machining.add(name, place, entry, "face", placement)
-        position = added((1, origin), (direction, size))
+        position = combine_terms((1, origin), (direction, size))
         self.cut_positions[name] = position
         old = self.states.get(face)
         tilt_axis, error = self._derive_errors(name, entry, grip, old)
@@ -227,7 +230,7 @@ class Faces:
     ) -> None:
         """Add the chain NAME.stock, from a face's state before a cut to its state after it."""
         face = entry.face or ""
-        stock = added((self.outward[face], measure_between(new.position, old.position)))
+        stock = combine_terms((self.outward[face], measure_between(new.position, old.position)))
         uneven = 0.0
         if not self.machining.is_guided(name):
             tilts, rim = (old.tilt_axis, new.tilt_axis), self.geometry.rims[face]
@@ -247,19 +250,19 @@ class Faces:
         """
         face, datum, draft = entry.face or "", entry.datum or "", self.machining.draft
         if face == datum:
-            raise refusal(
+            raise make_refusal(
                 f"{face} has `facing: none`, so it has no depth of cut. Name another datum.", "from"
             )
         self.machining.refuse_stock(place, entry, face, "has `facing: none`")
         size = self.machining.add(name, place, entry, None, "symmetric")
-        position, places = added((1, origin), (direction, size)), self.geometry.places
-        if nominal_of(entry) is None and {face, datum} <= places.keys():
+        position, places = combine_terms((1, origin), (direction, size)), self.geometry.places
+        if read_written_nominal(entry) is None and {face, datum} <= places.keys():
             # Read the tables at the drawing's size, or the axis would be moved to a cheaper band.
             draft.links[name].setdefault("size", abs(places[face] - places[datum]) or None)
         old = self.states.get(face)
         shift = measure_between(old.position, position) if old else {}
         if shift:
-            most = clean(_MOST_SHIFT / MILLIMETRES.get(self.route.unit, 1.0))
+            most = drop_float_error(_MOST_SHIFT / MILLIMETRES.get(self.route.unit, 1.0))
             draft.chain(
                 draft.register(Origin(Role.AXIS_SHIFT, name)),
                 place,
@@ -275,7 +278,7 @@ class Faces:
         yet.
         """
         if not self.outward[self.require_face(face)]:
-            raise refusal(
+            raise make_refusal(
                 f"{face} has `facing: none`: it is a place, not a surface. Name a surface."
             )
         return self.get_state(face)
@@ -285,7 +288,7 @@ class Faces:
         state = self.get_metal_state(face)
         if state.layer is not None:
             raise make_second_layer_error(face, state.layer[0])
-        bottom = added((1, state.position), (-self.outward[face], {name: 1.0}))
+        bottom = combine_terms((1, state.position), (-self.outward[face], {name: 1.0}))
         self.states[face] = replace(state, layer=(name, bottom), layer_tilt_axis=state.tilt_axis)
 
     def plate(self, face: str, name: str, thickness: str, build_up: float) -> None:
@@ -295,8 +298,8 @@ class Faces:
         old surface.
         """
         state, outward = self.get_metal_state(face), self.outward[face]
-        top = added((1, state.position), (outward * build_up, {thickness: 1.0}))
-        bottom = added((1, top), (-outward, {thickness: 1.0}))
+        top = combine_terms((1, state.position), (outward * build_up, {thickness: 1.0}))
+        bottom = combine_terms((1, top), (-outward, {thickness: 1.0}))
         self.states[face] = replace(state, position=bottom)  # what does not build up sinks in
         buried = tuple(self.list_layers(face))
         self.states[face] = replace(
@@ -320,7 +323,7 @@ class Faces:
         """
         start, end = map(self.geometry.place, self.order_pair(pair))
         if start == end:
-            raise refusal("these faces lie in one plane. Name two that are apart.")
+            raise make_refusal("these faces lie in one plane. Name two that are apart.")
         shifts = {
             face: {name: round((self.geometry.place(face) - start) / (end - start), 4)}
             for face in self.states
@@ -332,9 +335,9 @@ class Faces:
     def _move(self, face: str, shift: Terms) -> None:
         """Move a face along the part, together with the bottom of its layer."""
         state = self.states[face]
-        layer = state.layer and (state.layer[0], added((1, state.layer[1]), (1, shift)))
+        layer = state.layer and (state.layer[0], combine_terms((1, state.layer[1]), (1, shift)))
         self.states[face] = replace(
-            state, position=added((1, state.position), (1, shift)), layer=layer
+            state, position=combine_terms((1, state.position), (1, shift)), layer=layer
         )
 
     def measure_length(self, pair: Sequence[str]) -> Terms:
@@ -370,5 +373,5 @@ class Faces:
         state = self.states[face]
         if state.layer is None:
             return []
-        depth = added((self.outward[face], measure_between(state.layer[1], state.position)))
+        depth = combine_terms((self.outward[face], measure_between(state.layer[1], state.position)))
         return [*state.buried, (state.layer[0], depth)]

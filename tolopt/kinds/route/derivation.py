@@ -17,8 +17,8 @@ from tolopt.kinds.route.idle_keys import warn_of_idle_keys
 from tolopt.kinds.route.inputs import Operation, Route
 from tolopt.kinds.route.radial import Rounds
 from tolopt.kinds.route.treatments import Treatments, describe_treated_surfaces
-from tolopt.util.errors import Path, refusal
-from tolopt.util.text import quoted
+from tolopt.util.errors import Path, make_refusal
+from tolopt.util.text import quote_value
 
 logger = logging.getLogger(__name__)
 
@@ -94,7 +94,7 @@ class Derivation:
                     self.faces.order_pair(surface.between)
             with self.faults.at("diameters", index, "at"):
                 if surface.at and self.faces.outward[self.faces.require_face(surface.at)]:
-                    raise refusal(f"{surface.at} is no axis. Give it `facing: none`.")
+                    raise make_refusal(f"{surface.at} is no axis. Give it `facing: none`.")
 
     def _check_names(self) -> None:
         """Check that no two surfaces, and no two operations, share a name."""
@@ -106,7 +106,9 @@ class Derivation:
                     seen[entry.name] += 1
                     if seen[entry.name] > 1:
                         self.faults.add(
-                            f"the name {quoted(entry.name)} is used twice. Rename one.", key, index
+                            f"the name {quote_value(entry.name)} is used twice. Rename one.",
+                            key,
+                            index,
                         )
 
     def _apply_operation(self, index: int, operation: Operation) -> None:

@@ -8,9 +8,9 @@ from tolopt.kinds.route.axial import Faces
 from tolopt.kinds.route.inputs import Route
 from tolopt.kinds.route.radial import Rounds
 from tolopt.kinds.route.ties import Ties
-from tolopt.resolve.chains import limits_of
-from tolopt.util.errors import refusal
-from tolopt.util.text import listing, number, quoted
+from tolopt.resolve.chains import read_chain_limits
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import format_number, join_names, quote_value
 
 _FLOAT_ERROR = 1e-9  # relative: faces in one plane may differ by this, as their places are sums
 
@@ -33,7 +33,7 @@ class Dimensioning:
             for index, surface in enumerate(surfaces):
                 if surface not in states:
                     self.faults.add(
-                        f"{quoted(surface)} is never made: it is not in the blank and no cut "
+                        f"{quote_value(surface)} is never made: it is not in the blank and no cut "
                         "makes it. Add a cut, or remove it.",
                         key,
                         index,
@@ -49,8 +49,8 @@ class Dimensioning:
         tied, *loose = ties.find_groups(self.faces.order) or [[]]
         for group in loose:
             self.faults.add(
-                f"the drawing is under-dimensioned: no size ties {listing(group)} to "
-                f"{listing(tied, 'or')}. Add one.",
+                f"the drawing is under-dimensioned: no size ties {join_names(group)} to "
+                f"{join_names(tied, 'or')}. Add one.",
                 "drawing",
             )
         for surface in self.route.diameters:
@@ -67,20 +67,20 @@ class Dimensioning:
         ties, diameter_counts = Ties(), Counter[str]()
         for name, entry in self.route.drawing.items():
             with self.faults.at("drawing", name):
-                if all(limit is None for limit in limits_of(entry, self.route)):
+                if all(limit is None for limit in read_chain_limits(entry, self.route)):
                     continue
                 if entry.between:
                     left, right = self.faces.order_pair(entry.between)
                     if loop := ties.tie(name, left, right):
-                        raise refusal(
-                            f"the drawing is over-dimensioned: {left} is already tied to "
-                            f"{right} by {listing(loop)}. Remove one size, or its limits to keep "
-                            "it for reference."
+                        raise make_refusal(
+                            f"the drawing is over-dimensioned: {left} is already tied to {right} "
+                            f"by {join_names(loop)}. Remove one size, or its limits to keep it "
+                            "for reference."
                         )
                 if entry.diameter:
                     diameter_counts[self.rounds.require_surface(entry.diameter)] += 1
                     if diameter_counts[entry.diameter] > 1:
-                        raise refusal(
+                        raise make_refusal(
                             "the drawing is over-dimensioned: this diameter is given twice."
                         )
         return ties, diameter_counts
@@ -90,7 +90,7 @@ class Dimensioning:
         places = self.geometry.places
         for left, right in pairwise(face for face in self.faces.order if face in places):
             if places[right] < places[left] - _FLOAT_ERROR * abs(places[left]):
-                distance = number(places[left] - places[right], 6)
+                distance = format_number(places[left] - places[right], 6)
                 self.faults.add(
                     f"by the drawing's sizes, {right} lies {distance} to the left of {left}. "
                     "List the faces from left to right, or mend a size.",

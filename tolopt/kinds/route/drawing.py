@@ -1,17 +1,17 @@
 """Turn each requirement of the drawing into a chain over the finished surfaces."""
 
-from tolopt.kinds.derived.draft import Terms, limit_keys
+from tolopt.kinds.derived.draft import Terms, collect_limit_keys
 from tolopt.kinds.derived.machining import Machining
-from tolopt.kinds.derived.textures import roughness
+from tolopt.kinds.derived.textures import look_up_roughness
 from tolopt.kinds.route.axial import Faces
 from tolopt.kinds.route.inputs import Drawn, Route
 from tolopt.kinds.route.radial import Rounds
 from tolopt.kinds.route.runouts import Runouts
-from tolopt.resolve.functions import names_in
-from tolopt.schema.equations import parse
+from tolopt.resolve.functions import list_names_in
+from tolopt.schema.equations import parse_equation
 from tolopt.schema.result import Clash
-from tolopt.util.errors import Path, refusal
-from tolopt.util.text import did_you_mean, listing, number, quoted
+from tolopt.util.errors import Path, make_refusal
+from tolopt.util.text import format_number, join_names, quote_value, suggest_name
 
 
 class Drawing:
@@ -68,17 +68,17 @@ class Drawing:
             terms = self.rounds.measure_keyway(entry.keyway, entry.measured, place, entry.method)
             cut_in = self.rounds.keyways[entry.keyway].surface
             if entry.of not in (None, cut_in):
-                raise refusal(f"{entry.keyway} is cut in {cut_in}. Mend one of the two.", "of")
+                raise make_refusal(f"{entry.keyway} is cut in {cut_in}. Mend one of the two.", "of")
         else:
             layer, terms = self._measure_asked_layer(entry, place)
             self.layers[name] = layer
             is_plated = any(layer in operation.plating for operation in self.route.operations)
             made_by = "plating" if is_plated else "hardening"
             if entry.by not in (None, made_by):
-                raise refusal(
+                raise make_refusal(
                     f"the route makes this layer by {made_by}. Mend one of the two.", "by"
                 )
-        keys = limit_keys(entry)
+        keys = collect_limit_keys(entry)
         if list(terms.values()) == [1.0]:
             # One size is simply held within its limits; there is nothing to add statistically.
             keys.setdefault("method", "worst-case")
@@ -93,13 +93,13 @@ class Drawing:
         """
         taken = self.draft.links.keys() | self.route.drawing.keys() | self.draft.chains.keys()
         surfaces = [*self.faces.order, *self.rounds.declared]
-        for term in names_in(parse(entry.equation or "")):
+        for term in list_names_in(parse_equation(entry.equation or "")):
             if term in taken:
                 continue
             if term not in surfaces:
-                advice = did_you_mean(term, [*surfaces, *sorted(taken)]) or " Name one of these."
-                message = f"there is no surface, cut or entry of the drawing {quoted(term)}."
-                raise refusal(message + advice, "equation")
+                advice = suggest_name(term, [*surfaces, *sorted(taken)]) or " Name one of these."
+                message = f"there is no surface, cut or entry of the drawing {quote_value(term)}."
+                raise make_refusal(message + advice, "equation")
             is_face = term in self.faces.order
             terms = (
                 self.faces.states[term].position
@@ -109,14 +109,14 @@ class Drawing:
             self.draft.chain(term, place, terms or "0", {}, home=False)
             self.surface_chains.append(term)
         # It must hold, but the stocks and the drawing's sizes are what place the nominals.
-        keys = limit_keys(entry) | {"aim": "none"}
+        keys = collect_limit_keys(entry) | {"aim": "none"}
         self.draft.chain(name, place, entry.equation or "", keys, home=True)
 
     def _is_face(self, surface: str) -> bool:
         """Return whether a surface is a face. Raise InputError if the part has no such surface."""
         if surface not in self.faces.states and surface not in self.rounds.states:
-            advice = did_you_mean(surface, [*self.faces.order, *self.rounds.declared])
-            raise refusal(f"there is no face or diameter {quoted(surface)}.{advice}")
+            advice = suggest_name(surface, [*self.faces.order, *self.rounds.declared])
+            raise make_refusal(f"there is no face or diameter {quote_value(surface)}.{advice}")
         return surface in self.faces.states
 
     def _list_layer_names(self, surface: str) -> list[str]:
@@ -137,13 +137,13 @@ class Drawing:
         """Return the name and the remaining depth of the layer that a drawing entry means."""
         layers = self._list_layer_names(entry.layer or "")
         if not layers:
-            raise refusal(
-                f"no operation puts a layer on {quoted(entry.layer)}. Add it under `layers` or "
-                "`plating`."
+            raise make_refusal(
+                f"no operation puts a layer on {quote_value(entry.layer)}. Add it under `layers` "
+                "or `plating`."
             )
         name = entry.of or layers[-1]
         if name not in layers:
-            raise refusal(f"{entry.layer} has {listing(layers)}. Name one of these.", "of")
+            raise make_refusal(f"{entry.layer} has {join_names(layers)}. Name one of these.", "of")
         return name, self._measure_layer(entry.layer or "", name, place, entry.method)
 
     def _add_unasked_layers(self) -> None:
@@ -188,7 +188,7 @@ class Drawing:
         )
         last_cut = state.texture.made_by
         options = self.machining.processes.get(last_cut, [])
-        held = [(roughness(option, self.route.accuracy), option.name) for option in options]
+        held = [(look_up_roughness(option, self.route.accuracy), option.name) for option in options]
         able = [(held_ra, process) for held_ra, process in held if (held_ra or 0.0) <= ra]
         if not options or any(held_ra is None for held_ra, _ in able):
             self.draft.warn(
@@ -200,8 +200,8 @@ class Drawing:
             return
         best, process = min(held, key=lambda pair: pair[0] or 0.0)
         text = (
-            f"{name} asks for Ra {number(ra)} on {surface}, but its last process, "
-            f"{process or last_cut} in {last_cut}, holds only Ra {number(best or 0)}"
+            f"{name} asks for Ra {format_number(ra)} on {surface}, but its last process, "
+            f"{process or last_cut} in {last_cut}, holds only Ra {format_number(best or 0)}"
         )
         self.too_rough.append(
             Clash(chains=[name], links=[last_cut], cause="process", text=text, remedies=[])

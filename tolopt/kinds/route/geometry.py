@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from tolopt.kinds.route.inputs import Route
 from tolopt.kinds.route.ties import Ties
-from tolopt.resolve.chains import limits_of
+from tolopt.resolve.chains import read_chain_limits
 from tolopt.schema.notation import read_size
-from tolopt.util.errors import InputError, refusal
+from tolopt.util.errors import InputError, make_refusal
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Geometry:
         middles, diameters, nominals, ties = {}, {}, {}, Ties()
         for name, entry in route.drawing.items():
             with suppress(InputError):
-                least, most = limits_of(entry, route)
+                least, most = read_chain_limits(entry, route)
                 if least is None or most is None:
                     continue
                 middles[name] = (least + most) / 2
@@ -77,7 +77,7 @@ class Geometry:
         it.
         """
         if face not in self.places:
-            raise refusal(
+            raise make_refusal(
                 f"this needs the place of the face {face}. Tie it to the others with a drawing "
                 "size that has two limits."
             )

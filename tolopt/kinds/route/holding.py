@@ -5,7 +5,7 @@ from tolopt.kinds.route.axes import Axis, Grip, Offset, add_as_root_sum
 from tolopt.kinds.route.inputs import Cut, Fixture, Operation
 from tolopt.kinds.route.radial import Rounds
 from tolopt.util.errors import Path
-from tolopt.util.text import number, quoted
+from tolopt.util.text import format_number, quote_value
 
 
 def select_fixture(operation: Operation, index: int, picks: Picks) -> Fixture | None:
@@ -73,9 +73,9 @@ class Holding:
             )
         elif cut.setup_error is not None and cut.setup_error < self.grip.setup_error:
             self.draft.warn(
-                f"`setup_error` on {name} is below its grip's {number(self.grip.setup_error)}, "
-                "which all cuts of that grip share and which is used. If the part is gripped "
-                "afresh, add `regrip: true`."
+                f"`setup_error` on {name} is below its grip's "
+                f"{format_number(self.grip.setup_error)}, which all cuts of that grip share and "
+                "which is used. If the part is gripped afresh, add `regrip: true`."
             )
         return self.grip
 
@@ -142,7 +142,7 @@ class Holding:
             key=lambda name: (declared[name].side == "centres", name not in located),
         )
         self.draft.warn(
-            f"{quoted(self.operation.name)} has no `axis`, so it is located on the blank, whose "
-            f"surfaces have all been cut away by then. Name its datum: "
-            f"probably `axis: {likely_datum}`."
+            f"{quote_value(self.operation.name)} has no `axis`, so it is located on the blank, "
+            "whose surfaces have all been cut away by then. Name its datum: probably `axis: "
+            f"{likely_datum}`."
         )

@@ -5,7 +5,7 @@ from tolopt.kinds.derived.steps import Surface, has_deviations
 from tolopt.kinds.route.drawing import Drawing
 from tolopt.kinds.route.inputs import Cut, Operation
 from tolopt.resolve.catalogue import is_among
-from tolopt.util.text import listing
+from tolopt.util.text import join_names
 
 _STACKING_KEYS = ("method", "risk")
 _STOCK_KEYS = ("min_stock", "max_stock", "cost_per_unit", *_STACKING_KEYS)
@@ -64,7 +64,7 @@ def _check_available(drawing: Drawing) -> None:
             if option.name and not is_among(option, route.available)
         ]
         if lacking:
-            draft.warn(f"{name} may use {listing(lacking)}, which is not among the `available`.")
+            draft.warn(f"{name} may use {join_names(lacking)}, which is not among the `available`.")
 
 
 def _check_runouts(drawing: Drawing, operation: Operation) -> None:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from tolopt.kinds.derived.steps import BuildUp, Step, Surface, nominal_of
+from tolopt.kinds.derived.steps import BuildUp, Step, Surface, read_written_nominal
 from tolopt.kinds.route.outline import Outline, expand_steps
 from tolopt.schema.base import Frozen
 from tolopt.schema.chains import Limits, refuse_risk_on_root_sum
@@ -26,17 +26,17 @@ from tolopt.schema.values import (
     PositiveLength,
     RadialMethod,
     Text,
-    spelled,
+    accept_spellings,
 )
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import listing
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import join_names
 
 Pair = Annotated[tuple[Name, ...], Field(min_length=2, max_length=2)]
-Measured = Annotated[Literal["across", "depth"], spelled()]
+Measured = Annotated[Literal["across", "depth"], accept_spellings()]
 ErrorLaw = Annotated[
     Literal["normal", "uniform", "triangular", "constant"],
-    spelled(
+    accept_spellings(
         rayleigh="normal",
         simpson="triangular",
         fixed="constant",
@@ -49,7 +49,7 @@ ErrorLaw = Annotated[
 def _require_one_of(entry: Any, *keys: str) -> None:
     """Raise InputError unless the entry has exactly one of these keys."""
     if sum(bool(getattr(entry, key)) for key in keys) != 1:
-        raise refusal(f"give exactly one of {listing([f'`{key}`' for key in keys], 'or')}.")
+        raise make_refusal(f"give exactly one of {join_names([f'`{key}`' for key in keys], 'or')}.")
 
 
 class Face(Frozen):
@@ -58,7 +58,7 @@ class Face(Frozen):
     """
 
     name: Name
-    facing: Annotated[Literal["left", "right", "none"], spelled()]
+    facing: Annotated[Literal["left", "right", "none"], accept_spellings()]
     """The direction that points out of the metal: left or right. Write none for a hole's axis or a
     plane of symmetry, which has a position but no stock.
     """
@@ -71,7 +71,7 @@ class Round(Frozen):
 
     name: Name
     side: Annotated[
-        Literal["outer", "bore", "centres"], spelled(centers="centres", hole="bore")
+        Literal["outer", "bore", "centres"], accept_spellings(centers="centres", hole="bore")
     ] = "outer"
     """Whether it is an outside diameter (outer, the default), a bore or centre holes (centres)."""
     between: Pair | None = None
@@ -96,7 +96,7 @@ class Drawn(Limits):
     of: Name | None = None
     """With `layer`: which of the surface's layers, if not the outermost.
     With `keyway`: the diameter that it is in."""
-    by: Annotated[Literal["hardening", "plating"], spelled()] | None = None
+    by: Annotated[Literal["hardening", "plating"], accept_spellings()] | None = None
     """With `layer`: whether hardening or plating makes it."""
     diameter: Name | None = None
     """The diameter whose finished size this is, over any plating."""
@@ -126,17 +126,19 @@ class Drawn(Limits):
             self, "between", "layer", "diameter", "runout", "keyway", "roughness", "equation"
         )
         if self.of is not None and self.layer is None and self.keyway is None:
-            raise refusal("`of` goes with `layer` or `keyway`. Move it there.", "of")
+            raise make_refusal("`of` goes with `layer` or `keyway`. Move it there.", "of")
         if self.by is not None and self.layer is None:
-            raise refusal("`by` goes with `layer`. Move it there.", "by")
+            raise make_refusal("`by` goes with `layer`. Move it there.", "by")
         if self.runout and (self.max is None or self.min or self.dim or self.tolerance):
-            raise refusal("a runout is limited by `max` alone. Write that.")
+            raise make_refusal("a runout is limited by `max` alone. Write that.")
         if self.roughness and (self.ra is None or self.has_limits or self.tolerance):
-            raise refusal("`roughness` is limited by `ra` alone. Write that.")
+            raise make_refusal("`roughness` is limited by `ra` alone. Write that.")
         if self.ra is not None and not (self.roughness or self.diameter or self.between):
-            raise refusal("`ra` goes with `roughness`, `diameter` or `between`. Move it.", "ra")
+            raise make_refusal(
+                "`ra` goes with `roughness`, `diameter` or `between`. Move it.", "ra"
+            )
         if self.method == "root-sum" and not self.runout:
-            raise refusal("this is for a `runout`. Write `statistical` here.", "method")
+            raise make_refusal("this is for a `runout`. Write `statistical` here.", "method")
         refuse_risk_on_root_sum(self.method, self)
         return self
 
@@ -164,7 +166,7 @@ class BlankSize(Surface):
     def _check_subject(self) -> Self:
         _require_one_of(self, "between", "diameter")
         if self.bar and not self.diameter:
-            raise refusal("`bar` goes with `diameter`. Move it there.", "bar")
+            raise make_refusal("`bar` goes with `diameter`. Move it there.", "bar")
         return self
 
 
@@ -200,12 +202,12 @@ class Cut(Step):
     def _check_subject(self) -> Self:
         _require_one_of(self, "face", "diameter", "centres", "keyway")
         if self.face and self.datum is None:
-            raise refusal("a face is measured from a datum face. Add `from`.")
+            raise make_refusal("a face is measured from a datum face. Add `from`.")
         if self.centres:
             size_keys = sorted(self.model_fields_set & (PlainLink.model_fields.keys() - {"note"}))
             if size_keys:
                 message = "centre holes make an axis, not a size. Remove this key."
-                raise refusal(message, size_keys[0])
+                raise make_refusal(message, size_keys[0])
         return self
 
 
@@ -220,7 +222,7 @@ class Treatment(PlainLink):
     @model_validator(mode="after")
     def _require_a_surface(self) -> Self:
         if not self.face and not self.diameter:
-            raise refusal("name the surface with `face` or `diameter`.")
+            raise make_refusal("name the surface with `face` or `diameter`.")
         return self
 
 
@@ -242,8 +244,8 @@ class Growth(PlainLink):
     @model_validator(mode="after")
     def _check_subject(self) -> Self:
         _require_one_of(self, "between", "diameter")
-        if nominal_of(self) is None:
-            raise refusal("write the least and the greatest change, as in `dim: -0.01..0.03`.")
+        if read_written_nominal(self) is None:
+            raise make_refusal("write the least and the greatest change, as in `dim: -0.01..0.03`.")
         return self
 
 
@@ -318,7 +320,9 @@ class Operation(Frozen):
     @model_validator(mode="after")
     def _check_setup_error(self) -> Self:
         if self.fixtures and self.setup_error is not None:
-            raise refusal("each fixture has its own `setup_error`. Remove this one.", "setup_error")
+            raise make_refusal(
+                "each fixture has its own `setup_error`. Remove this one.", "setup_error"
+            )
         return self
 
 
@@ -381,7 +385,9 @@ class Route(Settings):
     @model_validator(mode="after")
     def _check_blank_and_cuts(self) -> Self:
         if not self.blank and not self.is_a_drawing:
-            raise refusal("this is needed but missing. Add it.", "blank")
+            raise make_refusal("this is needed but missing. Add it.", "blank")
         if sum(len(operation.cuts) for operation in self.operations) > limits.CUTS:
-            raise refusal(f"the route has more than {limits.CUTS} cuts. Split it.", "operations")
+            raise make_refusal(
+                f"the route has more than {limits.CUTS} cuts. Split it.", "operations"
+            )
         return self

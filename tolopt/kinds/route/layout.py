@@ -9,7 +9,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tolopt.kinds.derived.figures import middle_of
+from tolopt.kinds.derived.figures import sum_middles
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.inputs import Face, Round
@@ -43,7 +43,7 @@ def build_surface_rows(
     """
     route = derivation.route
     for face in route.faces:
-        place = middle_of(result, derivation.faces.states[face.name].position)
+        place = sum_middles(result, derivation.faces.states[face.name].position)
         kind = "axis" if face.facing == "none" else "face"
         yield {"name": face.name, "type": kind, "facing": face.facing, "place": place}
     sized = [surface for surface in route.diameters if surface.side != "centres"]
@@ -52,7 +52,7 @@ def build_surface_rows(
     for surface in sized:
         if surface.name not in axes:
             steps[surface.side].append(_make_step(derivation, result, surface))
-    spans, is_certain = spans_of(steps, [face for face in route.faces if face.facing != "none"])
+    spans, is_certain = infer_spans(steps, [face for face in route.faces if face.facing != "none"])
     for surface in route.diameters:
         row: RoundSurfaceRow = {"name": surface.name, "type": surface.side}
         if axis := axes.get(surface.name):
@@ -70,7 +70,7 @@ def build_surface_rows(
 
 def _make_step(derivation: Derivation, result: Result, surface: Round) -> Step:
     rounds = derivation.rounds
-    size = middle_of(result, rounds.states[surface.name].diameter)
+    size = sum_middles(result, rounds.states[surface.name].diameter)
     span = derivation.faces.order_pair(surface.between) if surface.between else None
     return Step(surface.name, rounds.get_outward_sign(surface.name) * size, span)
 
@@ -89,7 +89,7 @@ def _find_hole_axes(sized: Sequence[Round], faces: Sequence[Face]) -> dict[str, 
     return axes
 
 
-def spans_of(steps: dict[str, list[Step]], faces: Sequence[Face]) -> tuple[Spans, bool]:
+def infer_spans(steps: dict[str, list[Step]], faces: Sequence[Face]) -> tuple[Spans, bool]:
     """Find the two faces that each diameter runs between.
 
     `steps` holds the diameters under "outer" and "bore", and `faces` run from left to right. Return

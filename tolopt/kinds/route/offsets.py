@@ -1,7 +1,7 @@
 """Add eccentricities and tilts to a draft, as links that are centred on 0."""
 
 from tolopt.kinds.derived.draft import Draft, Terms
-from tolopt.kinds.derived.figures import rounded_up
+from tolopt.kinds.derived.figures import round_up_to_figures
 from tolopt.kinds.derived.origins import Origin
 from tolopt.util.errors import Path
 
@@ -16,7 +16,7 @@ def add_offset(
     """
     if not size:
         return {}
-    half = rounded_up(size)
+    half = round_up_to_figures(size)
     keys = {"nominal": 0.0, "upper": half, "lower": -half, "distribution": law, "all_round": True}
     if draft.links.get(origin.name, keys) != keys:
         origin = origin.qualify(f"for {place[-1]}")

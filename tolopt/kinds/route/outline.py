@@ -14,13 +14,13 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from tolopt.resolve.changes import changed
-from tolopt.schema.base import Frozen, faults_of
+from tolopt.resolve.changes import apply_path_changes
+from tolopt.schema.base import Frozen, translate_validation_error
 from tolopt.schema.notation import Dim, read_size, write_size
-from tolopt.schema.values import Name, Names, Positive, PositiveLength, spelled, to_number
+from tolopt.schema.values import Name, Names, Positive, PositiveLength, accept_spellings, to_number
 from tolopt.util import limits
-from tolopt.util.errors import Faults, InputError, Path, refusal
-from tolopt.util.text import clean, number
+from tolopt.util.errors import Faults, InputError, Path, make_refusal
+from tolopt.util.text import drop_float_error, format_number
 
 Data = dict[str, Any]
 # The prefix of each drawing entry that a step gives, as in d_J1, and the key that it comes from.
@@ -46,7 +46,7 @@ class PartStep(Frozen):
     """
     name: Name | None = None
     """By default, the outside steps are called D1, D2 and so on, and those of the bore H1, H2."""
-    side: Annotated[Literal["outer", "bore"], spelled(hole="bore")] = "outer"
+    side: Annotated[Literal["outer", "bore"], accept_spellings(hole="bore")] = "outer"
     """Whether it is a step of the outside (outer, the default) or of the bore."""
     ra: Positive | None = None
     """Its greatest roughness Ra, in µm."""
@@ -92,10 +92,10 @@ def expand_steps(data: Mapping[str, Any]) -> Data:
     try:
         outline = Outline.model_validate(written)
     except ValidationError as error:
-        raise InputError(faults_of(error, Outline)) from None
+        raise InputError(translate_validation_error(error, Outline)) from None
     for key in ("faces", "diameters"):
         if key in data:
-            raise refusal("`steps` already gives these. Keep one of the two.", key)
+            raise make_refusal("`steps` already gives these. Keep one of the two.", key)
     outer, bore = _place_steps(outline)
     steps = [*outer, *bore]
     face_at = _name_faces(steps)
@@ -106,7 +106,9 @@ def expand_steps(data: Mapping[str, Any]) -> Data:
     user_entries = data.get("drawing") or {}
     if isinstance(user_entries, Mapping):
         for name in user_entries.keys() & drawing.keys():
-            raise refusal("a step already has an entry of this name. Rename it.", "drawing", name)
+            raise make_refusal(
+                "a step already has an entry of this name. Rename it.", "drawing", name
+            )
         data["drawing"] = drawing | dict(user_entries)
     data["faces"] = [
         {"name": name, "facing": facings[position]} for position, name in face_at.items()
@@ -148,7 +150,7 @@ def _build_drawing(outline: Outline, steps: list[_Placed], face_at: dict[float, 
     return drawing
 
 
-def named_steps(data: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def list_named_steps(data: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """Yield each step's name and its keys, from data that need not be valid.
 
     A step without a name gets the one that its place in the list gives it, such as D2 or H1.
@@ -164,7 +166,7 @@ def named_steps(data: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         yield str(keys.get("name") or f"{letter}{counts[letter]}"), keys
 
 
-def homes_in(data: Mapping[str, Any]) -> dict[str, Path]:
+def locate_step_entries(data: Mapping[str, Any]) -> dict[str, Path]:
     """Return the path of the key behind each drawing entry that `steps` may give.
 
     An entry that the file writes out under `drawing` is left out.
@@ -172,7 +174,7 @@ def homes_in(data: Mapping[str, Any]) -> dict[str, Path]:
     homes: dict[str, Path] = {}
     if "steps" in data:
         homes["length"] = ("length",)
-    for index, (name, _) in enumerate(named_steps(data)):
+    for index, (name, _) in enumerate(list_named_steps(data)):
         for prefix, key in _STEP_KEYS.items():
             homes[f"{prefix}_{name}"] = ("steps", index, key)
     written = data.get("drawing")
@@ -181,13 +183,13 @@ def homes_in(data: Mapping[str, Any]) -> dict[str, Path]:
     return {name: home for name, home in homes.items() if name not in written}
 
 
-def changed_file(data: Mapping[str, Any], changes: Mapping[str, Any]) -> Data:
+def apply_changes_to_file(data: Mapping[str, Any], changes: Mapping[str, Any]) -> Data:
     """Return a file's data with changes applied, each given by its dotted path.
 
     A change to a drawing entry that a step gives, as a remedy may ask for, is made in that step.
     Raise InputError if a step cannot express it.
     """
-    homes, by_entry, direct = homes_in(data), defaultdict[str, Data](dict), Data()
+    homes, by_entry, direct = locate_step_entries(data), defaultdict[str, Data](dict), Data()
     for path, value in changes.items():
         entry = str(path).removeprefix("drawing.").rpartition(".")[0]
         if str(path).startswith("drawing.") and entry in homes:
@@ -196,10 +198,10 @@ def changed_file(data: Mapping[str, Any], changes: Mapping[str, Any]) -> Data:
             direct[path] = value
     for entry, entry_changes in by_entry.items():
         expanded = expand_steps(data)
-        new = changed(expanded, entry_changes)["drawing"].get(entry, {})
+        new = apply_path_changes(expanded, entry_changes)["drawing"].get(entry, {})
         old = expanded["drawing"].get(entry, {})
         direct |= _translate_to_step(entry, homes[entry], old=old, new=new)
-    return changed(data, direct)
+    return apply_path_changes(data, direct)
 
 
 def _translate_to_step(entry: str, home: Path, *, old: Data, new: Data) -> Data:
@@ -216,7 +218,7 @@ def _translate_to_step(entry: str, home: Path, *, old: Data, new: Data) -> Data:
             changes[path] = new.get("dim") or _write_limits(old["dim"], new["min"], new["max"])
         else:
             message = "a step cannot say this. Write its entry out under `drawing`."
-            raise refusal(message, f"drawing.{entry}.{key}")
+            raise make_refusal(message, f"drawing.{entry}.{key}")
     return changes
 
 
@@ -224,7 +226,7 @@ def _write_limits(old_dim: str, least: Any, most: Any) -> str:
     """Write two limits in drawing notation, as deviations from the nominal of `old_dim`."""
     nominal = read_size(old_dim).nominal or 0.0
     lower, upper = to_number(least) - nominal, to_number(most) - nominal
-    return write_size(nominal, clean(upper, nominal), clean(lower, nominal))
+    return write_size(nominal, drop_float_error(upper, nominal), drop_float_error(lower, nominal))
 
 
 def _read_positive_size(dim: str, *path: str | int) -> float:
@@ -232,7 +234,7 @@ def _read_positive_size(dim: str, *path: str | int) -> float:
     written = read_size(dim)
     size = written.nominal or math.fsum(written.deviations or ()) / 2
     if size <= 0:
-        raise refusal("write a size above 0, as in 35 or 35 ±0.2.", *path)
+        raise make_refusal("write a size above 0, as in 35 or 35 ±0.2.", *path)
     return size
 
 
@@ -274,18 +276,18 @@ def _check_lengths(has_steps: bool, unsized: list[int], rest: float | None) -> N
     length, or None if that is not given.
     """
     if not has_steps:
-        raise refusal("every step is a bore. Add the outside.", "steps")
+        raise make_refusal("every step is a bore. Add the outside.", "steps")
     most_unsized = 0 if rest is None else 1
     if len(unsized) > most_unsized:
         message = (
             "this step has no length. Add it; or leave out only one, and give the part's `length`."
         )
-        raise refusal(message, "steps", unsized[-1])
+        raise make_refusal(message, "steps", unsized[-1])
     if rest is not None and not unsized:
         message = "every step has its length too, so one size is too many. Leave out one step's."
-        raise refusal(message, "length")
+        raise make_refusal(message, "length")
     if rest is not None and rest <= _NO_LENGTH:
-        raise refusal(
+        raise make_refusal(
             "the other steps leave nothing of the part's `length`. Mend one.", "steps", unsized[0]
         )
 
@@ -294,17 +296,19 @@ def _check_bore(steps: list[tuple[int, PartStep]], unsized: list[int], rest: flo
     """Check that the bore fits in the part, and that none of its lengths is given twice."""
     index, last = steps[-1]
     if unsized and unsized != [index]:
-        raise refusal(
+        raise make_refusal(
             "only the last step of the bore may leave out its length. Add it.", "steps", unsized[0]
         )
     if rest < -_NO_LENGTH or (unsized and rest <= _NO_LENGTH):
-        raise refusal(
-            f"the bore is longer than the part, by {number(-rest, 6)}. Mend it.", "steps", index
+        raise make_refusal(
+            f"the bore is longer than the part, by {format_number(-rest, 6)}. Mend it.",
+            "steps",
+            index,
         )
     written = read_size(last.length or "1")
     if abs(rest) <= _NO_LENGTH and (written.deviations or written.iso_class):
         message = "this bore runs to the part's end, so its length follows. Leave it out."
-        raise refusal(message, "steps", index, "length")
+        raise make_refusal(message, "steps", index, "length")
 
 
 def _find_facings(outer: list[_Placed], bore: list[_Placed], end: float) -> dict[float, str]:
@@ -336,9 +340,9 @@ def _build_step_entries(placed: _Placed, names: set[str]) -> Data:
     if step.ra is not None:
         entries[f"d_{name}"]["ra"] = step.ra
     if (step.runout is None) != (not step.to):
-        raise refusal("`runout` and `to` go together. Write both.", "steps", placed.index)
+        raise make_refusal("`runout` and `to` go together. Write both.", "steps", placed.index)
     for datum in set(step.to) - names:
-        raise refusal(
+        raise make_refusal(
             f"no step is called {datum}. Give the datum that `name`.", "steps", placed.index, "to"
         )
     if step.runout is not None:

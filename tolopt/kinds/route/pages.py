@@ -7,7 +7,7 @@ are data for the reports, and are not printed as tables.
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from tolopt.kinds.derived.figures import MarkRow, PageRow, build_sheet, middle_of, shop_figure
+from tolopt.kinds.derived.figures import MarkRow, PageRow, build_sheet, round_for_shop, sum_middles
 from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
@@ -87,7 +87,7 @@ def _build_grip_rows(derivation: Derivation) -> Iterator[RouteGripRow]:
                 "axis": grip.datum,
                 "seat": operation.seat,
                 "setup_error": setup_error or None,
-                "runout": shop_figure(2 * setup_error) or None,
+                "runout": round_for_shop(2 * setup_error) or None,
                 "face_runout": get_face_runout(operation, fixture),
             }
 
@@ -165,7 +165,7 @@ def _build_check_rows(derivation: Derivation, result: Result) -> Iterator[RouteC
 def _build_mark_rows(derivation: Derivation, result: Result) -> Iterator[MarkRow | LayerMarkRow]:
     """Yield what each page does to each surface, and the diameter that it leaves."""
     for name, blank in derivation.route.blank.items():
-        size = middle_of(result, {name: 1.0}) if blank.diameter else None
+        size = sum_middles(result, {name: 1.0}) if blank.diameter else None
         for surface in blank.between or blank.diameter:
             yield {"page": 0, "name": name, "surface": surface, "type": "blank", "diameter": size}
     for page, operation in enumerate(derivation.route.operations, 1):
@@ -180,7 +180,7 @@ def _build_operation_marks(
             "name": name,
             "surface": cut.face or cut.diameter or cut.centres or cut.keyway or "",
             "type": "keyway" if cut.keyway else "cut",
-            "diameter": middle_of(result, {name: 1.0}) if cut.diameter else None,
+            "diameter": sum_middles(result, {name: 1.0}) if cut.diameter else None,
             "page": page,
         }
     for kind, entries in (("layer", operation.layers), ("plating", operation.plating)):

@@ -13,7 +13,7 @@ from typing import Any
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.derived.draft import Draft
 from tolopt.kinds.derived.picks import Picks
-from tolopt.kinds.derived.planner import Planner, Runner, reworded
+from tolopt.kinds.derived.planner import Planner, Runner, reword_clashes
 from tolopt.kinds.result import Result, add_workings, get_workings
 from tolopt.kinds.route.advice import Adviser, warn_of_unsquare_faces
 from tolopt.kinds.route.costing.account import Account, round_minutes
@@ -23,8 +23,8 @@ from tolopt.kinds.route.sheet import build_route_sheets, warn_of_negative_sizes
 from tolopt.kinds.route.simulation.setting_up import build_inspector
 from tolopt.schema.result import Sheet
 from tolopt.util import limits
-from tolopt.util.errors import refusal
-from tolopt.util.text import listing
+from tolopt.util.errors import make_refusal
+from tolopt.util.text import join_names
 
 
 class RoutePlanner(Planner[Route]):
@@ -46,9 +46,9 @@ class RoutePlanner(Planner[Route]):
         """
         mixed = list(self._derived(Picks()).machining.mixed)
         if len(mixed) > limits.MIXED_CUTS:
-            raise refusal(
+            raise make_refusal(
                 f"at most {limits.MIXED_CUTS} cuts may choose between self-guided processes and "
-                f"others, but {listing(mixed)} do. Decide some.",
+                f"others, but {join_names(mixed)} do. Decide some.",
                 "operations",
             )
         combinations = itertools.product((False, True), repeat=len(mixed))
@@ -97,7 +97,7 @@ class RoutePlanner(Planner[Route]):
         if verdict is not None:
             result = add_workings(result, inspectors=[build_inspector(derivation, verdict)])
         clashes = [*too_rough, *(result.conflict.clashes if result.conflict else [])]
-        return reworded(result, Adviser(derivation, clashes, run), clashes)
+        return reword_clashes(result, Adviser(derivation, clashes, run), clashes)
 
 
 def _add_sheets_and_warnings(derivation: Derivation, result: Result) -> Result:

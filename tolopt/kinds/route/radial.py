@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from tolopt.kinds.derived.draft import Terms, added
+from tolopt.kinds.derived.draft import Terms, combine_terms
 from tolopt.kinds.derived.machining import Machining
 from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.derived.textures import Texture
@@ -19,9 +19,9 @@ from tolopt.kinds.route.axial import Faces, make_second_layer_error, warn_if_sto
 from tolopt.kinds.route.inputs import BlankSize, Cut, Route
 from tolopt.kinds.route.offsets import add_offset
 from tolopt.kinds.route.ties import measure_between
-from tolopt.schema.values import is_in_ppm, share_at_risk
-from tolopt.util.errors import Path, refusal
-from tolopt.util.text import did_you_mean, number, quoted
+from tolopt.schema.values import convert_risk_to_share, is_in_ppm
+from tolopt.util.errors import Path, make_refusal
+from tolopt.util.text import format_number, quote_value, suggest_name
 
 
 class Mark(NamedTuple):
@@ -86,11 +86,13 @@ class Rounds:
         both.
         """
         if name not in self.declared:
-            advice = did_you_mean(name, self.declared) or " Add it under `diameters`."
-            raise refusal(f"there is no round surface {quoted(name)}.{advice}")
+            advice = suggest_name(name, self.declared) or " Add it under `diameters`."
+            raise make_refusal(f"there is no round surface {quote_value(name)}.{advice}")
         if centres is not None and centres != (self.declared[name].side == "centres"):
             cure = "Declare it with `side: centres`." if centres else "Name a diameter instead."
-            raise refusal(f"{quoted(name)} is declared as {self.declared[name].side}. {cure}")
+            raise make_refusal(
+                f"{quote_value(name)} is declared as {self.declared[name].side}. {cure}"
+            )
         return name
 
     def get_state(self, name: str, role: str = "surface") -> RoundState:
@@ -101,8 +103,8 @@ class Rounds:
         """
         self.require_surface(name, centres=None if role == "datum" else False)
         if name not in self.states:
-            raise refusal(
-                f"the {role} {quoted(name)} does not exist yet: it is not in the blank and no "
+            raise make_refusal(
+                f"the {role} {quote_value(name)} does not exist yet: it is not in the blank and no "
                 "earlier cut makes it. Use one that exists by now, or change the order."
             )
         return self.states[name]
@@ -130,13 +132,15 @@ class Rounds:
         signs = {self.get_outward_sign(self.require_surface(surface)) for surface in entry.diameter}
         is_outer = signs == {1.0}
         if len(signs) > 1 or (entry.bar and not is_outer):
-            raise refusal("a bore needs a blank size of its own, and is no bar. Split them.")
+            raise make_refusal("a bore needs a blank size of its own, and is no bar. Split them.")
         placement = "shaft" if is_outer else "hole"
         size = self.machining.add_blank(name, ("blank", name), entry, placement, bar=entry.bar)
         texture = self.machining.texture(name, entry)
         for surface in entry.diameter:
             if surface in self.states:
-                raise refusal(f"{quoted(surface)} already has a blank diameter. Keep one.")
+                raise make_refusal(
+                    f"{quote_value(surface)} already has a blank diameter. Keep one."
+                )
             axis, error = self._make_blank_axis(surface, entry.spatial_error)
             self.states[surface] = RoundState(
                 diameter=size,
@@ -214,7 +218,9 @@ class Rounds:
             uneven = Offset()  # drilled from solid: no uneven stock to copy
             self.machining.refuse_stock(place, entry, surface)
             if self.get_outward_sign(surface) > 0:
-                message = f"{quoted(surface)} has no blank to be cut from. List it under `blank`."
+                message = (
+                    f"{quote_value(surface)} has no blank to be cut from. List it under `blank`."
+                )
                 self.draft.faults.add(message, *place)
 
         skew = Offset()
@@ -263,11 +269,11 @@ class Rounds:
         """
         surface = entry.diameter or ""
         old, outward = self.states[surface], self.get_outward_sign(surface)
-        stock = added((outward, old.diameter), (-outward, size), (2.0, uneven.runouts))
+        stock = combine_terms((outward, old.diameter), (-outward, size), (2.0, uneven.runouts))
         shift = Terms()
         if old.hole_position is not None and hole_position is not None:
             shift = measure_between(old.hole_position, hole_position)
-        near_side = added((1, stock), (2, shift))
+        near_side = combine_terms((1, stock), (2, shift))
         error = uneven.get_size(entry.method)
         chain = self.machining.stock(name, place, entry, near_side, old.texture, error, sides=2)
         warn_if_stock_is_short(self.draft, name, entry, 2 * error)
@@ -277,11 +283,11 @@ class Rounds:
         if old.is_blank or is_pilot:
             chain["aim"] = "surplus"
         if shift:
-            far_side = added((1, stock), (-2, shift))
+            far_side = combine_terms((1, stock), (-2, shift))
             risk = entry.risk or self.route.risk
             if risk and is_in_ppm(risk) and (entry.method or self.route.method) == "statistical":
                 # Either side may keep old skin. A risk in % leaves half for each side already.
-                chain["risk"] = f"{number(1e6 * share_at_risk(risk) / 2)} ppm"
+                chain["risk"] = f"{format_number(1e6 * convert_risk_to_share(risk) / 2)} ppm"
             keys = {key: chain[key] for key in chain.keys() - {"terms", "cost_per_unit"}}
             self.draft.chain(
                 self.draft.register(Origin(Role.FAR_SIDE_STOCK, name)), place, far_side, keys
@@ -296,9 +302,9 @@ class Rounds:
         size = self.machining.add(name, place, entry, "face", placement)
         self.machining.refuse_stock(place, entry, "the keyway")
         if across:
-            radius = added((1, size), (-0.5, state.diameter))
+            radius = combine_terms((1, size), (-0.5, state.diameter))
         else:
-            radius = added((-outward, size), (0.5, state.diameter))
+            radius = combine_terms((-outward, size), (0.5, state.diameter))
         self.keyways[name] = Mark(name, surface, radius, state.axis, error=0.0)
 
     def harden(self, surface: str, name: str) -> None:
@@ -306,7 +312,9 @@ class Rounds:
         state = self.get_state(surface)
         if state.layer is not None:
             raise make_second_layer_error(surface, state.layer.name)
-        radius = added((0.5, state.diameter), (-self.get_outward_sign(surface), {name: 1.0}))
+        radius = combine_terms(
+            (0.5, state.diameter), (-self.get_outward_sign(surface), {name: 1.0})
+        )
         self.states[surface] = replace(
             state, layer=Mark(name, surface, radius, state.axis, state.error)
         )
@@ -318,10 +326,10 @@ class Rounds:
         stands above the old surface.
         """
         state, outward = self.get_state(surface), self.get_outward_sign(surface)
-        diameter = added((1, state.diameter), (2 * outward * build_up, {thickness: 1.0}))
-        bottom = added((0.5, diameter), (-outward, {thickness: 1.0}))
+        diameter = combine_terms((1, state.diameter), (2 * outward * build_up, {thickness: 1.0}))
+        bottom = combine_terms((0.5, diameter), (-outward, {thickness: 1.0}))
         layer = Mark(name, surface, bottom, state.axis, state.error)
-        buried = (*state.buried, replace(state, diameter=added((2, bottom))))
+        buried = (*state.buried, replace(state, diameter=combine_terms((2, bottom))))
         self.states[surface] = replace(state, diameter=diameter, layer=layer, buried=buried)
 
     def run_out(self, surface: str, name: str) -> None:
@@ -340,9 +348,12 @@ class Rounds:
     def grow(self, surface: str, name: str) -> None:
         """Change a diameter by the link `name`, and move its layer and keyways with it."""
         state = self.get_state(surface)
-        self.states[surface] = replace(state, diameter=added((1, state.diameter), (1, {name: 1.0})))
+        self.states[surface] = replace(
+            state, diameter=combine_terms((1, state.diameter), (1, {name: 1.0}))
+        )
         self._move_marks(
-            surface, lambda mark: mark._replace(radius=added((1, mark.radius), (0.5, {name: 1.0})))
+            surface,
+            lambda mark: mark._replace(radius=combine_terms((1, mark.radius), (0.5, {name: 1.0}))),
         )
 
     def move_holes(self, shifts: dict[str, Terms]) -> None:
@@ -353,7 +364,7 @@ class Rounds:
             if state.hole_position is not None:
                 shift = shifts[self.declared[surface].at or ""]
                 self.states[surface] = replace(
-                    state, hole_position=added((1, state.hole_position), (1, shift))
+                    state, hole_position=combine_terms((1, state.hole_position), (1, shift))
                 )
 
     def keep_axis_at_hole(self, face: str | None) -> None:
@@ -402,7 +413,7 @@ class Rounds:
         if method == "worst-case" and error != apart.likely:
             origin = origin.qualify("at worst")
         link = add_offset(self.draft, origin, error, place)
-        return added((1, link), (-1, apart.runouts))
+        return combine_terms((1, link), (-1, apart.runouts))
 
     def list_layers(self, surface: str) -> dict[str, tuple[Mark, RoundState]]:
         """Return each layer's bottom and the surface at its top, by name and with the outermost
@@ -415,7 +426,7 @@ class Rounds:
         """Return the depth that is left of a layer, as terms that include its eccentricity."""
         (mark, top), outward = self.list_layers(surface)[layer], self.get_outward_sign(surface)
         off_centre = self._add_eccentricity_link(mark, top, place, method)
-        return added((outward / 2, top.diameter), (-outward, mark.radius), (1, off_centre))
+        return combine_terms((outward / 2, top.diameter), (-outward, mark.radius), (1, off_centre))
 
     def measure_keyway(self, name: str, measured: str, place: Path, method: str | None) -> Terms:
         """Return the finished size of the keyway that the cut `name` made, with its eccentricity.
@@ -423,14 +434,14 @@ class Rounds:
         `measured` is "across" or "depth". Raise InputError if that cut makes no keyway.
         """
         if name not in self.keyways:
-            advice = did_you_mean(name, self.keyways) or " Name the cut that has `keyway`."
-            raise refusal(f"no cut {quoted(name)} makes a keyway.{advice}")
+            advice = suggest_name(name, self.keyways) or " Name the cut that has `keyway`."
+            raise make_refusal(f"no cut {quote_value(name)} makes a keyway.{advice}")
         mark = self.keyways[name]
         final, outward = self.states[mark.surface], self.get_outward_sign(mark.surface)
         floor_weight, diameter_weight = (
             (1.0, 0.5) if measured == "across" else (-outward, outward / 2)
         )
         off_centre = self._add_eccentricity_link(mark, final, place, method)
-        return added(
+        return combine_terms(
             (floor_weight, mark.radius), (diameter_weight, final.diameter), (1, off_centre)
         )

@@ -7,7 +7,7 @@ trees of eccentricities and of tilts (see `axes`).
 import re
 from typing import Any, NamedTuple
 
-from tolopt.kinds.derived.draft import Terms, added
+from tolopt.kinds.derived.draft import Terms, combine_terms
 from tolopt.kinds.derived.origins import Origin, Role
 from tolopt.kinds.route.axes import Axis, Edge, Offset, find_edges
 from tolopt.kinds.route.axial import Faces
@@ -16,9 +16,9 @@ from tolopt.kinds.route.offsets import add_offset
 from tolopt.kinds.route.radial import Rounds
 from tolopt.kinds.route.squareness import ASSUMED_TILT
 from tolopt.resolve.chains import USUAL_RISK
-from tolopt.schema.values import risk_of_t
-from tolopt.util.errors import Path, refusal
-from tolopt.util.text import number, quoted
+from tolopt.schema.values import convert_t_to_risk
+from tolopt.util.errors import Path, make_refusal
+from tolopt.util.text import format_number, quote_value
 
 _LEAST_RISK = 1e-12  # a very large `t` would otherwise give a risk of 0
 
@@ -54,7 +54,7 @@ class Runouts:
                     self.draft.note(ASSUMED_TILT)
                 origin = _describe_edge(edge, is_tilt=kind == "tilt")
                 error_terms = self._add_error_links(origin, edge.offset.read_at(rim), method, place)
-                terms = added((1, terms), (round(edge.share, 6), error_terms))
+                terms = combine_terms((1, terms), (round(edge.share, 6), error_terms))
         if not terms:
             self.draft.note(
                 f"No set-up error is stated between {runout.surface} and "
@@ -91,7 +91,9 @@ class Runouts:
         if entry.t is not None:
             return {"t": entry.t}
         if entry.risk is None and route.t is not None:
-            return {"risk": f"{number(100 * max(risk_of_t(route.t), _LEAST_RISK), 3)}%"}
+            return {
+                "risk": f"{format_number(100 * max(convert_t_to_risk(route.t), _LEAST_RISK), 3)}%"
+            }
         return {"risk": entry.risk or route.risk or USUAL_RISK}
 
     def _add_error_links(self, origin: Origin, error: Offset, method: str, place: Path) -> Terms:
@@ -101,7 +103,7 @@ class Runouts:
             size = error.likely
         elif method == "worst-case" and size != error.likely:
             origin = origin.qualify("at worst")
-        return added(
+        return combine_terms(
             (1, add_offset(self.draft, origin, size, place, error.law)), (1, error.runouts)
         )
 
@@ -113,9 +115,9 @@ class Runouts:
         if len(surface) > 1 or (datum[0] in faces and surface[0] not in faces):
             surface, datum = datum, surface
         if len(surface) > 1 or (len(datum) > 1 and set(datum) & faces.keys()):
-            raise refusal("write [surface, datum], or [surface, [A, B]] for two round datums.")
+            raise make_refusal("write [surface, datum], or [surface, [A, B]] for two round datums.")
         if len({*surface, *datum}) < 2:
-            raise refusal(f"{quoted(datum[0])} is named twice. Name two surfaces.")
+            raise make_refusal(f"{quote_value(datum[0])} is named twice. Name two surfaces.")
         return Runout(surface[0], datum, is_axial=surface[0] in faces)
 
     def _split_datum(self, side: str | tuple[str, ...]) -> tuple[str, ...]:
@@ -139,7 +141,7 @@ class Runouts:
             return {"e": [(1, self._get_dial_axis(surface)), (-1, axes[0])]}
         start, end = map(self._locate_middle, datum)
         if start == end:
-            raise refusal("the two datums lie at one place along the part. Name one of them.")
+            raise make_refusal("the two datums lie at one place along the part. Name one of them.")
         if not is_axial:  # the common axis runs through the middles of both
             share = (self._locate_middle(surface) - start) / (end - start)
             surface_axis = self._get_dial_axis(self.rounds.require_surface(surface))
@@ -167,7 +169,7 @@ class Runouts:
     def _locate_middle(self, name: str) -> float:
         """Return where the middle of a diameter lies along the part."""
         if (ends := self.rounds.declared[self.rounds.require_surface(name)].between) is None:
-            raise refusal(
+            raise make_refusal(
                 f"a common datum needs to know where {name} lies along the part. Give it "
                 "`between: [A, B]` under `diameters`."
             )

@@ -8,9 +8,9 @@ from tolopt.kinds.derived.figures import (
     PageRow,
     build_sheet,
     describe_size,
-    fit_of,
-    held_roughness,
-    shop_figure,
+    find_held_roughness,
+    find_iso_class,
+    round_for_shop,
 )
 from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.result import Result, get_workings
@@ -42,7 +42,7 @@ from tolopt.resolve.scatter import VARIANCES
 from tolopt.resolve.squareness import squareness_name
 from tolopt.schema.result import ChainResult, Sheet
 from tolopt.schema.values import to_share
-from tolopt.util.text import number
+from tolopt.util.text import format_number
 
 _ECCENTRICITY_COLUMNS = {
     "name": "Cut",
@@ -131,8 +131,8 @@ def _build_operation_rows(derivation: Derivation, result: Result) -> Iterator[Op
         is_hole = None if diameter is None else derivation.rounds.get_outward_sign(diameter) < 0
         return {
             **describe_size(result, name, "" if diameter is None else "Ø"),
-            "fit": fit_of(link, route.unit, hole=is_hole),
-            "ra": drawn_ra.get(name) or held_roughness(options, link, route.accuracy),
+            "fit": find_iso_class(link, route.unit, hole=is_hole),
+            "ra": drawn_ra.get(name) or find_held_roughness(options, link, route.accuracy),
         }
 
     for name, blank in route.blank.items():
@@ -228,7 +228,7 @@ def _describe_distortion(
     return {
         **step,
         "name": name,
-        "size": f"runout {number(most)}",
+        "size": f"runout {format_number(most)}",
         "grade": None,
         "process": size["process"],
         "cost": size["cost"],
@@ -257,7 +257,7 @@ def _build_eccentricity_rows(derivation: Derivation) -> Iterator[EccentricityRow
         for name in operation.cuts:
             errors = derivation.rounds.eccentricities.get(name, {})
             if any(errors.values()):
-                figures = {key: shop_figure(round(value, 4)) for key, value in errors.items()}
+                figures = {key: round_for_shop(round(value, 4)) for key, value in errors.items()}
                 yield {
                     "name": name,
                     "fixture": fixture.name if fixture else None,
@@ -276,7 +276,7 @@ def _build_squareness_rows(derivation: Derivation, result: Result) -> Iterator[S
                 "faces": f"{derivation.route.cuts[name].face} and {datum}",
                 "tolerance": tolerance,
                 "runout": runout,
-                "left": shop_figure(tolerance - runout),
+                "left": round_for_shop(tolerance - runout),
                 "basis": "assumed" if is_assumed else "stated",
             }
 
@@ -290,13 +290,13 @@ def _build_runout_rows(derivation: Derivation, result: Result) -> Iterator[Runou
         share_beyond = verdict.risks.share_beyond_circle(name, chain.spread)
         beyond: BeyondCells = {}
         if chain.t is not None:  # the worst case takes each stated error as a limit
-            beyond["beyond"] = float(number(100 * share_beyond, 2))
+            beyond["beyond"] = float(format_number(100 * share_beyond, 2))
         yield {
             "name": name,
             "between": f"{surface} and {'–'.join(datum)}",
             "max": most,
             "kind": "face" if is_axial else "radial",
-            "runout": shop_figure(chain.spread),
+            "runout": round_for_shop(chain.spread),
             **beyond,
             "method": _describe_method(chain),
             "equation": _write_runout_equation(verdict, name, chain),
@@ -322,7 +322,7 @@ def _write_runout_equation(verdict: Verdict, name: str, chain: ChainResult) -> s
     if not are_all_normal and verdict.network.problem.chains[name].method != "root-sum":
         return f"2·|{' + '.join(terms)}|, each by its own law"
     squares = " + ".join(f"({term})²" for term in terms)
-    return f"{number(2 * (requirement.t or 0.0) / 3, 3)}·sqrt({squares})"
+    return f"{format_number(2 * (requirement.t or 0.0) / 3, 3)}·sqrt({squares})"
 
 
 def warn_of_negative_sizes(derivation: Derivation, result: Result) -> list[str]:

@@ -9,17 +9,17 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from tolopt.kinds.derived.draft import Terms, added
-from tolopt.kinds.derived.figures import rounded_up
+from tolopt.kinds.derived.draft import Terms, combine_terms
+from tolopt.kinds.derived.figures import round_up_to_figures
 from tolopt.kinds.derived.machining import Machining
 from tolopt.kinds.derived.origins import Origin, Role
-from tolopt.kinds.derived.steps import deviations_of
+from tolopt.kinds.derived.steps import read_written_deviations
 from tolopt.kinds.route.axes import Axis, compute_exact_offset
 from tolopt.kinds.route.geometry import Geometry
 from tolopt.kinds.route.inputs import Route
 from tolopt.schema.links import PlainLink
 from tolopt.util.errors import InputError, Path
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 ASSUMED_TILT = (
     "Where no `face_runout` is stated, the faces are assumed to tilt because the part's far end, "
@@ -93,10 +93,12 @@ class Squareness:
         if amount:
             self.draft.register(Origin(Role.SQUARENESS, name))  # a check adds it if it fails
             keys = self.draft.links[name]
-            keys["face_runout"] = whole = rounded_up(amount, _FIGURES)
+            keys["face_runout"] = whole = round_up_to_figures(amount, _FIGURES)
             self.runouts[name] = CutRunout(whole, datum, stated < _MOSTLY_STATED * amount)
         if amount > stated:
-            keys["assumed_runout"] = clean(whole - rounded_up(stated, _FIGURES), whole)
+            keys["assumed_runout"] = drop_float_error(
+                whole - round_up_to_figures(stated, _FIGURES), whole
+            )
             self.draft.note(ASSUMED_TILT)
         if open_warps:
             self._leave_room_for_warps(name, place, faces, amount, open_warps)
@@ -120,7 +122,7 @@ class Squareness:
         link = PlainLink.model_construct(**self.draft.links[keys.get("same_as", warp)])
         if self.solving and link.process is not None and not (link.fixed or link.is_measured):
             return None
-        if deviations := deviations_of(link, self.draft.settings.unit):
+        if deviations := read_written_deviations(link, self.draft.settings.unit):
             return deviations[0] - deviations[1]
         return link.tolerance if isinstance(link.tolerance, float) else None
 
@@ -133,9 +135,9 @@ class Squareness:
         warps: Mapping[str, float],
     ) -> None:
         """Add the chain T − Σ share·(a warp's T) ≥ the runout + what the process holds."""
-        terms = added((1, self._add_width_links(name, place)))
+        terms = combine_terms((1, self._add_width_links(name, place)))
         for warp, share in warps.items():
-            terms = added((1, terms), (-share, self._add_width_links(warp, place)))
+            terms = combine_terms((1, terms), (-share, self._add_width_links(warp, place)))
         keys = {
             "min": runout + self._find_finest_tolerance(name, faces),
             "aim": "none",

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from tolopt.kinds.derived.draft import Terms, added
+from tolopt.kinds.derived.draft import Terms, combine_terms
 
 
 class Ties:
@@ -51,4 +51,4 @@ class Ties:
 
 def measure_between(left: Terms, right: Terms) -> Terms:
     """Return the distance from one position to another, right − left. Shared links cancel."""
-    return added((1, right), (-1, left))
+    return combine_terms((1, right), (-1, left))

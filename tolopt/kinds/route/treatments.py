@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tolopt.kinds.derived.steps import centred_runout, nominal_of
+from tolopt.kinds.derived.steps import centre_runout, read_written_nominal
 from tolopt.kinds.route.axial import Faces
 from tolopt.kinds.route.inputs import (
     TREATMENT_KEYS,
@@ -73,12 +73,12 @@ class Treatments:
             )
         self.machining.add(name, place, entry, None, "hole")
         if entry.diameter:
-            self.draft.links[name] = centred_runout(
+            self.draft.links[name] = centre_runout(
                 self.draft.links[name], entry, self.draft.settings.unit
             )
         else:
             self.draft.links[name]["all_round"] = True
-            if nominal_of(entry) is None:
+            if read_written_nominal(entry) is None:
                 self.draft.links[name]["nominal"] = 0.0
         for surface, owner in self._list_targets(entry):
             link = self._add_surface_link(surface, name, entry, place)

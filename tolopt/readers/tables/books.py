@@ -11,9 +11,9 @@ from typing import Any
 
 from tolopt.readers.tables import markup
 from tolopt.readers.tables.grids import DATE_TROUBLE, RETYPE, Cell, Grid, tidied, too_large
-from tolopt.schema.values import typed, unit_named
+from tolopt.schema.values import normalise_typography, recognise_unit
 from tolopt.util import limits
-from tolopt.util.errors import InputError, refusal
+from tolopt.util.errors import InputError, make_refusal
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _UNCALCULATED = (
@@ -52,9 +52,9 @@ def workbook_grids(data: bytes) -> dict[str, Grid]:
     except InputError:
         raise
     except ImportError:
-        raise refusal(_NO_READER) from None
+        raise make_refusal(_NO_READER) from None
     except Exception:  # a damaged archive or its XML can fail in any way
-        raise refusal(
+        raise make_refusal(
             "this is not a readable workbook, or it has a password. Open it and save it again "
             "as a plain .xlsx."
         ) from None
@@ -63,7 +63,7 @@ def workbook_grids(data: bytes) -> dict[str, Grid]:
 def _refuse_if_large(archive: zipfile.ZipFile) -> None:
     if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
         most = limits.WORKBOOK_BYTES // 10**6
-        raise refusal(
+        raise make_refusal(
             f"unpacked, the workbook is larger than {most} MB. Copy the table to a new one."
         )
     # A cell takes about three XML tags. Counting them is far cheaper than parsing.
@@ -130,7 +130,7 @@ def _xlsx_cell(empty: Cell, cell: Any, formula: Any) -> Cell:
     value, written = cell.value, str(formula.value) if formula.data_type == "f" else ""
     if written:
         empty = empty._replace(is_formula=True, verbatim=written)
-        if re.fullmatch(r"=[-+]?[0-9.]+/[-+][0-9.]+", typed(written)):
+        if re.fullmatch(r"=[-+]?[0-9.]+/[-+][0-9.]+", normalise_typography(written)):
             trouble = f"Excel has taken the deviations {written[1:]} for a division. {RETYPE}"
             return empty._replace(text=written, trouble=trouble)
         if value is None and cell.data_type != "str":
@@ -155,7 +155,7 @@ def _filled(empty: Cell, value: Any, number_format: str) -> Cell:
     shown = re.search(r'" ?([^"\d]+?) ?"', number_format)
     if "%" in number_format:
         text = f"{value if shown and '%' in shown[1] else 100 * value:.13g}%"
-    elif shown and unit_named(shown[1]):
+    elif shown and recognise_unit(shown[1]):
         text += f" {shown[1]}"
     if value > 0 and re.search(r"±|\+/-", number_format.replace("\\", "")):
         text = f"±{text}"

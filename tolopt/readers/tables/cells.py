@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from tolopt.readers.tables.grids import DATE_TROUBLE, FIT_TROUBLE, Cell
 from tolopt.readers.tables.headings import word
-from tolopt.schema.values import MILLIMETRES, to_number, typed, unit_named
+from tolopt.schema.values import MILLIMETRES, normalise_typography, recognise_unit, to_number
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean, quoted
+from tolopt.util.text import drop_float_error, quote_value
 
 _ADDS = re.compile(
     r"\+|plus|pos|positive?|add(s|ing|itive)?|incr?|increas(e|es|ing)|→|->|ув|увел|увеличива\w+|"
@@ -57,14 +57,14 @@ _YES, _NO = (
 
 
 def is_blank(cell: Cell) -> bool:
-    return typed(cell.text).casefold() in ("", "-", "--", "n/a")
+    return normalise_typography(cell.text).casefold() in ("", "-", "--", "n/a")
 
 
 def roughly(cell: Cell) -> float | None:
     """A lone number, read well enough to judge a column by. `Numbers` reads it for use."""
     if cell.number is not None:
         return cell.number
-    match = _LONE_NUMBER.fullmatch(typed(cell.text[:40]))
+    match = _LONE_NUMBER.fullmatch(normalise_typography(cell.text[:40]))
     return float(match[1].replace(",", ".").replace(" ", "")) if match else None
 
 
@@ -73,7 +73,9 @@ def is_number(cell: Cell) -> bool:
 
 
 def starts_like_a_size(cell: Cell) -> bool:
-    return bool(cell.trouble or re.match(r"[-+±/.,ØøφΦФ⌀∅ ]*\d", typed(cell.text[:40])))
+    return bool(
+        cell.trouble or re.match(r"[-+±/.,ØøφΦФ⌀∅ ]*\d", normalise_typography(cell.text[:40]))
+    )
 
 
 def direction_of(cell: Cell) -> float:
@@ -95,7 +97,7 @@ class Numbers:
     @classmethod
     def of(cls, cells: Iterable[Cell], unit: str, separator: str | None) -> "Numbers":
         texts = " ".join(
-            typed(cell.text)
+            normalise_typography(cell.text)
             for cell in cells
             if cell.number is None and not _DATE.fullmatch(cell.text)
         )
@@ -105,11 +107,11 @@ class Numbers:
 
     def sound(self, cell: Cell) -> str:
         """The cell's text, unless a spreadsheet has mangled it."""
-        text = typed(cell.text)
+        text = normalise_typography(cell.text)
         if cell.trouble:
-            raise cell.refusal(f"{quoted(cell.text)}: {cell.trouble}")
+            raise cell.refusal(f"{quote_value(cell.text)}: {cell.trouble}")
         if _DATE.fullmatch(text):
-            raise cell.refusal(f"{quoted(text)}: {DATE_TROUBLE}")
+            raise cell.refusal(f"{quote_value(text)}: {DATE_TROUBLE}")
         return text
 
     def number(self, cell: Cell, text: str | None = None) -> float:
@@ -118,7 +120,7 @@ class Numbers:
         text = self.sound(cell) if text is None else text
         if bracketed := re.fullmatch(r"\((.*)\)", text):
             raise cell.refusal(
-                f"{quoted(text)} could be a reference size or a negative number. "
+                f"{quote_value(text)} could be a reference size or a negative number. "
                 f"Write {bracketed[1]} or -{bracketed[1]}."
             )
         for mark, grouped in _GROUPED.items():
@@ -130,7 +132,7 @@ class Numbers:
             and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", text)
         ):
             raise cell.refusal(
-                f"{quoted(text)} could mean "
+                f"{quote_value(text)} could mean "
                 f"{text.replace('.', ',')} "
                 f"or {text.replace('.', '')}. Write the one you mean."
             )
@@ -146,7 +148,7 @@ class Numbers:
         text = self.sound(cell)
         huge = (cell.number or 0) >= 1e7 or re.fullmatch(r"[1-9]\d{0,3}0{7,}", text)
         if _SCIENTIFIC.fullmatch(text) or (huge and self.unit != "um"):
-            raise cell.refusal(f"{quoted(text)}: {FIT_TROUBLE}")
+            raise cell.refusal(f"{quote_value(text)}: {FIT_TROUBLE}")
         return text
 
     def length(self, cell: Cell, unit: str | None, text: str | None = None) -> float:
@@ -154,7 +156,7 @@ class Numbers:
         text = self.size_text(cell) if text is None else text
         if text.endswith("%") or unit == "%":
             raise cell.refusal("only a tolerance can be in percent, and it needs a nominal.")
-        if (suffixed := _WITH_UNIT.fullmatch(text)) and (own := unit_named(suffixed[2])):
+        if (suffixed := _WITH_UNIT.fullmatch(text)) and (own := recognise_unit(suffixed[2])):
             text, unit = suffixed[1], own
         return self.converted(cell, self.number(cell, text), unit)
 
@@ -165,7 +167,7 @@ class Numbers:
             raise cell.refusal(
                 f"this is in {unit} and the table in {self.unit}. Use one unit, or mm, µm and in."
             )
-        value = clean(value * MILLIMETRES[unit] / MILLIMETRES[self.unit])
+        value = drop_float_error(value * MILLIMETRES[unit] / MILLIMETRES[self.unit])
         return round(value, _INCH_DECIMALS) if self.unit == "in" else value
 
     def coefficient(self, cell: Cell) -> float:
@@ -175,7 +177,7 @@ class Numbers:
         if fraction := re.fullmatch(r"([-+]?\d+)/([1-9]\d*)", self.sound(cell)[:30]):
             return int(fraction[1]) / int(fraction[2])
         if not re.search(r"\d", cell.text):
-            raise cell.refusal(f"{quoted(cell.text)} is not a direction. Write +1 or -1.")
+            raise cell.refusal(f"{quote_value(cell.text)} is not a direction. Write +1 or -1.")
         return self.number(cell)
 
 
@@ -185,7 +187,7 @@ def distribution(cell: Cell, flag: str) -> str:
         if re.fullmatch(spellings, text):
             return law
     raise cell.refusal(
-        f"{quoted(cell.text)} is not a distribution. Write normal, triangular, uniform or "
+        f"{quote_value(cell.text)} is not a distribution. Write normal, triangular, uniform or "
         "rayleigh.",
         ("To take every link as normal", flag),
     )
@@ -197,5 +199,7 @@ def is_yes(cell: Cell) -> bool:
 
 def yes_or_no(cell: Cell, *answers: tuple[str, str]) -> bool:
     if word(cell.text) not in (*_YES, *_NO):
-        raise cell.refusal(f"{quoted(cell.text)} is not yes or no. Write one of them.", *answers)
+        raise cell.refusal(
+            f"{quote_value(cell.text)} is not yes or no. Write one of them.", *answers
+        )
     return is_yes(cell)

@@ -23,7 +23,7 @@ from tolopt.readers.tables.labels import (
     condition_of,
     side_of,
 )
-from tolopt.schema.values import typed, unit_named
+from tolopt.schema.values import normalise_typography, recognise_unit
 
 _SIZE = re.compile(r"(≥|≤|[<>]=?|±|\+/-)? ?[-+]?[.,]?\d([-+±/ .,\d…~÷]|to|mm|in|[uµμ]m|[eE][-+])*")
 _LABELLED = re.compile(r"([^\d:=<>≥≤]{2,50}?) ?(?:[:=] ?|(?=[<>≥≤])| (?=[-+]?\d*[.,]\d))(.+)")
@@ -97,7 +97,7 @@ class Figure(NamedTuple):
             words = f"{self.title} {self.left} {self.above}"
             is_named = "temp" in word(self.label) or scale_in(f"{self.label} {self.cell.text}")
             # "Hot, 0.63" is the gap when hot, and so is what follows "Max temp, 120".
-            is_degrees = re.fullmatch(r"[-+]?\d+([.,]0+)?", typed(self.cell.text))
+            is_degrees = re.fullmatch(r"[-+]?\d+([.,]0+)?", normalise_typography(self.cell.text))
             is_gap = not is_named and (
                 not is_degrees or (self.is_result and "temp" not in word(words))
             )
@@ -106,22 +106,22 @@ class Figure(NamedTuple):
             )
             if is_gap or (is_later and not side_of(word(self.above))):
                 return None
-            return key if TEMPERATURES.fullmatch(typed(self.cell.text)) else None
+            return key if TEMPERATURES.fullmatch(normalise_typography(self.cell.text)) else None
         return key if self.is_first or self.label == self.above else None
 
 
 def _is_no_length(text: str) -> bool:
-    text = typed(text[:100])
+    text = normalise_typography(text[:100])
     is_degrees = TEMPERATURES.fullmatch(text) and (scale_in(text) or "°" in text)
     return bool(is_degrees or _IN_PPM.fullmatch(text))
 
 
 def outside_value(cell: Cell) -> tuple[str, Cell]:
     """A cell such as "LSL: 0.4" as its label and its value."""
-    found = _LABELLED.fullmatch(typed(cell.text[:100]).lstrip("# "))
+    found = _LABELLED.fullmatch(normalise_typography(cell.text[:100]).lstrip("# "))
     if found and _SIZE.fullmatch(found[2]):
         return found[1], cell._replace(text=found[2])
-    found = _WORDS_THEN_NUMBER.fullmatch(typed(cell.text[:100]).lstrip("# "))
+    found = _WORDS_THEN_NUMBER.fullmatch(normalise_typography(cell.text[:100]).lstrip("# "))
     if found and condition_of(found[1]) and (_SIZE.fullmatch(found[2]) or _is_no_length(found[2])):
         return found[1], cell._replace(text=found[2])
     return "", cell
@@ -141,7 +141,7 @@ def figures_in(grid: Grid, is_outside: Callable[[Cell], bool]) -> Iterator[Figur
         for whole in cells:
             label, cell = outside_value(whole)
             left, is_first = (label, True) if label else (left, is_first)
-            is_size = _SIZE.fullmatch(typed(cell.text[:100]).rstrip("%"))
+            is_size = _SIZE.fullmatch(normalise_typography(cell.text[:100]).rstrip("%"))
             is_condition = _is_no_length(cell.text) and any(
                 map(condition_of, (left, above.get(cell.column, ""), f"{title} {left}"))
             )
@@ -150,7 +150,7 @@ def figures_in(grid: Grid, is_outside: Callable[[Cell], bool]) -> Iterator[Figur
                 is_first, has_figures = False, True
             elif condition_of(left) and without_degrees(cell.text) in ("", "to", "ppm"):
                 pass  # a unit, or the middle of a range, is no new label
-            elif not unit_named(cell.text.strip("()[]")) and cell.text not in ("=", ":"):
+            elif not recognise_unit(cell.text.strip("()[]")) and cell.text not in ("=", ":"):
                 left, is_first = cell.text, True
                 above[cell.column] = cell.text
         if has_figures:  # a label in a row of numbers belongs to that row

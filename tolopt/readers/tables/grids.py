@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from tolopt.readers.tables.questions import Choice, Question, QuestionFault
 from tolopt.util import limits
-from tolopt.util.errors import Fault, InputError, refusal
-from tolopt.util.text import quoted
+from tolopt.util.errors import Fault, InputError, make_refusal
+from tolopt.util.text import quote_value
 
 _SEPARATORS = (";", "\t", ",", "|")
 
@@ -52,7 +52,7 @@ class Cell(NamedTuple):
 
     def fault(self, message: str, *answers: tuple[str, str]) -> Fault:
         """Return a fault at this cell. With `answers`, each a label and its flags, it asks."""
-        sheet = "" if self.sheet is None else f"sheet {quoted(self.sheet, 31)}, "
+        sheet = "" if self.sheet is None else f"sheet {quote_value(self.sheet, 31)}, "
         path = (f"{sheet}cell {self.name}",)
         if not answers:
             return Fault(path, message, line=self.line)
@@ -75,7 +75,7 @@ def tidied(text: str) -> str:
 
 
 def too_large() -> InputError:
-    return refusal(
+    return make_refusal(
         f"the table has more than {limits.CELLS} cells or {2 * limits.LINKS} rows. Split it."
     )
 
@@ -95,7 +95,7 @@ def csv_grids(text: str) -> Iterator[tuple[str, Grid]]:
                 rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
                 grid = [_cells(values, row, separator) for row, values in enumerate(rows, 1)]
             except (csv.Error, ValueError):
-                raise refusal(
+                raise make_refusal(
                     "this cannot be read as a table. Look for an unclosed quotation mark."
                 ) from None
             yield separator, [row for row in grid if any(cell.text for cell in row)]

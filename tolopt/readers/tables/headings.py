@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from tolopt.schema.values import typed, unit_named
+from tolopt.schema.values import normalise_typography, recognise_unit
 
 _TOL = r"(tol|tols|toler[ae]nces?|toleranz|допуск|доп|公差值?|許容差|容差)"
 _DEV = (
@@ -179,7 +179,9 @@ class Heading(NamedTuple):
 def word(text: str) -> str:
     """In lower case with single spaces, and with a hyphen kept only where it is a sign."""
     text = re.sub(
-        r"\+ ?/ ?-|\+-|plus[ /_-]?minus", "±", typed(text[:100]).casefold().replace("ё", "е")
+        r"\+ ?/ ?-|\+-|plus[ /_-]?minus",
+        "±",
+        normalise_typography(text[:100]).casefold().replace("ё", "е"),
     )
     return " ".join(re.sub(r"[_.:,*?]|(?<=\w)-(?=\w)", " ", text).split())
 
@@ -190,13 +192,13 @@ def _role(text: str) -> str | None:
 
 def unit_in(text: str) -> tuple[str, str | None]:
     """The heading in lower case without its unit, and that unit."""
-    text = re.sub(r"(1/1000|0[.,]001) ?(mm|мм)", "um", typed(text[:100]).casefold())
+    text = re.sub(r"(1/1000|0[.,]001) ?(mm|мм)", "um", normalise_typography(text[:100]).casefold())
     if _PERCENT.search(text):
         return _PERCENT.sub(" ", text), "%"
     for found in (*_UNIT_IN_BRACKETS.finditer(text), _TRAILING_UNIT.search(text)):
         if found:
             rest = f"{text[: found.start()]} {text[found.end() :]}"
-            return rest, unit_named(found[1]) or found[1]
+            return rest, recognise_unit(found[1]) or found[1]
     return text, None
 
 
@@ -224,7 +226,7 @@ def meaning(written: str) -> Heading:
     for spelling in (written, spaced, re.sub("(?<=[a-z])(?=[A-Z])", " ", spaced)):
         if (found := _in_one_language(" ".join(spelling.split()))).role:
             return found
-    text = typed(text)
+    text = normalise_typography(text)
     parts = re.findall(f"[{_EAST_ASIAN}]+|[^{_EAST_ASIAN}]+", text)
     if len(parts) == 1:
         parts = re.split(r"\n|(?<=[^\W\d]{3}) ?/ ?(?=[^\W\d]{3})", text)
@@ -241,18 +243,22 @@ def meaning(written: str) -> Heading:
 
 def scale_in(text: str) -> str | None:
     """C, F or K, if the text names a scale of temperature."""
-    found = re.search(DEGREES, typed(text[:100]).casefold())
+    found = re.search(DEGREES, normalise_typography(text[:100]).casefold())
     name = re.sub(r"^deg(rees?)?|\W", "", unicodedata.normalize("NFKC", found[0])) if found else ""
     return name[:1].replace("с", "c").upper() or None
 
 
 def without_degrees(text: str) -> str:
-    return word(re.sub(rf"(\bin )?({DEGREES})|[()\[\]]", " ", typed(text[:100]).casefold()))
+    return word(
+        re.sub(rf"(\bin )?({DEGREES})|[()\[\]]", " ", normalise_typography(text[:100]).casefold())
+    )
 
 
 def per_degree(text: str) -> tuple[float | None, str | None] | None:
     """The factor and the scale that a unit of expansion states. None for any other text."""
-    text = typed(unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text[:100]))).casefold()
+    text = normalise_typography(
+        unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text[:100]))
+    ).casefold()
     text = re.sub(r"[\s()\[\]·⋅*,.^_]", "", _EXPANSION.sub("", text))
     power = _POWER.search(text)
     if not (found := _PER_DEGREE.fullmatch(_POWER.sub("", text, count=1))):
@@ -262,7 +268,7 @@ def per_degree(text: str) -> tuple[float | None, str | None] | None:
 
 
 def assembly_role(written: str) -> str | None:
-    named = _EXPANSION.match(typed(written[:100]).casefold())
+    named = _EXPANSION.match(normalise_typography(written[:100]).casefold())
     if named and named[0].strip(" ,(") and per_degree(written):
         return "expansion"
     text, bare = without_degrees(written), word(_BRACKETED.sub(" ", unit_in(written)[0]))

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from tolopt.readers.tables.headings import DEGREES, STATE_WORDS, without_degrees, word
-from tolopt.schema.values import typed
+from tolopt.schema.values import normalise_typography
 
 _GAP = r"gap|clearance|end ?play|зазор|натяг|\w*spalt|\w*spiel|间隙|間隙|隙間|すきま"
 _CLOSING = rf"{_GAP}|[^\W\d] ?[δ∆σ0]"
@@ -105,7 +105,7 @@ def modifier_of(text: str, heading: str = "") -> str | None:
 
 def zone_and_modifier(text: str) -> tuple[str, str | None]:
     """A cell such as "Ø0.5 Ⓜ" as its width and its material condition."""
-    found = _ZONE.fullmatch(typed(text[:100]))
+    found = _ZONE.fullmatch(normalise_typography(text[:100]))
     return (found[1], modifier_of(found[2] or "")) if found else (text, None)
 
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from tolopt.readers.tables.grids import letters
-from tolopt.schema.values import typed
-from tolopt.util.errors import Fault, refusal
-from tolopt.util.text import quoted
+from tolopt.schema.values import normalise_typography
+from tolopt.util.errors import Fault, make_refusal
+from tolopt.util.text import quote_value
 
 
 class Range(NamedTuple):
@@ -24,8 +24,12 @@ class Range(NamedTuple):
     @classmethod
     def parse(cls, text: object) -> "Range":
         corner = r"\$?([A-Z]{1,3})\$?([1-9][0-9]{0,6})"
-        if not (match := re.fullmatch(f"{corner} ?: ?{corner}", typed(str(text)).upper())):
-            raise refusal(f"{quoted(text)} is not a range. Write it like A5:F12.", "--cells")
+        if not (
+            match := re.fullmatch(f"{corner} ?: ?{corner}", normalise_typography(str(text)).upper())
+        ):
+            raise make_refusal(
+                f"{quote_value(text)} is not a range. Write it like A5:F12.", "--cells"
+            )
         top, bottom = sorted((int(match[2]), int(match[4])))
         left, right = sorted(
             sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(name)))
@@ -60,7 +64,7 @@ class Column:
 
     @property
     def label(self) -> str:
-        return quoted(self.heading) if self.heading else self.key
+        return quote_value(self.heading) if self.heading else self.key
 
     def flag(self, role: str) -> str:
         return flag("column", f"{self.key}={role}")
@@ -140,10 +144,12 @@ class Corrections:
         cls, sheet: str | None, columns: object, cells: object, direction: object, changes: object
     ) -> "Corrections":
         if not isinstance(columns := columns or {}, Mapping):
-            raise refusal("write a mapping from headings or letters to roles.", "columns")
+            raise make_refusal("write a mapping from headings or letters to roles.", "columns")
         ways: dict[str, Literal["add", "sign"]] = {"add": "add", "sign": "sign"}
         if direction is not None and str(direction).casefold() not in ways:
-            raise refusal(f"{quoted(direction)} is not known. Write add or sign.", "--direction")
+            raise make_refusal(
+                f"{quote_value(direction)} is not known. Write add or sign.", "--direction"
+            )
         return cls(
             sheet,
             {str(key): str(role) for key, role in columns.items()},

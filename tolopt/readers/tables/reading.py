@@ -18,8 +18,8 @@ from tolopt.readers.tables.recognition.recognising import Sketch, recognised, sk
 from tolopt.readers.tables.table import Table
 from tolopt.readers.tables.workbook import is_own_workbook, read_back
 from tolopt.schema.problem import Source
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import did_you_mean, listing, quoted
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import join_names, quote_value, suggest_name
 
 _ROLES = "Name, Nominal, Dim, ±, Width, Upper, Lower, Minus, Min, Max, Direction or ignore"
 
@@ -40,7 +40,7 @@ def table_in(
             grids = workbook_grids(data)
             if is_own_workbook(grids) and given.sheet is None:
                 if given.columns or given.cells or given.direction:
-                    raise refusal(
+                    raise make_refusal(
                         "tolopt saved this workbook, and reads it back whole. Leave out --column, "
                         "--cells and --direction."
                     )
@@ -48,7 +48,9 @@ def table_in(
                 return Document(problem, Source(name, lines))
             layout, grid = layout_of_workbook(grids, given)
         elif name.lower().endswith((".xls", ".xlsx", ".xlsm", ".ods")):
-            raise refusal("this is not a workbook. Open it and save it again as .xlsx or .csv.")
+            raise make_refusal(
+                "this is not a workbook. Open it and save it again as .xlsx or .csv."
+            )
         else:
             text, notes = decode(data, encoding)
             layout, grid = layout_of_text(text, given)
@@ -67,7 +69,7 @@ def table_in(
 def layout_of_text(text: str, given: Corrections) -> tuple[Layout, Grid]:
     """The right separator is the one that shows the likeliest table."""
     if not text.strip():
-        raise refusal("the file is empty. Add the table.")
+        raise make_refusal("the file is empty. Add the table.")
     cuts = dict(csv_grids(text))
     found = [each for separator, grid in cuts.items() if (each := sketches(grid, given, separator))]
     if not found:
@@ -77,8 +79,10 @@ def layout_of_text(text: str, given: Corrections) -> tuple[Layout, Grid]:
 
 def layout_of_workbook(grids: dict[str, Grid], given: Corrections) -> tuple[Layout, Grid]:
     if given.sheet is not None and given.sheet not in grids:
-        advice = did_you_mean(given.sheet, grids) or f" It has {listing([*map(quoted, grids)])}."
-        raise refusal(f"the workbook has no sheet {quoted(given.sheet)}.{advice}")
+        advice = (
+            suggest_name(given.sheet, grids) or f" It has {join_names([*map(quote_value, grids)])}."
+        )
+        raise make_refusal(f"the workbook has no sheet {quote_value(given.sheet)}.{advice}")
     wanted = {name: grid for name, grid in grids.items() if given.sheet in (None, name)}
     found = {name: each for name, grid in wanted.items() if (each := sketches(grid, given))}
     if not found:
@@ -92,8 +96,11 @@ def layout_of_workbook(grids: dict[str, Grid], given: Corrections) -> tuple[Layo
             found[chosen][0]
             .sorting.links[0]
             .first.fault(
-                f"the sheets {listing([*map(quoted, names)])} each hold a table.",
-                *((f"For {quoted(name)}", flag("sheet", name)) for name in (*rivals[:5], chosen)),
+                f"the sheets {join_names([*map(quote_value, names)])} each hold a table.",
+                *(
+                    (f"For {quote_value(name)}", flag("sheet", name))
+                    for name in (*rivals[:5], chosen)
+                ),
             )
         )
         return replace(layout, questions=(*layout.questions, question)), grid
@@ -107,10 +114,10 @@ def layout_of_workbook(grids: dict[str, Grid], given: Corrections) -> tuple[Layo
             warning = f"Another sheet may hold a table. To read it, add: {flag('sheet', name)}"
         elif limit := next((f for f in figures if f.is_asked and f.key), None):
             warning = (
-                f"{quoted(limit.label)} (sheet {quoted(name)}, cell {limit.cell.name}) may be a "
-                "limit, but was not used. If it is one, give it with --min or --max."
+                f"{quote_value(limit.label)} (sheet {quote_value(name)}, cell {limit.cell.name}) "
+                "may be a limit, but was not used. If it is one, give it with --min or --max."
             )
-        unused.append(Unused("sheet", quoted(name), warning))
+        unused.append(Unused("sheet", quote_value(name), warning))
     return replace(layout, unused=(*layout.unused, *unused)), grid
 
 
@@ -118,18 +125,23 @@ def _layout(found: list[Sketch], given: Corrections) -> tuple[Layout, Grid]:
     layout, sorting, grid = found[0]
     headings = [column.heading for column in layout.columns if column.heading]
     if headings[:3] == ["type", "name", "nominal"]:
-        raise refusal(
+        raise make_refusal(
             "this is a result that tolopt saved, with no chains in it. Save as .xlsx or .yaml to "
             "read one back."
         )
     for key, role in given.columns.items():
         chains = [c for c in layout.columns if c.role == "terms" and c.heading == role]
         if chains and any(c.role in ("direction", "sensitivity") for c in layout.columns):
-            raise refusal(f"{quoted(role)} is not a role. Write one such as {_ROLES}.", "--column")
+            raise make_refusal(
+                f"{quote_value(role)} is not a role. Write one such as {_ROLES}.", "--column"
+            )
         if not (chains or named_by(key, layout.columns)):
-            advice = did_you_mean(key, headings) or f" It has {listing([*map(quoted, headings)])}."
+            advice = (
+                suggest_name(key, headings)
+                or f" It has {join_names([*map(quote_value, headings)])}."
+            )
             advice = advice if headings else ""
-            raise refusal(f"the table has no column {quoted(key)}.{advice}", "--column")
+            raise make_refusal(f"the table has no column {quote_value(key)}.{advice}", "--column")
     if not sorting.links:
         corner = next(row for row in grid if row[0].row >= layout.cells.top)[0]
         raise corner.refusal("the table has a header but no links. Add a row for each size.")

@@ -6,11 +6,11 @@ from typing import Any
 from tolopt.readers.tables.grids import Cell
 from tolopt.readers.tables.headings import DEVIATIONS, ROLE_NAMES
 from tolopt.readers.tables.table import Row, Table, is_nonzero
-from tolopt.resolve.units import look_up
-from tolopt.schema.notation import Written, centred, read_size
-from tolopt.schema.values import typed, unit_named
+from tolopt.resolve.units import read_drawing_size
+from tolopt.schema.notation import WrittenSize, centre_limits, read_size
+from tolopt.schema.values import normalise_typography, recognise_unit
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean, number, quoted
+from tolopt.util.text import drop_float_error, format_number, quote_value
 
 _UPPERS, _LOWERS = ("upper", "plus"), ("lower", "minus", "lower tolerance")
 _PLAIN = re.compile(r"(?!.*\.\.)[-+]? ?[\d.,'’ ]*\d([eE][-+]\d+)?( ?([^\W\d]+|[\"%]))?")
@@ -27,7 +27,7 @@ class SizeReader:
     def _unit(self, row: Row, role: str) -> str | None:
         own = row.cells.get("unit")
         column = self.table.columns.get(role) or self.table.columns["tolerance"]  # may hold a zone
-        return column.unit or (own and (unit_named(own.text) or own.text))
+        return column.unit or (own and (recognise_unit(own.text) or own.text))
 
     def length(self, row: Row, role: str) -> float:
         return self.numbers.length(row.cells[role], self._unit(row, role))
@@ -40,7 +40,7 @@ class SizeReader:
         text = self.numbers.size_text(cell) if text is None else text
         if nominal and (text.endswith("%") or unit == "%"):
             share = self.numbers.number(cell._replace(number=None), text.rstrip("% ")) / 100
-            return clean(share * abs(nominal))
+            return drop_float_error(share * abs(nominal))
         return self.numbers.length(cell, unit, text)
 
     def half(self, row: Row, nominal: float | None, role: str = "half") -> float:
@@ -61,7 +61,7 @@ class SizeReader:
             for row in self.table.of_kind("link", "suspect", "requirement", "closing")
             if role in row.cells
         ]
-        signs = {row.number: typed(row.cells[role].text)[:1] for row in rows}
+        signs = {row.number: normalise_typography(row.cells[role].text)[:1] for row in rows}
         rows = [row for row in rows if is_nonzero(row.cells[role])]
         negative = [row for row in rows if signs[row.number] == "-"]
         positive = [row for row in rows if signs[row.number] != "-"]
@@ -80,15 +80,15 @@ class SizeReader:
                 doubtful = positive
         if doubtful:
             cell = doubtful[0].cells[role]
-            size = typed(cell.text).lstrip("+")
+            size = normalise_typography(cell.text).lstrip("+")
             raise cell.refusal(
-                f"{quoted(cell.text)} could mean -{size} or +{size}.",
+                f"{quote_value(cell.text)} could mean -{size} or +{size}.",
                 ("If the column is signed", self._flags(**{role: "Lower"})),
                 *([] if negative else [("If it holds magnitudes", self._flags(**{role: "Minus"}))]),
             )
         return -1.0
 
-    def _notation(self, row: Row, role: str, prefix: str = "") -> Written:
+    def _notation(self, row: Row, role: str, prefix: str = "") -> WrittenSize:
         """A cell such as 20 ±0.1 or 40e8, in the table's unit."""
         cell = row.cells[role]
         text = prefix + self.numbers.size_text(cell)
@@ -96,7 +96,7 @@ class SizeReader:
             text = re.sub(r"(?<=\d),(?=\d)", ".", text)
         try:
             unit = read_size(text).unit or self._unit(row, role) or self.numbers.unit
-            written = look_up(
+            written = read_drawing_size(
                 text,
                 self.numbers.unit
                 if prefix and text[-1:].isdigit() and read_size(text).iso_class
@@ -110,7 +110,7 @@ class SizeReader:
             for value in (written.nominal, *(written.deviations or (None, None)))
         )
         upper, lower = deviations
-        return Written(nominal, None if upper is None or lower is None else (upper, lower))
+        return WrittenSize(nominal, None if upper is None or lower is None else (upper, lower))
 
     def _is_plain(self, cell: Cell) -> bool:
         if cell.text.startswith("±"):
@@ -124,7 +124,7 @@ class SizeReader:
             if (cell := row.cells.get(role)) is None:
                 continue
             written = (
-                Written(self.length(row, role))
+                WrittenSize(self.length(row, role))
                 if self._is_plain(cell)
                 else self._notation(row, role)
             )
@@ -150,7 +150,10 @@ class SizeReader:
         if "middle" in row.cells and not fields and "width" in row.cells:
             middle, half = self.length(row, "middle"), self.length(row, "width") / 2
             fields = [
-                (row.cells["middle"], (clean(middle + half, half), clean(middle - half, half)))
+                (
+                    row.cells["middle"],
+                    (drop_float_error(middle + half, half), drop_float_error(middle - half, half)),
+                )
             ]
         if fields and nominal is not None:
             self._check_field(row, nominal, fields[0][1], limits, is_requirement)
@@ -190,7 +193,7 @@ class SizeReader:
                 )
             return [(row.cells[lower], pair)]
         for role in row.cells.keys() & {"half"} or row.cells.keys() & {"tolerance"}:
-            text = typed(row.cells[role].text)
+            text = normalise_typography(row.cells[role].text)
             is_symmetric = role == "half" or text.startswith(("±", "+/-"))
             if is_symmetric and not re.search(r"\d ?[-/+]", text) and not text[0].isalpha():
                 half = self.half(row, nominal, role)
@@ -202,7 +205,7 @@ class SizeReader:
             self._is_plain(cell) and (has_field or {"min", "max"} <= row.cells.keys())
         ):
             return []
-        if self._is_plain(cell) and typed(cell.text)[0] not in "+-":
+        if self._is_plain(cell) and normalise_typography(cell.text)[0] not in "+-":
             if is_nonzero(cell):
                 raise cell.refusal("this could be ± that much or the whole width. Put ± before it.")
             return [(cell, (0.0, 0.0))]
@@ -227,7 +230,11 @@ class SizeReader:
     ) -> tuple[Cell, tuple[float, float]]:
         """Deviations in one cell, as on a drawing."""
         cell = row.cells[role]
-        prefix = f"{number(abs(nominal or 0))} " if typed(cell.text)[0].isalpha() else "0 "
+        prefix = (
+            f"{format_number(abs(nominal or 0))} "
+            if normalise_typography(cell.text)[0].isalpha()
+            else "0 "
+        )
         if (deviations := self._notation(row, role, prefix).deviations) is None:
             raise cell.refusal("this is not a tolerance. Write it like ±0.1, +0.1/-0.05 or H7.")
         return cell, deviations
@@ -242,13 +249,13 @@ class SizeReader:
     ) -> None:
         upper, lower = field
         for side, limit in limits.items():
-            meant = clean(nominal + (upper if side == "max" else lower), nominal)
+            meant = drop_float_error(nominal + (upper if side == "max" else lower), nominal)
             # A sheet may work the limits out with the link's direction in them.
             mirrored = -nominal - (lower if side == "max" else upper)
             off = min(abs(limit - meant), abs(limit - mirrored))
             if off > 0.02 * (upper - lower) + 1e-9 * abs(meant):
                 raise row.cells[side].refusal(
-                    f"the row's deviations give {number(meant)} here.",
+                    f"the row's deviations give {format_number(meant)} here.",
                     ("To read the deviations alone", self._flags(min="ignore", max="ignore")),
                 )
         role = next((role for role in DEVIATIONS if role in row.cells), None)
@@ -272,8 +279,8 @@ class SizeReader:
         (upper, lower), cell = pair, row.cells[roles[1]]
         if lower > upper or lower == upper != 0:
             raise cell.refusal(
-                f"read as signed, the lower deviation {number(lower)} is not below the upper one, "
-                f"{number(upper)}.",
+                f"read as signed, the lower deviation {format_number(lower)} is not below the "
+                f"upper one, {format_number(upper)}.",
                 ("If the column holds magnitudes", self._flags(**{roles[1]: "Minus"})),
             )
         if nominal and lower > 0.8 * abs(nominal):
@@ -290,12 +297,15 @@ class SizeReader:
         if least > most:
             raise cell.refusal("the least size is above the greatest. Swap them.")
         if nominal is None:
-            written = centred(least, most)
+            written = centre_limits(least, most)
             return written.nominal, written.deviations or (0.0, 0.0)
         if not least <= nominal <= most and abs((least + most) / 2 - nominal) > abs(nominal) / 2:
             flags = self._flags(min="Lower" if least <= 0 else "Minus", max="Upper")
             raise cell.refusal("these look like deviations, not limits.", ("If they are", flags))
-        return nominal, (clean(most - nominal, most), clean(least - nominal, most))
+        return nominal, (
+            drop_float_error(most - nominal, most),
+            drop_float_error(least - nominal, most),
+        )
 
     def _requirement(
         self,
@@ -306,13 +316,13 @@ class SizeReader:
     ) -> dict[str, Any]:
         if deviations and nominal is not None:
             return {
-                "min": clean(nominal + deviations[1], nominal),
-                "max": clean(nominal + deviations[0], nominal),
+                "min": drop_float_error(nominal + deviations[1], nominal),
+                "max": drop_float_error(nominal + deviations[0], nominal),
             }
         if limits:
             return limits
         if deviations:
-            return {"tolerance": clean(deviations[0] - deviations[1])}
+            return {"tolerance": drop_float_error(deviations[0] - deviations[1])}
         if "width" in row.cells:
             return {"tolerance": self.length(row, "width")}
         raise row.first.refusal("the requirement has no limits. Fill them in, or remove the row.")

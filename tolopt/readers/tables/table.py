@@ -9,7 +9,7 @@ from tolopt.readers.tables.grids import Cell, Grid, cell_at, letters
 from tolopt.readers.tables.headings import LENGTHS, NAMES, TIES, WAYS
 from tolopt.readers.tables.labels import zone_and_modifier
 from tolopt.readers.tables.layout import Column, Layout
-from tolopt.schema.values import typed
+from tolopt.schema.values import normalise_typography
 
 
 class Row(NamedTuple):
@@ -44,13 +44,13 @@ class Row(NamedTuple):
 
 def pairs_in(text: str) -> list[tuple[str, ...]]:
     """Each way to cut a cell into two names, since a name such as "Bolt 1/4" has a slash too."""
-    text = typed(text[:200]).casefold().strip("[]")
+    text = normalise_typography(text[:200]).casefold().strip("[]")
     cuts = re.finditer(r" ?[,;/&] ?| and ", text)
     return [(text[: cut.start()], text[cut.end() :]) for cut in cuts]
 
 
 def is_nonzero(cell: Cell) -> bool:
-    return bool(cell.trouble or re.search("[1-9]", typed(cell.text)))
+    return bool(cell.trouble or re.search("[1-9]", normalise_typography(cell.text)))
 
 
 def row_of(cells: list[Cell], columns: Iterable[Column]) -> Row:
@@ -73,14 +73,16 @@ def row_of(cells: list[Cell], columns: Iterable[Column]) -> Row:
         found |= {"nominal": size, "direction": way}
     if "position of" in found and "zone" not in found and "tolerance" in found:
         width, modifier = zone_and_modifier(text := found["tolerance"].text)
-        if text[0] not in "+-±" and (modifier or not typed(text).startswith(width)):  # "Ø0.5"
+        if text[0] not in "+-±" and (
+            modifier or not normalise_typography(text).startswith(width)
+        ):  # "Ø0.5"
             found["zone"] = found.pop("tolerance")
     return Row(cells[0].row, found, marks)
 
 
 def unsigned(cell: Cell) -> Cell:
     return cell._replace(
-        text=typed(cell.text).lstrip("- "), number=cell.number and abs(cell.number)
+        text=normalise_typography(cell.text).lstrip("- "), number=cell.number and abs(cell.number)
     )
 
 

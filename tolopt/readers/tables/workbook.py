@@ -7,9 +7,9 @@ from typing import Any
 
 from tolopt.readers.tables.cells import Numbers
 from tolopt.readers.tables.grids import Cell, Grid
-from tolopt.resolve.changes import changed
-from tolopt.util.errors import InputError, Path, refusal
-from tolopt.util.text import printable, quoted
+from tolopt.resolve.changes import apply_path_changes
+from tolopt.util.errors import InputError, Path, make_refusal
+from tolopt.util.text import escape_unprintable, quote_value
 
 MARK = "tolopt problem, format 1. tolopt reads this sheet back: do not edit it."
 LINKS = ("Link", "Nominal", "Upper", "Lower")
@@ -25,7 +25,7 @@ def is_own_workbook(grids: dict[str, Grid]) -> bool:
 def _key_of(names: Iterable[str]) -> tuple[str, ...]:
     """The same for names and for the text of their cells, without what a cell may lose."""
     # openpyxl drops x005F_ wherever it stands, not only where it escapes an underscore.
-    texts = (printable(name)[:_CELL_CHARACTERS].replace("x005F_", "") for name in names)
+    texts = (escape_unprintable(name)[:_CELL_CHARACTERS].replace("x005F_", "") for name in names)
     return tuple(" ".join(text.split()) for text in texts)
 
 
@@ -41,7 +41,7 @@ def read_back(grids: dict[str, Grid]) -> tuple[dict[str, Any], dict[Path, int]]:
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise refusal(
+        raise make_refusal(
             "the sheet 'Problem' has been changed or cut. Save the workbook from tolopt again."
         ) from None
 
@@ -85,7 +85,7 @@ def _edited(
                     "this coefficient follows from an equation. Change that in the problem file."
                 )
             changes[f"chains.{chain}.terms.{link}"] = now[0] or 0.0
-    return changed(data, changes), lines
+    return apply_path_changes(data, changes), lines
 
 
 def _rows(
@@ -100,8 +100,8 @@ def _rows(
         return []
     grid = grids.get(sheet, [[]])
     if tuple(cell.text for cell in grid[0][: len(header)]) != header:
-        raise refusal(
-            f"the sheet {quoted(sheet)} is missing, or its columns have been moved. Undo that."
+        raise make_refusal(
+            f"the sheet {quote_value(sheet)} is missing, or its columns have been moved. Undo that."
         )
     # Names that look alike in their cells are told apart by their order.
     expected: dict[tuple[str, ...], deque[Any]] = defaultdict(deque)
@@ -115,7 +115,7 @@ def _rows(
             continue
         if not (alike := expected[_key_of(cell.verbatim or cell.text for cell in cells[:naming])]):
             raise cells[0].refusal(
-                f"on the sheet {quoted(sheet)}, this row is new or renamed. Change the "
+                f"on the sheet {quote_value(sheet)}, this row is new or renamed. Change the "
                 "problem file instead."
             )
         was = alike.popleft()
@@ -129,9 +129,9 @@ def _rows(
         ]
         rows.append((was[:naming], was[naming:], now, cells[0]))
     for gone in (row for alike in expected.values() for row in alike):
-        raise refusal(
-            f"the row of {quoted(gone[naming - 1])} is gone from the sheet "
-            f"{quoted(sheet)}. Undo that."
+        raise make_refusal(
+            f"the row of {quote_value(gone[naming - 1])} is gone from the sheet "
+            f"{quote_value(sheet)}. Undo that."
         )
     return rows
 

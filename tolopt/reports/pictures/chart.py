@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from tolopt.kinds.result import Result
 from tolopt.reports.pictures.outline import Row
-from tolopt.reports.tables import wording
-from tolopt.util.text import number
+from tolopt.reports.tables import make_reworder
+from tolopt.util.text import format_number
 
 # All in pixels.
 _NOTCH = 12
@@ -71,7 +71,7 @@ def draw_tolerance_chart(result: Result) -> Chart | None:
     for row in rows:
         builder.add_operation_row(row)
     builder.start_operation("Drawing")
-    reword = wording(result)
+    reword = make_reworder(result)
     for row in lengths:
         builder.add_drawing_length(row, equation=reword(result.chains[row["name"]].equation))
     return builder.finish()
@@ -174,5 +174,5 @@ class _ChartBuilder:
         self.chart.lines.append((old_x, self.line_tops.pop(face), self.y + 9))
         left = min(old_x, self._locate_face(face))
         self.chart.patches.append(Patch(left, self.y - 9, width=_NOTCH, height=18, kind="stock"))
-        stock = f"stock {number(row['stock_min'])} to {number(row['stock_max'])}"
+        stock = f"stock {format_number(row['stock_min'])} to {format_number(row['stock_max'])}"
         self.chart.remarks.append((self.y, stock))

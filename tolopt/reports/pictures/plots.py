@@ -17,7 +17,7 @@ from tolopt.reports.tables import get_judged_limits
 from tolopt.resolve.network import Offer
 from tolopt.schema.costs import StepsCost
 from tolopt.schema.result import ChainResult
-from tolopt.util.text import number
+from tolopt.util.text import format_number
 
 MOST_PLOTS = 24
 _MOST_LINES = 8  # The page's styles have this many colours.
@@ -61,7 +61,7 @@ class Scale:
         step = next(power * digit for digit in (1, 2, 5, 10) if power * digit >= rough_step)
         first, last = math.ceil(self.low / step), math.floor(self.high / step)
         values = [step * count for count in range(first, last + 1)]
-        return [(self(value), number(value, 10)) for value in values]
+        return [(self(value), format_number(value, 10)) for value in values]
 
 
 class Line(NamedTuple):

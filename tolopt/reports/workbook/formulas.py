@@ -15,7 +15,7 @@ numbers, and after an edit their verdict turns into "run tolopt check".
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from tolopt.analysis.assembly.verdict import Assembled
+from tolopt.analysis.assembly.verdict import AssemblyVerdict
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.result import Result
@@ -157,7 +157,7 @@ def _build_edit_flag(link_row: int, size: tuple[float, float, float]) -> Formula
 
 def _is_precomputed(name: str, verdict: Verdict) -> bool:
     """Tell whether a chain's limits take more than a sum over its terms, so stand as numbers."""
-    is_assembled = isinstance(verdict, Assembled) and name in verdict.parts.found.rows
+    is_assembled = isinstance(verdict, AssemblyVerdict) and name in verdict.parts.found.rows
     return is_assembled or name in verdict.true or _is_judged_by_distributions(name, verdict)
 
 
@@ -236,7 +236,7 @@ def _build_verdict_cell(
     if get_judged_limits(chain).spread is None and not chain.ok:
         test = '"FAILS"'
     resolved_chain = verdict.network.chains[name]
-    has_closer = isinstance(verdict, Assembled) and name in verdict.parts.settings
+    has_closer = isinstance(verdict, AssemblyVerdict) and name in verdict.parts.settings
     if has_closer or (resolved_chain.promise and resolved_chain.t):
         # The shims, the fitting or the share of rejects were worked out for these required limits.
         required = (resolved_chain.min, resolved_chain.max, resolved_chain.tolerance)

@@ -9,8 +9,8 @@ from typing import Any
 
 from tolopt.reports.operations import HEADER, Page
 from tolopt.reports.pictures.sketch import Label, Sketch
-from tolopt.reports.tables import Cell, shown
-from tolopt.util.text import printable
+from tolopt.reports.tables import Cell, format_cell
+from tolopt.util.text import escape_unprintable
 
 # The widths of the columns, in characters: those of `HEADER` up to the stock, those for minutes and
 # cost, and the empty one in which the operator writes what was measured.
@@ -29,7 +29,7 @@ def escape_text(text: str) -> str:
     # XlsxWriter would pass text wrapped in <r> tags through as raw XML.
     if text.endswith("</r>"):
         text += " "
-    return printable(text)
+    return escape_unprintable(text)
 
 
 def add_pages(workbook: Any, pages: list[Page]) -> None:
@@ -122,7 +122,7 @@ class _PageWriter:
             else:
                 self.worksheet.write(self.row, column, cell, self.styles[style])
         lines_needed = max(
-            len(shown(cell)) / width for cell, width in zip(cells, self.widths, strict=True)
+            len(format_cell(cell)) / width for cell, width in zip(cells, self.widths, strict=True)
         )
         self._finish_row(max(math.ceil(1.1 * lines_needed), 1.5))
 
@@ -187,4 +187,4 @@ class _PageWriter:
             "line": {"none": True},
             "fill": {"none": True},
         }
-        self.worksheet.insert_textbox(self.row - 1, 0, printable(label.text), options)
+        self.worksheet.insert_textbox(self.row - 1, 0, escape_unprintable(label.text), options)

@@ -15,19 +15,19 @@ from typing import Any
 import xlsxwriter
 
 from tolopt.analysis.verdict import Verdict
-from tolopt.kinds.chains.answer import filled_in
+from tolopt.kinds.chains.answer import fill_in_answer
 from tolopt.kinds.result import Result, get_workings
 from tolopt.readers.tables.workbook import CHAINS, LINKS, MARK, TERMS
-from tolopt.reports.operations import pages_of
+from tolopt.reports.operations import build_operator_pages
 from tolopt.reports.tables import (
     Cell,
     Table,
     describe_clashes,
+    format_cell,
     get_judged_limits,
-    headline,
     list_clash_lines,
     reword_remarks,
-    shown,
+    summarise_result,
     tabulate_details,
     tabulate_sheets,
 )
@@ -39,8 +39,8 @@ from tolopt.reports.workbook.formulas import (
     build_term_rows,
 )
 from tolopt.reports.workbook.pages import add_pages, escape_text
-from tolopt.schema.base import plain
-from tolopt.util.text import printable
+from tolopt.schema.base import to_plain_data
+from tolopt.util.text import escape_unprintable
 from tolopt.version import __version__
 
 _CHUNK_LENGTH = 30_000  # A cell holds at most 32,767 characters.
@@ -72,7 +72,7 @@ def render_csv(table: Table) -> bytes:
     """
 
     def guard_cell(cell: Cell) -> str:
-        text = printable(shown(cell))
+        text = escape_unprintable(format_cell(cell))
         return _NEEDS_GUARD.sub(r"\1'", text) if isinstance(cell, str) else text
 
     buffer = io.StringIO()
@@ -202,11 +202,11 @@ def render_workbook(result: Result) -> bytes:
     workbook = Workbook()
     verdict, problem = get_workings(result).verdict, get_workings(result).problem
     _add_summary(workbook, result, is_live=verdict is not None)
-    add_pages(workbook.writer, pages_of(result))
+    add_pages(workbook.writer, build_operator_pages(result))
     if verdict is not None:
         _add_live_model(workbook, result, verdict)
     elif problem is not None:
-        stored = {"problem": plain(problem), "Links": [], "Chains": [], "Terms": []}
+        stored = {"problem": to_plain_data(problem), "Links": [], "Chains": [], "Terms": []}
         _add_hidden_problem(workbook, stored)
     return workbook.finish()
 
@@ -221,7 +221,7 @@ def _add_summary(workbook: Workbook, result: Result, is_live: bool) -> None:
         )
     tables = [table.without_empty_columns() for table in tabulate_sheets(result)]
     tables += tabulate_details(result)
-    rows = build_summary_rows(result.title, headline(result), tables, remark_lines)
+    rows = build_summary_rows(result.title, summarise_result(result), tables, remark_lines)
     rows.insert(2, ["Cost", result.cost])  # Below the title and the headline.
     workbook.add_worksheet("Summary", rows).set_column(0, 0, 28)
 
@@ -259,7 +259,7 @@ def _add_live_model(workbook: Workbook, result: Result, verdict: Verdict) -> Non
         build_term_rows(terms, row_of, verdict),
         header=(*TERMS, "To the centre", "To the spread", "To the sum of squares", "Changed"),
     ).protect()
-    stored = {"problem": filled_in(verdict), "Links": links, "Chains": chains, "Terms": terms}
+    stored = {"problem": fill_in_answer(verdict), "Links": links, "Chains": chains, "Terms": terms}
     _add_hidden_problem(workbook, stored)
 
 

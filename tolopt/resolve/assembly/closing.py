@@ -8,13 +8,13 @@ every space.
 
 from tolopt.resolve.assembly.counts import list_runs
 from tolopt.resolve.assembly.plain import CloserLinks, NetworkBuilder, Role
-from tolopt.resolve.assembly.rows import Side, Terms, build_side_row, summed
+from tolopt.resolve.assembly.rows import Side, Terms, build_side_row, sum_weighted_terms
 from tolopt.resolve.features import AS_MADE, Closer, Factors
-from tolopt.resolve.network import Dimension, Requirement, limit_link, plain_chain
+from tolopt.resolve.network import ResolvedChain, ResolvedLink, make_edge_link, make_plain_chain
 from tolopt.resolve.risk_rules import is_bounded
 from tolopt.schema.assembly import Fitted, Shim
 
-_UNKNOWN = Dimension(
+_UNKNOWN = ResolvedLink(
     name="",
     nominal=None,
     written=0.0,
@@ -42,7 +42,7 @@ _WINDOW_STEPS = 20
 
 def add_closed_chain(
     builder: NetworkBuilder,
-    chain: Requirement,
+    chain: ResolvedChain,
     closer: Closer,
     states: dict[str, Factors],
     count: int,
@@ -68,7 +68,7 @@ class _Window:
     """
 
     def __init__(
-        self, builder: NetworkBuilder, chain: Requirement, closer: Closer, low: str, high: str
+        self, builder: NetworkBuilder, chain: ResolvedChain, closer: Closer, low: str, high: str
     ) -> None:
         self.builder, self.chain, self.closer = builder, chain, closer
         self.ends: dict[Side, str] = {"min": low, "max": high}
@@ -80,12 +80,12 @@ class _Window:
 
     def add_rule(self, role: Role, terms: Terms, **keys: float | str | None) -> None:
         """Add a worst-case row at 20 °C. `keys` set further fields, such as `min` or `aim`."""
-        row = plain_chain("", terms)._replace(**keys)  # type: ignore[arg-type]
+        row = make_plain_chain("", terms)._replace(**keys)  # type: ignore[arg-type]
         self.builder.add_row(self.chain, AS_MADE, role, row, widening=0.0)
 
-    def add_window_end(self, row: Requirement, side: Side, weight: float) -> Requirement:
+    def add_window_end(self, row: ResolvedChain, side: Side, weight: float) -> ResolvedChain:
         """Return the row plus `weight` times one end of the window, in the chain's unit."""
-        terms = summed((1, row.terms), (weight * abs(self.xi), {self.ends[side]: 1.0}))
+        terms = sum_weighted_terms((1, row.terms), (weight * abs(self.xi), {self.ends[side]: 1.0}))
         return row._replace(terms=terms, constant=row.constant + weight * self.limits[side])
 
     def limit_step(self, step: Terms, fixed_step: float, aim: str | None) -> None:
@@ -95,11 +95,17 @@ class _Window:
         """
         ends = {self.ends["min"]: 1.0, self.ends["max"]: -1.0}
         width = (self.limits["max"] - self.limits["min"]) / abs(self.xi)
-        self.add_rule("step", summed((1, step), (1, ends)), constant=fixed_step, max=width, aim=aim)
+        self.add_rule(
+            "step",
+            sum_weighted_terms((1, step), (1, ends)),
+            constant=fixed_step,
+            max=width,
+            aim=aim,
+        )
 
     def compare_with_zero(
-        self, space: Requirement, side: Side, *, is_promised: bool
-    ) -> Requirement:
+        self, space: ResolvedChain, side: Side, *, is_promised: bool
+    ) -> ResolvedChain:
         """Return the row space − play ≥ 0 for `min`, or space + play ≤ 0 for `max`.
 
         The caller then subtracts that end of the window. `is_promised` keeps the promise on risk.
@@ -110,7 +116,7 @@ class _Window:
 
     def add_reach(
         self,
-        space: Requirement,
+        space: ResolvedChain,
         reach: Terms,
         fixed_reach: float,
         start: float = 0.0,
@@ -134,7 +140,7 @@ class _Window:
             row = self.compare_with_zero(space, side, is_promised=is_limited or not is_adjusted)
             self.builder.add_row(self.chain, AS_MADE, space_role, row._replace(min=None, max=None))
             row = row._replace(
-                terms=summed((1, row.terms), (direction, reach if is_adjusted else {})),
+                terms=sum_weighted_terms((1, row.terms), (direction, reach if is_adjusted else {})),
                 constant=row.constant + direction * (fixed_reach if is_adjusted else start),
                 aim="within" if is_adjusted else None,
             )
@@ -175,7 +181,10 @@ def _add_shim(window: _Window, shim: Shim, count: int) -> tuple[str, ...]:
     divided = {other: weight / count for other, weight in window.others.items()}
     _add_cap(window, divided | {name: xi}, chain.allowed_spread)
 
-    lower, size_template = builder.add_edge(name, "lower"), limit_link(builder.links[name], "lower")
+    lower, size_template = (
+        builder.add_edge(name, "lower"),
+        make_edge_link(builder.links[name], "lower"),
+    )
     first = shim.sizes[0] if shim.sizes else window.closer.first
     solved_sizes: list[str] = []
     thinnest: Terms = {lower: 1.0}
@@ -192,19 +201,22 @@ def _add_shim(window: _Window, shim: Shim, count: int) -> tuple[str, ...]:
     else:
         second = estimate + chain.allowed_spread / abs(xi)
         solved_sizes.append(builder.add_solved_link(size_template, f"{name} (size 2)", second))
-        step, fixed_step = summed((1, {solved_sizes[-1]: 1.0}), (-1, thinnest)), -(first or 0.0)
+        step, fixed_step = (
+            sum_weighted_terms((1, {solved_sizes[-1]: 1.0}), (-1, thinnest)),
+            -(first or 0.0),
+        )
         fixed_reach = (count - 1) * fixed_step
         window.add_rule("order", step, constant=fixed_step, min=0.0)
     window.limit_step(step, fixed_step, aim=None if step else "within")
     least = shim.thinnest or builder.stated.resolution
     window.add_rule("amount", thinnest, constant=first or 0.0, min=least)
     space = chain._replace(
-        terms=summed((1, window.others), (xi, thinnest), (-xi, {lower: 1.0})),
+        terms=sum_weighted_terms((1, window.others), (xi, thinnest), (-xi, {lower: 1.0})),
         constant=chain.constant + xi * (first or 0.0),
     )
     window.add_reach(
         space,
-        reach=summed((abs(xi) * (count - 1), step)),
+        reach=sum_weighted_terms((abs(xi) * (count - 1), step)),
         fixed_reach=abs(xi) * fixed_reach,
         start=abs(xi) * start,
     )

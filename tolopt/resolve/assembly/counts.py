@@ -11,13 +11,13 @@ from itertools import pairwise, product
 
 from tolopt.resolve.network import Network
 from tolopt.schema.assembly import Shim
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 
 # A run is ruled out only if it misses by more than this share, so never by float error alone.
 _MARGIN = 1e-6
 
 
-def most_sizes(network: Network) -> dict[str, int]:
+def count_most_shim_sizes(network: Network) -> dict[str, int]:
     """Return the most sizes that each shim may have, if its chain is in the network."""
     if network.features is None:
         return {}
@@ -28,13 +28,13 @@ def most_sizes(network: Network) -> dict[str, int]:
     }
 
 
-def open_counts(stated: Network) -> list[str]:
+def list_open_shims(stated: Network) -> list[str]:
     """Return the shims whose number of sizes is still to be chosen, because no set is given."""
     shims = stated.features.shims if stated.features else {}
-    return [name for name in most_sizes(stated) if not shims[name].sizes]
+    return [name for name in count_most_shim_sizes(stated) if not shims[name].sizes]
 
 
-def fewest(
+def minimise_shim_counts(
     counts: dict[str, int], names: list[str], works: Callable[[dict[str, int]], bool]
 ) -> dict[str, int]:
     """Lower the count of each named shim in turn, to the least for which `works` is true.
@@ -54,7 +54,7 @@ def list_runs(sizes: Sequence[float]) -> Iterator[tuple[float, float, float]]:
 
     Each of those is cut again in the same way, down to single sizes.
     """
-    steps = [clean(after - size, after) for size, after in pairwise(sizes)]
+    steps = [drop_float_error(after - size, after) for size, after in pairwise(sizes)]
     yield sizes[0], sizes[-1], max(steps, default=0.0)
     if not steps:
         return
@@ -63,7 +63,7 @@ def list_runs(sizes: Sequence[float]) -> Iterator[tuple[float, float, float]]:
         yield from list_runs(sizes[start:end])
 
 
-def with_each_run(network: Network) -> Iterator[Network]:
+def enumerate_shim_runs(network: Network) -> Iterator[Network]:
     """Yield the network once for each way to pick a promising run from every given set.
 
     A large step in a set matters only if the spaces to be filled lie across it. So an assembly can
@@ -103,7 +103,7 @@ def _list_promising_runs(
     return runs
 
 
-def without_steps(network: Network) -> Network:
+def relax_shim_steps(network: Network) -> Network:
     """Return a relaxed network, as if each given set had every size between its two ends."""
     sets = _find_given_sets(network)
     return _apply_runs(

@@ -8,33 +8,33 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from tolopt.resolve.assembly.closing import add_closed_chain
-from tolopt.resolve.assembly.counts import most_sizes
-from tolopt.resolve.assembly.plain import Expanded, NetworkBuilder, Role
+from tolopt.resolve.assembly.counts import count_most_shim_sizes
+from tolopt.resolve.assembly.plain import ExpandedAssembly, NetworkBuilder, Role
 from tolopt.resolve.assembly.rows import (
     Side,
     Terms,
     apply_temperature,
     build_side_row,
     build_spread_row,
-    summed,
+    sum_weighted_terms,
 )
 from tolopt.resolve.features import AS_MADE, Factors, Features, name_set_cost
-from tolopt.resolve.network import Dimension, Network, Promise, Requirement
+from tolopt.resolve.network import Network, Promise, ResolvedChain, ResolvedLink
 from tolopt.resolve.risk_rules import has_bounded_law
 
 # A normal link at t = 3 just fills its field. Passing it by less than this share is neglected.
 _NEGLIGIBLE_OVERSHOOT = 1e-3
 
 
-def expanded(network: Network, counts: Mapping[str, int] | None = None) -> Expanded:
+def expand_assembly(network: Network, counts: Mapping[str, int] | None = None) -> ExpandedAssembly:
     """Expand an assembly into plain links and chains. A plain network is left as it is.
 
     `counts` gives each shim's number of sizes. By default, each has as many as it may.
     """
     features = network.features
     if features is None:
-        return Expanded(network=network, stated=network, rows={}, closings={}, counts={})
-    counts = most_sizes(network) if counts is None else dict(counts)
+        return ExpandedAssembly(network=network, stated=network, rows={}, closings={}, counts={})
+    counts = count_most_shim_sizes(network) if counts is None else dict(counts)
     builder = NetworkBuilder(network)
     for name, chain in network.chains.items():
         states = _find_states(chain, features)
@@ -46,7 +46,7 @@ def expanded(network: Network, counts: Mapping[str, int] | None = None) -> Expan
         name_set_cost(name): features.shims[name].cost_per_size * count
         for name, count in counts.items()
     }
-    extra_costs = summed((1, network.problem.extra_costs), (1, set_costs))
+    extra_costs = sum_weighted_terms((1, network.problem.extra_costs), (1, set_costs))
     plain = Network(
         problem=network.problem.model_copy(update={"extra_costs": extra_costs}),
         links=builder.links,
@@ -54,7 +54,7 @@ def expanded(network: Network, counts: Mapping[str, int] | None = None) -> Expan
         resolution=network.resolution,
         estimates=builder.estimates,
     )
-    return Expanded(
+    return ExpandedAssembly(
         network=plain,
         stated=network,
         rows=dict(builder.rows),
@@ -64,12 +64,12 @@ def expanded(network: Network, counts: Mapping[str, int] | None = None) -> Expan
     )
 
 
-def as_plain(network: Network) -> Network:
+def expand_to_plain_network(network: Network) -> Network:
     """Return a plain network that can be made if, and only if, the assembly can."""
-    return expanded(network).network
+    return expand_assembly(network).network
 
 
-def expand_by_method(expansion: Expanded, t: float | None) -> Expanded:
+def expand_by_method(expansion: ExpandedAssembly, t: float | None) -> ExpandedAssembly:
     """Expand the same assembly again, with its linear chains added by another method.
 
     With no `t`, all are added in the worst case. Otherwise each worst-case chain becomes
@@ -84,10 +84,10 @@ def expand_by_method(expansion: Expanded, t: float | None) -> Expanded:
             chains[name] = chain._replace(t=t and (chain.t or t), promise=promise)
         else:
             chains[name] = chain._replace(t=None, tolerance=None, min=None, max=None)
-    return expanded(replace(expansion.stated, chains=chains), expansion.counts)
+    return expand_assembly(replace(expansion.stated, chains=chains), expansion.counts)
 
 
-def _find_states(chain: Requirement, features: Features) -> dict[str, Factors]:
+def _find_states(chain: ResolvedChain, features: Features) -> dict[str, Factors]:
     """Return the states to judge a chain in: only 20 °C if no temperature changes its links."""
     is_warmed = any(
         not factors.keys().isdisjoint(chain.terms) for factors in features.states.values()
@@ -96,7 +96,7 @@ def _find_states(chain: Requirement, features: Features) -> dict[str, Factors]:
 
 
 def _add_open_chain(
-    builder: NetworkBuilder, chain: Requirement, states: dict[str, Factors]
+    builder: NetworkBuilder, chain: ResolvedChain, states: dict[str, Factors]
 ) -> None:
     """Add the rows of a chain that no shim or fitted link closes.
 
@@ -139,7 +139,7 @@ def _add_open_chain(
 
 
 def _add_drawn_sides(
-    builder: NetworkBuilder, chain: Requirement, state: str, row: Requirement, drawn: Terms
+    builder: NetworkBuilder, chain: ResolvedChain, state: str, row: ResolvedChain, drawn: Terms
 ) -> None:
     """Add a row for each limit of a statistical chain, with the play that actual sizes give.
 
@@ -157,7 +157,7 @@ def _add_drawn_sides(
         builder.add_row(chain, state, role, side_row, widening=widening)
 
 
-def _can_scatter_past_field(link: Dimension, t: float) -> bool:
+def _can_scatter_past_field(link: ResolvedLink, t: float) -> bool:
     """Return whether the link's mean ± t standard deviations reaches outside its field."""
     if link.edge or link.worst_case or has_bounded_law(link):
         return False
@@ -166,9 +166,9 @@ def _can_scatter_past_field(link: Dimension, t: float) -> bool:
 
 def _add_spreads(
     builder: NetworkBuilder,
-    chain: Requirement,
+    chain: ResolvedChain,
     state: str,
-    row: Requirement,
+    row: ResolvedChain,
     swing: Terms,
     drawn: Terms,
 ) -> None:
@@ -188,8 +188,8 @@ def _add_spreads(
 
 
 def _build_midway_row(
-    builder: NetworkBuilder, chain: Requirement, states: dict[str, Factors]
-) -> Requirement | None:
+    builder: NetworkBuilder, chain: ResolvedChain, states: dict[str, Factors]
+) -> ResolvedChain | None:
     """Return the chain halfway between its lowest and highest state. Centring it centres them all.
 
     Return None if the chain is nonlinear, has nothing to move, or is the same in every state.
@@ -205,5 +205,5 @@ def _build_midway_row(
     if min(values) == max(values):
         return None
     lowest, highest = rows[values.index(min(values))], rows[values.index(max(values))]
-    terms = summed((0.5, lowest), (0.5, highest))
+    terms = sum_weighted_terms((0.5, lowest), (0.5, highest))
     return chain._replace(terms=terms, tolerance=None, cost_per_unit=0.0, loss=0.0)

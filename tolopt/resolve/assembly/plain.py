@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from tolopt.resolve.assembly.reading import make_unique_name
 from tolopt.resolve.assembly.rows import Terms, sum_plays
 from tolopt.resolve.features import AS_MADE, Factors
-from tolopt.resolve.network import Dimension, Network, Requirement, limit_link
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink, make_edge_link
 
 Role = Literal[
     "both",  # the closing link in one state, without its play
@@ -58,7 +58,7 @@ class CloserLinks(NamedTuple):
     """The links for a shim's two thinnest sizes, where solved for; or for the most to remove."""
 
 
-class Expanded(NamedTuple):
+class ExpandedAssembly(NamedTuple):
     """An assembly expanded into plain links and chains, with the way back to the user's names."""
 
     network: Network
@@ -92,11 +92,11 @@ class NetworkBuilder:
         Asking again for the same limit gives the same name.
         """
         name = make_unique_name(f"{link} ({side} limit)", self.stated.links)
-        self.links[name] = limit_link(self.links[link], side)._replace(name=name)
+        self.links[name] = make_edge_link(self.links[link], side)._replace(name=name)
         self.edges[name] = link
         return name
 
-    def build_swing(self, row: Requirement, factors: Factors, *, as_drawn: bool = False) -> Terms:
+    def build_swing(self, row: ResolvedChain, factors: Factors, *, as_drawn: bool = False) -> Terms:
         """Return the terms for how far play lets the row move either way, as `sum_plays` does.
 
         Any edge links that they need are added.
@@ -105,7 +105,7 @@ class NetworkBuilder:
         as_drawn = as_drawn or not row.uses_formula
         return sum_plays(row, plays, factors, self.add_edge, as_drawn=as_drawn)
 
-    def add_solved_link(self, like: Dimension, name: str, estimate: float) -> str:
+    def add_solved_link(self, like: ResolvedLink, name: str, estimate: float) -> str:
         """Add a link like this one, but with its own nominal to solve for. Return its name."""
         name = make_unique_name(name, self.links)
         leader = like.leader if like.edge else name
@@ -117,10 +117,10 @@ class NetworkBuilder:
 
     def add_row(
         self,
-        chain: Requirement,
+        chain: ResolvedChain,
         state: str,
         role: Role,
-        row: Requirement,
+        row: ResolvedChain,
         widening: float | None = None,
     ) -> None:
         """Add a row to one of the user's chains. The first row takes that chain's name and place.

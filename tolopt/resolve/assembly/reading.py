@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from tolopt.resolve.features import AS_MADE, Closer, Factors, Features, Play
-from tolopt.resolve.links import written_size
-from tolopt.resolve.network import Network, Requirement, plain_chain
+from tolopt.resolve.links import read_written_size
+from tolopt.resolve.network import Network, ResolvedChain, make_plain_chain
 from tolopt.schema.assembly import Shim
 from tolopt.schema.links import ROLES, Link
 from tolopt.schema.problem import Problem
-from tolopt.util.errors import Faults, InputError, refusal
-from tolopt.util.text import did_you_mean, listing, quoted
+from tolopt.util.errors import Faults, InputError, make_refusal
+from tolopt.util.text import join_names, quote_value, suggest_name
 
 _KEYS = frozenset((*ROLES, "expansion"))
 
@@ -76,11 +76,11 @@ def _read_play(network: Network, name: str) -> Play | None:
     role = _get_role(network.problem.links[link.leader])
     if link.leader != name and role and not (role == "position_of" and entry.position_of):
         fix = "Add its own `position_of`" if role == "position_of" else "Write it out in full"
-        raise refusal(f"{link.leader} has `{role}`, which is not passed on. {fix}.", "same_as")
+        raise make_refusal(f"{link.leader} has `{role}`, which is not passed on. {fix}.", "same_as")
     if entry.float_of:
         hole, fastener = (_check_feature(network, other, "float_of") for other in entry.float_of)
         if hole == fastener or _is_hole(network, hole) is False or _is_hole(network, fastener):
-            raise refusal("name the hole first, and then the fastener in it.", "float_of")
+            raise make_refusal("name the hole first, and then the fastener in it.", "float_of")
         return Play({hole: 0.5, fastener: -0.5}, is_bonus=False, in_full=True)
     feature = entry.position_of or entry.shift_of
     if feature is None:
@@ -88,14 +88,14 @@ def _read_play(network: Network, name: str) -> Play | None:
     key = "position_of" if entry.position_of else "shift_of"
     _check_feature(network, feature, key)
     if not link.is_symmetric or link.anchor:
-        raise refusal(
+        raise make_refusal(
             "a zone lies evenly about the true position. Write `tolerance`, its diameter."
         )
     if entry.position_of and get_material_condition(network, name) in (None, "rfs"):
         return None
     is_hole = _is_hole(network, feature)
     if is_hole is None:
-        raise refusal(
+        raise make_refusal(
             f"the bonus depends on whether {feature} is a hole or a pin. Give that link "
             "`surface: hole` or `surface: outer`.",
             key,
@@ -110,12 +110,12 @@ def _check_feature(network: Network, name: str, key: str) -> str:
     """Return the name given under `key`, having checked that it is the size of a hole or a pin."""
     link = network.links.get(name)
     if link is None:
-        advice = did_you_mean(name, network.links) or " Add it under `links`."
-        raise refusal(f"there is no link {quoted(name)}.{advice}", key)
+        advice = suggest_name(name, network.links) or " Add it under `links`."
+        raise make_refusal(f"there is no link {quote_value(name)}.{advice}", key)
     if link.edge or _get_role(network.problem.links[name]):
-        raise refusal(f"{name} is not the size of a hole or a pin. Name that size.", key)
+        raise make_refusal(f"{name} is not the size of a hole or a pin. Name that size.", key)
     if key == "float_of" and link.nominal is None and link.nominal_leader not in network.estimates:
-        raise refusal(f"the float depends on the size of {name}. Give it a `nominal`.", key)
+        raise make_refusal(f"the float depends on the size of {name}. Give it a `nominal`.", key)
     return name
 
 
@@ -125,7 +125,7 @@ def _is_hole(network: Network, name: str) -> bool | None:
         entry = network.problem.links[source]
         if entry.surface in ("hole", "outer"):
             return entry.surface == "hole"
-        if iso_class := written_size(entry, network.problem.unit).iso_class:
+        if iso_class := read_written_size(entry, network.problem.unit).iso_class:
             return iso_class[0].isupper()
     return None
 
@@ -136,7 +136,7 @@ def get_material_condition(network: Network, name: str) -> str | None:
     return entries[name].at or entries[network.links[name].leader].at
 
 
-def expansion_of(network: Network, name: str) -> float | None:
+def get_thermal_expansion(network: Network, name: str) -> float | None:
     """Return the link's coefficient of thermal expansion, or else its leader's, or None."""
     entries = network.problem.links
     expansion = entries[name].expansion
@@ -151,13 +151,15 @@ def _read_states(network: Network, faults: Faults) -> dict[str, Factors]:
         if state == AS_MADE:
             faults.add("this state is always judged. Remove or rename it.", "temperatures", state)
         for name in by_link.keys() - network.links.keys() - {"all"}:
-            advice = did_you_mean(name, [*network.links, "all"]) or " Name a link, or `all`."
-            faults.add(f"there is no link {quoted(name)}.{advice}", "temperatures", state, name)
+            advice = suggest_name(name, [*network.links, "all"]) or " Name a link, or `all`."
+            faults.add(
+                f"there is no link {quote_value(name)}.{advice}", "temperatures", state, name
+            )
         factors = {}
         for name, link in network.links.items():
             named = link.leader if link.edge and name not in by_link else name
             rise = by_link.get(named, by_link.get("all", 20.0)) - 20
-            expansion = expansion_of(network, name)
+            expansion = get_thermal_expansion(network, name)
             if expansion is None and name in by_link:
                 message = "this link has no `expansion`, so its temperature does nothing. Add it."
                 faults.add(message, "temperatures", state, name)
@@ -190,7 +192,7 @@ def _read_closers(
         elif len(chains) > 1:
             faults.add(
                 f"its size differs from one assembly to the next, which is modelled for one chain "
-                f"only, but it is in {listing(chains)}. Keep it in one.",
+                f"only, but it is in {join_names(chains)}. Keep it in one.",
                 *path,
             )
         elif chains[0] in closers:
@@ -204,12 +206,12 @@ def _read_closers(
     return closers
 
 
-def _is_in_nonlinear_chain(chain: Requirement, name: str) -> bool:
+def _is_in_nonlinear_chain(chain: ResolvedChain, name: str) -> bool:
     return chain.function is not None and name in chain.terms
 
 
 def _check_chain(
-    network: Network, chain: Requirement, moving: list[str], closer: Closer | None
+    network: Network, chain: ResolvedChain, moving: list[str], closer: Closer | None
 ) -> None:
     """Raise an `InputError` if a chain cannot be modelled with its play or its closer.
 
@@ -219,7 +221,7 @@ def _check_chain(
     if chain.function is not None:
         name = closer.link if closer else moving[0]
         key = "at" if entries[name].position_of else _get_role(entries[name])
-        raise refusal(
+        raise make_refusal(
             f"{name} has `{key}`, which is not modelled in a nonlinear chain. Write the equation "
             "with constant coefficients.",
             "equation",
@@ -227,19 +229,23 @@ def _check_chain(
     loose = [name for name in moving if not entries[name].position_of]
     if loose and (closer or chain.loss):
         why = f"after {closer.link} is sized" if closer else "so `loss` has no variance to go by"
-        raise refusal(f"{loose[0]} can move anywhere in its play, {why}. Take one of them out.")
+        raise make_refusal(
+            f"{loose[0]} can move anywhere in its play, {why}. Take one of them out."
+        )
     if closer is None:
         return
     if chain.min is None or chain.max is None:
-        raise refusal(f"{closer.link} is sized to put this chain between two limits. Give both.")
+        raise make_refusal(
+            f"{closer.link} is sized to put this chain between two limits. Give both."
+        )
     for key in ("tolerance", "cost_per_unit", "loss", "aim"):
         if getattr(chain, key) or (key == "tolerance" and chain.tolerance == 0):
-            raise refusal(
+            raise make_refusal(
                 f"this is not modelled for a chain that {closer.link} closes. Remove it.", key
             )
 
 
-def can_be_closed(network: Network, chain: Requirement, name: str) -> bool:
+def can_be_closed(network: Network, chain: ResolvedChain, name: str) -> bool:
     """Return whether this link could be made a shim that closes the chain, without a refusal."""
     link, entries, features = network.links[name], network.problem.links, network.features
     if _get_role(entries[name]) or link.leader != name or link.free or link.measured:
@@ -260,13 +266,13 @@ def can_be_closed(network: Network, chain: Requirement, name: str) -> bool:
     return True
 
 
-def _build_clearance_chains(network: Network) -> list[Requirement]:
+def _build_clearance_chains(network: Network) -> list[ResolvedChain]:
     """Return a chain hole − fastener ≥ 0 for each pair that a float names."""
     pairs = dict.fromkeys(entry.float_of for entry in network.problem.links.values())
     chains = []
     for hole, fastener in filter(None, pairs):
         name = make_unique_name(f"clearance of {fastener} in {hole}", network.chains)
-        chain = plain_chain(name, {hole: 1.0, fastener: -1.0})
+        chain = make_plain_chain(name, {hole: 1.0, fastener: -1.0})
         chains.append(chain._replace(equation=f"{hole} - {fastener}", min=0.0, aim="none"))
     return chains
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Literal
 
 from tolopt.resolve.features import Factors, Play
-from tolopt.resolve.network import Dimension, Requirement
-from tolopt.schema.equations import Node, scaled
+from tolopt.resolve.network import ResolvedChain, ResolvedLink
+from tolopt.schema.equations import Node, scale_node
 
 Terms = dict[str, float]
 """A coefficient for each link, by the link's name."""
@@ -15,7 +15,7 @@ Edge = Callable[[str, str], str]
 """A function that takes a link's name and `lower` or `upper`, and names that limit's edge link."""
 
 
-def summed(*parts: tuple[float, Mapping[str, float]]) -> Terms:
+def sum_weighted_terms(*parts: tuple[float, Mapping[str, float]]) -> Terms:
     """Return Σ weight·terms, for pairs of a weight and terms."""
     total: Terms = defaultdict(float)
     for weight, terms in parts:
@@ -24,12 +24,12 @@ def summed(*parts: tuple[float, Mapping[str, float]]) -> Terms:
     return dict(total)
 
 
-def apply_temperature(chain: Requirement, factors: Factors) -> Requirement:
+def apply_temperature(chain: ResolvedChain, factors: Factors) -> ResolvedChain:
     """Return the chain at a temperature θ, where each size L has become L·(1 + α·(θ − 20))."""
 
     def grow(node: Node) -> Node:
         if node.operator == "name":
-            return scaled(factors[node.name], node) if node.name in factors else node
+            return scale_node(factors[node.name], node) if node.name in factors else node
         return node._replace(parts=tuple(map(grow, node.parts)))
 
     terms = {name: xi * factors.get(name, 1.0) for name, xi in chain.terms.items()}
@@ -37,7 +37,7 @@ def apply_temperature(chain: Requirement, factors: Factors) -> Requirement:
 
 
 def sum_plays(
-    chain: Requirement, plays: Mapping[str, Play], factors: Factors, edge: Edge, *, as_drawn: bool
+    chain: ResolvedChain, plays: Mapping[str, Play], factors: Factors, edge: Edge, *, as_drawn: bool
 ) -> Terms:
     """Return the chain's swing, Σ |ξ|·play: how far it can move either way while every size stays.
 
@@ -62,22 +62,22 @@ def sum_plays(
     return dict(swing)
 
 
-def build_side_row(chain: Requirement, swing: Terms, side: Side) -> Requirement:
+def build_side_row(chain: ResolvedChain, swing: Terms, side: Side) -> ResolvedChain:
     """Return one limit of a chain with play: chain − swing ≥ min, or chain + swing ≤ max."""
     if side == "min":
-        terms = summed((1, chain.terms), (-1, swing))
+        terms = sum_weighted_terms((1, chain.terms), (-1, swing))
         return chain._replace(terms=terms, max=None, tolerance=None)
-    terms = summed((1, chain.terms), (1, swing))
+    terms = sum_weighted_terms((1, chain.terms), (1, swing))
     return chain._replace(terms=terms, min=None, tolerance=None)
 
 
 def build_spread_row(
-    chain: Requirement,
+    chain: ResolvedChain,
     swing: Terms,
-    links: Mapping[str, Dimension],
+    links: Mapping[str, ResolvedLink],
     edge: Edge,
     side: Side | None = None,
-) -> Requirement:
+) -> ResolvedChain:
     """Return a row whose greatest value is the spread of a chain with play.
 
     The row is 2·Σ ξ·(L − mean) + 2·swing at the means, and its `max` is the chain's `tolerance`. A
@@ -101,5 +101,9 @@ def build_spread_row(
             xi = play + chain.terms.get(name, 0.0) * (1 if side == "max" else -1)
         parts += [(2 * xi, {name: 1.0}), (2 * (play - xi), mean)]
     return chain._replace(
-        terms=summed(*parts), constant=0.0, min=None, max=chain.tolerance, tolerance=None
+        terms=sum_weighted_terms(*parts),
+        constant=0.0,
+        min=None,
+        max=chain.tolerance,
+        tolerance=None,
     )

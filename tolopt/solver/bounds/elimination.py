@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tolopt.solver.bounds.encodings import count_widths, list_widths
-from tolopt.solver.model.grids import move_grids
+from tolopt.solver.model.grids import find_move_grids
 from tolopt.solver.model.program import Point, Program
 from tolopt.util.matrix import Floats, Ints
 
@@ -102,7 +102,7 @@ class _ChainTabulator:
     """Makes the table of each chain, given the list of widths of each link."""
 
     def __init__(self, program: Program, widths: list[Floats]) -> None:
-        self.program, self.widths, self.steps = program, widths, move_grids(program)
+        self.program, self.widths, self.steps = program, widths, find_move_grids(program)
         self.linear, self.by_root = program.by_tolerance.dense(), program.by_root.dense()
         self.squares, self.moved = program.squares.dense(), program.by_move.has_entries
         margin = _SPREAD_MARGIN * program.spreads(program.ranges[1])

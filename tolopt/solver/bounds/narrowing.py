@@ -14,7 +14,7 @@ from tolopt.solver.bounds.encodings import count_widths
 from tolopt.solver.bounds.lagrangian import Lagrangian, Prices, snap_inwards
 from tolopt.solver.bounds.outer import OuterModel
 from tolopt.solver.bounds.root_levels import list_root_levels
-from tolopt.solver.model.grids import row_grids
+from tolopt.solver.model.grids import find_row_grids
 from tolopt.solver.model.program import Program
 from tolopt.util.budget import Clock
 from tolopt.util.matrix import Floats, Ints
@@ -60,7 +60,7 @@ def narrow_to_ceiling(
     program = replace(program, pieces=replace(pieces, first=first, last=last)[remaining])
 
     widest = program.roots(program.ranges[1])
-    levels, grids = {}, row_grids(program)
+    levels, grids = {}, find_row_grids(program)
     for cone, least, most in zip(
         wide.loose.tolist(), low[link_count:], high[link_count:], strict=True
     ):
@@ -76,7 +76,7 @@ Ranges = dict[tuple[str, str], tuple[float, float]]
 """The least and the greatest value of each (link, `T` or `lower`)."""
 
 
-def ranges_below(
+def find_ranges_below(
     program: Program, near: Floats, clock: Clock, ceiling: float, wanted: Sequence[tuple[str, str]]
 ) -> Ranges | None:
     """Find the range of some tolerances and free fields over all answers up to a cost.

@@ -21,7 +21,7 @@ from tolopt.solver.highs import driver as highs
 from tolopt.solver.highs.assembly import ROW_SIZE, ModelBuilder
 from tolopt.solver.model.program import Point, Program
 from tolopt.util.budget import Clock
-from tolopt.util.matrix import Floats, Ints, Matrix, number_places
+from tolopt.util.matrix import Floats, Ints, Matrix, flatten_indices
 
 # Where to touch a curve around a point of interest: in log T, and in rounding steps.
 _AROUND = np.array([-0.3, -0.14, -0.06, -0.02, 0.0, 0.02, 0.06, 0.14, 0.3])[:, None]
@@ -303,7 +303,7 @@ class OuterModel:
         pieces, costs = self.program.pieces, self.program.setup_costs
         set_up = model.columns(np.ones(len(costs)), high=1.0, cost=cost_weight * costs, whole=True)
         needs = np.flatnonzero(pieces.setup >= 0)
-        pairs = number_places(pieces.owner[needs], pieces.setup[needs], len(costs))
+        pairs = flatten_indices(pieces.owner[needs], pieces.setup[needs], len(costs))
         _, first, row = np.unique(pairs, return_index=True, return_inverse=True)
         rows = model.rows(np.ones(len(first)))
         model.put_matrix(rows[row], columns, chosen[needs])

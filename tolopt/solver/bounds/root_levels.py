@@ -9,7 +9,7 @@ import numpy as np
 
 from tolopt.solver.bounds.lagrangian import Lagrangian
 from tolopt.solver.highs.assembly import ROW_SIZE, ModelBuilder
-from tolopt.solver.model.grids import row_grids
+from tolopt.solver.model.grids import find_row_grids
 from tolopt.solver.model.program import Program
 from tolopt.util.matrix import Floats, Ints, Matrix
 
@@ -26,7 +26,7 @@ def has_levels(program: Program) -> bool:
     rows = program.by_root @ loose > 0
     if not rows.any() or program.priced_root.any():
         return False
-    return not np.isnan(row_grids(program)[1][rows]).any()
+    return not np.isnan(find_row_grids(program)[1][rows]).any()
 
 
 def list_root_levels(
@@ -35,7 +35,7 @@ def list_root_levels(
     """List the values of R from `low` to `high` that just fill one of the cone's limits.
 
     They are in rising order and end with `high`. `grids` is the offset and the step in which each
-    row is filled, from `row_grids`. Returns None if a row is on no grid, or the levels are too
+    row is filled, from `find_row_grids`. Returns None if a row is on no grid, or the levels are too
     many. R must not be priced, or it would not be best for it to fill its room.
     """
     offsets, steps = grids

@@ -4,9 +4,9 @@ import logging
 
 from tolopt.solver.bounds.outer import OuterModel
 from tolopt.solver.continuous.secants import ConvexSolution, solve_by_secants
-from tolopt.solver.feasibility.existence import find_valid
+from tolopt.solver.feasibility.existence import find_valid_point
 from tolopt.solver.model.program import Point, Program
-from tolopt.util.budget import CONTINUOUS_GAP, Clock, OutOfTime, gap_between
+from tolopt.util.budget import CONTINUOUS_GAP, Clock, OutOfTime, compute_gap
 
 logger = logging.getLogger(__name__)
 
@@ -16,7 +16,7 @@ _USUAL_GAP = 0.8 * CONTINUOUS_GAP  # leaves some of the gap for shortening the p
 _MOST_LEAPS = 30
 
 
-def convex_optimum(
+def find_convex_optimum(
     program: Program, clock: Clock, near: Point | None = None, *, polished: bool = True
 ) -> ConvexSolution | None:
     """Find the cheapest unrounded tolerances for a program that has one piece for each link.
@@ -28,13 +28,13 @@ def convex_optimum(
     gap = _POLISHED_GAP if polished and len(program.links) <= _FEW_LINKS else _USUAL_GAP
     solution = solve_by_secants(program, clock, gap, near)
     if solution is None:
-        start = find_valid(program.unrounded_steps(), clock)
+        start = find_valid_point(program.unrounded_steps(), clock)
         if start is None:
             return None
         solution = solve_by_secants(program, clock, gap, start)
         if solution is None:  # no time was left to improve on the start
             raise OutOfTime
-    if gap_between(solution.cost, solution.bound) <= _USUAL_GAP:
+    if compute_gap(solution.cost, solution.bound) <= _USUAL_GAP:
         return solution
     logger.debug("Secants stalled at cost %g and bound %g", solution.cost, solution.bound)
     return _close_gap_from_outside(program.unrounded_steps(), solution, clock, gap)
@@ -58,6 +58,6 @@ def _close_gap_from_outside(
         restarted = solve_by_secants(program, clock.quiet(), gap, proposal.point, rounds=12) or best
         bound = max(bound, proposal.bound, restarted.bound)
         best = min(best, restarted, key=lambda solution: solution.cost)
-        if gap_between(best.cost, bound) <= 0.1 * CONTINUOUS_GAP:
+        if compute_gap(best.cost, bound) <= 0.1 * CONTINUOUS_GAP:
             break
     return best._replace(bound=min(bound, best.cost))

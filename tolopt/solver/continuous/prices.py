@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tolopt.resolve.network import Requirement
+from tolopt.resolve.network import ResolvedChain
 from tolopt.solver.continuous.secants import ConvexSolution
 from tolopt.solver.highs import driver as highs
 from tolopt.solver.model.program import Program
 from tolopt.util.budget import Clock
 from tolopt.util.matrix import Floats, Ints, Matrix
-from tolopt.util.text import number
+from tolopt.util.text import format_number
 
 _MOST_FULL_ROWS = 300  # beyond this, equally valid prices are not told apart
 _NEGLIGIBLE = 1e-7  # a relative difference in a length that is within the LP's precision
@@ -24,8 +24,8 @@ _PINNED_RANGE = 1e-2  # a charge that can vary by less than this share counts as
 _SMALLEST_PIVOT = 1e-9  # of its diagonal entry; anything less is the float error of a zero
 
 
-def chain_prices(
-    program: Program, relaxed: ConvexSolution, clock: Clock, stated: Mapping[str, Requirement]
+def compute_chain_prices(
+    program: Program, relaxed: ConvexSolution, clock: Clock, stated: Mapping[str, ResolvedChain]
 ) -> dict[str, float]:
     """Return the cost that each chain would save per unit of extra width, to six digits.
 
@@ -48,12 +48,13 @@ def chain_prices(
                 if least is not None:
                     prices[chain] = min(prices[chain], max(weights @ least, 0.0))
     return {
-        name: float(number(price, 6)) for name, price in zip(names, prices.tolist(), strict=True)
+        name: float(format_number(price, 6))
+        for name, price in zip(names, prices.tolist(), strict=True)
     }
 
 
 def _map_rows_to_chains(
-    program: Program, stated: Mapping[str, Requirement]
+    program: Program, stated: Mapping[str, ResolvedChain]
 ) -> tuple[list[str], Ints, Floats]:
     """Work out which of the user's chains each row is priced under.
 

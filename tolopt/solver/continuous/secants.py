@@ -15,7 +15,7 @@ from tolopt.solver.bounds.lagrangian import Lagrangian, Prices
 from tolopt.solver.continuous.first_guess import guess_tolerances
 from tolopt.solver.highs import driver as highs
 from tolopt.solver.model.program import Point, Program
-from tolopt.util.budget import Clock, gap_between
+from tolopt.util.budget import Clock, compute_gap
 from tolopt.util.matrix import Floats, Matrix
 
 _GRID = np.array([-6.0, -2.0, -1.0, 0.0, 1.0, 2.0, 6.0])[:, None]  # in steps of log T
@@ -107,7 +107,7 @@ def solve_by_secants(
             clock.report(best.cost, bound)
             stalled = stalled + 1 if best.cost - bound > 0.9 * gap_before else 0
             is_stuck = stalled > 2 and steps.max() < _STALLED_STEP
-            if gap_between(best.cost, bound) <= gap or is_stuck:
+            if compute_gap(best.cost, bound) <= gap or is_stuck:
                 break
         is_binding = iterate.prices.cones > 0
         drift = np.abs(iterate.root / root - 1) * is_binding

@@ -22,10 +22,15 @@ import numpy as np
 from tolopt.solver.discrete.best import BestPoint
 from tolopt.solver.discrete.search import MOST_CHOICES_TO_PROVE, Search
 from tolopt.solver.feasibility.existence import choose_cheapest_alone, has_link_without_width
-from tolopt.solver.feasibility.placing import find_blocking_rows, find_valid_moves, place
-from tolopt.solver.model.grids import tightened
+from tolopt.solver.feasibility.placing import find_blocking_rows, find_valid_moves, place_nominals
+from tolopt.solver.model.grids import drop_unusable_room
 from tolopt.solver.model.program import Point, Program
-from tolopt.solver.model.subproblems import Part, fingerprint, split, varying_links
+from tolopt.solver.model.subproblems import (
+    Subproblem,
+    mark_varying_links,
+    split_program,
+    take_fingerprint,
+)
 from tolopt.util.budget import DISCRETE_GAP, Clock, OutOfTime
 from tolopt.util.matrix import Floats, Mask
 
@@ -34,7 +39,7 @@ logger = logging.getLogger(__name__)
 _MOST_ROUNDS = 12  # of putting limits back, before the program is searched whole
 
 
-def searched(program: Program, clock: Clock) -> Search:
+def search_program(program: Program, clock: Clock) -> Search:
     """Search for the cheapest valid point of a program, and return the finished search.
 
     Its `best` has no answer if none is valid. If the time runs out, it has the best answer so far,
@@ -43,7 +48,7 @@ def searched(program: Program, clock: Clock) -> Search:
     search = Search.of(program, clock)
     if has_link_without_width(program):
         return search
-    is_small = varying_links(program).sum() <= MOST_CHOICES_TO_PROVE or clock.effort == "prove"
+    is_small = mark_varying_links(program).sum() <= MOST_CHOICES_TO_PROVE or clock.effort == "prove"
     is_worth_splitting = search.best.target == DISCRETE_GAP and is_small
     try:
         is_settled = is_worth_splitting and _search_subproblems(search.best)
@@ -63,11 +68,11 @@ def _search_subproblems(best: BestPoint) -> bool:
     At first the subproblems are only started. They are proven once no more limits need to be put
     back. Returns False if the program must be searched whole after all.
     """
-    program, clock = tightened(best.program), best.clock
+    program, clock = drop_unusable_room(best.program), best.clock
     rows, shared = _choose_first_rows(program, clock)
     proving = False
     for _ in range(_MOST_ROUNDS):
-        subproblems = split(program, rows, shared)
+        subproblems = split_program(program, rows, shared)
         logger.debug(
             "Split into %d subproblems, keeping %d of %d limits",
             len(subproblems),
@@ -114,7 +119,7 @@ def _choose_first_rows(program: Program, clock: Clock) -> tuple[Mask, Mask]:
     is_stock[len(sides) - 2 * len(program.banded) :] = True
     is_open = program.open_ended
     holds_open = program.sizes[0] @ is_open + program.by_root @ (program.squares @ is_open) > 0
-    varying = set(compress(program.links, varying_links(program)))
+    varying = set(compress(program.links, mark_varying_links(program)))
     shared = np.array([name in varying for name, _ in program.positions], dtype=bool)
     rows = ~is_stock | holds_open
     shared |= program.priced_move != 0
@@ -140,16 +145,16 @@ def _restore_blocking_rows(
     return rows | in_the_way, shared | (program.sizes[1].T @ in_the_way > 0)
 
 
-def _price_lone_links(program: Program, subproblems: list[Part]) -> tuple[Point, float]:
+def _price_lone_links(program: Program, subproblems: list[Subproblem]) -> tuple[Point, float]:
     """Return a point with each link at its cheapest, and the cost that no subproblem pays for."""
     point, costs = choose_cheapest_alone(program)
     is_alone = np.ones(len(program.links), dtype=bool)
     for subproblem in subproblems:
         is_alone[subproblem.links] = False
-    return point, program.constant + float(costs[is_alone | ~varying_links(program)].sum())
+    return point, program.constant + float(costs[is_alone | ~mark_varying_links(program)].sum())
 
 
-def _copy_answer(point: Point, subproblem: Part, best: BestPoint) -> None:
+def _copy_answer(point: Point, subproblem: Subproblem, best: BestPoint) -> None:
     """Write a subproblem's best answer into `point`, which is a point of the whole program."""
     assert best.answer is not None
     point.piece[subproblem.links] = subproblem.pieces[best.answer.piece]
@@ -163,7 +168,7 @@ def _complete_with_nominals(point: Point, best: BestPoint) -> bool:
     """Offer the point to `best`, with new nominals if need be, and return whether it holds."""
     held, clock = best.program.within(point.piece), best.clock.with_grace()
     if not best.program.holds(point):
-        find_moves = place if held.priced_move.any() else find_valid_moves
+        find_moves = place_nominals if held.priced_move.any() else find_valid_moves
         move = find_moves(held, point.tolerance, clock)
         if move is None:
             return False
@@ -235,7 +240,7 @@ def _run_or_recall(search: Search, step: Callable[[Search], None]) -> Search:
     Related problems share many subproblems. A phase that the clock cut short is not remembered.
     """
     clock = search.clock
-    key = (fingerprint(search.program), step, clock.effort, clock.gap)
+    key = (take_fingerprint(search.program), step, clock.effort, clock.gap)
     if key in clock.memory:
         return clock.memory[key]
     step(search)

@@ -12,7 +12,7 @@ from typing import Any
 from tolopt.solver.bounds.lagrangian import Prices
 from tolopt.solver.bounds.narrowing import NarrowedModel, narrow_to_ceiling
 from tolopt.solver.discrete.best import BestPoint
-from tolopt.util.budget import DISCRETE_GAP, gap_between
+from tolopt.util.budget import DISCRETE_GAP, compute_gap
 from tolopt.util.matrix import Floats
 
 _POOR_GAP = 10 * DISCRETE_GAP
@@ -38,7 +38,7 @@ def rule_out_cheaper(best: BestPoint, prices: Prices, near: Floats, nodes: int |
         model = narrow_to_ceiling(best.program, ceiling, prices, near, best.clock)
         if model is None:
             best.prove(ceiling)
-        elif gap_between(cost, best.bound) > _POOR_GAP:
+        elif compute_gap(cost, best.bound) > _POOR_GAP:
             # A poor answer has many better ones, and a new model for each would crawl.
             _search_below_ceiling(best, model, ceiling, gap=0.9 * best.gap_sought, options=limit)
         else:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tolopt.solver.bounds.outer import OuterModel
 from tolopt.solver.continuous.secants import ConvexSolution
-from tolopt.solver.feasibility.placing import place
+from tolopt.solver.feasibility.placing import place_nominals
 from tolopt.solver.model.program import Point, Program
 from tolopt.util.budget import Clock
 from tolopt.util.matrix import Floats, Matrix
@@ -41,7 +41,7 @@ def round_greedily(program: Program, relaxed: ConvexSolution, clock: Clock) -> P
         if best is not None and threshold > 1:
             break
         tolerance = program.pieces.snapped(relaxed.tolerance, threshold)
-        move = place(program, tolerance, clock)
+        move = place_nominals(program, tolerance, clock)
         walk = _GridWalk(program, tolerance, move)
         if not walk.repair_limits():
             continue
@@ -68,7 +68,7 @@ def choose_with_room_to_round(program: Program, near: Floats, clock: Clock) -> P
             break
         held = program.within(point.piece)
         tolerance = program.pieces[point.piece].snapped(point.tolerance, _DOWN)
-        rounded = Point(point.piece, tolerance, place(held, tolerance, clock))
+        rounded = Point(point.piece, tolerance, place_nominals(held, tolerance, clock))
         if program.holds(rounded):
             return rounded
         outer.tighten_at(point, widely=False)

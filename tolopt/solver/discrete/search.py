@@ -22,17 +22,17 @@ from tolopt.solver.bounds.encodings import count_widths
 from tolopt.solver.bounds.lagrangian import Lagrangian, Prices
 from tolopt.solver.bounds.outer import OuterModel
 from tolopt.solver.bounds.root_levels import has_levels
-from tolopt.solver.continuous.optimum import convex_optimum
+from tolopt.solver.continuous.optimum import find_convex_optimum
 from tolopt.solver.continuous.secants import ConvexSolution
 from tolopt.solver.discrete.beam import beam_search
 from tolopt.solver.discrete.best import BestPoint
 from tolopt.solver.discrete.moving_centres import rule_out_cheaper
 from tolopt.solver.discrete.rounding import choose_with_room_to_round, round_greedily
-from tolopt.solver.feasibility.existence import find_valid, try_cheapest_widths
+from tolopt.solver.feasibility.existence import find_valid_point, try_cheapest_widths
 from tolopt.solver.feasibility.placing import find_valid_moves
 from tolopt.solver.model.program import Point, Program
-from tolopt.solver.model.subproblems import varying_links
-from tolopt.util.budget import DISCRETE_GAP, Clock, OutOfTime, gap_between
+from tolopt.solver.model.subproblems import mark_varying_links
+from tolopt.util.budget import DISCRETE_GAP, Clock, OutOfTime, compute_gap
 from tolopt.util.matrix import Floats, Ints
 
 logger = logging.getLogger(__name__)
@@ -117,7 +117,7 @@ class Search:
         if best.answer is None and program.has_choices:
             best.consider(choose_with_room_to_round(program, near, self.clock.quiet()))
         if best.answer is None:
-            best.consider(find_valid(program, self.clock))
+            best.consider(find_valid_point(program, self.clock))
 
     def finish(self) -> None:
         """Close the gap that `start` left, as far as the effort and the time allow.
@@ -135,13 +135,13 @@ class Search:
             self._solve_outer_milp(
                 copy.copy(self.choice_model), np.arange(len(program.pieces)), quick=quick
             )
-            if gap_between(best.cost, best.bound) > _POOR_GAP:
+            if compute_gap(best.cost, best.bound) > _POOR_GAP:
                 best.consider(choose_with_room_to_round(program, near, clock.quiet()))
         if not program.is_rounded:
             return
         if clock.effort != "quick":
             self._round_by_beam(_WIDE_BEAM)
-        undecided = varying_links(program).sum()
+        undecided = mark_varying_links(program).sum()
         if not best.is_proven and clock.affords(undecided, _MOST_ROUNDED_TO_PROVE):
             self._round_exactly(prices, near)
 
@@ -173,7 +173,7 @@ class Search:
         held = self.program.holding(piece)
         # Progress shows the whole search, not the bound of one choice within it.
         clock = self.clock.quiet() if self.program.has_choices else self.clock
-        relaxed = convex_optimum(held, clock, near, polished=not self.program.is_rounded)
+        relaxed = find_convex_optimum(held, clock, near, polished=not self.program.is_rounded)
         self.relaxed[key] = relaxed
         if relaxed is None:
             return None
@@ -211,7 +211,7 @@ class Search:
         LP's tolerances, or None if no answer is valid.
         """
         program = self.program.unrounded_steps()
-        valid = find_valid(program, self.clock)
+        valid = find_valid_point(program, self.clock)
         if valid is None:
             return None
         if not self.program.is_rounded:
@@ -288,7 +288,7 @@ class Search:
                 cost, start = self.best.cost, self.best.answer
             else:
                 cost, start = self._find_cheapest_unrounded()
-            is_close = gap_between(cost, self.best.bound) <= (gap if quick else enough)
+            is_close = compute_gap(cost, self.best.bound) <= (gap if quick else enough)
             if self.best.is_proven or is_close:
                 return
             if start is not None and np.isin(start.piece, kept).all():
@@ -299,7 +299,7 @@ class Search:
 
             def watch(bound: float, cost: float = cost) -> bool:
                 self.best.report(bound)
-                return self.best.settles(bound) or gap_between(cost, bound) <= 0.99 * enough
+                return self.best.settles(bound) or compute_gap(cost, bound) <= 0.99 * enough
 
             proposal = outer.solve(
                 self.clock, gap=gap, start=start, watch=watch, heuristics=is_exact

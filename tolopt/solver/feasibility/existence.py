@@ -8,11 +8,11 @@ a size band, or if a tolerance moves a chain's centre. The outer MILP decides th
 import numpy as np
 
 from tolopt.solver.bounds.outer import OuterModel
-from tolopt.solver.feasibility.placing import find_valid_moves, place
+from tolopt.solver.feasibility.placing import find_valid_moves, place_nominals
 from tolopt.solver.highs import driver as highs
 from tolopt.solver.highs.assembly import ModelBuilder
 from tolopt.solver.model.program import Point, Program
-from tolopt.solver.model.ranges import unmovable_rows
+from tolopt.solver.model.ranges import find_unmovable_rows
 from tolopt.util.budget import Clock, OutOfTime
 from tolopt.util.errors import Faults
 from tolopt.util.matrix import Floats, Ints
@@ -29,13 +29,13 @@ def _choose_tightest(program: Program) -> tuple[Ints, Floats]:
     return piece, program.pieces.first[piece]
 
 
-def tightest_point(program: Program, clock: Clock) -> Point:
+def make_tightest_point(program: Program, clock: Clock) -> Point:
     """Return every link at its tightest, with the nominals placed as well as they can be.
 
     The point may break limits.
     """
     piece, tolerance = _choose_tightest(program)
-    return Point(piece, tolerance, place(program.within(piece), tolerance, clock))
+    return Point(piece, tolerance, place_nominals(program.within(piece), tolerance, clock))
 
 
 def has_link_without_width(program: Program) -> bool:
@@ -71,12 +71,12 @@ def try_cheapest_widths(program: Program, clock: Clock) -> Point | None:
 
 def _is_overfilled(program: Program, tolerance: Floats) -> bool:
     """Return whether a limit is broken wherever the nominals go, and at any wider tolerances."""
-    linear, by_root, room, float_error = unmovable_rows(program, program.only_filled)
+    linear, by_root, room, float_error = find_unmovable_rows(program, program.only_filled)
     used = linear @ tolerance + by_root @ program.roots(tolerance)
     return bool((used - room > _SPREAD_ALLOWANCE * used + float_error).any())
 
 
-def find_valid(program: Program, clock: Clock) -> Point | None:
+def find_valid_point(program: Program, clock: Clock) -> Point | None:
     """Find any valid allocation, whatever it costs.
 
     None is a proof that there is none. Raises OutOfTime if the search ends undecided.
@@ -94,7 +94,7 @@ def find_valid(program: Program, clock: Clock) -> Point | None:
             return point
     if program.resolution or program.has_choices:
         # The continuous relaxation is much quicker to rule out.
-        if find_valid(program.hull(), clock) is None:
+        if find_valid_point(program.hull(), clock) is None:
             return None
     elif program.only_filled.all() and (move is None or not len(move)):
         return None
@@ -112,7 +112,9 @@ def _search_outer_model(program: Program, clock: Clock) -> Point | None:
             break
         point = proposal.point
         if not program.holds(point):
-            point = point._replace(move=place(program.within(point.piece), point.tolerance, clock))
+            point = point._replace(
+                move=place_nominals(program.within(point.piece), point.tolerance, clock)
+            )
         if program.holds(point):
             return point
         if not outer.tighten_at(proposal.point, widely=False):

@@ -45,7 +45,9 @@ _OPTIONS = {
 } | highs.WITHOUT_SUB_MILPS
 
 
-def place(program: Program, tolerance: Floats, clock: Clock, valid: Floats | None = None) -> Floats:
+def place_nominals(
+    program: Program, tolerance: Floats, clock: Clock, valid: Floats | None = None
+) -> Floats:
     """Return the best moves for these tolerances, or those that break the limits least.
 
     `valid` gives moves that are known to hold. They are returned unchanged if the new ones would

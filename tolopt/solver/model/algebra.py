@@ -25,7 +25,7 @@ from tolopt.solver.model.compiling import compile_model
 from tolopt.solver.model.formulation import formulate
 from tolopt.solver.model.menus import Menu, Piece
 from tolopt.solver.model.ranges import FARTHEST
-from tolopt.util.errors import refusal
+from tolopt.util.errors import make_refusal
 
 
 def build_exact_model(network: Network) -> ConcreteModel:
@@ -36,7 +36,7 @@ def build_exact_model(network: Network) -> ConcreteModel:
     model = formulate(network)
     for name, menu in model.facts.menus.items():
         if not menu:
-            raise refusal(
+            raise make_refusal(
                 "no tolerance that its process holds is left after rounding. "
                 "Make `resolution` finer.",
                 "links",

@@ -19,7 +19,7 @@ from tolopt.solver.model.reading import (
     read_linear,
     refuse_unsupported_parts,
 )
-from tolopt.util.matrix import Floats, Matrix, number_places
+from tolopt.util.matrix import Floats, Matrix, flatten_indices
 
 _CANCELLED = 1e-12  # what is left of two terms that cancel, as a share of their size
 
@@ -130,8 +130,8 @@ def _merge_like_terms(written: Matrix) -> Matrix:
     if len(matrix.value) == len(written.value):
         return matrix
     sizes = abs(written).tidied()
-    places = number_places(matrix.row, matrix.column, width)
-    size = sizes.value[np.searchsorted(number_places(sizes.row, sizes.column, width), places)]
+    places = flatten_indices(matrix.row, matrix.column, width)
+    size = sizes.value[np.searchsorted(flatten_indices(sizes.row, sizes.column, width), places)]
     return matrix.with_values(matrix.value * (np.abs(matrix.value) >= _CANCELLED * size)).tidied()
 
 

@@ -31,8 +31,8 @@ from pyomo.core.expr.numeric_expr import (
 )
 from pyomo.core.expr.relational_expr import InequalityExpression
 
-from tolopt.resolve.network import Band, Dimension, Network, Requirement
-from tolopt.resolve.shop_numbers import position_step
+from tolopt.resolve.network import Band, Network, ResolvedChain, ResolvedLink
+from tolopt.resolve.shop_numbers import compute_position_step
 from tolopt.schema.problem import Textures
 from tolopt.solver.model.menus import Menu, build_menu
 
@@ -78,7 +78,7 @@ class Facts:
 class _Field(NamedTuple):
     """A link's tolerance field, whose middle is nominal + shift + position + offset·T."""
 
-    link: Dimension
+    link: ResolvedLink
     shift: float
     position: Any
     """The variable for its nominal or its lower deviation, or None if both are written."""
@@ -158,7 +158,7 @@ def _add_positions(model: ConcreteModel, network: Network) -> None:
     model.lower = Var(list(free), initialize=0.0)
     for name in (*solved, *free):
         link = network.links[name]
-        step = position_step(link, None, link.written or 0.0, network.resolution)
+        step = compute_position_step(link, None, link.written or 0.0, network.resolution)
         menu = model.facts.menus.get(link.leader)
         if link.numbers and menu:  # in shop numbers, a wider tolerance has a rounder nominal
             step = min(piece.grain for piece in menu)
@@ -169,7 +169,7 @@ def _add_positions(model: ConcreteModel, network: Network) -> None:
         model.facts.free_fields[name] = link.leader if link.offers else link.written
 
 
-def _add_limits(model: ConcreteModel, chain: Requirement, closing: _ClosingLink) -> None:
+def _add_limits(model: ConcreteModel, chain: ResolvedChain, closing: _ClosingLink) -> None:
     """Add centre − spread/2 ≥ min, centre + spread/2 ≤ max, and spread ≤ tolerance."""
     excesses = {}
     if chain.min is not None:
@@ -214,7 +214,7 @@ def _add_size_bands(model: ConcreteModel, network: Network) -> None:
             model.facts.rows[key] = LimitFacts(magnitude=2 * max(-low, high), is_size_band=True)
 
 
-def _add_loss(facts: Facts, chain: Requirement, fields: dict[str, _Field]) -> float:
+def _add_loss(facts: Facts, chain: ResolvedChain, fields: dict[str, _Field]) -> float:
     """Add the quality loss, loss·Σ ξ²·λ²·T²/4, to the links' costs.
 
     Returns the part that comes from written tolerances, which is a constant.
@@ -248,7 +248,9 @@ def _describe_fields(model: ConcreteModel, network: Network) -> dict[str, _Field
     return fields
 
 
-def _stack_up(model: ConcreteModel, chain: Requirement, fields: dict[str, _Field]) -> _ClosingLink:
+def _stack_up(
+    model: ConcreteModel, chain: ResolvedChain, fields: dict[str, _Field]
+) -> _ClosingLink:
     """Express a chain's centre = Σ ξ·(middle + α·T/2) and its spread = Σ k·|ξ|·T + root.
 
     k is 1 for a link that is added in the worst case, and otherwise its mean's drift. If any chosen
@@ -297,7 +299,7 @@ def _combine(
     return LinearExpression(terms)
 
 
-def _choose_aim(chain: Requirement, side: str) -> str:
+def _choose_aim(chain: ResolvedChain, side: str) -> str:
     """Say where solved nominals should put a chain, as seen from its limit on this side."""
     if chain.aim in ("none", "within"):
         return ""

@@ -17,7 +17,7 @@ _MOST_PARTS = 1e12  # beyond this, a float no longer tells whether a number is w
 _NEARLY_A_STEP = 1e-5  # room that lacks only this share of a step still has that step
 
 
-def row_grids(program: Program) -> tuple[Floats, Floats]:
+def find_row_grids(program: Program) -> tuple[Floats, Floats]:
     """Return each row's offset and step: what fills the row is offset + step·(a whole number).
 
     The step is NaN for a row that has no such grid.
@@ -41,7 +41,7 @@ def row_grids(program: Program) -> tuple[Floats, Floats]:
     return program.by_tolerance @ start, np.where(program.by_texture.has_entries, np.nan, steps)
 
 
-def move_grids(program: Program) -> Floats:
+def find_move_grids(program: Program) -> Floats:
     """Return the step in which the moves alone fill each row, or NaN if there is none."""
     if not program.resolution:
         return np.full(len(program.room), np.nan)
@@ -62,9 +62,9 @@ def _find_common_steps(strides: Matrix, resolution: float) -> Floats:
     return np.where(strides.row_sums(~is_whole) > 0, np.nan, divisor * part)
 
 
-def tightened(program: Program) -> Program:
+def drop_unusable_room(program: Program) -> Program:
     """Return the program without the room that no rounded answer can use."""
-    offset, step = row_grids(program)
+    offset, step = find_row_grids(program)
     plain = (step > 0) & ~program.by_root.has_entries
     plain[len(plain) - 2 * len(program.banded) :] = False  # a size band's room depends on the piece
     step = np.where(plain, step, 1.0)

@@ -10,8 +10,12 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple, assert_never
 
-from tolopt.resolve.network import Dimension, Network, Offer, able_to_hold
-from tolopt.resolve.shop_numbers import listed_widths, position_step, step_changes
+from tolopt.resolve.network import Network, Offer, ResolvedLink, find_able_offers
+from tolopt.resolve.shop_numbers import (
+    compute_position_step,
+    list_allowed_widths,
+    list_step_changes,
+)
 from tolopt.schema.costs import ExponentialCost, LinearCost, PowerCost, StepsCost, TableCost
 
 _CLOSE = 1e-9  # widths that differ by less than this share are the same
@@ -55,7 +59,7 @@ Menu = tuple[Piece, ...]
 """All the pieces of one link."""
 
 
-def _find_grid(links: Sequence[Dimension], resolution: float) -> tuple[float, float]:
+def _find_grid(links: Sequence[ResolvedLink], resolution: float) -> tuple[float, float]:
     """Return the step and offset of the tolerances that put the deviations on the resolution."""
     link = next((link for link in links if link.is_symmetric), links[0])
     step = link.width_step(resolution)
@@ -65,7 +69,7 @@ def _find_grid(links: Sequence[Dimension], resolution: float) -> tuple[float, fl
     return step, offset if _CLOSE < offset / step < 1 - _CLOSE else 0.0
 
 
-def build_menu(links: Sequence[Dimension], resolution: float) -> Menu:
+def build_menu(links: Sequence[ResolvedLink], resolution: float) -> Menu:
     """Build the menu that a link shares with its `same_as` links. The leader must come first.
 
     The menu is empty if rounding leaves no tolerance within the process limits.
@@ -82,12 +86,12 @@ def build_menu(links: Sequence[Dimension], resolution: float) -> Menu:
     if link.numbers is None:
         return tuple(pieces)
     return tuple(
-        piece._replace(grain=position_step(link, piece.offer, piece.first, resolution))
+        piece._replace(grain=compute_position_step(link, piece.offer, piece.first, resolution))
         for piece in pieces
     )
 
 
-def _offer_drawn_width(link: Dimension, offer: Offer, rounded: list[Piece]) -> Iterator[Piece]:
+def _offer_drawn_width(link: ResolvedLink, offer: Offer, rounded: list[Piece]) -> Iterator[Piece]:
     """Yield a piece for the drawing's own width, unless a rounded one is as cheap and no wider."""
     if link.drawn and link.drawn >= offer.tightest * (1 - _CLOSE):
         held = min(link.drawn, offer.loosest)
@@ -103,11 +107,11 @@ def _offers_width(piece: Piece, width: float) -> bool:
 
 
 def _split_offer(
-    link: Dimension, offer: Offer, step: float, offset: float, resolution: float
+    link: ResolvedLink, offer: Offer, step: float, offset: float, resolution: float
 ) -> Iterator[Piece]:
     """Yield the pieces of one process, on the grid offset + step·(a whole number)."""
     is_listed = isinstance(offer.cost, StepsCost) and link.widths is None
-    widths = None if is_listed else listed_widths(link, offer, resolution)
+    widths = None if is_listed else list_allowed_widths(link, offer, resolution)
     for curve, least, most in _split_into_convex(offer):
         if widths is not None:
             inside = (w for w in widths if least * (1 - _CLOSE) <= w <= most * (1 + _CLOSE))
@@ -117,7 +121,7 @@ def _split_offer(
             yield Piece(offer, curve, least, most, 0.0, least, most)
         else:
             # In shop numbers, a new piece starts wherever the nominal must become rounder.
-            changes = step_changes(link, least, most, resolution)
+            changes = list_step_changes(link, least, most, resolution)
             highs = [*(width - step / 4 for width in changes), most]
             for low, high in zip([least, *changes], highs, strict=True):
                 first = max(math.ceil((low - offset) / step - _CLOSE), 0 if offset else 1)
@@ -127,7 +131,7 @@ def _split_offer(
                     yield Piece(offer, curve, *ends, step, least, most)
 
 
-def without_widths(network: Network) -> list[str]:
+def list_links_without_widths(network: Network) -> list[str]:
     """List the links for which rounding leaves no tolerance within the process limits."""
     groups = defaultdict(list)
     for link in sorted(network.links.values(), key=lambda link: link.leader != link.name):
@@ -139,9 +143,9 @@ def without_widths(network: Network) -> list[str]:
     ]
 
 
-def _offer_written_width(link: Dimension, tolerance: float) -> Iterator[Piece]:
+def _offer_written_width(link: ResolvedLink, tolerance: float) -> Iterator[Piece]:
     """Yield a piece for each process that holds a written tolerance, so the cheapest is chosen."""
-    for offer in able_to_hold(link.offers, tolerance):
+    for offer in find_able_offers(link.offers, tolerance):
         curve = Curve(offer.cost.at(tolerance))
         yield Piece(offer, curve, tolerance, tolerance, 0.0, tolerance, tolerance)
 

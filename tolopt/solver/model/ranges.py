@@ -28,7 +28,7 @@ _CLEAR_OF_ERROR = 1e3  # a guess must be this many float errors to mean anything
 def close_open_ranges(program: Program) -> Program:
     """Return the program with both ends of every range finite, and with its first guesses."""
     pieces, count = program.pieces, len(program.links)
-    linear, by_root, room, float_error = unmovable_rows(program, program.only_filled)
+    linear, by_root, room, float_error = find_unmovable_rows(program, program.only_filled)
     # No tolerance can be wider than would fill one of its chains on its own.
     root_cap = _find_least_ratio(by_root, room)
     weights = program.weights
@@ -79,7 +79,7 @@ def _balance_against_loss(pieces: Pieces, count: int) -> Floats:
     return np.where(balance > 0, balance, np.inf)
 
 
-def unmovable_rows(
+def find_unmovable_rows(
     program: Program, among: Mask | bool = True
 ) -> tuple[Matrix, Matrix, Floats, Floats]:
     """Return the rows that no nominal can relieve, as (by tolerance, by root, room, float error).

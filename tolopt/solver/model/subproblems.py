@@ -16,7 +16,7 @@ from tolopt.util.matrix import Ints, Mask, Matrix
 
 
 @dataclass(frozen=True)
-class Part:
+class Subproblem:
     """A subproblem is a piece of a program that can be solved on its own."""
 
     program: Program
@@ -26,20 +26,20 @@ class Part:
     """The numbers that its links, pieces and moves have in the whole."""
 
 
-def varying_links(program: Program) -> Mask:
+def mark_varying_links(program: Program) -> Mask:
     """Mark the links that have a choice to make: of a width, of a piece, or of a set-up."""
     pieces = program.pieces
     ways = 1 + (pieces.last > pieces.first) + (pieces.setup >= 0)
     return np.bincount(pieces.owner, ways) > 1
 
 
-def split(program: Program, rows: Mask, shared: Mask) -> list[Part]:
+def split_program(program: Program, rows: Mask, shared: Mask) -> list[Subproblem]:
     """Split a program into subproblems over the marked `rows`, the smallest first.
 
     The `shared` moves join their rows into one subproblem, and the others are copied into each. A
     link that is in no subproblem, or has only one width, is left to be priced on its own.
     """
-    varies, pieces = varying_links(program), program.pieces
+    varies, pieces = mark_varying_links(program), program.pieces
     counts = (len(program.room), len(varies), len(shared), len(program.base))
     # The graph's nodes are numbered in blocks, which start at these numbers.
     row, link, move, cone, setup = np.cumsum([0, *counts]).tolist()
@@ -94,7 +94,7 @@ def split(program: Program, rows: Mask, shared: Mask) -> list[Part]:
     return sorted(parts, key=lambda part: len(part.pieces))
 
 
-def _build_subproblem(program: Program, in_rows: Mask, owned: Mask, in_cones: Mask) -> Part:
+def _build_subproblem(program: Program, in_rows: Mask, owned: Mask, in_cones: Mask) -> Subproblem:
     """Build the subproblem of these rows and cones, which pays for the `owned` links."""
     rows, cones = np.flatnonzero(in_rows), np.flatnonzero(in_cones)
     is_banded = in_rows[len(in_rows) - 2 * len(program.banded) :: 2]
@@ -142,10 +142,10 @@ def _build_subproblem(program: Program, in_rows: Mask, owned: Mask, in_cones: Ma
         root_cap=program.root_cap[cones],
         open_ended=program.open_ended[links],
     )
-    return Part(subprogram, links, kept, moves)
+    return Subproblem(subprogram, links, kept, moves)
 
 
-def fingerprint(program: Program) -> bytes:
+def take_fingerprint(program: Program) -> bytes:
     """Return a digest that is equal only for programs that a search cannot tell apart."""
     digest = blake2b()
 

@@ -9,13 +9,13 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
-from tolopt.analysis.verdict import Verdict, verdict_on
-from tolopt.resolve.bands import frozen
-from tolopt.resolve.functions import curved_names
-from tolopt.resolve.network import Dimension, Network, Sizes
+from tolopt.analysis.verdict import Verdict, judge_sizes
+from tolopt.resolve.bands import freeze_tables
+from tolopt.resolve.functions import list_nonlinear_names
+from tolopt.resolve.network import Network, ResolvedLink, Sizes
 from tolopt.schema.costs import StepsCost, TableCost
-from tolopt.solver.allocation import Allocation, is_feasible_anywhere, tightest_sizes
-from tolopt.solver.model.menus import without_widths
+from tolopt.solver.allocation import Allocation, find_tightest_sizes, is_feasible_anywhere
+from tolopt.solver.model.menus import list_links_without_widths
 from tolopt.solver.nonlinear.boxes import (
     Box,
     find_enclosing_box,
@@ -24,9 +24,9 @@ from tolopt.solver.nonlinear.boxes import (
     resize_links,
 )
 from tolopt.solver.nonlinear.cuts import drop_nonlinear_chains
-from tolopt.solver.nonlinear.descent import BestVerdict, Descent, quickly
+from tolopt.solver.nonlinear.descent import BestVerdict, Descent, make_quick_clock
 from tolopt.solver.nonlinear.proof import Proof
-from tolopt.solver.nonlinear.stand_ins import at_rest, placed_anew
+from tolopt.solver.nonlinear.stand_ins import place_at_tightest, reposition_nominals
 from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import CONTINUOUS_GAP, DISCRETE_GAP, Clock, OutOfTime
 from tolopt.util.errors import InputError
@@ -41,17 +41,17 @@ _FEW_LINKS = 8  # up to this many, every box is solved with its rounding
 def needs_cuts(network: Network) -> bool:
     """Tell whether some chain is not the same linear chain at all tolerances."""
     return any(
-        chain.exact or _can_slopes_move(network, curved_names(function))
+        chain.exact or _can_slopes_move(network, list_nonlinear_names(function))
         for chain, function in list_nonlinear_chains(network)
     )
 
 
-def allocate_truly(network: Network, clock: Clock, later: Pipeline) -> Allocation:
+def allocate_nonlinear(network: Network, clock: Clock, later: Pipeline) -> Allocation:
     """Find the cheapest sizes, so that both the answer and its bound hold by the true functions.
 
     Raises InputError if nothing determines a tolerance or a size.
     """
-    if without_widths(network):
+    if list_links_without_widths(network):
         return Allocation("infeasible")
     try:
         return _descend_and_prove(network, clock, later)
@@ -75,14 +75,14 @@ def _descend_and_prove(network: Network, clock: Clock, later: Pipeline) -> Alloc
     box, best = find_enclosing_box(network), BestVerdict(clock, target, network=network)
     if any(low > high for low, high in box.values()):
         return Allocation("infeasible")
-    tightest = tightest_sizes(frozen(network).unrounded(), clock)
-    start = verdict_on(network, _choose_first_sizes(network, box, tightest))
+    tightest = find_tightest_sizes(freeze_tables(network).unrounded(), clock)
+    start = judge_sizes(network, _choose_first_sizes(network, box, tightest))
 
     def descend(start: Verdict) -> None:
         descent = Descent(best, later, box, start, tightest)
-        descent.run(network.unrounded(), quickly(clock), roughly=is_discrete)
+        descent.run(network.unrounded(), make_quick_clock(clock), roughly=is_discrete)
         if is_discrete:
-            descent.run(network, clock.quiet() if _is_small(network) else quickly(clock))
+            descent.run(network, clock.quiet() if _is_small(network) else make_quick_clock(clock))
 
     descend(start)
     if best.answer is None:
@@ -139,8 +139,8 @@ def _retry_from_tightest(
         return Allocation("timeout")
     if not is_feasible_anywhere(drop_nonlinear_chains(network), clock.with_grace()):
         return Allocation("infeasible")
-    _, sizes = at_rest(network, clock.with_grace())
-    verdict = verdict_on(network, sizes)
+    _, sizes = place_at_tightest(network, clock.with_grace())
+    verdict = judge_sizes(network, sizes)
     if not best.consider(verdict, []).broken and clock.left:
         descend(verdict)
     # Where a sampled tail breaks a limit even at the tightest sizes, no cut can prove it.
@@ -166,7 +166,7 @@ def _is_discrete(network: Network) -> bool:
     )
 
 
-def _has_steps(link: Dimension) -> bool:
+def _has_steps(link: ResolvedLink) -> bool:
     """Return whether some cost of the link is given as steps or as a table."""
     return any(isinstance(offer.cost, StepsCost | TableCost) for offer in link.offers)
 
@@ -207,4 +207,4 @@ def _place_by_true_limits(best: BestVerdict, verdict: Verdict) -> Verdict:
     """
     if not verdict.network.has_positions:
         return verdict
-    return placed_anew(best.network, verdict, {}, best.clock) or verdict
+    return reposition_nominals(best.network, verdict, {}, best.clock) or verdict

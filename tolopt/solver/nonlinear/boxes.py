@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tolopt.analysis.extremes import Place, scatter_of
-from tolopt.analysis.intervals import Range, plus, times
-from tolopt.resolve.functions import curved_names, evaluate
-from tolopt.resolve.links import placed
+from tolopt.analysis.intervals import Range, add_ranges, multiply_ranges
+from tolopt.resolve.functions import evaluate, list_nonlinear_names
+from tolopt.resolve.links import place_field
 from tolopt.resolve.network import (
-    Dimension,
     Network,
-    Requirement,
+    ResolvedChain,
+    ResolvedLink,
     Size,
     Sizes,
-    limit_link,
-    plain_chain,
+    make_edge_link,
+    make_plain_chain,
 )
 from tolopt.resolve.risk_rules import has_bounded_law
 from tolopt.schema.equations import Node
@@ -40,13 +40,13 @@ _FLOAT_ERROR = 1e-12  # of the sizes that go into a function's value
 _TRIED_WIDTHS = np.geomspace(1e-9, 1e5, 1400)  # widths, as shares of a link's size
 
 
-def list_nonlinear_chains(network: Network) -> list[tuple[Requirement, Node]]:
+def list_nonlinear_chains(network: Network) -> list[tuple[ResolvedChain, Node]]:
     """List the nonlinear chains that limit the answer or add to its cost, with their functions."""
     chains = network.chains.values()
     return [(chain, chain.function) for chain in chains if chain.function and chain.counts]
 
 
-def list_keys(link: Dimension) -> Iterator[BoxKey]:
+def list_keys(link: ResolvedLink) -> Iterator[BoxKey]:
     """Yield the dimensions that move a link's field: its tolerance, and then its position.
 
     A fixed link has no key for its tolerance, and only a free one has a key for its position.
@@ -71,7 +71,7 @@ def find_enclosing_box(network: Network) -> Box:
     """
     box: Box = {}
     for _, function in list_nonlinear_chains(network):
-        for name in curved_names(function):
+        for name in list_nonlinear_names(function):
             for key in list_keys(network.links[name]):
                 box[key] = _find_allowed_range(network.links[key.link], key.kind)
     for chain, function in list_nonlinear_chains(network):
@@ -81,7 +81,7 @@ def find_enclosing_box(network: Network) -> Box:
     return box
 
 
-def _find_allowed_range(link: Dimension, kind: str) -> Range:
+def _find_allowed_range(link: ResolvedLink, kind: str) -> Range:
     """Return the range that a link's processes allow to its `T` or its `lower` deviation."""
     if kind == "lower":
         return -math.inf, math.inf
@@ -91,7 +91,7 @@ def _find_allowed_range(link: Dimension, kind: str) -> Range:
 
 
 def _find_breaking_widths(
-    network: Network, chain: Requirement, function: Node
+    network: Network, chain: ResolvedChain, function: Node
 ) -> Iterator[tuple[BoxKey, float]]:
     """Yield, for each link that has one, a width at which it breaks the chain on its own.
 
@@ -100,7 +100,7 @@ def _find_breaking_widths(
     """
     links = {name: network.links[name] for name in chain.terms}
     nested = {name for name, link in links.items() if _is_nested(link, chain.t)}
-    curved = curved_names(function)
+    curved = list_nonlinear_names(function)
     if not nested.issuperset(curved):
         return
     # With a solved nominal or a moving mean in the linear part, only the spread is sure.
@@ -128,7 +128,7 @@ def _find_breaking_widths(
             yield BoxKey(link.leader, "T"), float(widths[holds.argmin()])
 
 
-def _is_nested(link: Dimension, t: float | None) -> bool:
+def _is_nested(link: ResolvedLink, t: float | None) -> bool:
     """Return whether a wider field of this link covers all the sizes that a narrower one does.
 
     `t` is the chain's number of standard deviations, or None in the worst case. A one-sided field
@@ -141,7 +141,7 @@ def _is_nested(link: Dimension, t: float | None) -> bool:
     return link.fixed or mean_stays or (half_width > 0 and (t is None or link.worst_case))
 
 
-def _compute_size(link: Dimension, offset: float, width: Any) -> Any:
+def _compute_size(link: ResolvedLink, offset: float, width: Any) -> Any:
     """Return the size that lies `offset` half widths from the centre of a field of this width."""
     if link.fixed and link.deviations:
         upper, lower = link.deviations
@@ -160,7 +160,9 @@ def compute_size_ranges(network: Network, place: Place, box: Box) -> dict[str, R
             start = box[keys[-1]] if link.free else (link.anchor, link.anchor)
             share = (1 + offset) / 2 if link.free else link.above - 0.5 + offset / 2
             nominal = link.nominal or 0.0
-            ranges[name] = plus((nominal, nominal), start, times((share, share), widths))
+            ranges[name] = add_ranges(
+                (nominal, nominal), start, multiply_ranges((share, share), widths)
+            )
     return ranges
 
 
@@ -177,7 +179,9 @@ def resize_links(network: Network, sizes: Sizes, values: Mapping[BoxKey, float])
             lower = values.get(
                 BoxKey(link.field_owner, "lower"), (old.upper + old.lower - width) / 2
             )
-            field = (lower + width, lower) if link.free else placed(width, link.above, link.anchor)
+            field = (
+                (lower + width, lower) if link.free else place_field(width, link.above, link.anchor)
+            )
             changed[name] = Size(old.nominal, *field, old.offer)
     return changed
 
@@ -207,13 +211,13 @@ def confine_to_box(network: Network, box: Box) -> Network | None:
                 return None
             links.append(link._replace(offers=offers))
             continue
-        lower, upper = limit_link(link, "lower"), limit_link(link, "upper")
+        lower, upper = make_edge_link(link, "lower"), make_edge_link(link, "upper")
         if key.kind == "lower":
             terms, constant = {lower.name: 1.0}, -(link.nominal or 0.0)
         else:  # its offers are read afresh for each size band, so narrowing them would not last
             terms, constant = {lower.name: -1.0, upper.name: 1.0}, 0.0
         least, most = (end if math.isfinite(end) else None for end in (low, high))
-        chain = plain_chain(f"{key.link}\0{key.kind} range", terms)
+        chain = make_plain_chain(f"{key.link}\0{key.kind} range", terms)
         links += [lower, upper]
         chains.append(chain._replace(constant=constant, min=least, max=most))
     return network.with_links(*links).with_chains(*chains)

@@ -17,12 +17,19 @@ from typing import NamedTuple
 import numpy as np
 
 from tolopt.analysis.extremes import Place
-from tolopt.analysis.true_limits import Truth, sizes_at
+from tolopt.analysis.true_limits import NonlinearVerdict, compute_sizes_at
 from tolopt.analysis.verdict import Verdict
 from tolopt.resolve.forms import Form
-from tolopt.resolve.functions import evaluate, operations_in
-from tolopt.resolve.network import Dimension, Network, Requirement, Sizes, limit_link, plain_chain
-from tolopt.resolve.tangents import centre_of, tangent
+from tolopt.resolve.functions import evaluate, list_operations_in
+from tolopt.resolve.network import (
+    Network,
+    ResolvedChain,
+    ResolvedLink,
+    Sizes,
+    make_edge_link,
+    make_plain_chain,
+)
+from tolopt.resolve.tangents import compute_field_centre, compute_tangent
 from tolopt.schema.equations import Node
 
 _INSIDE = 1e-9  # keeps an argument off the very edge of its domain
@@ -37,7 +44,7 @@ class Probe(NamedTuple):
     instead.
     """
 
-    chain: Requirement
+    chain: ResolvedChain
     function: Node
     places: tuple[tuple[float, Place], ...]
     limit: float | None
@@ -53,15 +60,17 @@ class Probe(NamedTuple):
             return self._linearise(sizes).value(sizes)
         signs, places = zip(*self.places, strict=True)
         together = {name: np.array([place[name] for place in places]) for name in places[0]}
-        return float(np.sum(np.multiply(signs, evaluate(self.function, sizes_at(together, sizes)))))
+        return float(
+            np.sum(np.multiply(signs, evaluate(self.function, compute_sizes_at(together, sizes))))
+        )
 
     def cut_at(self, sizes: Sizes) -> "Cut | None":
         """Return the cut that equals the probe at these sizes, or None if it has no value there."""
         return self._linearise(sizes) if math.isfinite(self.value(sizes)) else None
 
     def _linearise(self, sizes: Sizes) -> "Cut":
-        points = (sizes_at(self.locate_tangent(place), sizes) for _, place in self.places)
-        return make_cut(self, (tangent(self.function, point) for point in points))
+        points = (compute_sizes_at(self.locate_tangent(place), sizes) for _, place in self.places)
+        return make_cut(self, (compute_tangent(self.function, point) for point in points))
 
 
 class Cut(NamedTuple):
@@ -94,7 +103,9 @@ def generate_probes(verdict: Verdict, *, rigorous: bool = False) -> Iterator[Pro
             continue
         if not chain.exact:
             linear = Form(chain.constant, chain.terms).tree()
-            truth = Truth.of(chain._replace(promise=None), linear, verdict.network, verdict.sizes)
+            truth = NonlinearVerdict.of(
+                chain._replace(promise=None), linear, verdict.network, verdict.sizes
+            )
             yield from _probe_limits(replace(truth, function=chain.function), chain, rigorous=True)
             continue
         truth = verdict.true[name]
@@ -104,7 +115,9 @@ def generate_probes(verdict: Verdict, *, rigorous: bool = False) -> Iterator[Pro
             yield from _probe_domains(truth)
 
 
-def _probe_limits(truth: Truth, limits: Requirement, *, rigorous: bool = False) -> Iterator[Probe]:
+def _probe_limits(
+    truth: NonlinearVerdict, limits: ResolvedChain, *, rigorous: bool = False
+) -> Iterator[Probe]:
     """Yield a probe at the extremes in `truth` for each limit of `limits`, and for its price."""
     low = tuple((-weight, place) for weight, place in truth.least.places)
     high = truth.most.places
@@ -122,15 +135,15 @@ def _probe_limits(truth: Truth, limits: Requirement, *, rigorous: bool = False) 
         yield Probe(truth.chain, truth.function, high, None, "price")
 
 
-def _probe_domains(truth: Truth) -> Iterator[Probe]:
+def _probe_domains(truth: NonlinearVerdict) -> Iterator[Probe]:
     """Yield probes that bring each argument of an undefined function back into its domain."""
-    centres = {name: centre_of(truth.sizes[name]) for name in truth.most.place}
-    for operation in operations_in(truth.function):
+    centres = {name: compute_field_centre(truth.sizes[name]) for name in truth.most.place}
+    for operation in list_operations_in(truth.function):
         argument, least, most = _find_domain(operation, centres)
         if argument.operator != "number" and (least is not None or most is not None):
             limits = truth.chain._replace(min=least, max=most, tolerance=None, cost_per_unit=0.0)
             limits = limits._replace(aim="within", promise=None)
-            inner = Truth.of(limits, argument, truth.network, truth.sizes)
+            inner = NonlinearVerdict.of(limits, argument, truth.network, truth.sizes)
             if inner.has_value and inner.excess > 0:
                 yield from _probe_limits(inner, limits, rigorous=True)
 
@@ -186,17 +199,17 @@ def drop_nonlinear_chains(network: Network) -> Network:
 
 def add_cuts(network: Network, cuts: Iterable[Cut]) -> Network:
     """Return the network with a linear chain for each cut, over the limits of the links' fields."""
-    links, chains = dict[str, Dimension](), []
+    links, chains = dict[str, ResolvedLink](), []
     for index, (probe, constant, weights) in enumerate(cuts):
         terms = {}
         for (name, side), weight in weights.items():
-            edge = limit_link(network.links[name], side)
+            edge = make_edge_link(network.links[name], side)
             links[edge.name] = edge
             terms[edge.name] = weight
         source = probe.chain
         # One side of a two-sided chain must not pull the nominals onto its limit.
         is_only_limit = probe.side != "tolerance" and (source.min is None) != (source.max is None)
-        chain = plain_chain(f"{source.name}\0{index}", terms)._replace(
+        chain = make_plain_chain(f"{source.name}\0{index}", terms)._replace(
             constant=constant,
             max=probe.limit,
             cost_per_unit=source.cost_per_unit if probe.limit is None else 0.0,

@@ -13,9 +13,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tolopt.analysis.true_limits import excesses
-from tolopt.analysis.verdict import Verdict, recheck, verdict_on
-from tolopt.resolve.network import Network, Requirement, Sizes
+from tolopt.analysis.true_limits import compute_limit_excesses
+from tolopt.analysis.verdict import Verdict, judge_sizes, recheck
+from tolopt.resolve.network import Network, ResolvedChain, Sizes
 from tolopt.solver.allocation import Allocation
 from tolopt.solver.feasibility.existence import refuse_undetermined
 from tolopt.solver.nonlinear.boxes import (
@@ -30,7 +30,7 @@ from tolopt.solver.nonlinear.cuts import Cut, add_cuts, drop_nonlinear_chains, g
 from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import Clock
 from tolopt.util.incumbent import Incumbent
-from tolopt.util.text import number
+from tolopt.util.text import format_number
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ class BestVerdict(Incumbent[Verdict]):
         sizes = {name: linear_verdict.sizes[name] for name in self.network.links}
         verdict = recheck(self.network, sizes)
         if verdict is None:  # it is not rounded yet
-            return verdict_on(self.network, sizes)
+            return judge_sizes(self.network, sizes)
         if not verdict.broken and self.offer(verdict, verdict.cost):
             self.cuts = cuts
         return verdict
@@ -124,14 +124,14 @@ class Descent:
                 return
             if self.current.broken:
                 # Neither a grid nor a sampled tail can be closed in on without end.
-                is_coarse = network.resolution or is_folded(self.current)
+                is_coarse = network.resolution or has_sampled_tail(self.current)
                 is_late = self.best.answer is None and clock.left < 2 * clock.spent
                 self._raise_margins(
                     turn, hurry=is_settled or is_late or bool(is_coarse and turn > 3)
                 )
             elif not held_back:
                 has_margins = any(self.margins.values())
-                if is_settled or has_margins or (turn > 3 and is_folded(self.current)):
+                if is_settled or has_margins or (turn > 3 and has_sampled_tail(self.current)):
                     return
 
     def compute_prices(self, clock: Clock) -> dict[str, float]:
@@ -163,7 +163,7 @@ class Descent:
             widened = replace(self, cuts=cuts)._solve_with_cuts(held, box, clock).verdict
             if widened is not None:
                 saved = max(base.verdict.cost - widened.cost, 0.0)
-                prices[chain.name] = float(number(saved / widening, 3))
+                prices[chain.name] = float(format_number(saved / widening, 3))
         return prices
 
     def _solve_with_cuts(self, network: Network, box: Box, clock: Clock) -> Allocation:
@@ -240,7 +240,7 @@ class Descent:
             key: 0.8 * get_value(key, self.tightest) + 0.2 * get_value(key, sizes)
             for key in self.box
         }
-        self.current, self.cuts = verdict_on(network, resize_links(network, sizes, values)), []
+        self.current, self.cuts = judge_sizes(network, resize_links(network, sizes, values)), []
         self.margins.clear()
 
     def _measure_chain(self, name: str) -> tuple[float, float, float]:
@@ -261,7 +261,9 @@ class Descent:
         """
         for name in self.current.broken:
             least, most, _ = self._measure_chain(name)
-            excess = float(max(excesses(self.current.network.chains[name], least, most)))
+            excess = float(
+                max(compute_limit_excesses(self.current.network.chains[name], least, most))
+            )
             spread = most - least
             is_urgent = excess > 0 and (hurry or turn > _PATIENCE)
             if excess <= _SETTLED * spread or is_urgent:
@@ -278,7 +280,7 @@ def _refuse_runaways(held_back: list[BoxKey], region: Box, first: Sizes) -> None
     refuse_undetermined(runaways, [])
 
 
-def is_folded(verdict: Verdict) -> bool:
+def has_sampled_tail(verdict: Verdict) -> bool:
     """Return whether some nonlinear chain that counts has a limit that was found by sampling.
 
     That happens where a function folds, as `hypot` does at 0, so that more parts lie in its tail
@@ -291,7 +293,7 @@ def is_folded(verdict: Verdict) -> bool:
     )
 
 
-def _widen_cut(cut: Cut, chain: Requirement, amount: float) -> Cut:
+def _widen_cut(cut: Cut, chain: ResolvedChain, amount: float) -> Cut:
     """Return the cut as it would be if `chain` were wider by `amount`.
 
     A chain with two limits is widened by half on each side. Cuts of other chains are unchanged.
@@ -302,6 +304,6 @@ def _widen_cut(cut: Cut, chain: Requirement, amount: float) -> Cut:
     return cut._replace(constant=cut.constant - (amount / 2 if shared else amount))
 
 
-def quickly(clock: Clock) -> Clock:
+def make_quick_clock(clock: Clock) -> Clock:
     """Return a clock for an inner solve, which reports no progress and seeks no proof."""
     return replace(clock.quiet(), effort="quick")

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 
 from tolopt.analysis.extremes import Place
 from tolopt.analysis.intervals import MaybeUndefined, enclose
-from tolopt.analysis.true_limits import sizes_at
+from tolopt.analysis.true_limits import compute_sizes_at
 from tolopt.analysis.verdict import Verdict
-from tolopt.resolve.functions import curved_names
+from tolopt.resolve.functions import list_nonlinear_names
 from tolopt.resolve.network import Network, Sizes
 from tolopt.solver.allocation import Allocation, is_feasible_anywhere
 from tolopt.solver.nonlinear.boxes import (
@@ -36,7 +36,7 @@ from tolopt.solver.nonlinear.cuts import (
 from tolopt.solver.nonlinear.descent import BestVerdict
 from tolopt.solver.nonlinear.remainders import Tangent, bound_tangent_error
 from tolopt.solver.stage import Pipeline
-from tolopt.util.budget import Clock, gap_between
+from tolopt.util.budget import Clock, compute_gap
 from tolopt.util.incumbent import Cases
 
 logger = logging.getLogger(__name__)
@@ -90,7 +90,7 @@ class Proof:
             boxes.prove(relaxation.bound)
             verdict = self.best.consider(relaxation.verdict, [])
             # Far below the best answer, there may be another valley here. Look in every fourth box.
-            if count % 4 == 3 and gap_between(self.best.cost, verdict.cost) > _CLOSE:
+            if count % 4 == 3 and compute_gap(self.best.cost, verdict.cost) > _CLOSE:
                 descents += 1
                 if descents <= _MOST_DESCENTS:
                     self.descend(verdict)
@@ -117,7 +117,7 @@ class Proof:
             return self.clock.effort != "prove" and count >= 5 * _USUAL_BOXES
         if self.clock.effort != "usual":
             return self.clock.effort == "quick" and count >= _QUICK_BOXES
-        is_close = gap_between(self.best.cost, bound) < _CLOSE
+        is_close = compute_gap(self.best.cost, bound) < _CLOSE
         return count >= (_CLOSE_BOXES if is_close else _USUAL_BOXES)
 
     def _solve_relaxation(self, box: Box, touches: list[Touch]) -> Allocation:
@@ -157,7 +157,7 @@ class Proof:
         """
         sizes, tangents = clip_to_box(self.network, sizes, box), []
         for sign, place in probe.places:
-            point = sizes_at(probe.locate_tangent(place), sizes)
+            point = compute_sizes_at(probe.locate_tangent(place), sizes)
             ranges = compute_size_ranges(self.network, probe.locate_tangent(place), box)
             try:
                 tangent = bound_tangent_error(probe.function, point, ranges)
@@ -184,7 +184,7 @@ class Proof:
         ranges = compute_size_ranges(self.network, probe.locate_tangent(place), box)
         slopes = enclose(probe.function, centres | ranges)[1]
         drift = 0.0
-        for name in curved_names(probe.function):
+        for name in list_nonlinear_names(probe.function):
             link, (low, high) = self.network.links[name], slopes[name]
             widest = (link.written or 0.0) if link.fixed else box[BoxKey(link.leader, "T")][1]
             change = max(high - tangent.slopes[name], tangent.slopes[name] - low)

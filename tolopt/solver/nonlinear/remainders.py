@@ -12,8 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tolopt.analysis.intervals import MaybeUndefined, Range, minus, plus, ranges_of, times
-from tolopt.resolve.functions import applied
+from tolopt.analysis.intervals import (
+    MaybeUndefined,
+    Range,
+    add_ranges,
+    enclose_operation,
+    multiply_ranges,
+    negate_range,
+)
+from tolopt.resolve.functions import apply_operator
 from tolopt.schema.equations import Node
 
 _ZERO = (0.0, 0.0)
@@ -54,7 +61,7 @@ def bound_tangent_error(
         return _add_tangents(node.weights, arguments, point, box)
     if node.operator in ("min", "max"):
         return _select_tangent(node.operator, arguments, point, box)
-    value, factors = applied(node.operator, *(np.float64(part.value) for part in arguments))
+    value, factors = apply_operator(node.operator, *(np.float64(part.value) for part in arguments))
     factors = tuple(
         float(factor) if part.slopes else 0.0
         for factor, part in zip(factors, arguments, strict=True)
@@ -66,8 +73,10 @@ def bound_tangent_error(
         (max(part.values[0], domain[0]), min(part.values[1], domain[1])) for part in arguments
     ]
     linear = _add_tangents(factors, arguments, point, box)
-    error = plus(linear.error, _bound_operation_error(node.operator, arguments, factors, limits))
-    return Tangent(float(value), linear.slopes, error, ranges_of(node.operator, *limits)[0])
+    error = add_ranges(
+        linear.error, _bound_operation_error(node.operator, arguments, factors, limits)
+    )
+    return Tangent(float(value), linear.slopes, error, enclose_operation(node.operator, *limits)[0])
 
 
 def _add_tangents(
@@ -81,17 +90,17 @@ def _add_tangents(
     value, error, values = 0.0, _ZERO, _ZERO
     for weight, part in zip(weights, parts, strict=True):
         value += weight * part.value
-        error = plus(error, times((weight, weight), part.error))
-        values = plus(values, times((weight, weight), part.values))
+        error = add_ranges(error, multiply_ranges((weight, weight), part.error))
+        values = add_ranges(values, multiply_ranges((weight, weight), part.values))
         for name, slope in part.slopes.items():
             slopes[name] = slopes.get(name, 0.0) + weight * slope
     # Like terms cancel in the tangent, though not in the parts' own ranges.
     steps = (
-        times((slope, slope), plus(box[name], (-point[name], -point[name])))
+        multiply_ranges((slope, slope), add_ranges(box[name], (-point[name], -point[name])))
         for name, slope in slopes.items()
         if name in box
     )
-    low, high = plus((value, value), error, *steps)
+    low, high = add_ranges((value, value), error, *steps)
     return Tangent(
         value, slopes, error, (min(max(values[0], low), value), max(min(values[1], high), value))
     )
@@ -111,8 +120,8 @@ def _select_tangent(
     low, high = _add_tangents((1.0, -1.0), [other, active], point, box).values
     overtaken = (0.0, max(high, 0.0)) if operator == "max" else (min(low, 0.0), 0.0)
     slopes = dict.fromkeys(other.slopes, 0.0) | active.slopes
-    values = ranges_of(operator, first.values, second.values)[0]
-    return Tangent(active.value, slopes, plus(active.error, overtaken), values)
+    values = enclose_operation(operator, first.values, second.values)[0]
+    return Tangent(active.value, slopes, add_ranges(active.error, overtaken), values)
 
 
 def _bound_operation_error(
@@ -125,18 +134,20 @@ def _bound_operation_error(
     (slope somewhere between − slope at the point)·step. Where that slope is unbounded, the range of
     the value less that of the tangent still holds the error.
     """
-    at_point = float(applied(operator, *(np.float64(part.value) for part in parts))[0])
+    at_point = float(apply_operator(operator, *(np.float64(part.value) for part in parts))[0])
     sides = [
         {(low, part.value), (part.value, high)}
         for part, (low, high) in zip(parts, limits, strict=True)
     ]
     errors = [_ZERO]
     for ranges in itertools.product(*sides):
-        value, *slopes = ranges_of(operator, *ranges)
-        by_slopes, by_values = _ZERO, plus(value, (-at_point, -at_point))
+        value, *slopes = enclose_operation(operator, *ranges)
+        by_slopes, by_values = _ZERO, add_ranges(value, (-at_point, -at_point))
         for part, factor, side, slope in zip(parts, factors, ranges, slopes, strict=True):
-            step = plus(side, (-part.value, -part.value))
-            by_slopes = plus(by_slopes, times(plus(slope, (-factor, -factor)), step))
-            by_values = plus(by_values, minus(times((factor, factor), step)))
+            step = add_ranges(side, (-part.value, -part.value))
+            by_slopes = add_ranges(
+                by_slopes, multiply_ranges(add_ranges(slope, (-factor, -factor)), step)
+            )
+            by_values = add_ranges(by_values, negate_range(multiply_ranges((factor, factor), step)))
         errors.append((max(by_slopes[0], by_values[0]), min(by_slopes[1], by_values[1])))
     return min(low for low, _ in errors), max(high for _, high in errors)

@@ -9,15 +9,15 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from tolopt.analysis.stackup import Stack
-from tolopt.analysis.verdict import Verdict, recheck, verdict_on
-from tolopt.resolve.bands import frozen, read_at
-from tolopt.resolve.functions import curved_names, evaluate
-from tolopt.resolve.links import placed
-from tolopt.resolve.network import Dimension, Network, Requirement, Sizes
-from tolopt.resolve.tangents import centre_of
+from tolopt.analysis.verdict import Verdict, judge_sizes, recheck
+from tolopt.resolve.bands import freeze_tables, read_tables_at
+from tolopt.resolve.functions import evaluate, list_nonlinear_names
+from tolopt.resolve.links import place_field
+from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink, Sizes
+from tolopt.resolve.tangents import compute_field_centre
 from tolopt.schema.equations import Node
-from tolopt.solver.allocation import tightest_sizes
-from tolopt.solver.model.menus import without_widths
+from tolopt.solver.allocation import find_tightest_sizes
+from tolopt.solver.model.menus import list_links_without_widths
 from tolopt.util.budget import Clock, OutOfTime
 
 _MOST_TURNS = 8
@@ -25,7 +25,7 @@ _SAME_COST = 1e-9  # a relative difference in cost that is only float error
 _NARROWEST_FIELD = 1e-6  # of the size: across less, a secant would be mostly float error
 
 
-def at_rest(network: Network, clock: Clock) -> tuple[Network, Sizes]:
+def place_at_tightest(network: Network, clock: Clock) -> tuple[Network, Sizes]:
     """Put every link at its tightest, and place the nominals as well as they can be.
 
     Stand-ins and table readings depend on the nominals, and the nominals on them, so this is a
@@ -33,17 +33,17 @@ def at_rest(network: Network, clock: Clock) -> tuple[Network, Sizes]:
     sizes, and those sizes. They may break limits, and a nominal that keeps crossing a band's edge
     has the widths of the other side.
     """
-    linear, sizes = frozen(network), Sizes()
+    linear, sizes = freeze_tables(network), Sizes()
     for _ in range(_MOST_TURNS):
         previous, previous_sizes = linear, sizes
-        sizes = tightest_sizes(linear, clock)
-        reread = read_at(network, sizes)
-        linear = frozen(with_stand_ins(verdict_on(reread, sizes)))
+        sizes = find_tightest_sizes(linear, clock)
+        reread = read_tables_at(network, sizes)
+        linear = freeze_tables(substitute_stand_ins(judge_sizes(reread, sizes)))
         same_tables = all(
             _has_same_reading(link, previous.links[name]) for name, link in reread.links.items()
         )
         is_settled = sizes == previous_sizes or (same_tables and linear.chains == previous.chains)
-        if is_settled or without_widths(linear):
+        if is_settled or list_links_without_widths(linear):
             break
     return linear, sizes
 
@@ -58,14 +58,14 @@ def _fix_tolerances(verdict: Verdict, widths: Mapping[str, float]) -> Network:
         width, field = verdict.widths[name], verdict.sizes[name][1:3]
         if link.leader in widths:
             width = widths[link.leader]
-            field = placed(width, link.above, link.anchor)
+            field = place_field(width, link.above, link.anchor)
         links.append(
             link._replace(fixed=True, offers=(), tables=None, written=width, deviations=field)
         )
     return verdict.network.with_links(*links)
 
 
-def placed_anew(
+def reposition_nominals(
     network: Network, verdict: Verdict, widths: Mapping[str, float], clock: Clock
 ) -> Verdict | None:
     """Give an answer these widths, place its nominals again, and return the new verdict.
@@ -74,7 +74,7 @@ def placed_anew(
     the result does not hold or costs more, or if the time runs out.
     """
     try:
-        moved = at_rest(_fix_tolerances(verdict, widths), clock)[1]
+        moved = place_at_tightest(_fix_tolerances(verdict, widths), clock)[1]
     except OutOfTime:
         return None
     sizes = {name: size._replace(offer=verdict.sizes[name].offer) for name, size in moved.items()}
@@ -85,12 +85,12 @@ def placed_anew(
     return None if is_dearer else rechecked
 
 
-def _has_same_reading(one: Dimension, other: Dimension) -> bool:
+def _has_same_reading(one: ResolvedLink, other: ResolvedLink) -> bool:
     """Return whether the standard tables gave two versions of a link the same offers and widths."""
     return (one.offers, one.widths, one.written) == (other.offers, other.widths, other.written)
 
 
-def with_stand_ins(verdict: Verdict) -> Network:
+def substitute_stand_ins(verdict: Verdict) -> Network:
     """Return the verdict's network with stand-ins for its nonlinear chains and its rules on risk.
 
     A nonlinear chain gets secant slopes, and a constant and an extra spread that give it just its
@@ -111,10 +111,12 @@ def with_stand_ins(verdict: Verdict) -> Network:
                 extra_spread=truth.spread - float(closing.spread[0]),
             )
         )
-    return with_risk_stand_ins(network.with_chains(*chains), verdict.risks.stand_ins().values())
+    return substitute_risk_stand_ins(
+        network.with_chains(*chains), verdict.risks.stand_ins().values()
+    )
 
 
-def with_risk_stand_ins(network: Network, stand_ins: Iterable[Requirement]) -> Network:
+def substitute_risk_stand_ins(network: Network, stand_ins: Iterable[ResolvedChain]) -> Network:
     """Return the network with these stand-ins in place of its chains of the same names.
 
     A price on a chain goes by the formula whatever its rule is, so it gets a chain of its own.
@@ -130,14 +132,14 @@ def with_risk_stand_ins(network: Network, stand_ins: Iterable[Requirement]) -> N
     return network.with_chains(*chains) if chains else network
 
 
-def _compute_secant_slopes(chain: Requirement, function: Node, sizes: Sizes) -> dict[str, float]:
+def _compute_secant_slopes(chain: ResolvedChain, function: Node, sizes: Sizes) -> dict[str, float]:
     """Return the function's range across each link's field, per unit of width and with a sign.
 
     Unlike the slope at the centre, this does not vanish on a flat spot. A link is left out if its
     field is too narrow, or the function is undefined somewhere in it.
     """
-    centres, secants = {name: centre_of(sizes[name]) for name in chain.terms}, {}
-    for name in curved_names(function):
+    centres, secants = {name: compute_field_centre(sizes[name]) for name in chain.terms}, {}
+    for name in list_nonlinear_names(function):
         width = sizes[name].upper - sizes[name].lower
         if width > _NARROWEST_FIELD * abs(centres[name]):
             field = centres[name] + width * np.linspace(-0.5, 0.5, 9)

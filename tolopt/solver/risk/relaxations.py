@@ -13,8 +13,8 @@ from tolopt.analysis.risk.judge import RiskJudge
 from tolopt.analysis.risk.stand_ins import plain_formula
 from tolopt.analysis.risk.sums import normal_score
 from tolopt.analysis.risk.ways import Way, vector_sum
-from tolopt.resolve.assembly.rows import summed
-from tolopt.resolve.network import Network, Requirement, Scatter, plain_chain
+from tolopt.resolve.assembly.rows import sum_weighted_terms
+from tolopt.resolve.network import Network, ResolvedChain, Scatter, make_plain_chain
 from tolopt.resolve.radial import radial_variance
 from tolopt.resolve.risk_rules import (
     has_bounded_law,
@@ -32,12 +32,12 @@ _BLUR_ALLOWED = 0.99  # the length of a sum of bounded offsets is worked out a l
 _NO_SCATTER = 1e-3  # a t that leaves little but the mean and the drifts
 
 
-def is_always_worst_case(network: Network, chain: Requirement) -> bool:
+def is_always_worst_case(network: Network, chain: ResolvedChain) -> bool:
     """Whether a bounded chain's formula lies beyond its worst case at every tolerance."""
     return sum(factor**-2 for factor in scatter_factors(network, chain).values()) <= 1 + 1e-12
 
 
-def relax_promise(network: Network, chain: Requirement) -> Requirement:
+def relax_promise(network: Network, chain: ResolvedChain) -> ResolvedChain:
     """The chain as far as its promise surely limits it, before any cut."""
     if chain.promise is None or chain.uses_formula:
         return plain_formula(chain)
@@ -48,7 +48,7 @@ def relax_promise(network: Network, chain: Requirement) -> Requirement:
     return _without_scatter(network, chain)
 
 
-def _without_scatter(network: Network, chain: Requirement) -> Requirement:
+def _without_scatter(network: Network, chain: ResolvedChain) -> ResolvedChain:
     """Only the chain's mean and its drifts must lie within its limits."""
     if chain.function is not None:
         return plain_formula(chain)._replace(t=_NO_SCATTER)
@@ -59,7 +59,7 @@ def _without_scatter(network: Network, chain: Requirement) -> Requirement:
     return plain_formula(chain)._replace(scatter=scatter)
 
 
-def relax_bounded(network: Network, chain: Requirement) -> Requirement:
+def relax_bounded(network: Network, chain: ResolvedChain) -> ResolvedChain:
     """A chain that holds whenever the formula or the worst case does.
 
     Under the root, no link may count for more than its whole field.
@@ -76,7 +76,7 @@ def relax_bounded(network: Network, chain: Requirement) -> Requirement:
     return plain_formula(chain)._replace(scatter=scatter)
 
 
-def bounded_cuts(judge: RiskJudge, chain: Requirement) -> Iterator[Requirement]:
+def bounded_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
     """The formula's tangent at these sizes, with no link counting for more than its field.
 
     Where many links share a chain none does, so this shows that the worst case gains nothing.
@@ -100,7 +100,7 @@ def bounded_cuts(judge: RiskJudge, chain: Requirement) -> Iterator[Requirement]:
         yield _spread_cut(judge.network, chain, drift_weight=1.0, slopes=slopes)
 
 
-def promise_cuts(judge: RiskJudge, names: Sequence[str]) -> Iterator[Requirement]:
+def promise_cuts(judge: RiskJudge, names: Sequence[str]) -> Iterator[ResolvedChain]:
     """Cuts for the chains that state one promise, made at the judge's sizes."""
     network = judge.network
     chains = [network.chains[name] for name in names]
@@ -120,7 +120,7 @@ def promise_cuts(judge: RiskJudge, names: Sequence[str]) -> Iterator[Requirement
         yield from _two_sided_cuts(judge, names, *pair)
 
 
-def _is_settled(network: Network, chain: Requirement) -> bool:
+def _is_settled(network: Network, chain: ResolvedChain) -> bool:
     """Whether nothing that the allocator chooses can change the chain's share of rejects."""
     links = [network.links[name] for name, xi in chain.terms.items() if xi]
     can_move = any(link.free or link.nominal is None for link in links)
@@ -129,12 +129,12 @@ def _is_settled(network: Network, chain: Requirement) -> bool:
     )
 
 
-def _has_fixed_widths(network: Network, chain: Requirement) -> bool:
+def _has_fixed_widths(network: Network, chain: ResolvedChain) -> bool:
     leaders = (network.links[network.links[name].leader] for name, xi in chain.terms.items() if xi)
     return all(link.fixed and link.tables is None for link in leaders)
 
 
-def _radial_cuts(judge: RiskJudge, chain: Requirement) -> Iterator[Requirement]:
+def _radial_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
     """A limit on the σ of the normal offsets in a radial chain, and on each bounded one alone.
 
     Any other offset only makes a normal sum longer (Anderson, 1955). If the bounded offsets are
@@ -167,7 +167,7 @@ def _radial_cuts(judge: RiskJudge, chain: Requirement) -> Iterator[Requirement]:
         yield _spread_cut(network, chain, 0.0, slopes={link.name: slope})
 
 
-def _one_sided_cuts(judge: RiskJudge, chain: Requirement) -> Iterator[Requirement]:
+def _one_sided_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
     """No single limit may reject more than the whole promised share."""
     assert chain.promise is not None
     if is_normal(judge.network, chain):
@@ -182,7 +182,7 @@ def _one_sided_cuts(judge: RiskJudge, chain: Requirement) -> Iterator[Requiremen
 
 
 def _sure_slopes(
-    judge: RiskJudge, chain: Requirement, way: Way, share: float
+    judge: RiskJudge, chain: ResolvedChain, way: Way, share: float
 ) -> dict[str, float] | None:
     """A sum of multiples of the half widths that at least this share of parts exceed, always.
 
@@ -201,8 +201,8 @@ def _sure_slopes(
 
 
 def _two_sided_cuts(
-    judge: RiskJudge, names: Sequence[str], low: Requirement, high: Requirement | None
-) -> Iterator[Requirement]:
+    judge: RiskJudge, names: Sequence[str], low: ResolvedChain, high: ResolvedChain | None
+) -> Iterator[ResolvedChain]:
     """Both limits together may not reject more either. Without `high`, they are a `tolerance`."""
     assert low.promise is not None
     network, share = judge.network, low.promise.share
@@ -236,7 +236,7 @@ def _two_sided_cuts(
             yield _cut(network, [(0.5, low, -1.0), (0.5, high, 1.0)], slopes=slopes)
 
 
-def _drifted_tail(judge: RiskJudge, low: Requirement, high: Requirement, share: float) -> float:
+def _drifted_tail(judge: RiskJudge, low: ResolvedChain, high: ResolvedChain, share: float) -> float:
     """What the lower limit rejects of the share, with the mean drifted to the worse side."""
     ways = judge.ways(low.name)[0], judge.ways(high.name)[1]
     near = min(ways, key=lambda way: way.excess().margin)
@@ -249,7 +249,7 @@ def _drifted_tail(judge: RiskJudge, low: Requirement, high: Requirement, share: 
 
 def _governing_pair(
     judge: RiskJudge, names: Sequence[str]
-) -> tuple[Requirement, Requirement] | None:
+) -> tuple[ResolvedChain, ResolvedChain] | None:
     """The chains that come nearest to a `min` and to a `max`, if no part can break both."""
     chains, pair = [judge.network.chains[name] for name in names], []
     for side in (-1.0, 1.0):
@@ -261,7 +261,7 @@ def _governing_pair(
     return (pair[0], pair[1]) if _is_same_sum(judge.network, pair, _SAME_TERMS) else None
 
 
-def _is_same_sum(network: Network, chains: Sequence[Requirement], within: float = 0.0) -> bool:
+def _is_same_sum(network: Network, chains: Sequence[ResolvedChain], within: float = 0.0) -> bool:
     """Whether the chains give each random link the same coefficient, to within this share."""
     first, last = chains[0], chains[-1]
     names = {link.name for chain in chains for link in random_links(network, chain)}
@@ -271,7 +271,7 @@ def _is_same_sum(network: Network, chains: Sequence[Requirement], within: float 
     )
 
 
-def _limited_sides(chain: Requirement) -> list[float]:
+def _limited_sides(chain: ResolvedChain) -> list[float]:
     return [side for side, limit in ((-1.0, chain.min), (1.0, chain.max)) if limit is not None]
 
 
@@ -294,16 +294,16 @@ Root = tuple[float, Mapping[str, float]]
 
 def _cut(
     network: Network,
-    limits: Sequence[tuple[float, Requirement, float]],
+    limits: Sequence[tuple[float, ResolvedChain, float]],
     *,
     slopes: Mapping[str, float] | None = None,
     root: Root | None = None,
-) -> Requirement:
+) -> ResolvedChain:
     """Σ weight·(how far the mean lies past a limit) + Σ slope·T/2 + t·σ ≤ 0.
 
     Each of `limits` is a weight, a chain and a side. The drifts count as in any chain.
     """
-    terms = summed(*((weight * side, chain.terms) for weight, chain, side in limits))
+    terms = sum_weighted_terms(*((weight * side, chain.terms) for weight, chain, side in limits))
     constant = math.fsum(
         weight * side * (chain.constant - ((chain.max if side > 0 else chain.min) or 0.0))
         for weight, chain, side in limits
@@ -314,18 +314,18 @@ def _cut(
         skew = 0.0 if limits[0][1].radial else terms[link.name] * link.skew
         slope = (slopes or {}).get(link.name, 0.0)
         scatter[link.name] = Scatter(variances.get(link.name, 0.0), skew + slope)
-    row = plain_chain("", terms)._replace(constant=constant, max=0.0, t=t, scatter=scatter)
+    row = make_plain_chain("", terms)._replace(constant=constant, max=0.0, t=t, scatter=scatter)
     return _as_cut(row)
 
 
 def _spread_cut(
     network: Network,
-    chain: Requirement,
+    chain: ResolvedChain,
     drift_weight: float,
     *,
     slopes: Mapping[str, float] | None = None,
     root: Root | None = None,
-) -> Requirement:
+) -> ResolvedChain:
     """drift_weight·(the drifts) + Σ slope·T/2 + t·σ ≤ half of the chain's `tolerance`."""
     t, variances = root or (1.0, {})
     scatter = {}
@@ -333,12 +333,12 @@ def _spread_cut(
         link = network.links[name]
         drift = drift_weight * abs(xi) * (1.0 if link.worst_case else link.drift)
         scatter[name] = Scatter(variances.get(name, 0.0), drift + (slopes or {}).get(name, 0.0))
-    row = plain_chain("", dict.fromkeys(chain.terms, 0.0))
+    row = make_plain_chain("", dict.fromkeys(chain.terms, 0.0))
     spread = chain.allowed_spread if chain.radial else chain.tolerance or 0.0
     return _as_cut(row._replace(max=spread / 2, t=t, scatter=scatter))
 
 
-def _as_cut(chain: Requirement) -> Requirement:
+def _as_cut(chain: ResolvedChain) -> ResolvedChain:
     """A cut only limits the answer. It places no nominal and has no price."""
     aim = "none" if chain.aim in ("none", "surplus") else "within"
     return plain_formula(chain)._replace(aim=aim, cost_per_unit=0.0, loss=0.0, priced_as=None)

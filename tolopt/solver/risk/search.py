@@ -16,13 +16,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from tolopt.analysis.risk.stand_ins import plain_formula
-from tolopt.analysis.verdict import Verdict, recheck, verdict_on
-from tolopt.resolve.network import Network, Requirement
+from tolopt.analysis.verdict import Verdict, judge_sizes, recheck
+from tolopt.resolve.network import Network, ResolvedChain
 from tolopt.resolve.risk_rules import RiskRules, find_risk_rules, is_normal
 from tolopt.solver.allocation import Allocation
-from tolopt.solver.model.menus import without_widths
-from tolopt.solver.nonlinear.descent import quickly
-from tolopt.solver.nonlinear.stand_ins import at_rest, placed_anew, with_risk_stand_ins
+from tolopt.solver.model.menus import list_links_without_widths
+from tolopt.solver.nonlinear.descent import make_quick_clock
+from tolopt.solver.nonlinear.stand_ins import (
+    place_at_tightest,
+    reposition_nominals,
+    substitute_risk_stand_ins,
+)
 from tolopt.solver.risk.relaxations import (
     bounded_cuts,
     is_always_worst_case,
@@ -55,7 +59,7 @@ def has_risk_rules(network: Network) -> bool:
 
 def allocate_at_risk(network: Network, clock: Clock, later: Pipeline) -> Allocation:
     """Find the cheapest sizes that keep every promise on risk, rechecked by the true shares."""
-    if without_widths(network):
+    if list_links_without_widths(network):
         return Allocation("infeasible")
     try:
         return _Search(
@@ -73,9 +77,9 @@ class _Search:
     rules: RiskRules
     later: Pipeline
     best: Incumbent[Verdict]
-    cuts: list[Requirement] = field(default_factory=list)
+    cuts: list[ResolvedChain] = field(default_factory=list)
     """Those that follow from the promises."""
-    tangents: dict[str, list[Requirement]] = field(default_factory=dict)
+    tangents: dict[str, list[ResolvedChain]] = field(default_factory=dict)
     """For each bounded chain, the cuts that hold until it is decided."""
     solved: list[tuple[Network, Clock, Allocation]] = field(default_factory=list)
     is_unsettled: bool = False
@@ -129,19 +133,21 @@ class _Search:
         undecided = [name for name in self.rules.bounded if name not in choices]
         # Holding a chain to its formula raises the bound little, so that case is not solved.
         if is_root or list(choices.values())[-1]:
-            allocation = self._bound(self._relaxed(choices).unrounded(), quickly(self.clock), cases)
+            allocation = self._bound(
+                self._relaxed(choices).unrounded(), make_quick_clock(self.clock), cases
+            )
             if self.best.settles(cases.present):
                 return
             if allocation.verdict is not None:
                 sizes = {name: allocation.verdict.sizes[name] for name in self.network.links}
-                broken = set(verdict_on(self.network, sizes).broken)
+                broken = set(judge_sizes(self.network, sizes).broken)
                 undecided.sort(key=lambda name: name not in broken)
         cases.split({**choices, undecided[0]: worst_case} for worst_case in (False, True))
 
     def _settle(self, choices: Choices, cases: Cases[Choices]) -> None:
         """Solve a case in which every bounded chain is decided, adding cuts while they help."""
         if self.best.answer is not None and self.tangents.keys() & _in_worst_case(choices):
-            self._bound(self._relaxed(choices).unrounded(), quickly(self.clock), cases)
+            self._bound(self._relaxed(choices).unrounded(), make_quick_clock(self.clock), cases)
         before = -math.inf
         for _ in range(_QUICK_CUT_ROUNDS if self.clock.effort == "quick" else _CUT_ROUNDS):
             if self.best.settles(cases.present) or cases.present == math.inf:
@@ -162,11 +168,11 @@ class _Search:
     def _descend(self, tried: Verdict, turns: int = _DESCENT_TURNS) -> Verdict:
         """Solve the stand-ins made at each answer in turn, and return the last answer."""
         is_small = sum(not link.fixed for link in self.network.links.values()) <= _FEW_LINKS
-        clock = self.clock.quiet() if is_small else quickly(self.clock)
+        clock = self.clock.quiet() if is_small else make_quick_clock(self.clock)
         caution, has_retreated = _CAUTION, False
         for turn in range(turns):
             if not clock.left and self.best.answer is None and self.clock.seconds:
-                clock = quickly(self.clock.with_grace())  # a dear answer beats none
+                clock = make_quick_clock(self.clock.with_grace())  # a dear answer beats none
             stand_ins = self._with_rows(tried.risks.stand_ins(caution).values())
             verdict = self._consider(self._solve(stand_ins, clock))
             if verdict is None:
@@ -195,11 +201,11 @@ class _Search:
 
     def _tightest(self) -> Verdict:
         """Every link at its tightest, which counts as an answer if it is valid."""
-        sizes = at_rest(self.network, self.clock.with_grace())[1]
+        sizes = place_at_tightest(self.network, self.clock.with_grace())[1]
         verdict = recheck(self.network, sizes)
         if verdict is not None and not verdict.broken:
             self.best.offer(verdict, verdict.cost)
-        return verdict or verdict_on(self.network, sizes)
+        return verdict or judge_sizes(self.network, sizes)
 
     def _add_cuts(self, tried: Verdict) -> bool:
         """Add the promises' cuts at these sizes, and say whether any of them is new."""
@@ -214,7 +220,7 @@ class _Search:
             self.cuts += [cut for cut in promise_cuts(tried.risks, names) if cut not in self.cuts]
         return len(self.cuts) > count
 
-    def _formula(self, name: str, choices: Choices) -> Requirement:
+    def _formula(self, name: str, choices: Choices) -> ResolvedChain:
         chain = plain_formula(self.network.chains[name])
         return chain._replace(t=None) if choices.get(name) else chain
 
@@ -233,8 +239,8 @@ class _Search:
         named = (cut._replace(name=f"\0cut {index}") for index, cut in enumerate(cuts))
         return self._with_rows(rows).with_chains(*named)
 
-    def _with_rows(self, rows: Iterable[Requirement]) -> Network:
-        return with_risk_stand_ins(self.network, rows)
+    def _with_rows(self, rows: Iterable[ResolvedChain]) -> Network:
+        return substitute_risk_stand_ins(self.network, rows)
 
     def _inner_clock(self) -> Clock:
         """Progress is told only where one solve is likely to be the whole search."""
@@ -282,7 +288,7 @@ class _Search:
         clock, verdict = self.clock.quiet().with_grace(), answer
         stand_ins = self._with_rows(answer.risks.stand_ins().values())
         if stand_ins.chains != self.solved[0][0].chains and self.network.has_positions:
-            verdict = placed_anew(self.network, answer, {}, clock) or answer
+            verdict = reposition_nominals(self.network, answer, {}, clock) or answer
         inner = [allocation for *_, allocation in self.solved if allocation.verdict is not None]
         return Allocation(
             "solved",
@@ -302,7 +308,7 @@ class _Search:
             if network.chains == stand_ins.chains
         )
         allocation = next(known, None) or self.later.allocate(
-            stand_ins, quickly(clock.with_grace())
+            stand_ins, make_quick_clock(clock.with_grace())
         )
         return allocation.prices()
 

@@ -13,7 +13,7 @@ from tolopt.resolve.bands import Bands
 from tolopt.solver.highs import driver as highs
 from tolopt.solver.highs.assembly import ModelBuilder
 from tolopt.solver.model.program import Program
-from tolopt.solver.model.ranges import unmovable_rows
+from tolopt.solver.model.ranges import find_unmovable_rows
 from tolopt.util.budget import Clock
 from tolopt.util.matrix import Floats, Matrix
 
@@ -40,7 +40,7 @@ class LinearLimits:
 
         The nominals cancel in that sum, so it bounds the tolerances directly.
         """
-        linear, by_root, room, _ = unmovable_rows(program)
+        linear, by_root, room, _ = find_unmovable_rows(program)
         limits = [program.by_tolerance, program.by_move, program.by_root]
         matrix = Matrix.blocks([limits, [linear, None, by_root]])
         scales = program.row_scales(program.guess)

@@ -14,20 +14,30 @@ from itertools import pairwise
 
 import numpy as np
 
-from tolopt.resolve.bands import Bands, around, choosing, every_band, spanning
+from tolopt.resolve.bands import (
+    Bands,
+    list_size_bands,
+    offer_band_choices,
+    relax_band_choices,
+    select_bands_around,
+)
 from tolopt.resolve.network import Network
-from tolopt.resolve.shop_numbers import position_step
-from tolopt.solver.discrete.decomposition import searched
+from tolopt.resolve.shop_numbers import compute_position_step
+from tolopt.solver.discrete.decomposition import search_program
 from tolopt.solver.discrete.search import Search
-from tolopt.solver.feasibility.existence import find_valid, has_link_without_width, refuse_unbounded
-from tolopt.solver.feasibility.placing import place, weigh_limits
+from tolopt.solver.feasibility.existence import (
+    find_valid_point,
+    has_link_without_width,
+    refuse_unbounded,
+)
+from tolopt.solver.feasibility.placing import place_nominals, weigh_limits
 from tolopt.solver.highs import driver as highs
 from tolopt.solver.highs.assembly import ModelBuilder
 from tolopt.solver.model.compiling import compile_model
 from tolopt.solver.model.formulation import formulate
 from tolopt.solver.model.program import Program
 from tolopt.solver.size_bands.nominal_ranges import LinearLimits, find_reachable_bands
-from tolopt.util.budget import Clock, OutOfTime, gap_between
+from tolopt.util.budget import Clock, OutOfTime, compute_gap
 from tolopt.util.matrix import Floats
 
 logger = logging.getLogger(__name__)
@@ -49,7 +59,7 @@ class Scope:
     """Which limits are those of stocks."""
 
 
-def scopes(network: Network, clock: Clock) -> Iterator[Scope]:
+def generate_scopes(network: Network, clock: Clock) -> Iterator[Scope]:
     """Yield ever wider scopes, for the caller to search until one has an answer.
 
     If none of them has an answer, none exists. The exception is a network with shop numbers and
@@ -60,7 +70,7 @@ def scopes(network: Network, clock: Clock) -> Iterator[Scope]:
     if not network.reads_at_solved_sizes:
         yield Scope(network)
         return
-    bands = every_band(network, clock.memory)
+    bands = list_size_bands(network, clock.memory)
     if not all(bands.values()):
         return
     program = _compile_at_estimates(network, bands)
@@ -72,29 +82,36 @@ def scopes(network: Network, clock: Clock) -> Iterator[Scope]:
     if reachable is None:
         return
     if not stock.any():
-        yield Scope(choosing(network, reachable))
+        yield Scope(offer_band_choices(network, reachable))
         return
 
     def make_scope(kept: dict[str, Bands]) -> Scope:
         narrowed = frozenset(name for name in kept if len(kept[name]) < len(reachable[name]))
-        return Scope(choosing(network, kept), narrowed, stock)
+        return Scope(offer_band_choices(network, kept), narrowed, stock)
 
-    move = place(program, program.guess, clock)
+    move = place_nominals(program, program.guess, clock)
     on_limits = _hold_stocks_on_limits(network, program, rows, stock, move)
     kept = find_reachable_bands(program, on_limits, reachable, clock)
     if not kept:
         nominals = _compute_nominals(program, move)
-        kept = {name: around(reachable[name], nominals[name], nominals[name]) for name in reachable}
+        kept = {
+            name: select_bands_around(reachable[name], nominals[name], nominals[name])
+            for name in reachable
+        }
     yield make_scope(kept)
     if any(link.numbers for link in network.links.values()):
         return
     # Rather than call a part impossible, let it have the stock that takes it into another band.
     possible = find_reachable_bands(program, rows, reachable, clock)
-    if not possible or not find_valid(compile_model(formulate(spanning(network, possible))), clock):
+    if not possible or not find_valid_point(
+        compile_model(formulate(relax_band_choices(network, possible))), clock
+    ):
         return
     for further in (1, 3, max(map(len, possible.values()))):
         ends = {name: (min(kept[name])[0], max(kept[name])[1]) for name in kept}
-        wider = {name: around(possible[name], *ends[name], further) for name in possible}
+        wider = {
+            name: select_bands_around(possible[name], *ends[name], further) for name in possible
+        }
         if any(wider[name].keys() - kept[name].keys() for name in kept):
             logger.debug("Allowing more stock, to reach %d further size bands each way", further)
             kept = wider
@@ -108,9 +125,10 @@ def _compile_at_estimates(network: Network, bands: dict[str, Bands]) -> Program:
     """
     estimates = network.estimates
     one_band = {
-        name: around(readings, estimates[name], estimates[name]) for name, readings in bands.items()
+        name: select_bands_around(readings, estimates[name], estimates[name])
+        for name, readings in bands.items()
     }
-    return compile_model(formulate(choosing(network, one_band).unrounded())).at_any_size()
+    return compile_model(formulate(offer_band_choices(network, one_band).unrounded())).at_any_size()
 
 
 def _compute_nominals(program: Program, move: Floats) -> dict[str, float]:
@@ -167,11 +185,12 @@ def _find_coarsest_step(network: Network, name: str) -> float:
     loosest = link.written if link.fixed else max(offer.loosest for offer in link.offers)
     width = min(2 * (loosest or 0.0), 1e6 * network.resolution)  # the next band up is no wider
     return max(
-        position_step(link, offer, width, network.resolution) for offer in link.offers or (None,)
+        compute_position_step(link, offer, width, network.resolution)
+        for offer in link.offers or (None,)
     )
 
 
-def settled(search: Search, scope: Scope) -> Search:
+def settle_size_bands(search: Search, scope: Scope) -> Search:
     """Move each nominal back to the band where its aims put it, unless another band saves money.
 
     Each displaced link is searched again with only that band on offer. There are two passes. The
@@ -193,12 +212,12 @@ def settled(search: Search, scope: Scope) -> Search:
             link, kept = displaced
             tried.add(link)
             try:
-                retry = searched(search.program.offering(kept), search.clock.quiet())
+                retry = search_program(search.program.offering(kept), search.clock.quiet())
             except OutOfTime:
                 return search
             if retry.best.answer is not None and enforces_rule:
                 search = retry
-            elif gap_between(retry.best.cost, search.best.cost) <= _SAME_COST:
+            elif compute_gap(retry.best.cost, search.best.cost) <= _SAME_COST:
                 best = replace(retry.best, bound=search.best.bound, target=search.best.target)
                 search = replace(retry, best=best)
     return search
@@ -216,8 +235,8 @@ class _Placings:
         point, clock = self.search.best.answer, self.search.clock
         assert point is not None
         program = self.search.program.within(point.piece)
-        held = place(program, point.tolerance, clock, point.move)
-        return held, place(program.at_any_size(), point.tolerance, clock, held)
+        held = place_nominals(program, point.tolerance, clock, point.move)
+        return held, place_nominals(program.at_any_size(), point.tolerance, clock, held)
 
 
 def _find_displaced_link(

@@ -6,13 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from tolopt.readers.rewriting import typed
-from tolopt.readers.trees import read_yaml, scalar
+from tolopt.readers.rewriting import format_as_typed
+from tolopt.readers.trees import read_scalar, read_yaml
 from tolopt.resolve.chains import write_terms
-from tolopt.resolve.links import ABOVE, placed
+from tolopt.resolve.links import SHARE_ABOVE_ANCHOR, place_field
 from tolopt.schema import values
 from tolopt.schema.notation import write_size
-from tolopt.util.errors import InputError, refusal
+from tolopt.util.errors import InputError, make_refusal
 
 Data = dict[str, Any]
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]\d+)?"
@@ -43,7 +43,7 @@ def format_cell(value: Any) -> str:
         return value
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
         return ", ".join(value)
-    return typed(value)
+    return format_as_typed(value)
 
 
 def parse_keys(text: str) -> Data:
@@ -53,7 +53,7 @@ def parse_keys(text: str) -> Data:
     except InputError:
         tree = None
     if tree is None or tree.faults:
-        raise refusal("write keys and values, as in `key: value, other: 2`.")
+        raise make_refusal("write keys and values, as in `key: value, other: 2`.")
     return tree.data
 
 
@@ -83,7 +83,7 @@ def make_key_column(
         return format_cell(entry.get(key))
 
     def write(entry: Data, _: Data, text: str) -> None:
-        _set_or_remove(entry, key, _split_names(text) if is_list else scalar(text))
+        _set_or_remove(entry, key, _split_names(text) if is_list else read_scalar(text))
 
     return Column(
         key, heading, hint, keys=lambda _: (key,), read=read, write=write, options=options
@@ -99,7 +99,7 @@ def make_nested_column(parent: str, key: str, heading: str, hint: str, *options:
 
     def write(entry: Data, _: Data, text: str) -> None:
         mapping = entry.get(parent) or {}
-        _set_or_remove(mapping, key, scalar(text))
+        _set_or_remove(mapping, key, read_scalar(text))
         _set_or_remove(entry, parent, mapping)
 
     return Column(
@@ -120,9 +120,9 @@ def _read_deviations(entry: Data) -> tuple[tuple[str, ...], tuple[float, float] 
             upper, lower = (values.to_length(entry[key]) for key in ("upper", "lower"))
             return ("upper", "lower"), (upper, lower)
         placement = format_cell(entry.get("placement") or "symmetric")
-        if "tolerance" in entry and placement in ABOVE.keys() - {"free"}:
+        if "tolerance" in entry and placement in SHARE_ABOVE_ANCHOR.keys() - {"free"}:
             width = values.to_length(entry["tolerance"])
-            return ("tolerance",), placed(width, ABOVE[placement])
+            return ("tolerance",), place_field(width, SHARE_ABOVE_ANCHOR[placement])
     return (), None
 
 
@@ -138,8 +138,8 @@ def _read_size(entry: Data, _: Data) -> str:
 
 def _write_size(entry: Data, _: Data, text: str) -> None:
     """Store a bare number as the link's `nominal`, and anything else as its `dim`."""
-    key = "nominal" if re.fullmatch(_NUMBER, values.typed(text)) else "dim"
-    _replace_keys(entry, _list_size_keys(entry), {key: scalar(text)} if text else {})
+    key = "nominal" if re.fullmatch(_NUMBER, values.normalise_typography(text)) else "dim"
+    _replace_keys(entry, _list_size_keys(entry), {key: read_scalar(text)} if text else {})
 
 
 def _read_process(entry: Data, _: Data) -> str | None:
@@ -155,7 +155,9 @@ def _write_process(entry: Data, _: Data, text: str) -> None:
     if isinstance(process, dict) and isinstance(names, str):
         _set_or_remove(process, "name", names)
     elif isinstance(process, dict) and process.keys() - {"name"}:
-        raise refusal("a list would replace this link's own cost and limits. Clear those first.")
+        raise make_refusal(
+            "a list would replace this link's own cost and limits. Clear those first."
+        )
     else:
         _set_or_remove(entry, "process", names)
 
@@ -183,10 +185,10 @@ def make_process_column(key: str, heading: str, hint: str) -> Column:
             return format_cell(process.get(key))
         if not isinstance(cost, dict):
             return f"a: {format_cell(cost)}"
-        return format_cell(cost["b"]) if list(cost) == ["b"] else typed(cost)[1:-1]
+        return format_cell(cost["b"]) if list(cost) == ["b"] else format_as_typed(cost)[1:-1]
 
     def write(entry: Data, data: Data, text: str) -> None:
-        process, value = _find_process(entry, data) or {}, scalar(text)
+        process, value = _find_process(entry, data) or {}, read_scalar(text)
         if key == "cost" and text:
             value = parse_keys(text) if ":" in text else {"b": value}
         _set_or_remove(process, key, value)
@@ -237,14 +239,14 @@ def _write_limits(entry: Data, _: Data, text: str) -> None:
     )
     limits = {"dim": text} if text else {}
     for form in forms:
-        match = re.fullmatch(form, values.typed(text).lower())
+        match = re.fullmatch(form, values.normalise_typography(text).lower())
         if match:
             limits = match.groupdict()
             break
     if not entry.keys() & {"min", "max", "dim"}:
         entry["dim"] = None  # so that they come last
     _replace_keys(
-        entry, ("min", "max", "dim"), {key: scalar(limit) for key, limit in limits.items()}
+        entry, ("min", "max", "dim"), {key: read_scalar(limit) for key, limit in limits.items()}
     )
 
 
@@ -298,6 +300,6 @@ def make_rest_column(columns: tuple[Column, ...], hint: str) -> Column:
         entry.update(new)
 
     def read(entry: Data, _: Data) -> str:
-        return typed({key: entry[key] for key in keys(entry)})[1:-1]
+        return format_as_typed({key: entry[key] for key in keys(entry)})[1:-1]
 
     return Column("rest", "Other keys", hint, keys, read, write)

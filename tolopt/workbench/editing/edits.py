@@ -11,13 +11,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from tolopt.kinds.route.outline import changed_file, named_steps
-from tolopt.readers.documents import document_of
-from tolopt.readers.rewriting import rewritten
-from tolopt.schema.base import plain
-from tolopt.schema.values import as_list
-from tolopt.util.errors import InputError, refusal
-from tolopt.util.text import quoted
+from tolopt.kinds.route.outline import apply_changes_to_file, list_named_steps
+from tolopt.readers.documents import parse_document
+from tolopt.readers.rewriting import rewrite_text
+from tolopt.schema.base import to_plain_data
+from tolopt.schema.values import wrap_in_list
+from tolopt.util.errors import InputError, make_refusal
+from tolopt.util.text import quote_value
 from tolopt.workbench.editing.columns import Data, quote_name
 from tolopt.workbench.editing.grids import Grid, list_grids
 
@@ -42,16 +42,16 @@ def apply_edit(text: str, name: str, edit: Edit) -> str:
 
     Raises `InputError` if the text cannot be parsed, or the edit cannot be made.
     """
-    document = document_of(text, name)
+    document = parse_document(text, name)
     if document.faults:  # a repeated key, or one with no value, has no data to go by
         raise InputError(document.faults)
     if edit.changes is not None:
-        data = _drop_nulls(changed_file(document.data, edit.changes))
+        data = _drop_nulls(apply_changes_to_file(document.data, edit.changes))
     else:
-        data = plain(document.data)
+        data = to_plain_data(document.data)
         with _keep_datums_attached(data):
             _edit_grid(data, edit)
-    return rewritten(text, data, as_json=name.lower().endswith(".json"))
+    return rewrite_text(text, data, as_json=name.lower().endswith(".json"))
 
 
 @contextmanager
@@ -61,17 +61,21 @@ def _keep_datums_attached(data: Data) -> Iterator[None]:
     A step with no name is known by its position, so moving it renames it. Raises `InputError` if
     the block removes a step that a runout is measured to.
     """
-    before = list(named_steps(data))
+    before = list(list_named_steps(data))
     yield
-    names_by_id = {id(step): name for name, step in named_steps(data)}
+    names_by_id = {id(step): name for name, step in list_named_steps(data)}
     new_names = {name: names_by_id.get(id(step)) for name, step in before}
     for name, step in before:
         written = (
-            [str(datum) for datum in as_list(step.get("to", ()))] if id(step) in names_by_id else []
+            [str(datum) for datum in wrap_in_list(step.get("to", ()))]
+            if id(step) in names_by_id
+            else []
         )
         datums = [new_names.get(datum, datum) for datum in written]
         if None in datums:
-            raise refusal(f"the runout of {name} is measured to this step. Change its `To` first.")
+            raise make_refusal(
+                f"the runout of {name} is measured to this step. Change its `To` first."
+            )
         if datums != written:
             step["to"] = datums if len(datums) > 1 else datums[0]
 
@@ -87,7 +91,7 @@ def _edit_grid(data: Data, edit: Edit) -> None:
     """Make a grid's edit in the data. Writing in the row after the last one adds a row."""
     grid = next((grid for grid in list_grids(data) if grid.section == edit.section), None)
     if grid is None or edit.row > len(grid.list_rows(data)):
-        raise refusal("this row is no longer there. Type it again.")
+        raise make_refusal("this row is no longer there. Type it again.")
     text = edit.text.strip()
     if edit.row == len(grid.list_rows(data)):
         if edit.action != "write" or not text or grid.section == "file":
@@ -106,14 +110,16 @@ def _edit_grid(data: Data, edit: Edit) -> None:
     else:
         column = next((column for column in grid.columns if column.key == edit.column), None)
         if column is None or not isinstance(entry, dict) or column.read(entry, data) is None:
-            raise refusal("this cannot be edited in the grid. Edit it as text.")
+            raise make_refusal("this cannot be edited in the grid. Edit it as text.")
         column.write(entry, data, text)
 
 
 def _add_row(grid: Grid, data: Data) -> None:
     """Append an empty row, with an unused name if the grid's rows have names."""
     if grid.list_rows(data) == [] and data.get(grid.section):
-        raise refusal(f"`{grid.section}` is not laid out as it should be. Mend it in the text.")
+        raise make_refusal(
+            f"`{grid.section}` is not laid out as it should be. Mend it in the text."
+        )
     if grid.new_name is None:
         data[grid.section] = [*(data.get(grid.section) or ()), {}]
         return
@@ -139,9 +145,11 @@ def _rename_row(data: Data, section: str, old: str, new: str) -> None:
     if new == old:
         return
     if not new or "`" in new:
-        raise refusal("a name cannot be empty or hold a backtick. To remove the row, use its ✕.")
+        raise make_refusal(
+            "a name cannot be empty or hold a backtick. To remove the row, use its ✕."
+        )
     if new in _collect_names(data):
-        raise refusal(f"there is a {quoted(new)} already. Choose another name.")
+        raise make_refusal(f"there is a {quote_value(new)} already. Choose another name.")
 
     def rename_in(value: Any) -> Any:
         """Replace the name in a mapping's keys, in a list's items, or as the value itself."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from tolopt.standards.cutting import materials
-from tolopt.standards.processes import entries as catalogue
+from tolopt.standards.cutting import load_materials
+from tolopt.standards.processes import load_process_entries as catalogue
 from tolopt.util.errors import Path
 from tolopt.workbench.editing import columns
 from tolopt.workbench.editing.columns import (
@@ -122,7 +122,7 @@ def _build_step_grids() -> tuple[Grid, ...]:
             "length", "Length", "Of the whole part. One outer step then leaves out its own."
         ),
         make_nested_column(
-            "costing", "material", "Material", "For the cutting times.", *materials()
+            "costing", "material", "Material", "For the cutting times.", *load_materials()
         ),
         make_nested_column("costing", "batch", "Batch", "The parts made in one set-up."),
         make_nested_column("costing", "rate", "Rate", "Money an hour."),

@@ -9,8 +9,8 @@ from typing import Any
 import yaml
 
 from tolopt.kinds.registry import MODELS
-from tolopt.readers.trees import events_in
-from tolopt.standards.processes import entries as catalogue
+from tolopt.readers.trees import parse_yaml_events
+from tolopt.standards.processes import load_process_entries as catalogue
 
 Schema = dict[str, Any]
 _MARK = "tolopt_cursor"
@@ -94,7 +94,7 @@ def _find_path_to_mark(text: str) -> list[Any] | None:
     """Return the keys that lead to the cursor's mark, or None if the YAML breaks before it."""
     path: list[Any] = []  # for each open list or mapping: its key so far, or None before one
     with suppress(yaml.YAMLError, UnicodeError):
-        for event in events_in(_close_brackets(text)):
+        for event in parse_yaml_events(_close_brackets(text)):
             if isinstance(event, yaml.CollectionStartEvent):
                 path.append(None if isinstance(event, yaml.MappingStartEvent) else _ITEM)
             elif getattr(event, "value", None) == _MARK:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from tolopt.resolve.changes import OF_LIMITS
-from tolopt.resolve.units import look_up
-from tolopt.schema.values import to_length, to_text, unit_named
+from tolopt.resolve.changes import LIMIT_SECTIONS
+from tolopt.resolve.units import read_drawing_size
+from tolopt.schema.values import recognise_unit, to_length, to_text
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean
+from tolopt.util.text import drop_float_error
 from tolopt.workbench.editing.columns import Data
 
 _MOST = 400  # mappings that are searched, and knobs that are shown
@@ -22,9 +22,9 @@ _Mapping = tuple[tuple[str, ...], dict[str, float]]
 def find_knobs(data: Data) -> list[Data]:
     """Return each knob with its path, label, value and range. The limits come first."""
     unit, knobs = str(data.get("unit", "mm")), []
-    mappings = _walk_mappings(data, (), unit_named(unit) or unit)
+    mappings = _walk_mappings(data, (), recognise_unit(unit) or unit)
     for path, numbers in itertools.islice(mappings, _MOST):
-        is_requirement = bool(path) and path[0] in OF_LIMITS
+        is_requirement = bool(path) and path[0] in LIMIT_SECTIONS
         limits = ["min", "max"]
         if is_requirement:
             limits.append("tolerance")
@@ -60,14 +60,17 @@ def _choose_range(value: float, span: float) -> dict[str, float]:
     sweep = 5 * step * math.floor(span / step / 10 + _FLOAT_SLACK)
     ends = {"low": -reach, "high": reach, "from": -sweep, "to": sweep}
     return {"value": value, "step": step} | {
-        key: clean(value + offset, span) for key, offset in ends.items()
+        key: drop_float_error(value + offset, span) for key, offset in ends.items()
     }
 
 
 def _walk_mappings(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Mapping]:
     """Yield the path and the numbers of every mapping within a node, depth first."""
     if isinstance(node, dict):
-        yield path, _collect_numbers(node, unit, is_limit=len(path) == 2 and path[0] in OF_LIMITS)
+        yield (
+            path,
+            _collect_numbers(node, unit, is_limit=len(path) == 2 and path[0] in LIMIT_SECTIONS),
+        )
         for key, child in node.items():
             yield from _walk_mappings(child, (*path, key), unit)
     elif isinstance(node, list):
@@ -90,19 +93,22 @@ def _collect_numbers(entry: Data, unit: str, *, is_limit: bool) -> dict[str, flo
 
 def _expand_dim(text: str, unit: str, *, is_limit: bool) -> dict[str, float]:
     """Turn drawing notation into a requirement's `min` and `max`, or a link's deviations."""
-    size = look_up(text, unit)
+    size = read_drawing_size(text, unit)
     if not size.deviations:
         return {}
     upper, lower = size.deviations
     if is_limit:
         if size.nominal is None:
             return {}
-        return {"min": clean(size.nominal + lower), "max": clean(size.nominal + upper)}
+        return {
+            "min": drop_float_error(size.nominal + lower),
+            "max": drop_float_error(size.nominal + upper),
+        }
     numbers = {"upper": upper, "lower": lower}
     if 0 in (
         upper,
         lower,
         upper + lower,
     ):  # a one-sided or symmetric field can be scaled as a whole
-        numbers["tolerance"] = clean(upper - lower)
+        numbers["tolerance"] = drop_float_error(upper - lower)
     return numbers

@@ -8,17 +8,17 @@ from tolopt import api
 from tolopt.kinds.registry import AnyProblem
 from tolopt.kinds.route.geometry import Geometry
 from tolopt.kinds.route.inputs import Route
-from tolopt.kinds.route.outline import homes_in
-from tolopt.readers.documents import Document, document_of
-from tolopt.reports.operations import with_drawn_sizes
+from tolopt.kinds.route.outline import locate_step_entries
+from tolopt.readers.documents import Document, parse_document
+from tolopt.reports.operations import sketch_with_drawing_sizes
 from tolopt.reports.pictures.outline import Part
 from tolopt.reports.pictures.sketch import Sketch
 from tolopt.route_search.part import read_part
-from tolopt.schema.base import plain
-from tolopt.schema.problem import located_in
+from tolopt.schema.base import to_plain_data
+from tolopt.schema.problem import locate_faults_in
 from tolopt.util import limits
 from tolopt.util.errors import Fault, InputError
-from tolopt.util.text import printable
+from tolopt.util.text import escape_unprintable
 from tolopt.workbench.editing import grids
 from tolopt.workbench.editing.columns import Data
 from tolopt.workbench.editing.knobs import find_knobs
@@ -47,7 +47,7 @@ class Reading(NamedTuple):
     def locate_faults(self, faults: tuple[Fault, ...]) -> list[Data]:
         """Return the faults as JSON, each with the line and the grid cell that it belongs to."""
         data, located = self.data, []
-        homes = homes_in(data)
+        homes = locate_step_entries(data)
         source = self.document.source if self.document else None
         for fault in faults[: limits.FAULTS_SHOWN]:
             # A drawing entry that was generated from `steps` is traced back to its step.
@@ -71,7 +71,7 @@ class Reading(NamedTuple):
 
 def fault_to_json(fault: Fault) -> Data:
     """Return a fault's place, message and line, with control characters spelled out."""
-    place, message = printable(fault.place), printable(fault.message)
+    place, message = escape_unprintable(fault.place), escape_unprintable(fault.message)
     return {"place": place, "message": message, "line": fault.line}
 
 
@@ -79,12 +79,12 @@ def read_text(text: str, name: str, catalogue: Mapping[str, Any] | None) -> Read
     """Read a document as far as it can be read. Faults are returned in the reading, not raised."""
     document = outline = None
     try:
-        document = document_of(text, name)
+        document = parse_document(text, name)
         problem = api.load(document, catalogue=catalogue)
         if isinstance(problem, Route) and problem.is_a_drawing:
             with suppress(InputError):
                 outline = _sketch_outline(problem)
-            with located_in(document.source):
+            with locate_faults_in(document.source):
                 read_part(problem)  # only for its faults
     except InputError as error:
         return Reading(document, None, error.faults, outline)
@@ -110,7 +110,7 @@ def _sketch_outline(drawing: Route) -> Sketch | None:
         marks.append(
             {"type": "cut", "surface": diameter.name, "diameter": geometry.diameters[diameter.name]}
         )
-    entries = {name: plain(entry) for name, entry in drawing.drawing.items()}
+    entries = {name: to_plain_data(entry) for name, entry in drawing.drawing.items()}
     named = []
     for keys in entries.values():
         named += [*keys.get("between", ()), keys.get("diameter")]
@@ -121,4 +121,4 @@ def _sketch_outline(drawing: Route) -> Sketch | None:
         if surface in surfaces:
             marks.append({"type": "layer" if entry.layer else "keyway", "surface": surface})
     part = Part(surfaces, [mark | {"page": 0} for mark in marks], is_coating=False, is_round=True)
-    return with_drawn_sizes(part, 1, entries, {})
+    return sketch_with_drawing_sizes(part, 1, entries, {})

@@ -10,7 +10,7 @@ from tolopt.kinds.route.costing.charges import MATERIAL, Ledger
 from tolopt.kinds.route.inputs import TREATMENT_KEYS, Operation, Route
 from tolopt.kinds.route.rows import OperationCostRow, PageCostRow, SummaryCostRow
 from tolopt.schema.result import Sheet
-from tolopt.util.text import clean, listing
+from tolopt.util.text import drop_float_error, join_names
 
 _FLOAT_ERROR = 1e-9  # relative: a remainder below this comes only from adding in another order
 
@@ -51,7 +51,7 @@ class Account:
     def minutes(self) -> float:
         """The minutes for one part: all the cuts, the handling and its share of the set-ups."""
         overheads = (minutes for overhead in self.ledger.overheads.values() for minutes in overhead)
-        return clean(
+        return drop_float_error(
             math.fsum([*overheads, *(spent.minutes or 0.0 for spent in self.cuts.values())])
         )
 
@@ -59,7 +59,9 @@ class Account:
     def warnings(self) -> list[str]:
         """A warning of the cuts that `minutes` leaves out, if there are any."""
         untimed = [name for name, spent in self.cuts.items() if spent.minutes is None]
-        text = f"The minutes leave out {listing(untimed)}, whose process has a `cost` of its own."
+        text = (
+            f"The minutes leave out {join_names(untimed)}, whose process has a `cost` of its own."
+        )
         return [text] if untimed else []
 
     def build_sheet(self) -> Sheet:

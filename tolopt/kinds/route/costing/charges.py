@@ -11,22 +11,27 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tolopt.kinds.derived.draft import Terms, added
+from tolopt.kinds.derived.draft import Terms, combine_terms
 from tolopt.kinds.derived.origins import Origin, Role
-from tolopt.kinds.derived.steps import nominal_of
+from tolopt.kinds.derived.steps import read_written_nominal
 from tolopt.kinds.route.axes import Grip
 from tolopt.kinds.route.costing.shape import Shape, make_missing_error
 from tolopt.kinds.route.costing.shop_data import ShopData, Work
-from tolopt.kinds.route.costing.times import Travel, care, count_extra_passes, round_up_passes
+from tolopt.kinds.route.costing.times import (
+    Travel,
+    count_extra_passes,
+    fit_care_factor,
+    round_up_passes,
+)
 from tolopt.kinds.route.inputs import Cut, Operation
 from tolopt.kinds.route.radial import Rounds
 from tolopt.kinds.route.ties import measure_between
-from tolopt.resolve.catalogue import Found, is_bar
-from tolopt.resolve.units import millimetres, width_of
+from tolopt.resolve.catalogue import FoundProcess, is_bar
+from tolopt.resolve.units import get_mm_per_unit, look_up_width
 from tolopt.schema.costs import PowerCost
 from tolopt.schema.links import PlainLink
 from tolopt.util.errors import Path
-from tolopt.util.text import listing
+from tolopt.util.text import join_names
 
 MATERIAL = "Material"
 _CENTRE_MINUTES = 0.3  # to drill centre holes
@@ -67,7 +72,7 @@ class Charges:
     def __init__(self, rounds: Rounds, grips: dict[str, Grip], data: ShopData) -> None:
         self.rounds, self.faces, self.grips, self.data = rounds, rounds.faces, grips, data
         self.route, self.machining, self.draft = rounds.route, rounds.machining, rounds.draft
-        self.shape = Shape(self.route, self.faces.geometry, millimetres(self.route.unit))
+        self.shape = Shape(self.route, self.faces.geometry, get_mm_per_unit(self.route.unit))
         self.ledger = Ledger()
         self.cuts_of: dict[str, list[str]] = defaultdict(list)
         """The cuts of each surface, in route order."""
@@ -93,7 +98,7 @@ class Charges:
         unpriced = [op.name for op in self.route.operations if not op.cuts and not op.cost]
         if unpriced:
             self.draft.warn(
-                f"The total leaves out the treatment in {listing(unpriced)}. Give each such "
+                f"The total leaves out the treatment in {join_names(unpriced)}. Give each such "
                 "operation a `cost` for one part."
             )
         return self.ledger
@@ -110,7 +115,7 @@ class Charges:
         # A forging or a casting is near its finished size, and costs the same once it is solved.
         if not (all(map(is_bar, self.machining.processes[name])) or entry.bar):
             return finished
-        written = nominal_of(PlainLink.model_construct(**self.draft.links[name]))
+        written = read_written_nominal(PlainLink.model_construct(**self.draft.links[name]))
         if not written:
             return finished
         return sign * max(sign * finished, sign * written * self.shape.scale)
@@ -176,15 +181,17 @@ class Charges:
                 diameters.append(self._estimate_blank_diameter(surface.name))
         return max(diameters, default=0)
 
-    def _fit_care(self, option: Found, size: float) -> tuple[float, float, float]:
+    def _fit_care(self, option: FoundProcess, size: float) -> tuple[float, float, float]:
         """Return a, b and k of a process's care factor, for its range of tolerances at `size` in
         mm.
         """
         process, unit = option.process, self.route.unit
         widths = (process.tightest or 0.0, process.loosest or math.inf)
-        return care(*(width_of(width, size / self.shape.scale, unit) for width in widths))
+        return fit_care_factor(
+            *(look_up_width(width, size / self.shape.scale, unit) for width in widths)
+        )
 
-    def _set_cost(self, name: str, option: Found, a: float, b: float, k: float) -> None:
+    def _set_cost(self, name: str, option: FoundProcess, a: float, b: float, k: float) -> None:
         """Give a link the cost a + b/T^k under one process, unless the user has written a cost for
         it.
         """
@@ -256,7 +263,7 @@ class Charges:
             )
 
     def _time_processes(
-        self, name: str, place: Path, cut: Cut, options: list[Found], *, is_first: bool
+        self, name: str, place: Path, cut: Cut, options: list[FoundProcess], *, is_first: bool
     ) -> dict[str | None, float]:
         """Write a cut's cost curve for each process that has no cost of its own.
 
@@ -305,9 +312,9 @@ class Charges:
         if cut.face:
             positions = self.faces.cut_positions
             later = measure_between(positions[last_cut], positions[name])
-            return added((1, stock), (self.faces.outward[surface], later))
+            return combine_terms((1, stock), (self.faces.outward[surface], later))
         sign = self.rounds.get_outward_sign(surface)
-        return added((1, stock), (sign, {name: 1.0}), (-sign, {last_cut: 1.0}))
+        return combine_terms((1, stock), (sign, {name: 1.0}), (-sign, {last_cut: 1.0}))
 
     def _price_stock(self, name: str, place: Path, terms: Terms, time: float, chips: float) -> None:
         """Add the chain NAME.passes, which prices each unit of stock at `time` + `chips`."""

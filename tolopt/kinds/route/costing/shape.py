@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from tolopt.kinds.route.costing.times import Travel
 from tolopt.kinds.route.geometry import Geometry
 from tolopt.kinds.route.inputs import Round, Route
-from tolopt.util.errors import InputError, refusal
+from tolopt.util.errors import InputError, make_refusal
 
 
 def make_missing_error(what: str, cure: str, *path: str | int) -> InputError:
     """Return the error that says what `costing` lacks and how to add it, at `path` in the file."""
-    return refusal(f"`costing` needs {what}. {cure}.", *path)
+    return make_refusal(f"`costing` needs {what}. {cure}.", *path)
 
 
 @dataclass(frozen=True)

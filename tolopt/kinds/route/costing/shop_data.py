@@ -6,12 +6,12 @@ from typing import NamedTuple
 from tolopt.kinds.route.costing.shape import make_missing_error
 from tolopt.kinds.route.costing.times import Travel, compute_pass_minutes, scale_feed
 from tolopt.kinds.route.inputs import Route
-from tolopt.resolve.catalogue import Found, catalogue_name
+from tolopt.resolve.catalogue import FoundProcess, normalise_process_name
 from tolopt.schema.costing import Costing, Material
-from tolopt.standards.cutting import FIGURES, Cutting, cutting_data, materials
-from tolopt.standards.processes import entries
-from tolopt.util.errors import Faults, refusal
-from tolopt.util.text import did_you_mean, listing, quoted
+from tolopt.standards.cutting import FIGURES, Cutting, load_cutting_data, load_materials
+from tolopt.standards.processes import load_process_entries
+from tolopt.util.errors import Faults, make_refusal
+from tolopt.util.text import join_names, quote_value, suggest_name
 
 _SPELLINGS = {"aluminum": "aluminium", "stainless": "stainless-steel", "c45": "steel"}
 
@@ -68,18 +68,18 @@ class ShopData:
             per_volume=per_volume,
         )
 
-    def per_minute(self, found: Found) -> float:
+    def per_minute(self, found: FoundProcess) -> float:
         """Return the price of a minute of a process, at its own rate or else the shop's."""
         return (found.process.rate or self.rate) / 60
 
-    def work(self, found: Found, travel: Travel | None) -> Work:
+    def work(self, found: FoundProcess, travel: Travel | None) -> Work:
         """Return the times and the rate of a cut by the process `found`.
 
         With no `travel`, the tool only moves into position, so a pass takes no time. Raise
         InputError if the process has no cutting data.
         """
         entry = found.entry
-        table_row = cutting_data().get((entry.surface, entry.name)) if entry else None
+        table_row = load_cutting_data().get((entry.surface, entry.name)) if entry else None
         data = table_row or Cutting()
         if travel:
             data = data._replace(feed=scale_feed(data, travel))
@@ -98,13 +98,15 @@ class ShopData:
             ),
         )
 
-    def _time_one_pass(self, found: Found, data: Cutting, travel: Travel) -> float:
+    def _time_one_pass(self, found: FoundProcess, data: Cutting, travel: Travel) -> float:
         """Return the minutes of one pass, at the speed that suits the material."""
-        speeds = {catalogue_name(name): speed for name, speed in self.material.speeds.items()}
+        speeds = {
+            normalise_process_name(name): speed for name, speed in self.material.speeds.items()
+        }
         factor = 1.0 if data.motion == "grind" else self.material.machinability or 1.0
-        speed = speeds.get(catalogue_name(found.name or "")) or factor * (data.speed or 0.0)
+        speed = speeds.get(normalise_process_name(found.name or "")) or factor * (data.speed or 0.0)
         if not speed or not (data.feed or data.motion == "stroke"):
-            process = quoted(found.name) if found.name else "its process"
+            process = quote_value(found.name) if found.name else "its process"
             cure = "Give it `speed`, `feed` and `depth` under `processes`, or a `cost` in money"
             raise make_missing_error(f"the cutting data of {process}", cure)
         return compute_pass_minutes(
@@ -113,7 +115,7 @@ class ShopData:
 
 
 def _normalise_material_name(name: str) -> str:
-    return _SPELLINGS.get(catalogue_name(name), catalogue_name(name))
+    return _SPELLINGS.get(normalise_process_name(name), normalise_process_name(name))
 
 
 def _find_material(route: Route, written: str) -> Material:
@@ -126,19 +128,24 @@ def _find_material(route: Route, written: str) -> Material:
         for name, material in route.materials.items()
     }
     name = _normalise_material_name(written)
-    if name not in in_file and name not in materials():
-        known = [*route.materials, *materials()]
-        advice = did_you_mean(written, known) or f" There is {listing(known, most=12)}."
-        message = f"there is no material {quoted(written)}.{advice} Add yours under `materials`."
-        raise refusal(message, "costing", "material")
+    if name not in in_file and name not in load_materials():
+        known = [*route.materials, *load_materials()]
+        advice = suggest_name(written, known) or f" There is {join_names(known, most=12)}."
+        message = (
+            f"there is no material {quote_value(written)}.{advice} Add yours under `materials`."
+        )
+        raise make_refusal(message, "costing", "material")
     name_in_file, stated = in_file.get(name, (name, Material()))
-    keys = materials().get(name, {}) | stated.model_dump(exclude_none=True)
-    faults, processes = Faults(), [*map(catalogue_name, route.processes), *entries()]
-    for key in sorted(materials()["steel"].keys() - keys.keys()):
+    keys = load_materials().get(name, {}) | stated.model_dump(exclude_none=True)
+    faults, processes = (
+        Faults(),
+        [*map(normalise_process_name, route.processes), *load_process_entries()],
+    )
+    for key in sorted(load_materials()["steel"].keys() - keys.keys()):
         faults.add("a new material needs this. Add it.", "materials", name_in_file, key)
     for process in stated.speeds:
-        if catalogue_name(process) not in processes:
-            advice = did_you_mean(process, processes) or " Define it under `processes`."
+        if normalise_process_name(process) not in processes:
+            advice = suggest_name(process, processes) or " Define it under `processes`."
             faults.add(
                 f"there is no such process.{advice}", "materials", name_in_file, "speeds", process
             )

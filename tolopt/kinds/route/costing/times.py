@@ -78,7 +78,7 @@ def count_extra_passes(motion: str) -> float:
     return _SPARK_OUT if motion == "grind" else 0.5
 
 
-def care(tightest: float, loosest: float) -> tuple[float, float, float]:
+def fit_care_factor(tightest: float, loosest: float) -> tuple[float, float, float]:
     """Return a, b and k of the care factor f(T) = a + b/T^k, for a process's range of tolerances.
 
     The factor multiplies the time of the last pass. It is 0.75 at the loosest T and 1.5 at the

@@ -13,7 +13,7 @@ from tolopt.kinds.route.inputs import Drawn
 from tolopt.kinds.route.runouts import Runout
 from tolopt.kinds.route.simulation.shapes import Circle, Extent
 from tolopt.kinds.route.simulation.workpieces import Shop, Workpieces
-from tolopt.resolve.network import Requirement
+from tolopt.resolve.network import ResolvedChain
 from tolopt.resolve.squareness import squareness_name
 from tolopt.util.matrix import Floats
 
@@ -26,7 +26,7 @@ class RouteInspector:
 
     shop: Shop
     runouts: Mapping[str, Runout]
-    chains: Mapping[str, Requirement]
+    chains: Mapping[str, ResolvedChain]
 
     def inspect(self, batch: Batch) -> Mapping[str, Measurement]:
         """Machine a batch, and return a measurement for each requirement, stock and unsquare

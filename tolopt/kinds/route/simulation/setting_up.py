@@ -2,13 +2,13 @@
 
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.derived.machining import ASSUMED_COPYING
-from tolopt.kinds.derived.textures import from_catalogue, texture_in_microns
+from tolopt.kinds.derived.textures import find_texture_in_microns, look_up_process_figure
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.holding import select_fixture
 from tolopt.kinds.route.inputs import BlankSize, Cut
 from tolopt.kinds.route.simulation.inspection import RouteInspector
 from tolopt.kinds.route.simulation.workpieces import Shop, Tool
-from tolopt.resolve.units import millimetres
+from tolopt.resolve.units import get_mm_per_unit
 from tolopt.schema.values import MILLIMETRES
 
 
@@ -38,10 +38,10 @@ def _choose_tool(
     )
     copying = entry.copying if isinstance(entry, Cut) else None
     if copying is None and process_option is not None:
-        copying = from_catalogue(process_option, "copying")
-    microns, unit = texture_in_microns(entry, process_option)[0], derivation.route.unit
+        copying = look_up_process_figure(process_option, "copying")
+    microns, unit = find_texture_in_microns(entry, process_option)[0], derivation.route.unit
     return Tool(
         copying=ASSUMED_COPYING if copying is None else copying,
         is_self_guided=bool(process_option and process_option.process.self_guided),
-        skin=microns / 1000 / millimetres(unit) if microns and unit in MILLIMETRES else 0.0,
+        skin=microns / 1000 / get_mm_per_unit(unit) if microns and unit in MILLIMETRES else 0.0,
     )

@@ -3,7 +3,7 @@
 from tolopt.readers.tables.contents.stack_table import StackTable
 from tolopt.readers.tables.headings import STATES
 from tolopt.readers.tables.layout import Layout
-from tolopt.util.text import listing, quoted
+from tolopt.util.text import join_names, quote_value
 
 _MOST_WARNINGS = 12
 _MEANINGS = {
@@ -59,17 +59,17 @@ def notes_on(stack: StackTable) -> list[str]:
     nouns = {"row": "column", "column": "row"} if layout.across else {}
     notes = [
         f"{nouns.get('column', 'column').capitalize()}s were read so: "
-        f"{listing(readings, most=20)}. Sizes are in {_UNITS.get(layout.unit, layout.unit)}."
+        f"{join_names(readings, most=20)}. Sizes are in {_UNITS.get(layout.unit, layout.unit)}."
         + _DIRECTIONS.get(layout.direction or "", "")
     ]
     if layout.sheet and any(unused.kind == "sheet" for unused in layout.unused):
-        notes.insert(0, f"The sheet {quoted(layout.sheet)} was read.")
+        notes.insert(0, f"The sheet {quote_value(layout.sheet)} was read.")
     parts = []
     for kind in ("column", "row", "sheet"):
         labels = [unused.label for unused in layout.unused if unused.kind == kind]
         if labels := labels if kind == "column" else list(dict.fromkeys(labels)):
             noun = nouns.get(kind, kind) + "s" * (len(labels) > 1)
-            parts.append(f"the {noun} {listing(labels, most=40)}")
+            parts.append(f"the {noun} {join_names(labels, most=40)}")
     return [*notes, f"Not used: {'; '.join(parts)}."] if parts else notes
 
 

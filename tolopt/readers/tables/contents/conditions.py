@@ -11,7 +11,7 @@ from tolopt.readers.tables.labels import TEMPERATURES
 from tolopt.readers.tables.layout import Column, Corrections, flag
 from tolopt.readers.tables.table import Row, Table
 from tolopt.util.errors import Path
-from tolopt.util.text import listing, number, quoted
+from tolopt.util.text import format_number, join_names, quote_value
 
 _COEFFICIENT = re.compile(r"([-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?)(.*)")
 # No material has a coefficient between the two, per kelvin or in ppm. Growth in mm does.
@@ -64,7 +64,7 @@ class Conditions:
                 factor = 1.0
             if (factor is None and not is_ppm) or (scale is None and may_be_fahrenheit):
                 raise row.cells["expansion"].refusal(
-                    f"what is the unit of {quoted(row.cells['expansion'].text)}?",
+                    f"what is the unit of {quote_value(row.cells['expansion'].text)}?",
                     ("If it is no coefficient of expansion", column.flag("ignore")),
                     ("For millionths per °F", column.flag("Expansion (ppm/F)")),
                     ("For millionths per °C", column.flag("Expansion (ppm/C)")),
@@ -74,7 +74,7 @@ class Conditions:
             found[row.number] = float(f"{value * factor * (1.8 if scale == 'F' else 1):.12g}")
             size = "" if factor == 1 else f"in {factor:.0e} ".replace("e-0", "e-")
             readings |= {f"{size}per {'°F' if scale == 'F' else 'kelvin'}": None} if value else {}
-        self.notes += [f"{column.label} was read {listing([*readings])}."] if readings else []
+        self.notes += [f"{column.label} was read {join_names([*readings])}."] if readings else []
         return found
 
     def _coefficient(
@@ -83,7 +83,8 @@ class Conditions:
         found = _COEFFICIENT.fullmatch(self.numbers.sound(cell))
         if not found or (unit := per_degree(found[2])) is None:
             raise cell.refusal(
-                f"{quoted(cell.text)} is not a coefficient of expansion. Write it like 11.5e-6.",
+                f"{quote_value(cell.text)} is not a coefficient of expansion. Write it like "
+                "11.5e-6.",
                 ("If the column does not count", column.flag("ignore")),
             )
         return self.numbers.number(cell, found[1]), unit
@@ -91,7 +92,9 @@ class Conditions:
     def _degrees(self, cell: Cell, scale: str | None) -> list[tuple[float, str | None]]:
         """One temperature or the ends of a range, each with its scale if anything gives one."""
         if not (found := TEMPERATURES.fullmatch(self.numbers.sound(cell))):
-            raise cell.refusal(f"{quoted(cell.text)} is not a temperature. Write it like -40 °C.")
+            raise cell.refusal(
+                f"{quote_value(cell.text)} is not a temperature. Write it like -40 °C."
+            )
         if len(self.scales) == 1:
             scale = scale or next(iter(self.scales))
         is_metric = self.numbers.unit != "in" and not self.is_per_fahrenheit
@@ -123,7 +126,8 @@ class Conditions:
     def _flag_for(self, around: dict[str, list[tuple[float, Cell]]]) -> str:
         shift = 20 - around.pop("reference", [(20.0, None)])[0][0]
         states = (
-            f"{state}: {number(round(ends[0][0] + shift, 6))}" for state, ends in around.items()
+            f"{state}: {format_number(round(ends[0][0] + shift, 6))}"
+            for state, ends in around.items()
         )
         return flag("set", f"temperatures={{{', '.join(states)}}}")
 
@@ -141,9 +145,9 @@ class Conditions:
         for state, values in around.items():
             for value, cell in values:
                 if abs(value - values[0][0]) > 0.5 or state not in states:  # not its conversion
-                    name = f"{state} {number(value)}" if state in states else state
+                    name = f"{state} {format_number(value)}" if state in states else state
                     states[name], self.lines["temperatures", name] = {"all": value}, cell.line
-                    self.notes.append(f"{cell.name} was read as {name}: {number(value)} °C.")
+                    self.notes.append(f"{cell.name} was read as {name}: {format_number(value)} °C.")
         for state in (role for role in STATES if role in self.table.columns):
             for row in (row for row in self.table.links if row.number in links):
                 self._add_own(
@@ -151,8 +155,9 @@ class Conditions:
                 )
         if source and reference != 20:
             self.notes.append(
-                f"Sizes are as at {number(reference)} °C ({source.name}). The result calls that "
-                f"20 °C, and so moves every temperature by {number(round(20 - reference, 6))}."
+                f"Sizes are as at {format_number(reference)} °C ({source.name}). The result calls "
+                "that 20 °C, and so moves every temperature by "
+                f"{format_number(round(20 - reference, 6))}."
             )
         return {
             state: {name: round(value + 20 - reference, 6) for name, value in values.items()}
@@ -168,7 +173,7 @@ class Conditions:
                 return
             raise self.table.cell(row.number, column.place).refusal(
                 f"this link has no temperature under {column.label}. Write one.",
-                (f"If such links stay at {number(reference)} °C", flag("set", f"{path}=20")),
+                (f"If such links stay at {format_number(reference)} °C", flag("set", f"{path}=20")),
             )
         stated = next(filter(None, map(scale_in, self._heads(column))), None)
         (value, scale), *more = self._degrees(cell, stated)
@@ -185,7 +190,7 @@ class Conditions:
         for key, cell, _ in (each for each in self.stated if each[0] in _TARGETS):
             text = re.sub(r"(?i)^[≥≤<>]=? ?| ?ppm$", "", self.numbers.sound(cell))
             figure = self.numbers.number(cell, text)
-            value = f"{number(figure)}ppm" if key == "risk" else figure
+            value = f"{format_number(figure)}ppm" if key == "risk" else figure
             if (first := found.setdefault(_TARGETS[key], (key, value, cell)))[:2] != (key, value):
                 raise cell.refusal(
                     f"this and cell {first[2].name} each give the chain's {_TARGETS[key]}.",

@@ -11,7 +11,7 @@ from tolopt.readers.tables.labels import modifier_of, surface_of, zone_and_modif
 from tolopt.readers.tables.layout import Column, Corrections, flag
 from tolopt.readers.tables.sizes import SizeReader
 from tolopt.readers.tables.table import Row, pairs_in
-from tolopt.util.text import did_you_mean, quoted
+from tolopt.util.text import quote_value, suggest_name
 
 Keys = dict[str, Any]
 _RADIUS = re.compile(r"\b(radius|rad|half|радиус)\b|半径|/ ?2(?!\d)|^r ?\d+[.,]\d")
@@ -102,9 +102,13 @@ class Features:
         if True not in radii:
             return keys, terms
         # A radius gives half the play, so the link holds half its zone and counts twice.
-        self.notes.append(f"{quoted(names[0])} is a radius: its play is halved, and counts twice.")
+        self.notes.append(
+            f"{quote_value(names[0])} is a radius: its play is halved, and counts twice."
+        )
         if "process" in keys:
-            raise row.first.refusal(f"to cost this zone, write {quoted(names[0])} as a diameter.")
+            raise row.first.refusal(
+                f"to cost this zone, write {quote_value(names[0])} as a diameter."
+            )
         halves = {key: keys[key] / 2 for key in _LENGTHS if key in keys}
         return keys | halves, {chain: 2 * xi for chain, xi in terms.items()}
 
@@ -123,7 +127,7 @@ class Features:
             chains = [*row.marks] or [row.cells["chain"].text if "chain" in row.cells else ""]
             if (other := self.closers.setdefault(chains[0], row)) != row:
                 raise row.cells[role].refusal(
-                    f"{quoted(other.name)} already closes this chain at assembly. Keep one.",
+                    f"{quote_value(other.name)} already closes this chain at assembly. Keep one.",
                     ("If the column means something else", self.table.columns[role].flag("ignore")),
                 )
         if "fitted" in keys and "surface" in row.cells:
@@ -138,7 +142,7 @@ class Features:
         if (own := modifier_of(cell.text, column.heading)) is None or at not in (None, own):
             cause = "differs from the zone's own modifier" if own else "is not MMC, LMC or RFS"
             answer = ("To do without the column", column.flag("ignore"))
-            raise cell.refusal(f"{quoted(cell.text)} {cause}.", answer)
+            raise cell.refusal(f"{quote_value(cell.text)} {cause}.", answer)
         return own
 
     def _column(self, row: Row, role: str) -> Column:
@@ -163,13 +167,15 @@ class Features:
         found = []
         for name in max(readings, key=lambda names: len(known & {*names})):
             if not (rows := [link for link in links if name in link.labels]):
-                advice = did_you_mean(name, [link.name for link in links])
-                raise cell.refusal(f"no row with a size is named {quoted(name)}.{advice}", ignore)
+                advice = suggest_name(name, [link.name for link in links])
+                raise cell.refusal(
+                    f"no row with a size is named {quote_value(name)}.{advice}", ignore
+                )
             # Where a column names the chains, a link has a row in each of its own.
             alike = [link for link in links if link in rows or link.name == rows[0].name]
             chains = {link.cells["chain"].text for link in alike if "chain" in link.cells}
             if len(alike) > max(len(chains), 1) or len({link.name for link in alike}) > 1:
-                raise cell.refusal(f"{quoted(name)} could be either of two rows. Rename one.")
+                raise cell.refusal(f"{quote_value(name)} could be either of two rows. Rename one.")
             found.append(row if row in rows else rows[0])
         return found
 

@@ -7,7 +7,7 @@ from typing import Any
 from tolopt.readers.tables.cells import distribution, yes_or_no
 from tolopt.readers.tables.sizes import SizeReader
 from tolopt.readers.tables.table import Row
-from tolopt.resolve.catalogue import catalogue_name
+from tolopt.resolve.catalogue import normalise_process_name
 
 
 def scatter_keys(row: Row, sizes: SizeReader) -> tuple[dict[str, Any], list[str]]:
@@ -63,6 +63,6 @@ def process_keys(
     if own:
         return {"process": own | ({"name": written} if written else {})}
     names = [name.strip() for name in re.split(r"[;,|]| or ", written or "") if name.strip()]
-    if names and all(catalogue_name(name).rpartition("/")[2] in known for name in names):
+    if names and all(normalise_process_name(name).rpartition("/")[2] in known for name in names):
         return {"process": names if len(names) > 1 else names[0]}
     return {}

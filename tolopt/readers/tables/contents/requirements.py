@@ -8,9 +8,9 @@ from tolopt.readers.tables.figures import outside_value
 from tolopt.readers.tables.grids import Cell
 from tolopt.readers.tables.sizes import SizeReader
 from tolopt.readers.tables.table import Row, Table
-from tolopt.resolve.units import look_up
+from tolopt.resolve.units import read_drawing_size
 from tolopt.util.errors import InputError
-from tolopt.util.text import clean, number
+from tolopt.util.text import drop_float_error, format_number
 
 
 def bound_or_size(cell: Cell, numbers: Numbers) -> dict[str, Any]:
@@ -29,11 +29,18 @@ def limits_in_row(row: Row, sizes: SizeReader, *, is_overruled: bool) -> dict[st
         if first and first < second and "±" not in row.cells["half"].text:
             if is_overruled:
                 return {}
-            least, most = number(clean(first - second)), number(clean(first + second))
+            least, most = (
+                format_number(drop_float_error(first - second)),
+                format_number(drop_float_error(first + second)),
+            )
             raise row.cells["nominal"].refusal(
-                f"this row could be {number(first)} ±{number(second)}, or a min and a max.",
+                f"this row could be {format_number(first)} ±{format_number(second)}, or a min and "
+                "a max.",
                 ("For ±", f"--min {least} --max {most}"),
-                ("For a min and a max", f"--min {number(first)} --max {number(second)}"),
+                (
+                    "For a min and a max",
+                    f"--min {format_number(first)} --max {format_number(second)}",
+                ),
             )
     return sizes.size(row, is_requirement=True)
 
@@ -46,7 +53,7 @@ def limits_around(table: Table) -> tuple[dict[str, Any], list[Cell]]:
         keys = bound_or_size(cells["dim"], table.numbers)
         try:
             if "dim" in keys:
-                look_up(keys["dim"], table.numbers.unit)
+                read_drawing_size(keys["dim"], table.numbers.unit)
         except InputError as error:
             advice = " Or give the limits with --min and --max."
             raise cells["dim"].refusal(error.faults[0].message + advice) from None
@@ -61,5 +68,8 @@ def limits_around(table: Table) -> tuple[dict[str, Any], list[Cell]]:
         upper = values.get("upper", values.get("half", 0))
         lower = values.get("lower", -abs(values.get("minus", upper)))
         lower = -lower if lower >= upper else lower
-        values = {"min": clean(nominal + lower, nominal), "max": clean(nominal + upper, nominal)}
+        values = {
+            "min": drop_float_error(nominal + lower, nominal),
+            "max": drop_float_error(nominal + upper, nominal),
+        }
     return values, list(cells.values())

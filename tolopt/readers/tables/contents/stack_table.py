@@ -19,11 +19,11 @@ from tolopt.readers.tables.labels import GEOMETRIC
 from tolopt.readers.tables.layout import Corrections
 from tolopt.readers.tables.sizes import SizeReader
 from tolopt.readers.tables.table import Row, Table
-from tolopt.resolve.catalogue import catalogue_name
-from tolopt.standards.processes import entries
+from tolopt.resolve.catalogue import normalise_process_name
+from tolopt.standards.processes import load_process_entries
 from tolopt.util import limits
 from tolopt.util.errors import Fault, Faults, InputError, Path
-from tolopt.util.text import clean, did_you_mean, listing, number, quoted
+from tolopt.util.text import drop_float_error, format_number, join_names, quote_value, suggest_name
 
 ONLY_CHAIN = "stack"
 _MAY_BE_RESULTS = "read as the limits. If they are the sheet's results, add --min and --max."
@@ -35,7 +35,7 @@ class StackTable:
         check_row_lengths(table, given)
         self.table, self.given = table, given
         self.sizes, self.numbers = SizeReader(table), table.numbers
-        self.known = {*entries(), *map(catalogue_name, own_processes)}
+        self.known = {*load_process_entries(), *map(normalise_process_name, own_processes)}
         self.links: dict[str, dict[str, Any]] = {}
         self.chains: dict[str, dict[str, Any]] = {name: {"terms": {}} for name in table.chains}
         self.names: dict[int, str] = {}
@@ -66,8 +66,8 @@ class StackTable:
         check_closing_links(table, given, self.links, self.chains, self.names)
         if names := list(self.unknown_processes):
             self.notes.append(
-                f"The catalogue has no process {listing(list(map(quoted, names)))}, so those links "
-                f"keep their written tolerances.{did_you_mean(names[0], self.known)}"
+                f"The catalogue has no process {join_names(list(map(quote_value, names)))}, so "
+                f"those links keep their written tolerances.{suggest_name(names[0], self.known)}"
             )
 
     @property
@@ -77,7 +77,7 @@ class StackTable:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{listing(names)}: {remark}" for remark, names in self.remarks.items()]
+        return [f"{join_names(names)}: {remark}" for remark, names in self.remarks.items()]
 
     def _raise_faults(self) -> None:
         """Flags settle a whole column, so they are offered once, and last."""
@@ -108,7 +108,7 @@ class StackTable:
         return self.table.layout.row_name(row.number).capitalize()
 
     def _warn(self, row: Row, remark: str) -> None:
-        self.remarks.setdefault(remark, []).append(quoted(row.name))
+        self.remarks.setdefault(remark, []).append(quote_value(row.name))
 
     def _coefficients(self, row: Row, keys: dict[str, Any]) -> dict[str, float]:
         if self.table.chains:
@@ -120,7 +120,9 @@ class StackTable:
         chain = cells["chain"].text if "chain" in cells else ONLY_CHAIN
         if not ways and not factor and self.features.gives_a_size(row):
             if factor == 0 or (direction == "columns" and not self.marks_only_minus):
-                self.notes.append(f"{quoted(row.name)} only gives its size to a bonus or a float.")
+                self.notes.append(
+                    f"{quote_value(row.name)} only gives its size to a bonus or a float."
+                )
                 return {chain: 0.0}
             if self.marks_only_minus:
                 raise row.first.refusal("does this add, or only give its size? Write +1 or 0.")
@@ -208,7 +210,7 @@ class StackTable:
             self._warn(row, "no nominal is written, so the verdict is for the best one, not for 0.")
         if not has_field and "sigma" in row.cells:
             self._warn(row, "no tolerance is written, so it is taken as ± 3 standard deviations.")
-            half = clean(3 * self.sizes.length(row, "sigma"))
+            half = drop_float_error(3 * self.sizes.length(row, "sigma"))
             return keys | {"upper": half, "lower": -half}
         is_given_by_others = table.columns.keys() & {*DEVIATIONS} and len(table.links) > 1
         if not has_field and is_given_by_others and not table.columns.keys() & {"process", "b"}:
@@ -288,7 +290,7 @@ class StackTable:
             if name in self.links:
                 name = f"{name} ({self.table.layout.row_name(row.number)})"
                 self.notes.append(
-                    f"{self._place(row)} repeats the name {quoted(row.name)}, and counts as "
+                    f"{self._place(row)} repeats the name {quote_value(row.name)}, and counts as "
                     "another part."
                 )
             self.links[name], self.lines["links", name] = keys, row.first.line
@@ -335,7 +337,7 @@ class StackTable:
     def _add_limits_around(self) -> None:
         keys, cells = limits_around(self.table)
         (chain,) = self.chains.values()
-        places = listing([cell.name for cell in cells])
+        places = join_names([cell.name for cell in cells])
         is_firm = any(setting.is_firm for setting in self.table.layout.settings)
         if is_firm or not are_its_results(keys, chain["terms"], self.links):
             chain |= keys
@@ -343,7 +345,7 @@ class StackTable:
             if not (is_firm or self.given.has_limits) and self._has_more_than_tolerances():
                 self.remarks.setdefault(_MAY_BE_RESULTS, []).append(f"Cells {places}")
         elif not self.given.has_limits:
-            flags = " ".join(f"--{key} {number(value)}" for key, value in keys.items())
+            flags = " ".join(f"--{key} {format_number(value)}" for key, value in keys.items())
             remark = f"taken for the stack's own results. To use them as limits, add: {flags}"
             self.remarks[remark] = [f"Cells {places}"]
 
@@ -359,7 +361,7 @@ class StackTable:
                 self._warn(row, "taken for the requirement, not a link, and replaced by yours.")
                 return
             keys = self.sizes.size(row, is_requirement=True)
-            flags = " ".join(f"--{key} {number(value)}" for key, value in keys.items())
+            flags = " ".join(f"--{key} {format_number(value)}" for key, value in keys.items())
             raise row.first.refusal(
                 "this row could be the requirement or a link. If it is a link, rename it.",
                 ("If it is the requirement", flags),
@@ -384,7 +386,9 @@ class StackTable:
             )
         self.chains[chain] |= keys
         self.lines["chains", chain] = row.first.line
-        self.notes.append(f"{self._place(row)} was read as the requirement of {quoted(chain)}.")
+        self.notes.append(
+            f"{self._place(row)} was read as the requirement of {quote_value(chain)}."
+        )
 
     def _twin(self, name: str, index: int) -> dict[str, Any]:
         """`same_as` passes on a tolerance, but not what ties the link to a size."""

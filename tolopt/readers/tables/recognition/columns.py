@@ -32,7 +32,7 @@ from tolopt.readers.tables.labels import (
     zone_and_modifier,
 )
 from tolopt.readers.tables.layout import Column
-from tolopt.schema.values import typed
+from tolopt.schema.values import normalise_typography
 
 Filled = dict[int, list[Cell]]
 DERIVED = re.compile(
@@ -101,7 +101,7 @@ def _bears_out(role: str, heading: str, cells: list[Cell], beside: dict[str, lis
         return any(map(starts_like_a_size, cells)) and (is_small or not is_vague)
     if role in STATES:  # a bare "Hot" may hold sizes
         is_named = "temp" in word(heading) or any(map(scale_in, (heading, *texts)))
-        is_filled = any(TEMPERATURES.fullmatch(typed(text[:100])) for text in texts)
+        is_filled = any(TEMPERATURES.fullmatch(normalise_typography(text[:100])) for text in texts)
         return "expansion" in beside and is_named and is_filled
     if role == "modifier":
         return any(modifier_of(text, heading) for text in texts if word(text) not in ("n", "no"))
@@ -208,7 +208,9 @@ def _judged(column: Column, roles: list[str | None], cells: list[Cell]) -> str |
     if role == "half" and "direction" not in roles and _are_signs(cells):
         return "direction" if sum(other in DEVIATIONS for other in roles) > 1 else role
     if role == "direction" and heading in _VAGUE_DIRECTIONS:
-        is_way = any(ways) or any(re.fullmatch("[-+]?1", typed(cell.text)) for cell in cells)
+        is_way = any(ways) or any(
+            re.fullmatch("[-+]?1", normalise_typography(cell.text)) for cell in cells
+        )
         return role if is_way else None
     if role in ("adding", "subtracting") and "nominal" in roles:
         return None

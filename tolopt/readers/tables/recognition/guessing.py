@@ -6,7 +6,7 @@ from tolopt.readers.tables.cells import direction_of, is_number, roughly
 from tolopt.readers.tables.grids import Cell, Grid, letters
 from tolopt.readers.tables.layout import Range, flag
 from tolopt.readers.tables.recognition.columns import counts_up
-from tolopt.util.errors import InputError, refusal
+from tolopt.util.errors import InputError, make_refusal
 
 _NO_HEADER = (
     "no header row was found. It needs a size column (`Nominal`, `Dim`, or `Min` and `Max`) and "
@@ -22,7 +22,7 @@ def no_header_found(grids: list[Grid], *, names_sheet: bool) -> InputError:
         if len(shape) > 1
     )
     if not (rows := max(runs, key=len, default=[])):
-        return refusal(_NO_HEADER)
+        return make_refusal(_NO_HEADER)
     columns = [list(cells) for cells in zip(*rows, strict=False) if all(c.text for c in cells)]
     roles = _roles(columns)
     cells = Range(rows[0][0].row, columns[0][0].column, rows[-1][0].row, columns[-1][0].column)

@@ -20,7 +20,7 @@ from tolopt.readers.tables.headings import (
     word,
 )
 from tolopt.readers.tables.layout import Column
-from tolopt.schema.values import typed, unit_named
+from tolopt.schema.values import normalise_typography, recognise_unit
 
 _MOST_ROWS, _MOST_COLUMNS = 300, 2000
 # Roles that `--column` knows by these names, although as headings they would be too vague.
@@ -106,7 +106,9 @@ def _with_row(header: Header, row: list[Cell]) -> Header | None:
         columns.append(joined or (own if own and own.heading else under))
     roles = [column.role for column in columns]
     is_under_a_title = roles == [column.role for column in lower] and not is_header(header.columns)
-    has_units = any(re.search(rf"\b({UNIT})\b", typed(cell.text).casefold()) for cell in filled)
+    has_units = any(
+        re.search(rf"\b({UNIT})\b", normalise_typography(cell.text).casefold()) for cell in filled
+    )
     is_a_pair = {"plus", "minus"} <= {*roles} or {"adding", "subtracting"} <= {*roles}
     if is_under_a_title or not telling or 2 * telling < len(filled):
         return None
@@ -132,7 +134,7 @@ def _joined(own: Column, spanning: Column | None, under: Column) -> Column | Non
     if unit := re.fullmatch(f"(±)? ?({UNIT}|%)", word(under.heading).strip("()[]")):
         base = own if own.heading and own is not under else replace(own, heading="", role=None)
         role = "half" if unit[1] else base.role
-        return replace(base, role=role, unit=unit_named(unit[2]) or unit[2])
+        return replace(base, role=role, unit=recognise_unit(unit[2]) or unit[2])
     heading = f"{above.heading} {under.heading}".strip() if above is not under else under.heading
     bare = re.sub(rf"[,(\[]? ?\b({UNIT})\b[)\]]?", "", above.heading, flags=re.IGNORECASE)
     both = meaning(f"{bare} {under.heading}"[:200])

@@ -24,9 +24,9 @@ from tolopt.readers.tables.recognition.rows import Sorting
 from tolopt.readers.tables.recognition.settling import Settler
 from tolopt.readers.tables.recognition.surroundings import stated_unit, with_surroundings
 from tolopt.readers.tables.table import Table, is_nonzero
-from tolopt.schema.values import unit_named
+from tolopt.schema.values import recognise_unit
 from tolopt.util.errors import Fault
-from tolopt.util.text import quoted
+from tolopt.util.text import quote_value
 
 _MOST_HEADERS, _MOST_ROWS_TURNED = 12, 200
 
@@ -138,7 +138,7 @@ def _one_for_each_role(
     ):
         if column.role is None:
             continue
-        name = f"chain {quoted(column.heading)}" if column.role == "terms" else column.role
+        name = f"chain {quote_value(column.heading)}" if column.role == "terms" else column.role
         if (kept := first.setdefault(name, column)) is column:
             continue
         dropped.add(column.place)
@@ -184,8 +184,8 @@ def recognised(found: list[Sketch], given: Corrections) -> Layout:
         Unused(
             "row",
             layout.row_label(row.number),
-            f"{layout.row_name(row.number).capitalize()} ({quoted(row.name)}) looks like a link, "
-            "but was left out: it has no size, or stands below the table with no direction.",
+            f"{layout.row_name(row.number).capitalize()} ({quote_value(row.name)}) looks like a "
+            "link, but was left out: it has no size, or stands below the table with no direction.",
         )
         for row in sorting.doubtful
     ]
@@ -212,9 +212,9 @@ def _unit(table: Table, around: Grid, questions: list[Fault]) -> str:
     columns = table.columns
     sizes = [columns[role] for role in SIZES if role in columns]
     cells = table.filled(columns["unit"]) if "unit" in columns else []
-    by_row = Counter(unit_named(cell.text) or cell.text for cell in cells)
+    by_row = Counter(recognise_unit(cell.text) or cell.text for cell in cells)
     suffixes = (re.search(r'\d ?([^\W\d]+|")$', c.text) for s in sizes for c in table.filled(s))
-    of_cells = {unit_named(match[1]) for match in suffixes if match} - {None}
+    of_cells = {recognise_unit(match[1]) for match in suffixes if match} - {None}
     others = [column.unit for role, column in columns.items() if role in LENGTHS]
     stated = (
         *(column.unit for column in sizes),

@@ -22,7 +22,7 @@ from tolopt.readers.tables.labels import (
 )
 from tolopt.readers.tables.layout import Column, RowKind
 from tolopt.readers.tables.table import Row, is_nonzero, row_of
-from tolopt.schema.values import typed
+from tolopt.schema.values import normalise_typography
 
 _ROW_OF_A_REFERENCE = re.compile(r"(?<![!\w$])\$?[A-Z]{1,3}\$?(\d{1,7})\b")
 _LEFT_OUT = ("n", "no", "false", "0")
@@ -263,7 +263,7 @@ def _has_sign(row: Row) -> bool:
     if "nominal" in row.cells and ways and ways[0].column == row.cells["nominal"].column:
         return False  # it only follows from the column that the size is in
     return any(
-        direction_of(cell) or re.fullmatch(r"[-+]?1([.,]0*)?", typed(cell.text))
+        direction_of(cell) or re.fullmatch(r"[-+]?1([.,]0*)?", normalise_typography(cell.text))
         for cell in (*ways, *row.marks.values())
     )
 

@@ -14,7 +14,7 @@ from tolopt.readers.tables.recognition.columns import DERIVED, counts_up, looks_
 from tolopt.readers.tables.sizes import SizeReader
 from tolopt.readers.tables.table import Row, Table, is_nonzero
 from tolopt.util.errors import Fault, InputError
-from tolopt.util.text import quoted
+from tolopt.util.text import quote_value
 
 _LIKE_A_COEFFICIENT = re.compile(r"sensitiv|coef|коэф|koeff|fa[ck]tor|передат")
 _LIKE_A_TOLERANCE = re.compile(r"\btol|±|допуск|公差")
@@ -42,7 +42,9 @@ class Settler:
         ]
         for column in self.layout.columns:
             if column.doubt and column.role in LENGTHS:
-                message = f"is {quoted(column.doubt)} the column's unit? mm, µm and in are known."
+                message = (
+                    f"is {quote_value(column.doubt)} the column's unit? mm, µm and in are known."
+                )
                 self._ask(column, message, ("If it is not", column.flag(ROLE_NAMES[column.role])))
         return replace(
             self.layout,
@@ -93,7 +95,7 @@ class Settler:
             cell = bare[0].cells["tolerance"]
             self.questions.append(
                 cell.fault(
-                    f"{quoted(cell.text)} could be ± that much or the whole width.",
+                    f"{quote_value(cell.text)} could be ± that much or the whole width.",
                     ("For the whole width", column.flag("Width")),
                     ("For ±", column.flag("±")),
                 )

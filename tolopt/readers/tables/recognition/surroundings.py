@@ -28,8 +28,8 @@ from tolopt.readers.tables.labels import (
     side_of,
 )
 from tolopt.readers.tables.layout import Corrections, Layout, Setting, Unused
-from tolopt.schema.values import typed
-from tolopt.util.text import number, quoted
+from tolopt.schema.values import normalise_typography
+from tolopt.util.text import format_number, quote_value
 
 _IN_DEGREES = re.compile(r"(?i)\d ?([°º˚] ?[cfс]\b|[℃℉])")
 _METHOD = re.compile(r"\b(?:method|(?:analysis|stack|stack up|calculation) type) (?:= )?(.+)")
@@ -88,7 +88,7 @@ def with_surroundings(layout: Layout, grid: Grid, given: Corrections, *, is_alon
             asked = [f for f in asked if roughly(f.cell) not in taken]
         values = sorted(value for f in asked if (value := roughly(f.cell)) is not None)
         if len(values) == 2 and is_alone and not (is_settled or limits or has_row):
-            flags = f"--min {number(values[0])} --max {number(values[1])}"
+            flags = f"--min {format_number(values[0])} --max {format_number(values[1])}"
             message = "these may be the limits, but nothing says which number is which."
             questions.append(asked[0].cell.fault(message, ("If they are min and max", flags)))
         warning = _warning(rest, [] if given.has_limits else asked)
@@ -150,14 +150,14 @@ def _scale_of(figure: Figure, row: list[Cell]) -> str | None:
 
 
 def _is_a_range(figure: Figure, figures: list[Figure]) -> bool:
-    value = TEMPERATURES.fullmatch(typed(figure.cell.text))
+    value = TEMPERATURES.fullmatch(normalise_typography(figure.cell.text))
     ends = sum((f.cell.row, f.left) == (figure.cell.row, figure.left) for f in figures)
     return bool((value and value[3]) or (figure.left and ends > 1))
 
 
 def _against_temperature(cell: Cell, key: str, scale: str | None, *, expands: bool) -> str | None:
     """Why a temperature is not read, as advice. It is empty where that changes nothing."""
-    value = TEMPERATURES.fullmatch(typed(cell.text))
+    value = TEMPERATURES.fullmatch(normalise_typography(cell.text))
     is_usual = value and not value[3] and value[1] == ("68" if scale == "F" else "20")
     if is_usual and (key == "room" or (key == "reference" and not expands)):
         return ""
@@ -251,13 +251,13 @@ def _sets_a_figure(sentence: str) -> bool:
     """As "End play 0.1 to 0.3 when cold" does."""
     words = word(sentence)
     is_named = ASKS.search(words) or (GAP.search(words) and not COMPUTED.fullmatch(words))
-    return bool(is_named and _FIGURE.search(typed(sentence[:300])))
+    return bool(is_named and _FIGURE.search(normalise_typography(sentence[:300])))
 
 
 def _may_be_a_limit(label: str, cell: Cell) -> str:
     return (
-        f"{quoted(label)} (cell {cell.name}) may be a limit, but was not used. If it is one, give "
-        "it with --min or --max."
+        f"{quote_value(label)} (cell {cell.name}) may be a limit, but was not used. If it is one, "
+        "give it with --min or --max."
     )
 
 
@@ -274,13 +274,14 @@ def _warning(figures: list[Figure], asked: list[Figure]) -> str | None:
 
 
 def _not_used(label: str, cell: Cell) -> str:
-    return f"{quoted(label)} (cell {cell.name}) was not used, and may change the verdict."
+    return f"{quote_value(label)} (cell {cell.name}) was not used, and may change the verdict."
 
 
 def stated_unit(titles: Grid) -> tuple[str | None, Cell | None]:
     """The unit that the rows around a table state, and a cell that speaks of µm."""
     lines = [
-        (row, typed(" ".join(c.text for c in row if c.text)[:300]).casefold()) for row in titles
+        (row, normalise_typography(" ".join(c.text for c in row if c.text)[:300]).casefold())
+        for row in titles
     ]
     in_inches = any(_INCHES.search(text) and not re.search(r"\bmm\b", text) for _, text in lines)
     cells = (cell for row, _ in lines for cell in row)
