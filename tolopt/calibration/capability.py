@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from tolopt.calibration.result import Capability, Held
-from tolopt.calibration.rows import MeasuredPart, Size
+from tolopt.calibration.rows import MeasuredPart, RecordedSize
 from tolopt.resolve.cost_fitting import Array
 from tolopt.resolve.units import look_up_grade_widths
 from tolopt.util.text import join_names
@@ -73,9 +73,9 @@ def warn_of_odd_parts(
         yield f"{name}: its sizes scatter unlike each other, so the worst one sets `tightest`."
 
 
-def _group_by_size(parts: Sequence[MeasuredPart]) -> dict[Size, list[MeasuredPart]]:
+def _group_by_size(parts: Sequence[MeasuredPart]) -> dict[RecordedSize, list[MeasuredPart]]:
     """Group the parts by their nominal and deviations, the smallest nominal first."""
-    groups: dict[Size, list[MeasuredPart]] = {}
+    groups: dict[RecordedSize, list[MeasuredPart]] = {}
     for part in sorted(parts, key=lambda part: part.size.nominal):
         groups.setdefault(part.size, []).append(part)
     return groups

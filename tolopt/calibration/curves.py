@@ -16,7 +16,7 @@ from scipy.special import fdtrc
 
 from tolopt.calibration.result import CostFit, FittedJob
 from tolopt.calibration.rows import Job
-from tolopt.resolve.cost_fitting import Array, Curve, Shape, fit_cost_curve
+from tolopt.resolve.cost_fitting import Array, FittedCurve, Shape, fit_cost_curve
 from tolopt.resolve.units import compute_fractional_grade
 from tolopt.schema.costs import Doubt, PowerCost, Records
 from tolopt.util.text import format_number, format_percent, join_names
@@ -44,7 +44,7 @@ class _JobData(NamedTuple):
     widths: Array
     costs: Array
 
-    def measure_errors(self, curve: Curve) -> Array:
+    def measure_errors(self, curve: FittedCurve) -> Array:
         """Return the curve's relative error on each job."""
         return curve.at(self.sizes, self.widths) / self.costs - 1
 
@@ -62,7 +62,7 @@ class _Fit(NamedTuple):
     """The best curve of one shape."""
 
     shape: Shape
-    curve: Curve
+    curve: FittedCurve
     squares: float
     """The sum of the squared relative errors."""
 
@@ -262,7 +262,7 @@ def _summarise_records(jobs: Sequence[Job], unit: str, doubt: Doubt | None) -> R
     return Records(tolerances=(min(widths), max(widths)), **keys)
 
 
-def _write_curve(curve: Curve, reference_size: float, records: Records) -> PowerCost:
+def _write_curve(curve: FittedCurve, reference_size: float, records: Records) -> PowerCost:
     """Return the curve as the catalogue will show it: rounded, and without idle keys."""
     keys: dict[str, Any] = {"a": _round_to_digits(curve.a)}
     if curve.b:

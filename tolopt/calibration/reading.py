@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tolopt.calibration.columns import CURRENCY, Header, choose_columns, find_header, rank_header
-from tolopt.calibration.rows import WIDTH_ROLES, Job, MeasuredPart, RowReader, Size, is_bare_number
+from tolopt.calibration.rows import (
+    WIDTH_ROLES,
+    Job,
+    MeasuredPart,
+    RecordedSize,
+    RowReader,
+    is_bare_number,
+)
 from tolopt.readers.decoding import decode, read_bytes
 from tolopt.readers.tables.books import OLD_EXCEL, ZIP, workbook_grids
 from tolopt.readers.tables.cells import Numbers
@@ -238,7 +245,9 @@ def _explain_skipped_row(cells: dict[str, Cell], reader: RowReader) -> str | Non
     return None
 
 
-def _read_job(cells: dict[str, Cell], size: Size, reader: RowReader, ledger: Ledger) -> list[str]:
+def _read_job(
+    cells: dict[str, Cell], size: RecordedSize, reader: RowReader, ledger: Ledger
+) -> list[str]:
     """Add the job in a row that has a cost to the ledger, and return remarks on it."""
     width = reader.read_width(cells, size)
     if width is None:

@@ -34,7 +34,7 @@ class Job(NamedTuple):
     cost: float
 
 
-class Size(NamedTuple):
+class RecordedSize(NamedTuple):
     """A nominal size, with its upper and lower deviation if the table gives them with it."""
 
     nominal: float
@@ -46,7 +46,7 @@ class MeasuredPart(NamedTuple):
 
     place: str
     """Where the part stands in the table, such as "row 7"."""
-    size: Size
+    size: RecordedSize
     measured: float
 
 
@@ -73,17 +73,17 @@ class RowReader:
         """Read a cell in the column of this role as one length. `text` replaces the cell's own."""
         return self.numbers.length(cell, self._get_unit(role), text)
 
-    def read_size_cell(self, cell: Cell) -> Size:
+    def read_size_cell(self, cell: Cell) -> RecordedSize:
         """Read a size, which is a plain number or is written as on a drawing, such as 30h7."""
         text = _DIAMETER_SIGN.sub("", self.numbers.size_text(cell))
         if _ONE_NUMBER.fullmatch(text) or cell.number is not None or not starts_like_a_size(cell):
-            size = Size(self.read_length("size", cell, text))
+            size = RecordedSize(self.read_length("size", cell, text))
         else:
             size = self._read_notation("size", cell, text)
         _require_positive(size.nominal, cell, "a size")
         return size
 
-    def read_width(self, cells: dict[str, Cell], size: Size) -> float | None:
+    def read_width(self, cells: dict[str, Cell], size: RecordedSize) -> float | None:
         """Return the row's tolerance T, or None if no cell gives it.
 
         If several cells give it, they must agree within 5 %, and the first is taken.
@@ -146,14 +146,16 @@ class RowReader:
         elif starts_like_a_size(cell):
             size = self._read_notation(role, cell, text)
         else:
-            size = Size(nominal)
+            size = RecordedSize(nominal)
         if size.deviations is None:
             raise cell.refusal(
                 f"{quote_value(text)} is not a tolerance. Write it like 0.05, ±0.025, IT7 or h7."
             )
         return _measure_field(size.deviations)
 
-    def _read_notation(self, role: str, cell: Cell, text: str, unit: str | None = None) -> Size:
+    def _read_notation(
+        self, role: str, cell: Cell, text: str, unit: str | None = None
+    ) -> RecordedSize:
         """Read text in drawing notation. It is in `unit`, or its own unit, or else its column's."""
         try:
             unit = unit or read_size(text).unit or self._get_unit(role)
@@ -162,9 +164,9 @@ class RowReader:
             raise cell.refusal(error.faults[0].message) from None
         nominal = self.numbers.converted(cell, written.nominal or 0.0, unit)
         if not written.deviations:
-            return Size(nominal)
+            return RecordedSize(nominal)
         upper, lower = (self.numbers.converted(cell, value, unit) for value in written.deviations)
-        return Size(nominal, (upper, lower))
+        return RecordedSize(nominal, (upper, lower))
 
 
 def is_bare_number(cell: Cell) -> bool:

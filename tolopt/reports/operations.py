@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tolopt.kinds.result import Result
-from tolopt.reports.pictures.outline import Part, Row
+from tolopt.reports.pictures.outline import Row, SketchedPart
 from tolopt.reports.pictures.sketch import Sketch, draw_sketch
 from tolopt.reports.tables import Cell, Table, describe_requirement, format_cell, round_figures
 from tolopt.standards.processes import load_process_entries
@@ -116,7 +116,7 @@ def sketch_finished_part(result: Result) -> Sketch | None:
         return None
     limits = {name: describe_requirement(chain.required) for name, chain in result.chains.items()}
     return sketch_with_drawing_sizes(
-        Part.from_result(result),
+        SketchedPart.from_result(result),
         page=len(result.sheets["pages"].rows),
         drawing=result.planning.route["drawing"],
         limits=limits,
@@ -124,7 +124,7 @@ def sketch_finished_part(result: Result) -> Sketch | None:
 
 
 def sketch_with_drawing_sizes(
-    part: Part, page: int, drawing: dict[str, Row], limits: dict[str, str]
+    part: SketchedPart, page: int, drawing: dict[str, Row], limits: dict[str, str]
 ) -> Sketch | None:
     """Sketch the part as it is after `page`, labelled with the drawing's diameters and lengths.
 
@@ -153,7 +153,7 @@ def build_operator_pages(result: Result) -> list[Page]:
     rows, grips, checks, marks, times = (
         _group_by_page(result, key) for key in ("operations", "grips", "checks", "marks", "times")
     )
-    part = Part.from_result(result)
+    part = SketchedPart.from_result(result)
     pages = []
     for count, heading in enumerate(headings, 1):
         page = heading["page"]
@@ -190,7 +190,7 @@ def _group_by_page(result: Result, sheet_name: str) -> dict[Any, list[Row]]:
 
 
 def _describe_holding(
-    heading: Row, grips: list[Row], rows: list[Row], part: Part
+    heading: Row, grips: list[Row], rows: list[Row], part: SketchedPart
 ) -> Iterator[tuple[str, str]]:
     """Yield a page's facts about the fixture, each grip, and each tool that guides itself."""
     if heading.get("fixture"):
@@ -207,7 +207,7 @@ def _describe_holding(
             yield "Guiding", f"{row['name']} has no datum: the tool follows the {followed}."
 
 
-def _describe_grip(grip: Row, part: Part) -> Iterator[str]:
+def _describe_grip(grip: Row, part: SketchedPart) -> Iterator[str]:
     """Yield the instructions for one grip: where to locate and seat the part, and how truly."""
     if grip["located_on"] == "axis":
         yield "Locate on the part's axis, and measure the runout to it."
@@ -256,7 +256,7 @@ def _describe_time(row: Row) -> tuple[str, str]:
     return "Time", f"{format_cell(row['minutes'])} minutes a part ({breakdown}), costing {cost}."
 
 
-def _build_line(row: Row, part: Part) -> Line:
+def _build_line(row: Row, part: SketchedPart) -> Line:
     """Turn a row of the `operations` or the `checks` sheet into a line of a page's table."""
     stock = None
     if "removed_min" in row:
@@ -280,7 +280,7 @@ def _build_line(row: Row, part: Part) -> Line:
     )
 
 
-def _describe_subject(row: Row, part: Part) -> str:
+def _describe_subject(row: Row, part: SketchedPart) -> str:
     """Say what a row measures, such as "Face B, from A"."""
     kind, surface, datum = row["type"], row["surface"], row.get("datum")
     if "on" in row:

@@ -40,7 +40,7 @@ class Shape(NamedTuple):
         return 1 + (self.k != 0) + (self.k is None) + self.growths
 
 
-class Curve(NamedTuple):
+class FittedCurve(NamedTuple):
     """A fitted cost curve: a·s^a_growth + b·s^b_growth / T^k."""
 
     a: float
@@ -54,15 +54,15 @@ class Curve(NamedTuple):
         return self.a * sizes**self.a_growth + self.b * sizes**self.b_growth / widths**self.k
 
 
-def fit_cost_curve(shape: Shape, sizes: Array, widths: Array, costs: Array) -> Curve:
+def fit_cost_curve(shape: Shape, sizes: Array, widths: Array, costs: Array) -> FittedCurve:
     """Fit a curve of this shape to the costs observed at these relative sizes and tolerances."""
 
-    def fit_at_exponents(exponents: Array) -> tuple[Curve, Array]:
+    def fit_at_exponents(exponents: Array) -> tuple[FittedCurve, Array]:
         k = exponents[-1] if shape.k is None else shape.k
         p, q = (exponents[0], exponents[shape.growths - 1]) if shape.growths else (0.0, 0.0)
         terms = np.array([sizes**p, sizes**q / widths**k]) / costs
         weights = _fit_weights(terms)
-        return Curve(*map(float, (*weights, k, p, q))), weights @ terms - 1
+        return FittedCurve(*map(float, (*weights, k, p, q))), weights @ terms - 1
 
     grids: list[Sequence[float]] = [_GROWTH_GRID] * shape.growths
     if shape.k is None:

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 from tolopt.route_search.holds import Hold
-from tolopt.route_search.part import FLOAT_SLACK, Layer, Length, Part
-from tolopt.route_search.sequences import Stage
+from tolopt.route_search.part import FLOAT_SLACK, Layer, Length, TurnedPart
+from tolopt.route_search.sequences import Phase
 from tolopt.schema.base import to_plain_data
 from tolopt.standards import bars
 
@@ -31,7 +31,7 @@ _BAR_SKIN = 0.8  # its roughness and defect layer, on the diameter
 _BOW = 1e-3  # of the part's length
 
 
-def assume_setup_error(hold: Hold, stage: Stage, datum: Stage | None, *, is_dialled: bool) -> float:
+def assume_setup_error(hold: Hold, stage: Phase, datum: Phase | None, *, is_dialled: bool) -> float:
     """Return the set-up error of a hold at this stage, in mm.
 
     `datum` is the stage at which the locating surface was last cut. A grip is no truer than that
@@ -48,18 +48,18 @@ def assume_setup_error(hold: Hold, stage: Stage, datum: Stage | None, *, is_dial
     return errors[level]
 
 
-def find_close_lengths(part: Part) -> list[Length]:
+def find_close_lengths(part: TurnedPart) -> list[Length]:
     """Return the lengths whose tolerance is too close for roughed faces, which are not square."""
     least = part.from_mm(ROUGH_SQUARENESS) * (1 - FLOAT_SLACK)
     return [length for length in part.lengths if length.width < least]
 
 
-def assume_squareness(part: Part) -> Data:
+def assume_squareness(part: TurnedPart) -> Data:
     """Return the key that states the runout of faces cut while the raw blank is gripped."""
     return {"face_runout": part.from_mm(_FACE_ON_THE_BLANK)}
 
 
-def assume_dialling(part: Part) -> Data:
+def assume_dialling(part: TurnedPart) -> Data:
     """Return the key that charges an operation for setting each part true with a dial."""
     costing = part.drawing.costing
     if costing is None:
@@ -67,7 +67,7 @@ def assume_dialling(part: Part) -> Data:
     return {"handling_minutes": costing.handling_minutes + _DIALLING_MINUTES}
 
 
-def assume_blank(part: Part) -> dict[str, Data]:
+def assume_blank(part: TurnedPart) -> dict[str, Data]:
     """Return the blank's entries: the drawing's, plus a sawn length and a bar where it has none."""
     entries = to_plain_data(part.drawing.blank)
     taken = {*part.drawing.drawing, *part.drawing.blank, *part.needs}
@@ -103,7 +103,7 @@ def _find_free_name(stem: str, taken: set[str]) -> str:
 
 
 def _group_by_treatment(
-    part: Part, layers: list[Layer]
+    part: TurnedPart, layers: list[Layer]
 ) -> dict[tuple[str | None, float, float], Data]:
     """Group the surfaces that are treated together: those with the same name or the same limits.
 
@@ -120,7 +120,7 @@ def _group_by_treatment(
     return groups
 
 
-def assume_hardening(part: Part, ground: list[str], claim_name: Callable[[str], str]) -> Data:
+def assume_hardening(part: TurnedPart, ground: list[str], claim_name: Callable[[str], str]) -> Data:
     """Return the keys of the hardening operation, or none if nothing is hardened.
 
     Distortion is stated only for the surfaces that are `ground` afterwards or have a runout.
@@ -159,7 +159,7 @@ def _assume_depth_tolerance(depth: float) -> float:
     return 0.2 * math.ceil(depth)
 
 
-def assume_plating(part: Part, claim_name: Callable[[str], str]) -> Data:
+def assume_plating(part: TurnedPart, claim_name: Callable[[str], str]) -> Data:
     """Return the keys of the plating operation, or none if nothing is plated.
 
     Each coat uses the drawing's whole range of thickness.
@@ -172,7 +172,7 @@ def assume_plating(part: Part, claim_name: Callable[[str], str]) -> Data:
     return {"plating": coats} if coats else {}
 
 
-def find_least_bars(part: Part, blank: dict[str, Data]) -> dict[str, float]:
+def find_least_bars(part: TurnedPart, blank: dict[str, Data]) -> dict[str, float]:
     """Return the smallest standard diameter that could do, for each bar whose size is open.
 
     No route can use a smaller one, since the bar must clean up even when undersize and bowed.

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 
 from tolopt.route_search import assumptions
 from tolopt.route_search.holds import Hold, Scheme, choose_hold, grip_blank
-from tolopt.route_search.part import Part
-from tolopt.route_search.sequences import Sequence, Stage, Toolroom
+from tolopt.route_search.part import TurnedPart
+from tolopt.route_search.sequences import Phase, Sequence, Toolroom
 
 Data = dict[str, Any]
 _VERBS = {
-    Stage.ROUGH: "Rough turn",
-    Stage.FINISH: "Finish turn",
-    Stage.SOFT_GRIND: "Pre-grind",
-    Stage.GRIND: "Grind",
+    Phase.ROUGH: "Rough turn",
+    Phase.FINISH: "Finish turn",
+    Phase.SOFT_GRIND: "Pre-grind",
+    Phase.GRIND: "Grind",
 }
-_LETTERS = dict(zip(Stage, "RFPGH", strict=True))  # they begin the names of cuts
+_LETTERS = dict(zip(Phase, "RFPGH", strict=True))  # they begin the names of cuts
 _DRILL_BEFORE_BORING = 32.0  # mm
 
 
@@ -79,7 +79,7 @@ class RouteBuilder:
     """For each cut, by name: its surface, and its index in that surface's sequence."""
 
     def __post_init__(self) -> None:
-        self.part: Part = self.room.part
+        self.part: TurnedPart = self.room.part
         drawing = self.part.drawing
         self.sequences = dict(self.candidate.sequences)
         self.blank = assumptions.assume_blank(self.part)
@@ -87,7 +87,7 @@ class RouteBuilder:
         """The cuts that each surface still waits for."""
         self._faces = {face for entry in self.blank.values() for face in entry.get("between", ())}
         """The faces that exist so far, and so can be measured from."""
-        self._machined: dict[str, Stage] = {}
+        self._machined: dict[str, Phase] = {}
         """The stage of each surface's latest cut."""
         self._names = {*drawing.drawing, *self.blank, *self.part.needs, *self.part.keyways}
         self._names |= {layer.called or "" for layer in self.part.layers}
@@ -125,15 +125,15 @@ class RouteBuilder:
     def _build(self) -> None:
         if self._centres is not None:
             self._face_and_centre()
-        self._machine_stage(Stage.ROUGH)
-        self._machine_stage(Stage.FINISH)
+        self._machine_stage(Phase.ROUGH)
+        self._machine_stage(Phase.FINISH)
         self._cut_keyways()
-        self._machine_stage(Stage.SOFT_GRIND)
+        self._machine_stage(Phase.SOFT_GRIND)
         ground = self._list_unfinished()
         hardening = assumptions.assume_hardening(self.part, ground, self._claim_name)
         if hardening:
             self._add_operation("Harden", hardening)
-        self._machine_stage(Stage.GRIND)
+        self._machine_stage(Phase.GRIND)
         self._hone()
         plating = assumptions.assume_plating(self.part, self._claim_name)
         if plating:
@@ -142,7 +142,7 @@ class RouteBuilder:
     def _list_unfinished(self) -> list[str]:
         return [surface for surface, cuts in self._remaining.items() if cuts]
 
-    def _is_waiting(self, surface: str, stage: Stage) -> bool:
+    def _is_waiting(self, surface: str, stage: Phase) -> bool:
         """Tell whether the surface's next cut belongs to this stage."""
         cuts = self._remaining[surface]
         return bool(cuts) and cuts[0].stage == stage
@@ -155,7 +155,7 @@ class RouteBuilder:
         part, mill = self.part, self.room.choose_end_mill()
         cuts = {}
         for end in part.ends:
-            name, cut = self._take_cut(end, Stage.ROUGH)
+            name, cut = self._take_cut(end, Phase.ROUGH)
             cuts[name] = cut
             if mill is not None and (self._remaining[end] or mill.ra <= part.needs[end].ra):
                 cut["process"] = mill.name
@@ -169,7 +169,7 @@ class RouteBuilder:
         }
         self._add_operation("Face and centre", keys)
 
-    def _machine_stage(self, stage: Stage) -> None:
+    def _machine_stage(self, stage: Phase) -> None:
         """Add operations, one hold after another, until every cut of this stage is made."""
         previous: Hold | None = None
         while waiting := {name for name in self._remaining if self._is_waiting(name, stage)}:
@@ -195,7 +195,7 @@ class RouteBuilder:
             processes = {surface: self._remaining[surface][0].processes[0] for surface in waiting}
             process = processes[waiting[0]]
             alike = [surface for surface in waiting if processes[surface] == process]
-            cuts = dict(self._take_cut(surface, Stage.HONE) for surface in alike)
+            cuts = dict(self._take_cut(surface, Phase.HONE) for surface in alike)
             title = process.split("/")[-1].replace("-", " ").capitalize()
             self._add_operation(title, {"cuts": cuts})
 
@@ -213,7 +213,7 @@ class RouteBuilder:
             raise Unheld(min(waiting))
         return hold
 
-    def _write_title(self, hold: Hold, stage: Stage, cuts: Data) -> str:
+    def _write_title(self, hold: Hold, stage: Phase, cuts: Data) -> str:
         verb = _VERBS[stage]
         if hold.way == "centres":
             return verb
@@ -221,11 +221,11 @@ class RouteBuilder:
             return f"{verb} on a mandrel"
         diameters = {cut.get("diameter") for cut in cuts.values()} - {None}
         is_only_bore = bool(diameters) and diameters <= {step.name for step in self.part.bore}
-        if is_only_bore and stage > Stage.FINISH:
+        if is_only_bore and stage > Phase.FINISH:
             return f"{verb} the bore"
         return f"{verb} the {hold.side} end"
 
-    def _describe_hold(self, hold: Hold, stage: Stage, cuts: Data) -> Data:
+    def _describe_hold(self, hold: Hold, stage: Phase, cuts: Data) -> Data:
         """Return the keys that say how an operation locates the part, and how accurately."""
         surfaces = {self.made[name][0] for name in cuts}
         finishes_a_runout = any(
@@ -262,7 +262,7 @@ class RouteBuilder:
         surface, index = self.made[cut]
         return self.sequences[surface][index].is_guided
 
-    def _take_cuts(self, surfaces: frozenset[str], stage: Stage, *, may_wait: bool) -> Data:
+    def _take_cuts(self, surfaces: frozenset[str], stage: Phase, *, may_wait: bool) -> Data:
         """Make this stage's cuts on the surfaces, and return their keys by name, in order.
 
         In roughing, the end face comes first. Then come the outside from large to small, the bore
@@ -279,7 +279,7 @@ class RouteBuilder:
                 name, keys = self._take_cut(surface, stage)
                 cuts[name] = keys
 
-        if stage == Stage.ROUGH:
+        if stage == Phase.ROUGH:
             for end in [face for face in faces if face in part.ends]:
                 cut_surface(end)
                 faces.remove(end)
@@ -321,7 +321,7 @@ class RouteBuilder:
 
         return min(map(rate_datum, existing))
 
-    def _take_cut(self, surface: str, stage: Stage) -> tuple[str, Data]:
+    def _take_cut(self, surface: str, stage: Phase) -> tuple[str, Data]:
         """Make the surface's next cut, and return its name and its keys."""
         need = self.part.needs[surface]
         index = len(self.sequences[surface]) - len(self._remaining[surface])
@@ -330,10 +330,10 @@ class RouteBuilder:
             keys = {"face": surface, "from": self._choose_datum(surface).face}
             self._faces.add(surface)
         cut = self._remaining[surface].pop(0)
-        if need.kind == "face" and stage > Stage.FINISH and cut.most_stock:
+        if need.kind == "face" and stage > Phase.FINISH and cut.most_stock:
             keys["max_stock"] = cut.most_stock  # lengths add up, and a wheel takes little
         keys["process"] = list(cut.processes) if len(cut.processes) > 1 else cut.processes[0]
-        is_pilot_hole = index == 0 and self._is_waiting(surface, Stage.ROUGH)
+        is_pilot_hole = index == 0 and self._is_waiting(surface, Phase.ROUGH)
         if is_pilot_hole and need.size * self.part.scale > _DRILL_BEFORE_BORING + 4:
             keys["nominal"] = self.part.from_mm(_DRILL_BEFORE_BORING)
         name = self._claim_name(f"{_LETTERS[stage]}_{surface}")

@@ -12,14 +12,14 @@ from tolopt.route_search.assumptions import find_close_lengths
 from tolopt.route_search.building import Candidate, RouteBuilder
 from tolopt.route_search.holds import Scheme, list_schemes
 from tolopt.route_search.part import FLOAT_SLACK, Length
-from tolopt.route_search.sequences import Sequence, Stage, Toolroom, estimate_cost
+from tolopt.route_search.sequences import Phase, Sequence, Toolroom, estimate_cost
 from tolopt.util.errors import InputError
 
 _NEIGHBOURS = 3  # how many of each surface's cheapest sequences are tried
 _WORTH_TRYING = 1.15  # a sequence is tried up to this many times the cost of the present one
 
 
-def _get_last_stage(sequence: Sequence) -> Stage:
+def _get_last_stage(sequence: Sequence) -> Phase:
     return sequence[-1].stage
 
 
@@ -45,7 +45,7 @@ class Options:
         """
         schemes = list_schemes(self.room.part)
         policies = [{surface: choices[0] for surface, choices in self.sequences.items()}]
-        for latest in (Stage.FINISH, Stage.GRIND):
+        for latest in (Phase.FINISH, Phase.GRIND):
             policy = {}
             for surface, choices in self.sequences.items():
                 early = (sequence for sequence in choices if _get_last_stage(sequence) <= latest)
@@ -70,7 +70,7 @@ class Options:
             chosen[surface] = next(usual, choices[0])
         return self.tidy(Candidate(scheme, tuple(chosen.items())))
 
-    def _list_textbook_stages(self, surface: str) -> list[Stage]:
+    def _list_textbook_stages(self, surface: str) -> list[Phase]:
         """List the stages that a surface goes through by the usual rules.
 
         Everything is roughed. Shoulders, and whatever is finer than IT12, are finished. IT8 is
@@ -84,13 +84,13 @@ class Options:
             )
         except InputError:
             it12 = it8 = it6 = 0.0
-        stages = [Stage.ROUGH]
+        stages = [Phase.ROUGH]
         is_shoulder = need.kind == "face" and surface not in part.ends
         if is_shoulder or need.width < it12 * (1 - FLOAT_SLACK):
-            stages.append(Stage.FINISH)
+            stages.append(Phase.FINISH)
         for grade_width in (it8, it6):
             if need.width <= grade_width * (1 + FLOAT_SLACK):
-                stages.append(Stage.GRIND)
+                stages.append(Phase.GRIND)
         return stages
 
     def tidy(self, candidate: Candidate) -> Candidate:
@@ -103,10 +103,10 @@ class Options:
         close_faces = {face for length in find_close_lengths(part) for face in length.faces}
         for face in part.faces:
             is_beside_finished = face not in part.ends and any(
-                cut.stage == Stage.FINISH and not cut.is_guided
+                cut.stage == Phase.FINISH and not cut.is_guided
                 for cut in chosen[part.find_diameter_beside(face) or face]
             )
-            is_only_roughed = _get_last_stage(chosen[face]) == Stage.ROUGH
+            is_only_roughed = _get_last_stage(chosen[face]) == Phase.ROUGH
             if is_only_roughed and (is_beside_finished or face in close_faces):
                 chosen[face] = self._add_finishing(face, chosen[face])
         for length in sorted(part.lengths, key=lambda length: length.width):
@@ -228,9 +228,9 @@ class Options:
         last, is_last = sequence[-1], index == len(sequence) - 1
         # An earlier cut matters through what is held before the keyway or the hardening.
         if self.room.part.needs[surface].is_hardened:
-            latest = Stage.SOFT_GRIND
+            latest = Phase.SOFT_GRIND
         else:
-            latest = max(sequence[index].stage, Stage.FINISH)
+            latest = max(sequence[index].stage, Phase.FINISH)
 
         def find_tightest(cuts: Sequence) -> float:
             if is_last:

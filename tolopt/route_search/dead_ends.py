@@ -6,8 +6,8 @@ from dataclasses import replace
 from tolopt.resolve.chains import read_chain_limits
 from tolopt.route_search.building import find_keyway_processes
 from tolopt.route_search.candidates import Options
-from tolopt.route_search.part import Part
-from tolopt.route_search.sequences import Cut, Toolroom
+from tolopt.route_search.part import TurnedPart
+from tolopt.route_search.sequences import PlannedCut, Toolroom
 from tolopt.schema.result import Clash, Remedy
 from tolopt.util.text import drop_float_error, format_number, join_names
 
@@ -29,7 +29,7 @@ def find_dead_ends(options: Options) -> list[Clash]:
     return clashes
 
 
-def _suggest_processes(part: Part, names: list[str]) -> Remedy:
+def _suggest_processes(part: TurnedPart, names: list[str]) -> Remedy:
     """Return the remedy of adding these processes to the `available` ones."""
     changes = {"available": [*part.drawing.available, *names]}
     return Remedy(text=f"have it made by {join_names(names)}", changes=changes, cost=None)
@@ -58,7 +58,7 @@ def _explain_surface(room: Toolroom, surface: str) -> Clash:
 
 
 def _explain_roughness(
-    part: Part, surface: str, entry: str, last_cuts: list[Cut]
+    part: TurnedPart, surface: str, entry: str, last_cuts: list[PlannedCut]
 ) -> tuple[str, list[Remedy]]:
     """Return the words and the remedy for a roughness that none of these cuts reaches."""
     best = min(cut.ra for cut in last_cuts)
@@ -73,7 +73,7 @@ def _explain_roughness(
 
 
 def _explain_tolerance(
-    part: Part, surface: str, entry: str, last_cuts: list[Cut]
+    part: TurnedPart, surface: str, entry: str, last_cuts: list[PlannedCut]
 ) -> tuple[str, list[Remedy]]:
     """Return the words, and any remedy, for a tolerance that none of these cuts holds."""
     need = part.needs[surface]

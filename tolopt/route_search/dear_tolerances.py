@@ -12,10 +12,10 @@ from tolopt.resolve.changes import apply_path_changes
 from tolopt.resolve.units import look_up_grade_widths
 from tolopt.route_search.building import Candidate, RouteBuilder
 from tolopt.route_search.candidates import Options
-from tolopt.route_search.part import Part, read_part
+from tolopt.route_search.part import TurnedPart, read_part
 from tolopt.route_search.reasons import describe_differences
-from tolopt.route_search.search import Search
-from tolopt.route_search.sequences import Stage, Toolroom
+from tolopt.route_search.search import RouteSearch
+from tolopt.route_search.sequences import Phase, Toolroom
 from tolopt.schema.base import to_plain_data
 from tolopt.schema.notation import read_size
 from tolopt.util.budget import DISCRETE_GAP
@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 
 def find_savings(
-    best: RouteBuilder, result: Result, cost: float, make_search: Callable[[Options], Search]
+    best: RouteBuilder, result: Result, cost: float, make_search: Callable[[Options], RouteSearch]
 ) -> Iterator[OpeningRow]:
     """Yield a row for each of the dearest drawing entries, with what opening it would save.
 
@@ -71,7 +71,7 @@ def _sum_finishing_costs(best: RouteBuilder, result: Result) -> dict[str, tuple[
     costs = {row["name"]: float(row.get("cost") or 0) for row in result.sheets["operations"].rows}
     spent = dict.fromkeys(best.sequences, 0.0)
     for name, (surface, index) in best.made.items():
-        if best.sequences[surface][index].stage > Stage.ROUGH:
+        if best.sequences[surface][index].stage > Phase.ROUGH:
             spent[surface] += costs[name]
     surfaces_by_entry = {length.entry: list(length.faces) for length in best.part.lengths}
     for surface, need in best.part.needs.items():
@@ -95,7 +95,7 @@ def _is_nearly_used_up(result: Result, entry: str) -> bool:
     return _GRADE**2 * chain.spread > (chain.required.tolerance or 0.0)
 
 
-def _open_entry(part: Part, name: str) -> tuple[str, dict[str, Any]]:
+def _open_entry(part: TurnedPart, name: str) -> tuple[str, dict[str, Any]]:
     """Widen a drawing entry by one grade. Return the new limits in words, and the changes by path.
 
     A symmetric field grows on both sides. Any other keeps the limit that is nearer its nominal, as

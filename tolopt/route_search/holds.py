@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
-from tolopt.route_search.part import Diameter, Part
+from tolopt.route_search.part import Diameter, TurnedPart
 from tolopt.route_search.reach import find_reachable_bore
 
 Side = Literal["left", "right"]
@@ -33,7 +33,7 @@ class Scheme(NamedTuple):
     """The end that is machined first."""
 
 
-def list_schemes(part: Part) -> list[Scheme]:
+def list_schemes(part: TurnedPart) -> list[Scheme]:
     """List the schemes that suit the part: each way of holding it, from the left and the right."""
     ways: list[Way]
     if part.is_through:
@@ -49,18 +49,18 @@ def list_schemes(part: Part) -> list[Scheme]:
     return [Scheme(way, side) for way in ways for side in sides]
 
 
-def _add_shoulders(part: Part, names: Collection[str]) -> frozenset[str]:
+def _add_shoulders(part: TurnedPart, names: Collection[str]) -> frozenset[str]:
     """Return these diameters together with the shoulders that are cut with them."""
     shoulders = (face for face in part.faces[1:-1] if part.find_diameter_beside(face) in names)
     return frozenset({*names, *shoulders})
 
 
-def _view_from(part: Part, side: Side) -> tuple[list[Diameter], str]:
+def _view_from(part: TurnedPart, side: Side) -> tuple[list[Diameter], str]:
     """Return the outer steps in their order from this end, and the end's face."""
     return (part.outside, part.ends[0]) if side == "left" else (part.outside[::-1], part.ends[1])
 
 
-def _hold_between_centres(part: Part, side: Side) -> Hold:
+def _hold_between_centres(part: TurnedPart, side: Side) -> Hold:
     """Return the hold between centres that leaves this end free.
 
     The carrier covers the step at the far end. A part with only one step is driven by its end face.
@@ -70,7 +70,7 @@ def _hold_between_centres(part: Part, side: Side) -> Hold:
     return Hold("centres", None, side, _add_shoulders(part, names) | {end})
 
 
-def _hold_in_chuck(part: Part, side: Side, gripped: int, datum: str | None) -> Hold:
+def _hold_in_chuck(part: TurnedPart, side: Side, gripped: int, datum: str | None) -> Hold:
     """Return the hold whose jaws are on step number `gripped`, counted from the free `side`."""
     steps, end = _view_from(part, side)
     names = [step.name for step in steps[:gripped]]
@@ -83,7 +83,7 @@ def _hold_in_chuck(part: Part, side: Side, gripped: int, datum: str | None) -> H
     return Hold("chuck", datum, side, free, needs_steady=overhang > _OVERHANG * steps[gripped].size)
 
 
-def grip_blank(part: Part, side: Side) -> Hold:
+def grip_blank(part: TurnedPart, side: Side) -> Hold:
     """Return the first hold, on the raw blank. The jaws cover as little as will hold it."""
     steps = _view_from(part, side)[0]
     gripped = len(steps) - 1
@@ -92,7 +92,7 @@ def grip_blank(part: Part, side: Side) -> Hold:
     return _hold_in_chuck(part, side, gripped, None)
 
 
-def _list_holds(part: Part, scheme: Scheme, machined: Collection[str]) -> Iterator[Hold]:
+def _list_holds(part: TurnedPart, scheme: Scheme, machined: Collection[str]) -> Iterator[Hold]:
     """Yield every possible hold. A chuck or a mandrel can only locate on a `machined` surface."""
     sides: tuple[Side, ...] = (scheme.first, "right" if scheme.first == "left" else "left")
     if scheme.way == "centres":
@@ -117,7 +117,11 @@ def _list_holds(part: Part, scheme: Scheme, machined: Collection[str]) -> Iterat
 
 
 def choose_hold(
-    part: Part, scheme: Scheme, waiting: set[str], machined: Collection[str], finished: set[str]
+    part: TurnedPart,
+    scheme: Scheme,
+    waiting: set[str],
+    machined: Collection[str],
+    finished: set[str],
 ) -> Hold | None:
     """Choose the best hold for cutting some of the `waiting` surfaces, or None if none frees any.
 

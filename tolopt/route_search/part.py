@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from tolopt.kinds.route.geometry import Geometry
 from tolopt.kinds.route.inputs import Drawn, Route
-from tolopt.kinds.route.layout import Step, infer_spans
+from tolopt.kinds.route.layout import OutlineStep, infer_spans
 from tolopt.resolve.chains import read_chain_limits
 from tolopt.resolve.units import get_mm_per_unit
 from tolopt.util.errors import Faults, make_refusal
@@ -76,7 +76,7 @@ class Need:
 
 
 @dataclass(frozen=True)
-class Part:
+class TurnedPart:
     """A turned part: one stepped outside, at most one bore, and what the drawing asks of them."""
 
     drawing: Route
@@ -153,7 +153,7 @@ class Part:
         return None
 
 
-def read_part(drawing: Route) -> Part:
+def read_part(drawing: Route) -> TurnedPart:
     """Read a drawing as a turned part.
 
     Raises `InputError` if the drawing does not settle the shape, or names an unknown surface.
@@ -166,7 +166,7 @@ def read_part(drawing: Route) -> Part:
     needs = {face: Need("face", overall_length) for face in faces}
     needs |= {step.name: Need("outer", step.size) for step in outside}
     needs |= {step.name: Need("hole", step.size) for step in bore}
-    part = Part(
+    part = TurnedPart(
         drawing,
         scale=scale,
         faces=faces,
@@ -239,7 +239,7 @@ def _read_profiles(drawing: Route, geometry: Geometry) -> tuple[list[Diameter], 
     """
     order = [face.name for face in drawing.faces]
     sizes, places = geometry.nominals, geometry.places
-    steps: dict[str, list[Step]] = {"outer": [], "bore": []}
+    steps: dict[str, list[OutlineStep]] = {"outer": [], "bore": []}
     for index, diameter in enumerate(drawing.diameters):
         if diameter.side != "centres":
             if diameter.between and not set(diameter.between) <= set(order):
@@ -249,7 +249,7 @@ def _read_profiles(drawing: Route, geometry: Geometry) -> tuple[list[Diameter], 
             ends = sorted(diameter.between or (), key=order.index)
             signed_size = sizes[diameter.name] * (1 if diameter.side == "outer" else -1)
             steps[diameter.side].append(
-                Step(diameter.name, signed_size, (ends[0], ends[1]) if ends else None)
+                OutlineStep(diameter.name, signed_size, (ends[0], ends[1]) if ends else None)
             )
     spans, is_certain = infer_spans(steps, drawing.faces)
     for index, diameter in enumerate(drawing.diameters):
@@ -272,7 +272,7 @@ def _read_profiles(drawing: Route, geometry: Geometry) -> tuple[list[Diameter], 
     return build_profile("outer"), build_profile("bore")
 
 
-def _read_entry(part: Part, name: str, entry: Drawn) -> None:
+def _read_entry(part: TurnedPart, name: str, entry: Drawn) -> None:
     """Add what one entry of the drawing requires to the part."""
     least, most = read_chain_limits(entry, part.drawing)
     width = math.inf if least is None or most is None else most - least
@@ -311,7 +311,7 @@ def _read_entry(part: Part, name: str, entry: Drawn) -> None:
         part.keyways[entry.keyway] = _find_keyed_diameter(part, entry, least or most)
 
 
-def _find_keyed_diameter(part: Part, entry: Drawn, keyway_size: float | None) -> str:
+def _find_keyed_diameter(part: TurnedPart, entry: Drawn, keyway_size: float | None) -> str:
     """Return the diameter that a keyway lies in, or raise `InputError` if that is unclear.
 
     Where the drawing does not say, the size across the keyway decides: its floor lies between a

@@ -17,10 +17,10 @@ from tolopt.route_search.building import RouteBuilder, Unheld
 from tolopt.route_search.candidates import Options
 from tolopt.route_search.dead_ends import find_dead_ends
 from tolopt.route_search.dear_tolerances import find_savings
-from tolopt.route_search.part import Part, read_part
+from tolopt.route_search.part import TurnedPart, read_part
 from tolopt.route_search.reach import refuse_unreachable
 from tolopt.route_search.reasons import describe_differences, explain_operations
-from tolopt.route_search.search import Data, Proposal, Search
+from tolopt.route_search.search import Data, Proposal, RouteSearch
 from tolopt.route_search.sequences import Toolroom
 from tolopt.schema.base import to_plain_data
 from tolopt.schema.result import Clash, Conflict, Planning, Sheet
@@ -28,7 +28,7 @@ from tolopt.schema.study_result import CaseResult
 from tolopt.studies.cases import Case
 from tolopt.studies.inputs import Variant
 from tolopt.studies.supervision import Supervisor
-from tolopt.studies.workers import Job, run_cases
+from tolopt.studies.workers import CaseJob, run_cases
 from tolopt.util.budget import Clock
 from tolopt.util.errors import InputError, make_refusal
 from tolopt.util.text import drop_float_error, format_number, join_names
@@ -37,7 +37,8 @@ logger = logging.getLogger(__name__)
 
 _RUNNERS_UP = 5
 _LAST_SOLVE = 5.0  # seconds for the best route, however short the time limit
-_NOISE_SCALE = 1e4  # makes `clean` drop four more digits of a cost, which are the solver's noise
+# Makes `drop_float_error` drop four more digits of a cost, which are the solver's noise.
+_NOISE_SCALE = 1e4
 _ASSUMED = (
     "The blank, the set-up errors and what heat treatment holds and distorts are assumed. Put your "
     "own into the route file, and solve it again."
@@ -73,14 +74,14 @@ def propose_route(
             progress(search.tried, search.best.cost if search.best.answer else None)
         # Each route runs as a case of a study, whose variant sets every key of an empty base.
         cases = [Case("", "", Variant.model_construct(set=data), {}) for data in routes]
-        job = Job({}, "cost", clock.left, clock.memory)
+        job = CaseJob({}, "cost", clock.left, clock.memory)
         results = run_cases(job, cases, executor, workers, clock.stop, None)
         if executor is not None and executor.trouble:
             # Routes that were never solved must not be taken for routes that cannot be made.
             return run_cases(job._replace(time_limit=clock.left), cases, None, 1, clock.stop, None)
         return results
 
-    search = Search(options, solve_routes, clock)
+    search = RouteSearch(options, solve_routes, clock)
     dead_ends = find_dead_ends(options)
     if dead_ends:
         return _report_no_route(search, warnings, dead_ends)
@@ -92,7 +93,7 @@ def propose_route(
     return _report_route(search, search.best.answer, warnings)
 
 
-def _report_route(search: Search, best: Proposal, warnings: list[str]) -> Result:
+def _report_route(search: RouteSearch, best: Proposal, warnings: list[str]) -> Result:
     """Solve the best route in full, and add the sheets and notes that explain it.
 
     The status is `feasible` with no bound, since a route that was not tried may be cheaper.
@@ -158,11 +159,11 @@ def _limit_excess_stock(building: RouteBuilder, result: Result) -> Data:
     return changes
 
 
-def _build_sheets(search: Search, best: Proposal, result: Result) -> dict[str, Sheet]:
+def _build_sheets(search: RouteSearch, best: Proposal, result: Result) -> dict[str, Sheet]:
     """Return the route's own sheets, with the reasons before them and the alternatives after."""
 
-    def make_search(options: Options) -> Search:
-        return Search(options, search.judge, search.clock)
+    def make_search(options: Options) -> RouteSearch:
+        return RouteSearch(options, search.judge, search.clock)
 
     savings = list(find_savings(best.building, result, search.best.cost, make_search))
     return {
@@ -191,7 +192,7 @@ def _build_sheets(search: Search, best: Proposal, result: Result) -> dict[str, S
     }
 
 
-def _note_guesses(part: Part) -> list[str]:
+def _note_guesses(part: TurnedPart) -> list[str]:
     """Return a note on each guess about the drawing: how a layer is made, where a keyway lies."""
     notes = []
     for is_plating, word in ((True, "plating"), (False, "hardening")):
@@ -209,7 +210,7 @@ def _note_guesses(part: Part) -> list[str]:
     return notes
 
 
-def _list_runners_up(search: Search, best: Proposal) -> list[RunnerUpRow]:
+def _list_runners_up(search: RouteSearch, best: Proposal) -> list[RunnerUpRow]:
     """Return a row for each of the next cheapest routes, with its extra cost and how it differs.
 
     A route that its bound ruled out was never solved, so its extra cost is given as "at least".
@@ -247,7 +248,7 @@ def _write_sizes(data: Data, result: Result) -> Data:
     return data
 
 
-def _explain_failure(search: Search) -> list[Clash]:
+def _explain_failure(search: RouteSearch) -> list[Clash]:
     """Return the clashes of the route that came nearest to working, or none if time is up.
 
     Raises `InputError` if no route could even be built.
@@ -281,7 +282,7 @@ def _keep_drawing_remedies(clash: Clash) -> Clash:
     return clash.model_copy(update={"remedies": remedies})
 
 
-def _report_no_route(search: Search, warnings: list[str], clashes: list[Clash]) -> Result:
+def _report_no_route(search: RouteSearch, warnings: list[str], clashes: list[Clash]) -> Result:
     """Return the result of a search that found no route: `infeasible`, or `timeout`."""
     drawing, is_complete = search.options.room.part.drawing, bool(clashes or search.clock.left)
     result = Result(

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from tolopt.route_search.part import Diameter, Part
+from tolopt.route_search.part import Diameter, TurnedPart
 from tolopt.util.errors import Faults, Path
 from tolopt.util.text import format_number
 
@@ -14,7 +14,7 @@ _SLENDEREST = 40.0  # the part's length over its largest diameter
 _THINNEST_WALL = 0.5  # mm
 
 
-def refuse_unreachable(part: Part) -> None:
+def refuse_unreachable(part: TurnedPart) -> None:
     """Raise `InputError` if the part's shape is inconsistent, or cannot be made on a lathe."""
     faults = Faults()
     _check_continuity(part, faults)
@@ -34,13 +34,13 @@ def refuse_unreachable(part: Part) -> None:
     faults.raise_any()
 
 
-def _locate(part: Part, step: Diameter) -> Path:
+def _locate(part: TurnedPart, step: Diameter) -> Path:
     """Return the place of a diameter in the drawing's file."""
     indices = {diameter.name: index for index, diameter in enumerate(part.drawing.diameters)}
     return "diameters", indices[step.name]
 
 
-def _check_continuity(part: Part, faults: Faults) -> None:
+def _check_continuity(part: TurnedPart, faults: Faults) -> None:
     """Check that the outside runs unbroken from end to end, and the bore from an open end."""
     outside, bore = part.outside, part.bore
     if (outside[0].left, outside[-1].right) != part.ends:
@@ -57,7 +57,7 @@ def _check_continuity(part: Part, faults: Faults) -> None:
         faults.add(message, *_locate(part, bore[0]))
 
 
-def _check_grooves(part: Part, faults: Faults) -> None:
+def _check_grooves(part: TurnedPart, faults: Faults) -> None:
     """Check that a tool fits into each outer step that is smaller than both its neighbours."""
     outside = part.outside
     for before, step, after in zip(outside, outside[1:], outside[2:], strict=False):
@@ -68,7 +68,7 @@ def _check_grooves(part: Part, faults: Faults) -> None:
             faults.add(message, *_locate(part, step))
 
 
-def _check_bore(part: Part, faults: Faults) -> None:
+def _check_bore(part: TurnedPart, faults: Faults) -> None:
     """Check that each step of the bore can be reached, is not too deep, and leaves a wall."""
     reachable = find_reachable_bore(part, "left") | find_reachable_bore(part, "right")
     for step in part.bore:
@@ -92,7 +92,7 @@ def _check_bore(part: Part, faults: Faults) -> None:
                 faults.add(f"{step.name} leaves no wall under {around.name}. Mend a size.", *place)
 
 
-def _check_facings(part: Part, faults: Faults) -> None:
+def _check_facings(part: TurnedPart, faults: Faults) -> None:
     """Check that each face is exactly one step of the outline, and faces the way that it steps."""
     facings = {part.ends[0]: ["left"], part.ends[1]: ["right"]}
     for steps, sign in ((part.outside, 1), (part.bore, -1)):
@@ -116,7 +116,7 @@ def _check_facings(part: Part, faults: Faults) -> None:
             )
 
 
-def find_reachable_bore(part: Part, side: str) -> set[str]:
+def find_reachable_bore(part: TurnedPart, side: str) -> set[str]:
     """Return the steps of the bore that a tool reaches from this end, with their shoulders."""
     steps = part.bore if side == "left" else part.bore[::-1]
     if not steps or getattr(steps[0], side) not in part.ends:

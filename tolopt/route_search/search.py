@@ -70,7 +70,7 @@ class Failure(NamedTuple):
 
 
 @dataclass
-class Search:
+class RouteSearch:
     """One search among the routes of a part. After `run`, `best` holds the cheapest, if any."""
 
     options: Options

@@ -20,7 +20,7 @@ from tolopt.kinds.route.costing.shop_data import ShopData
 from tolopt.kinds.route.costing.times import Travel, fit_care_factor
 from tolopt.resolve.catalogue import FoundProcess, Shop, is_among, normalise_process_name
 from tolopt.resolve.units import look_up_width
-from tolopt.route_search.part import FLOAT_SLACK, Kind, Need, Part
+from tolopt.route_search.part import FLOAT_SLACK, Kind, Need, TurnedPart
 from tolopt.schema.costs import AnyCost, PowerCost
 from tolopt.standards.processes import load_process_entries
 from tolopt.util.errors import Faults, InputError
@@ -43,7 +43,7 @@ _ABRASIVE = "grind|hon|lap|superfinish|hard"
 _SPECIAL = "broach|burnish|core-drill"  # these need a tool that is made for the job
 
 
-class Stage(IntEnum):
+class Phase(IntEnum):
     """A phase of the route, in order. Hardening comes between `SOFT_GRIND` and `GRIND`."""
 
     ROUGH = 0
@@ -76,10 +76,10 @@ class Tool(NamedTuple):
         return bool(self.found.process.self_guided)
 
 
-class Cut(NamedTuple):
+class PlannedCut(NamedTuple):
     """One machining pass in a surface's sequence, with the best that it can achieve."""
 
-    stage: Stage
+    stage: Phase
     processes: tuple[str, ...]
     """A last cut may list several like processes, and leave the choice to the solver."""
     tightest: float
@@ -89,7 +89,7 @@ class Cut(NamedTuple):
     cost: float
 
 
-Sequence = tuple[Cut, ...]
+Sequence = tuple[PlannedCut, ...]
 """The cuts that make one surface, from roughing to the last."""
 _ToolPath = tuple[Tool, ...]
 """The tools that cut one surface in turn, before they are given their stages."""
@@ -104,7 +104,7 @@ def estimate_cost(sequence: Sequence) -> float:
 class Toolroom:
     """The processes that the shop can use on one part, and the sequences that they allow."""
 
-    part: Part
+    part: TurnedPart
     _tools: dict[object, list[Tool]] = field(default_factory=dict)
 
     @cached_property
@@ -355,25 +355,25 @@ class Toolroom:
             _build_cut(_find_stage(path, len(path) - 1), lasts, lasts[0].cost_at(need.width))
         )
         yield tuple(cuts)
-        ground = [index for index, cut in enumerate(cuts) if cut.stage == Stage.GRIND]
+        ground = [index for index, cut in enumerate(cuts) if cut.stage == Phase.GRIND]
         if need.is_hardened and len(ground) > 1:
-            cuts[ground[0]] = cuts[ground[0]]._replace(stage=Stage.SOFT_GRIND)
+            cuts[ground[0]] = cuts[ground[0]]._replace(stage=Phase.SOFT_GRIND)
             yield tuple(cuts)
 
 
-def _find_stage(path: _ToolPath, index: int) -> Stage:
+def _find_stage(path: _ToolPath, index: int) -> Phase:
     """Return the stage of a path's tool. Boring out a drilled hole may still count as roughing."""
     tool = path[index]
     if tool.is_abrasive:
-        return Stage.HONE if tool.is_guided else Stage.GRIND
+        return Phase.HONE if tool.is_guided else Phase.GRIND
     is_rough = index == 0 or (index == 1 and tool.tightest >= path[0].tightest)
-    return Stage.ROUGH if is_rough else Stage.FINISH
+    return Phase.ROUGH if is_rough else Phase.FINISH
 
 
-def _build_cut(stage: Stage, tools: list[Tool], cost: float) -> Cut:
+def _build_cut(stage: Phase, tools: list[Tool], cost: float) -> PlannedCut:
     """Return a cut that any of these like tools may make, with the best limits among them."""
     stocks = [tool.found.process.most_stock for tool in tools]
-    return Cut(
+    return PlannedCut(
         stage,
         processes=tuple(tool.name for tool in tools),
         tightest=min(tool.tightest for tool in tools),

@@ -11,7 +11,7 @@ from tolopt.util.errors import make_refusal
 from tolopt.util.text import format_number
 
 _MM_PER_INCH = 25.4
-_INCH_ROUNDING = 1e-4  # the most that `diameters_in_inches` takes off a diameter
+_INCH_ROUNDING = 1e-4  # the most that `list_diameters_in_inches` takes off a diameter
 
 
 def list_diameters() -> list[float]:

@@ -18,7 +18,7 @@ from tolopt.studies.cases import list_cases
 from tolopt.studies.comparing import find_switches, rank_cases
 from tolopt.studies.inputs import Study
 from tolopt.studies.supervision import supervise_executor
-from tolopt.studies.workers import Job, check_workers, count_cores, run_cases
+from tolopt.studies.workers import CaseJob, check_workers, count_cores, run_cases
 from tolopt.util.errors import Faults, InputError, make_refusal
 
 logger = logging.getLogger(__name__)
@@ -85,7 +85,7 @@ def study(
         base_data = to_plain_data(base)
         cases, notes = list_cases(definition, base_data)
     logger.info("The study has %d cases to %s", len(cases), definition.action)
-    job = Job(base=base_data, action=definition.action, time_limit=time_limit)
+    job = CaseJob(base=base_data, action=definition.action, time_limit=time_limit)
     supervisor = supervise_executor(executor, stop)
     results = run_cases(
         job,

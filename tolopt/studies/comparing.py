@@ -9,8 +9,8 @@ from tolopt.util.text import drop_float_error, join_names
 
 # Costs that agree to this many figures are equal, so that float error does not decide the order.
 _COST_FIGURES = 9
-# `clean` keeps 14 figures. Against a number this much larger than the base's cost, a difference in
-# cost keeps only the first ten figures of that cost, and so loses the solver's noise.
+# `drop_float_error` keeps 14 figures. Against a number this much larger than the base's cost, a
+# difference in cost keeps only the first ten figures of that cost, and so loses the solver's noise.
 _NOISE_SCALE = 1e4
 # The words that follow "turns" when a sweep reaches a case with this status.
 _FAILURE_WORDS = {

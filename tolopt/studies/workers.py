@@ -56,7 +56,7 @@ _KEPT_FIELDS = (
 )
 
 
-class Job(NamedTuple):
+class CaseJob(NamedTuple):
     """What all the cases of a study share: the base problem, and what to do with each case."""
 
     base: dict[str, Any]
@@ -75,7 +75,7 @@ def _make_bare_result(case: Case, status: Any, reason: str | None = None) -> Cas
     )
 
 
-def run_case(job: Job, case: Case, stop: Event | None = None) -> CaseResult:
+def run_case(job: CaseJob, case: Case, stop: Event | None = None) -> CaseResult:
     """Solve or check one case.
 
     An error becomes the case's status and is not raised, because one failing case must not lose the
@@ -115,7 +115,7 @@ def _explain_failure(result: Result) -> str | None:
     return "; ".join(reasons) or None
 
 
-def run_batch(job: Job, cases: Sequence[Case]) -> list[CaseResult]:
+def run_batch(job: CaseJob, cases: Sequence[Case]) -> list[CaseResult]:
     """Run several cases in turn. This is the task that a worker is sent."""
     return [run_case(job, case) for case in cases]
 
@@ -134,7 +134,7 @@ def count_cores() -> int:
 
 
 def run_cases(
-    job: Job,
+    job: CaseJob,
     cases: Sequence[Case],
     executor: Executor | None,
     workers: int,
@@ -200,7 +200,7 @@ def run_cases(
 
 def _run_in_batches(
     pool: Executor,
-    job: Job,
+    job: CaseJob,
     cases: Sequence[Case],
     *,
     start: int,

@@ -22,7 +22,8 @@ from tolopt.util.text import drop_float_error, escape_unprintable, format_signed
 _MOST_ROWS = 500  # of one table in the page
 _MOST_KEPT = 24  # results on the shelf
 _SAME_COST = 1e-3  # a link's cost counts as unchanged within this share
-_NOISE_SCALE = 1e6  # makes `clean` drop six more digits of a cost, which are the solver's noise
+# Makes `drop_float_error` drop six more digits of a cost, which are the solver's noise.
+_NOISE_SCALE = 1e6
 _NO_LINK = ("none", None, 0.0)  # the size, process and cost of a link that an answer lacks
 _PANELS = ("answer", "chart", "operations", "plots")
 

@@ -14,7 +14,7 @@ from tolopt.analysis.assembly.closers import (
 from tolopt.analysis.assembly.picking import Pick, build_pick_table, compute_share_unserved
 from tolopt.analysis.risk.ways import room, worse_side
 from tolopt.analysis.verdict import Verdict, judge_sizes
-from tolopt.resolve.assembly.plain import ExpandedAssembly, Row
+from tolopt.resolve.assembly.plain import ExpandedAssembly, ExpandedRow
 from tolopt.resolve.network import Sizes
 from tolopt.schema.assembly import Fitted
 from tolopt.schema.result import Stacked
@@ -244,7 +244,7 @@ class Envelopes:
                 return allowed + float(spare) / abs(setting.xi)
         return None
 
-    def _can_decide_ends(self, row: Row) -> bool:
+    def _can_decide_ends(self, row: ExpandedRow) -> bool:
         """Return whether the row's ends are shown as the chain's even when the row holds.
 
         They are not for a row that only keeps a promise, beside others that the formula judges.
@@ -252,7 +252,7 @@ class Envelopes:
         is_drawn = row.role in ("drawn min", "drawn max")
         return not is_drawn or self.plain.network.chains[row.name].uses_formula
 
-    def _get_ends(self, row: Row, linearised: bool) -> tuple[float, float]:
+    def _get_ends(self, row: ExpandedRow, linearised: bool) -> tuple[float, float]:
         """Return the least and the greatest value of one row."""
         verdict, index = self.settled, self.place[row.name]
         truth = verdict.true.get(row.name)

@@ -23,7 +23,7 @@ _MOST_TRIED = 20_000
 _MOST_STEPS = 12
 
 
-class Step(NamedTuple):
+class OutlineStep(NamedTuple):
     """A step is one diameter of the outside or of the bore, to be placed between two faces."""
 
     name: str
@@ -48,7 +48,7 @@ def build_surface_rows(
         yield {"name": face.name, "type": kind, "facing": face.facing, "place": place}
     sized = [surface for surface in route.diameters if surface.side != "centres"]
     axes = _find_hole_axes(sized, route.faces)
-    steps: dict[str, list[Step]] = {"outer": [], "bore": []}
+    steps: dict[str, list[OutlineStep]] = {"outer": [], "bore": []}
     for surface in sized:
         if surface.name not in axes:
             steps[surface.side].append(_make_step(derivation, result, surface))
@@ -68,11 +68,11 @@ def build_surface_rows(
         yield row
 
 
-def _make_step(derivation: Derivation, result: Result, surface: Round) -> Step:
+def _make_step(derivation: Derivation, result: Result, surface: Round) -> OutlineStep:
     rounds = derivation.rounds
     size = sum_middles(result, rounds.states[surface.name].diameter)
     span = derivation.faces.order_pair(surface.between) if surface.between else None
-    return Step(surface.name, rounds.get_outward_sign(surface.name) * size, span)
+    return OutlineStep(surface.name, rounds.get_outward_sign(surface.name) * size, span)
 
 
 def _find_hole_axes(sized: Sequence[Round], faces: Sequence[Face]) -> dict[str, str]:
@@ -89,7 +89,7 @@ def _find_hole_axes(sized: Sequence[Round], faces: Sequence[Face]) -> dict[str, 
     return axes
 
 
-def infer_spans(steps: dict[str, list[Step]], faces: Sequence[Face]) -> tuple[Spans, bool]:
+def infer_spans(steps: dict[str, list[OutlineStep]], faces: Sequence[Face]) -> tuple[Spans, bool]:
     """Find the two faces that each diameter runs between.
 
     `steps` holds the diameters under "outer" and "bore", and `faces` run from left to right. Return
@@ -112,7 +112,7 @@ def infer_spans(steps: dict[str, list[Step]], faces: Sequence[Face]) -> tuple[Sp
 
 
 def _try_arrangements(
-    steps: dict[str, list[Step]], faces: Sequence[Face]
+    steps: dict[str, list[OutlineStep]], faces: Sequence[Face]
 ) -> Iterator[Spans | None]:
     """Try each way to share the inner faces between outside and bore, with each order of steps.
 
@@ -134,7 +134,7 @@ def _try_arrangements(
 
 
 def _try_orders(
-    steps: list[Step], faces: list[Face], before: Step | None
+    steps: list[OutlineStep], faces: list[Face], before: OutlineStep | None
 ) -> Iterator[Spans | None]:
     """Try each order of the steps between these faces, yielding None for each dead end.
 

@@ -38,7 +38,7 @@ class Slab(NamedTuple):
 
 
 @dataclass
-class Part:
+class SketchedPart:
     """A machined part as it is sketched: its surfaces, and where each lies along the axis.
 
     The fields from `length` on are worked out when the part is created. A stage of the part is
@@ -63,7 +63,7 @@ class Part:
     """The x at which each outer diameter and each bore starts and ends."""
 
     @classmethod
-    def from_result(cls, result: Result) -> "Part":
+    def from_result(cls, result: Result) -> "SketchedPart":
         """Build the part from the sheets of a route's or a coating's result."""
         rows: dict[str, list[Any]] = {key: sheet.rows for key, sheet in result.sheets.items()}
         surfaces = {row["name"]: row for row in rows["surfaces"]}

@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from tolopt.reports.pictures.outline import Part, Slab
+from tolopt.reports.pictures.outline import SketchedPart, Slab
 
 Point = tuple[float, float]
 Stroke = list[Point]
@@ -28,7 +28,7 @@ def draw_circle(x: float, y: float, radius: float) -> Stroke:
 class Section:
     """A cut along the axis of a part, as the part is after the operation on one page."""
 
-    def __init__(self, part: Part, page: int) -> None:
+    def __init__(self, part: SketchedPart, page: int) -> None:
         self.part = part
         self.slabs = part.cut_into_slabs(page)
         self.radii = part.find_radii(page)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tolopt.reports.pictures.outline import Part, Row
+from tolopt.reports.pictures.outline import Row, SketchedPart
 from tolopt.reports.pictures.section import Section, Stroke, draw_circle
 
 
@@ -95,7 +95,7 @@ class Sketch:
 
 
 def draw_sketch(
-    part: Part, page: int, rows: list[Row], marks: list[Row], grips: list[Row]
+    part: SketchedPart, page: int, rows: list[Row], marks: list[Row], grips: list[Row]
 ) -> Sketch | None:
     """Sketch the part after the operation on `page`. Return None for no surfaces, or too many.
 

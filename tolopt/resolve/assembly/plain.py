@@ -32,7 +32,7 @@ Role = Literal[
 """What a row says about the user's chain."""
 
 
-class Row(NamedTuple):
+class ExpandedRow(NamedTuple):
     """One of the plain chains that together state one of the user's chains."""
 
     name: str
@@ -65,7 +65,7 @@ class ExpandedAssembly(NamedTuple):
     """The plain network, which the solver takes."""
     stated: Network
     """The network as the user stated it, with its features."""
-    rows: dict[str, list[Row]]
+    rows: dict[str, list[ExpandedRow]]
     """The rows of each of the user's chains. A chain that was plain already has none."""
     closings: dict[str, CloserLinks]
     """The added links of each chain that a shim or a fitted link closes."""
@@ -82,7 +82,7 @@ class NetworkBuilder:
         self.stated = stated
         self.links, self.chains = dict(stated.links), dict(stated.chains)
         self.estimates = dict(stated.estimates)
-        self.rows: dict[str, list[Row]] = defaultdict(list)
+        self.rows: dict[str, list[ExpandedRow]] = defaultdict(list)
         self.closings: dict[str, CloserLinks] = {}
         self.edges: dict[str, str] = {}
 
@@ -132,4 +132,4 @@ class NetworkBuilder:
         if self.rows[chain.name]:
             name = make_unique_name(f"{chain.name} ({', '.join(words)})", self.chains)
         self.chains[name] = row._replace(name=name, priced_as=(chain.name, widening))
-        self.rows[chain.name].append(Row(name, state, role))
+        self.rows[chain.name].append(ExpandedRow(name, state, role))

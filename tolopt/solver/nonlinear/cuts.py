@@ -5,7 +5,7 @@ chain must hold at every place. A `Probe` is the condition that it holds at cert
 those that come nearest to breaking a limit.
 
 At one place, each size is linear in the link's tolerance and position. So a tangent of the function
-there turns a probe into a plain linear limit, a `Cut`.
+there turns a probe into a plain linear limit, a `LinearCut`.
 """
 
 import math
@@ -64,16 +64,16 @@ class Probe(NamedTuple):
             np.sum(np.multiply(signs, evaluate(self.function, compute_sizes_at(together, sizes))))
         )
 
-    def cut_at(self, sizes: Sizes) -> "Cut | None":
+    def cut_at(self, sizes: Sizes) -> "LinearCut | None":
         """Return the cut that equals the probe at these sizes, or None if it has no value there."""
         return self._linearise(sizes) if math.isfinite(self.value(sizes)) else None
 
-    def _linearise(self, sizes: Sizes) -> "Cut":
+    def _linearise(self, sizes: Sizes) -> "LinearCut":
         points = (compute_sizes_at(self.locate_tangent(place), sizes) for _, place in self.places)
         return make_cut(self, (compute_tangent(self.function, point) for point in points))
 
 
-class Cut(NamedTuple):
+class LinearCut(NamedTuple):
     """A linearised probe: constant + Σ weight·(a limit of a link's field) ≤ the probe's limit.
 
     The weights are keyed by a link's name, and `upper` or `lower`.
@@ -173,7 +173,7 @@ def _find_domain(
     return argument, None, None
 
 
-def make_cut(probe: Probe, tangents: Iterable[tuple[float, Mapping[str, float]]]) -> Cut:
+def make_cut(probe: Probe, tangents: Iterable[tuple[float, Mapping[str, float]]]) -> LinearCut:
     """Make a probe's cut from a tangent at each of its places, given as (intercept, slopes)."""
     constant, weights = 0.0, defaultdict[tuple[str, str], float](float)
     steepest: dict[str, float] = {}
@@ -188,7 +188,7 @@ def make_cut(probe: Probe, tangents: Iterable[tuple[float, Mapping[str, float]]]
         for key, weight in weights.items()
         if abs(weight) > _CANCELLED * steepest[key[0]]
     }
-    return Cut(probe, constant, kept)
+    return LinearCut(probe, constant, kept)
 
 
 def drop_nonlinear_chains(network: Network) -> Network:
@@ -197,7 +197,7 @@ def drop_nonlinear_chains(network: Network) -> Network:
     return replace(network, chains=chains)
 
 
-def add_cuts(network: Network, cuts: Iterable[Cut]) -> Network:
+def add_cuts(network: Network, cuts: Iterable[LinearCut]) -> Network:
     """Return the network with a linear chain for each cut, over the limits of the links' fields."""
     links, chains = dict[str, ResolvedLink](), []
     for index, (probe, constant, weights) in enumerate(cuts):

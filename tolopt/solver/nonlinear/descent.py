@@ -26,7 +26,7 @@ from tolopt.solver.nonlinear.boxes import (
     list_nonlinear_chains,
     resize_links,
 )
-from tolopt.solver.nonlinear.cuts import Cut, add_cuts, drop_nonlinear_chains, generate_probes
+from tolopt.solver.nonlinear.cuts import LinearCut, add_cuts, drop_nonlinear_chains, generate_probes
 from tolopt.solver.stage import Pipeline
 from tolopt.util.budget import Clock
 from tolopt.util.incumbent import Incumbent
@@ -52,10 +52,10 @@ class BestVerdict(Incumbent[Verdict]):
     """The cheapest answer so far that holds by the true functions."""
 
     network: Network = field(kw_only=True)
-    cuts: list[Cut] = field(default_factory=list)
+    cuts: list[LinearCut] = field(default_factory=list)
     """The cuts that the answer was found with."""
 
-    def consider(self, linear_verdict: Verdict, cuts: list[Cut]) -> Verdict:
+    def consider(self, linear_verdict: Verdict, cuts: list[LinearCut]) -> Verdict:
         """Judge the answer to a linear problem by the true functions, and return that verdict.
 
         The answer is kept, with its `cuts`, if it is valid and the cheapest so far.
@@ -81,7 +81,7 @@ class Descent:
     """The latest sizes, valid or not."""
     tightest: Sizes
     """Every link at its tightest, to retreat towards if the cuts leave no answer."""
-    cuts: list[Cut] = field(default_factory=list)
+    cuts: list[LinearCut] = field(default_factory=list)
     margins: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     """How far each chain's limits are drawn in, so that the answer ends up inside them."""
 
@@ -293,7 +293,7 @@ def has_sampled_tail(verdict: Verdict) -> bool:
     )
 
 
-def _widen_cut(cut: Cut, chain: ResolvedChain, amount: float) -> Cut:
+def _widen_cut(cut: LinearCut, chain: ResolvedChain, amount: float) -> LinearCut:
     """Return the cut as it would be if `chain` were wider by `amount`.
 
     A chain with two limits is widened by half on each side. Cuts of other chains are unchanged.

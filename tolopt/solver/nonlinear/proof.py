@@ -26,7 +26,7 @@ from tolopt.solver.nonlinear.boxes import (
     confine_to_box,
 )
 from tolopt.solver.nonlinear.cuts import (
-    Cut,
+    LinearCut,
     Probe,
     add_cuts,
     drop_nonlinear_chains,
@@ -150,7 +150,7 @@ class Proof:
         is_open = is_feasible_anywhere(add_cuts(inside, cuts), self._box_clock)
         return Allocation("timeout" if is_open else "infeasible")
 
-    def _make_safe_cut(self, probe: Probe, sizes: Sizes, box: Box) -> Cut | None:
+    def _make_safe_cut(self, probe: Probe, sizes: Sizes, box: Box) -> LinearCut | None:
         """Return a cut that never overstates the probe within the box, or None if there is none.
 
         It is the tangent at the point of the box that is nearest to `sizes`, eased by its error.

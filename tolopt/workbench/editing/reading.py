@@ -11,7 +11,7 @@ from tolopt.kinds.route.inputs import Route
 from tolopt.kinds.route.outline import locate_step_entries
 from tolopt.readers.documents import Document, parse_document
 from tolopt.reports.operations import sketch_with_drawing_sizes
-from tolopt.reports.pictures.outline import Part
+from tolopt.reports.pictures.outline import SketchedPart
 from tolopt.reports.pictures.sketch import Sketch
 from tolopt.route_search.part import read_part
 from tolopt.schema.base import to_plain_data
@@ -120,5 +120,7 @@ def _sketch_outline(drawing: Route) -> Sketch | None:
         surface = entry.layer or (entry.keyway and entry.of)
         if surface in surfaces:
             marks.append({"type": "layer" if entry.layer else "keyway", "surface": surface})
-    part = Part(surfaces, [mark | {"page": 0} for mark in marks], is_coating=False, is_round=True)
+    part = SketchedPart(
+        surfaces, [mark | {"page": 0} for mark in marks], is_coating=False, is_round=True
+    )
     return sketch_with_drawing_sizes(part, 1, entries, {})

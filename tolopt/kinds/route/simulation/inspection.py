@@ -12,7 +12,7 @@ from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.route.inputs import Drawn
 from tolopt.kinds.route.runouts import Runout
 from tolopt.kinds.route.simulation.shapes import Circle, Extent
-from tolopt.kinds.route.simulation.workpieces import Shop, Workpieces
+from tolopt.kinds.route.simulation.workpieces import SimulatedShop, Workpieces
 from tolopt.resolve.network import ResolvedChain
 from tolopt.resolve.squareness import squareness_name
 from tolopt.util.matrix import Floats
@@ -24,7 +24,7 @@ _FLOAT_ERROR = 1e-9  # a depth of cut that is exactly on its limit must not fail
 class RouteInspector:
     """Machines each batch through the route, and measures its chains on the parts themselves."""
 
-    shop: Shop
+    shop: SimulatedShop
     runouts: Mapping[str, Runout]
     chains: Mapping[str, ResolvedChain]
 

@@ -7,7 +7,7 @@ from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.holding import select_fixture
 from tolopt.kinds.route.inputs import BlankSize, Cut
 from tolopt.kinds.route.simulation.inspection import RouteInspector
-from tolopt.kinds.route.simulation.workpieces import Shop, Tool
+from tolopt.kinds.route.simulation.workpieces import SimulatedShop, Tool
 from tolopt.resolve.units import get_mm_per_unit
 from tolopt.schema.values import MILLIMETRES
 
@@ -23,7 +23,7 @@ def build_inspector(derivation: Derivation, verdict: Verdict) -> RouteInspector:
         operation.name: select_fixture(operation, index, derivation.picks)
         for index, operation in enumerate(route.operations)
     }
-    shop = Shop(route, derivation.faces.geometry, tools, fixtures)
+    shop = SimulatedShop(route, derivation.faces.geometry, tools, fixtures)
     return RouteInspector(shop, derivation.drawing.runouts.asked, verdict.network.chains)
 
 

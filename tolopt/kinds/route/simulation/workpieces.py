@@ -50,7 +50,7 @@ class Tool(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shop:
+class SimulatedShop:
     """A route with its decisions made."""
 
     route: Route
@@ -85,7 +85,7 @@ class _Spindle(NamedTuple):
 class Workpieces:
     """The finished parts. `faces` and `rounds` hold their surfaces by name."""
 
-    def __init__(self, shop: Shop, dice: Dice) -> None:
+    def __init__(self, shop: SimulatedShop, dice: Dice) -> None:
         self.shop, self.route, self.dice = shop, shop.route, dice
         self.order = {face.name: index for index, face in enumerate(self.route.faces)}
         self.declared = {surface.name: surface for surface in self.route.diameters}
