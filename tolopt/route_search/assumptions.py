@@ -31,10 +31,10 @@ _BAR_SKIN = 0.8  # its roughness and defect layer, on the diameter
 _BOW = 1e-3  # of the part's length
 
 
-def assume_setup_error(hold: Hold, stage: Phase, datum: Phase | None, *, is_dialled: bool) -> float:
-    """Return the set-up error of a hold at this stage, in mm.
+def assume_setup_error(hold: Hold, phase: Phase, datum: Phase | None, *, is_dialled: bool) -> float:
+    """Return the set-up error of a hold at this phase, in mm.
 
-    `datum` is the stage at which the locating surface was last cut. A grip is no truer than that
+    `datum` is the phase at which the locating surface was last cut. A grip is no truer than that
     surface allows, so a roughed datum gives a finishing set-up at best.
     """
     if hold.way == "chuck" and hold.datum is None:
@@ -42,7 +42,7 @@ def assume_setup_error(hold: Hold, stage: Phase, datum: Phase | None, *, is_dial
     if is_dialled:
         return _DIALLED_IN
     errors = _SETUP_ERRORS[hold.way]
-    level = min(stage, len(errors) - 1)
+    level = min(phase, len(errors) - 1)
     if datum is not None:
         level = min(level, datum + 1)
     return errors[level]

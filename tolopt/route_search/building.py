@@ -67,7 +67,7 @@ class _Datum(NamedTuple):
 
 @dataclass
 class RouteBuilder:
-    """The route of one candidate, which is built, stage by stage, when this object is made.
+    """The route of one candidate, which is built, phase by phase, when this object is made.
 
     Raises `Unheld` if some surface cannot be reached in any hold.
     """
@@ -88,7 +88,7 @@ class RouteBuilder:
         self._faces = {face for entry in self.blank.values() for face in entry.get("between", ())}
         """The faces that exist so far, and so can be measured from."""
         self._machined: dict[str, Phase] = {}
-        """The stage of each surface's latest cut."""
+        """The phase of each surface's latest cut."""
         self._names = {*drawing.drawing, *self.blank, *self.part.needs, *self.part.keyways}
         self._names |= {layer.called or "" for layer in self.part.layers}
         declared = (diameter.name for diameter in drawing.diameters if diameter.side == "centres")
@@ -125,15 +125,15 @@ class RouteBuilder:
     def _build(self) -> None:
         if self._centres is not None:
             self._face_and_centre()
-        self._machine_stage(Phase.ROUGH)
-        self._machine_stage(Phase.FINISH)
+        self._machine_phase(Phase.ROUGH)
+        self._machine_phase(Phase.FINISH)
         self._cut_keyways()
-        self._machine_stage(Phase.SOFT_GRIND)
+        self._machine_phase(Phase.SOFT_GRIND)
         ground = self._list_unfinished()
         hardening = assumptions.assume_hardening(self.part, ground, self._claim_name)
         if hardening:
             self._add_operation("Harden", hardening)
-        self._machine_stage(Phase.GRIND)
+        self._machine_phase(Phase.GRIND)
         self._hone()
         plating = assumptions.assume_plating(self.part, self._claim_name)
         if plating:
@@ -142,10 +142,10 @@ class RouteBuilder:
     def _list_unfinished(self) -> list[str]:
         return [surface for surface, cuts in self._remaining.items() if cuts]
 
-    def _is_waiting(self, surface: str, stage: Phase) -> bool:
-        """Tell whether the surface's next cut belongs to this stage."""
+    def _is_waiting(self, surface: str, phase: Phase) -> bool:
+        """Tell whether the surface's next cut belongs to this phase."""
         cuts = self._remaining[surface]
-        return bool(cuts) and cuts[0].stage == stage
+        return bool(cuts) and cuts[0].phase == phase
 
     def _face_and_centre(self) -> None:
         """Add the operation that cuts both ends and drills the centre holes.
@@ -169,24 +169,24 @@ class RouteBuilder:
         }
         self._add_operation("Face and centre", keys)
 
-    def _machine_stage(self, stage: Phase) -> None:
-        """Add operations, one hold after another, until every cut of this stage is made."""
+    def _machine_phase(self, phase: Phase) -> None:
+        """Add operations, one hold after another, until every cut of this phase is made."""
         previous: Hold | None = None
-        while waiting := {name for name in self._remaining if self._is_waiting(name, stage)}:
+        while waiting := {name for name in self._remaining if self._is_waiting(name, phase)}:
             out_of_reach = waiting - (previous.free if previous else set())
             hold = self._choose_hold(out_of_reach or waiting)
             leaves_a_face = any(
                 self.part.needs[name].kind == "face" for name in waiting - hold.free
             )
             may_wait = leaves_a_face and self.candidate.patient
-            cuts = self._take_cuts(hold.free & waiting, stage, may_wait=may_wait)
+            cuts = self._take_cuts(hold.free & waiting, phase, may_wait=may_wait)
             # Between centres the part is only turned round, on the same machine.
             if previous is not None and hold.way == "centres":
                 next(iter(cuts.values()))["regrip"] = True
                 self.operations[-1]["cuts"] |= cuts
             else:
-                title = self._write_title(hold, stage, cuts)
-                self._add_operation(title, self._describe_hold(hold, stage, cuts) | {"cuts": cuts})
+                title = self._write_title(hold, phase, cuts)
+                self._add_operation(title, self._describe_hold(hold, phase, cuts) | {"cuts": cuts})
             previous = hold
 
     def _hone(self) -> None:
@@ -213,19 +213,19 @@ class RouteBuilder:
             raise Unheld(min(waiting))
         return hold
 
-    def _write_title(self, hold: Hold, stage: Phase, cuts: Data) -> str:
-        verb = _VERBS[stage]
+    def _write_title(self, hold: Hold, phase: Phase, cuts: Data) -> str:
+        verb = _VERBS[phase]
         if hold.way == "centres":
             return verb
         if hold.way == "mandrel":
             return f"{verb} on a mandrel"
         diameters = {cut.get("diameter") for cut in cuts.values()} - {None}
         is_only_bore = bool(diameters) and diameters <= {step.name for step in self.part.bore}
-        if is_only_bore and stage > Phase.FINISH:
+        if is_only_bore and phase > Phase.FINISH:
             return f"{verb} the bore"
         return f"{verb} the {hold.side} end"
 
-    def _describe_hold(self, hold: Hold, stage: Phase, cuts: Data) -> Data:
+    def _describe_hold(self, hold: Hold, phase: Phase, cuts: Data) -> Data:
         """Return the keys that say how an operation locates the part, and how accurately."""
         surfaces = {self.made[name][0] for name in cuts}
         finishes_a_runout = any(
@@ -243,8 +243,8 @@ class RouteBuilder:
             for name, cut in cuts.items()
         )
         if has_setup_error:
-            datum_stage = self._machined.get(hold.datum or "")
-            error = assumptions.assume_setup_error(hold, stage, datum_stage, is_dialled=is_dialled)
+            datum_phase = self._machined.get(hold.datum or "")
+            error = assumptions.assume_setup_error(hold, phase, datum_phase, is_dialled=is_dialled)
             keys["setup_error"] = self.part.from_mm(error)
         if not datum:
             keys |= assumptions.assume_squareness(self.part)
@@ -262,8 +262,8 @@ class RouteBuilder:
         surface, index = self.made[cut]
         return self.sequences[surface][index].is_guided
 
-    def _take_cuts(self, surfaces: frozenset[str], stage: Phase, *, may_wait: bool) -> Data:
-        """Make this stage's cuts on the surfaces, and return their keys by name, in order.
+    def _take_cuts(self, surfaces: frozenset[str], phase: Phase, *, may_wait: bool) -> Data:
+        """Make this phase's cuts on the surfaces, and return their keys by name, in order.
 
         In roughing, the end face comes first. Then come the outside from large to small, the bore
         from small to large, and the other faces, best datum first. With `may_wait`, a face's last
@@ -275,11 +275,11 @@ class RouteBuilder:
         diameters += [step.name for step in sorted(part.bore, key=lambda step: step.size)]
 
         def cut_surface(surface: str) -> None:
-            while self._is_waiting(surface, stage):
-                name, keys = self._take_cut(surface, stage)
+            while self._is_waiting(surface, phase):
+                name, keys = self._take_cut(surface, phase)
                 cuts[name] = keys
 
-        if stage == Phase.ROUGH:
+        if phase == Phase.ROUGH:
             for end in [face for face in faces if face in part.ends]:
                 cut_surface(end)
                 faces.remove(end)
@@ -289,7 +289,7 @@ class RouteBuilder:
         while faces:
             face = min(faces, key=lambda face: self._choose_datum(face).rank)
             faces.remove(face)
-            is_last_cut = self._remaining[face][-1].stage == stage
+            is_last_cut = self._remaining[face][-1].phase == phase
             could_wait = bool(cuts) and is_last_cut and may_wait
             if not could_wait or self._choose_datum(face).is_final:
                 cut_surface(face)
@@ -321,7 +321,7 @@ class RouteBuilder:
 
         return min(map(rate_datum, existing))
 
-    def _take_cut(self, surface: str, stage: Phase) -> tuple[str, Data]:
+    def _take_cut(self, surface: str, phase: Phase) -> tuple[str, Data]:
         """Make the surface's next cut, and return its name and its keys."""
         need = self.part.needs[surface]
         index = len(self.sequences[surface]) - len(self._remaining[surface])
@@ -330,15 +330,15 @@ class RouteBuilder:
             keys = {"face": surface, "from": self._choose_datum(surface).face}
             self._faces.add(surface)
         cut = self._remaining[surface].pop(0)
-        if need.kind == "face" and stage > Phase.FINISH and cut.most_stock:
+        if need.kind == "face" and phase > Phase.FINISH and cut.most_stock:
             keys["max_stock"] = cut.most_stock  # lengths add up, and a wheel takes little
         keys["process"] = list(cut.processes) if len(cut.processes) > 1 else cut.processes[0]
         is_pilot_hole = index == 0 and self._is_waiting(surface, Phase.ROUGH)
         if is_pilot_hole and need.size * self.part.scale > _DRILL_BEFORE_BORING + 4:
             keys["nominal"] = self.part.from_mm(_DRILL_BEFORE_BORING)
-        name = self._claim_name(f"{_LETTERS[stage]}_{surface}")
+        name = self._claim_name(f"{_LETTERS[phase]}_{surface}")
         self.made[name] = (surface, index)
-        self._machined[surface] = stage
+        self._machined[surface] = phase
         return name, keys
 
     def _cut_keyways(self) -> None:

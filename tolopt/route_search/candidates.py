@@ -19,8 +19,8 @@ _NEIGHBOURS = 3  # how many of each surface's cheapest sequences are tried
 _WORTH_TRYING = 1.15  # a sequence is tried up to this many times the cost of the present one
 
 
-def _get_last_stage(sequence: Sequence) -> Phase:
-    return sequence[-1].stage
+def _get_last_phase(sequence: Sequence) -> Phase:
+    return sequence[-1].phase
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Options:
         for latest in (Phase.FINISH, Phase.GRIND):
             policy = {}
             for surface, choices in self.sequences.items():
-                early = (sequence for sequence in choices if _get_last_stage(sequence) <= latest)
+                early = (sequence for sequence in choices if _get_last_phase(sequence) <= latest)
                 policy[surface] = next(early, choices[0])
             policies.append(policy)
         for policy in policies:
@@ -60,18 +60,18 @@ class Options:
         """Return the candidate that the usual rules give, as far as the shop's sequences allow."""
         chosen = {}
         for surface, choices in self.sequences.items():
-            stages = self._list_textbook_stages(surface)
+            phases = self._list_textbook_phases(surface)
             usual = (
                 sequence
                 for sequence in choices
-                if [cut.stage for cut in sequence] == stages
+                if [cut.phase for cut in sequence] == phases
                 and not any(cut.processes[0].startswith("semi") for cut in sequence[:-1])
             )
             chosen[surface] = next(usual, choices[0])
         return self.tidy(Candidate(scheme, tuple(chosen.items())))
 
-    def _list_textbook_stages(self, surface: str) -> list[Phase]:
-        """List the stages that a surface goes through by the usual rules.
+    def _list_textbook_phases(self, surface: str) -> list[Phase]:
+        """List the phases that a surface goes through by the usual rules.
 
         Everything is roughed. Shoulders, and whatever is finer than IT12, are finished. IT8 is
         ground once, and IT6 twice.
@@ -84,14 +84,14 @@ class Options:
             )
         except InputError:
             it12 = it8 = it6 = 0.0
-        stages = [Phase.ROUGH]
+        phases = [Phase.ROUGH]
         is_shoulder = need.kind == "face" and surface not in part.ends
         if is_shoulder or need.width < it12 * (1 - FLOAT_SLACK):
-            stages.append(Phase.FINISH)
+            phases.append(Phase.FINISH)
         for grade_width in (it8, it6):
             if need.width <= grade_width * (1 + FLOAT_SLACK):
-                stages.append(Phase.GRIND)
-        return stages
+                phases.append(Phase.GRIND)
+        return phases
 
     def tidy(self, candidate: Candidate) -> Candidate:
         """Return the candidate with finer sequences for the faces that plainly need them.
@@ -103,10 +103,10 @@ class Options:
         close_faces = {face for length in find_close_lengths(part) for face in length.faces}
         for face in part.faces:
             is_beside_finished = face not in part.ends and any(
-                cut.stage == Phase.FINISH and not cut.is_guided
+                cut.phase == Phase.FINISH and not cut.is_guided
                 for cut in chosen[part.find_diameter_beside(face) or face]
             )
-            is_only_roughed = _get_last_stage(chosen[face]) == Phase.ROUGH
+            is_only_roughed = _get_last_phase(chosen[face]) == Phase.ROUGH
             if is_only_roughed and (is_beside_finished or face in close_faces):
                 chosen[face] = self._add_finishing(face, chosen[face])
         for length in sorted(part.lengths, key=lambda length: length.width):
@@ -223,23 +223,23 @@ class Options:
         """Return the cheapest sequence that improves on cut number `index`, or None.
 
         It must hold a closer tolerance at that point of the route or, for the last cut, end at a
-        later stage. It must not end looser than the present one.
+        later phase. It must not end looser than the present one.
         """
         last, is_last = sequence[-1], index == len(sequence) - 1
         # An earlier cut matters through what is held before the keyway or the hardening.
         if self.room.part.needs[surface].is_hardened:
             latest = Phase.SOFT_GRIND
         else:
-            latest = max(sequence[index].stage, Phase.FINISH)
+            latest = max(sequence[index].phase, Phase.FINISH)
 
         def find_tightest(cuts: Sequence) -> float:
             if is_last:
                 return cuts[-1].tightest
-            return min((cut.tightest for cut in cuts if cut.stage <= latest), default=math.inf)
+            return min((cut.tightest for cut in cuts if cut.phase <= latest), default=math.inf)
 
         def is_finer(other: Sequence) -> bool:
             is_closer = find_tightest(other) < find_tightest(sequence)
-            ends_later = is_last and other[-1].stage > last.stage and not other[-1].is_guided
+            ends_later = is_last and other[-1].phase > last.phase and not other[-1].is_guided
             return other[-1].tightest <= last.tightest and (is_closer or ends_later)
 
         return next(filter(is_finer, self.sequences[surface]), None)
@@ -274,6 +274,6 @@ class Options:
 
 
 def _is_made_alike(one: Sequence, other: Sequence) -> bool:
-    """Tell whether two sequences have the same stages and processes, whatever their sizes."""
-    steps = [(cut.stage, cut.processes) for cut in one]
-    return steps == [(cut.stage, cut.processes) for cut in other]
+    """Tell whether two sequences have the same phases and processes, whatever their sizes."""
+    steps = [(cut.phase, cut.processes) for cut in one]
+    return steps == [(cut.phase, cut.processes) for cut in other]

@@ -71,7 +71,7 @@ def _sum_finishing_costs(best: RouteBuilder, result: Result) -> dict[str, tuple[
     costs = {row["name"]: float(row.get("cost") or 0) for row in result.sheets["operations"].rows}
     spent = dict.fromkeys(best.sequences, 0.0)
     for name, (surface, index) in best.made.items():
-        if best.sequences[surface][index].stage > Phase.ROUGH:
+        if best.sequences[surface][index].phase > Phase.ROUGH:
             spent[surface] += costs[name]
     surfaces_by_entry = {length.entry: list(length.faces) for length in best.part.lengths}
     for surface, need in best.part.needs.items():

@@ -49,9 +49,9 @@ def _explain_cut(building: RouteBuilder, result: Result, name: str) -> str:
     """Say why the cut of this name is made."""
     surface, index = building.made[name]
     sequence = building.sequences[surface]
-    if sequence[index].stage == Phase.ROUGH:
+    if sequence[index].phase == Phase.ROUGH:
         return "the bulk of the stock comes off"
-    if sequence[index].stage == Phase.SOFT_GRIND:
+    if sequence[index].phase == Phase.SOFT_GRIND:
         return "ground before hardening, to keep the layer even"
     if index < len(sequence) - 1:
         return f"made ready for {describe_process(sequence[index + 1].processes[0])}"
@@ -73,7 +73,7 @@ def _explain_last_cut(building: RouteBuilder, result: Result, name: str) -> str:
         return f"{process}, because {drawn} is finer than {earlier} holds"
     if need.ra < before.ra:
         return f"{process}, because Ra {format_number(need.ra)} is finer than {earlier} leaves"
-    if cut.stage >= Phase.GRIND > before.stage and room.must_be_ground(need):
+    if cut.phase >= Phase.GRIND > before.phase and room.must_be_ground(need):
         return f"{process}, because hardening distorts it"
     if "runout" in need.entries:
         return f"{process}, to hold the runout {need.entries['runout']}"

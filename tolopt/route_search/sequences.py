@@ -79,7 +79,7 @@ class Tool(NamedTuple):
 class PlannedCut(NamedTuple):
     """One machining pass in a surface's sequence, with the best that it can achieve."""
 
-    stage: Phase
+    phase: Phase
     processes: tuple[str, ...]
     """A last cut may list several like processes, and leave the choice to the solver."""
     tightest: float
@@ -92,7 +92,7 @@ class PlannedCut(NamedTuple):
 Sequence = tuple[PlannedCut, ...]
 """The cuts that make one surface, from roughing to the last."""
 _ToolPath = tuple[Tool, ...]
-"""The tools that cut one surface in turn, before they are given their stages."""
+"""The tools that cut one surface in turn, before they are given their phases."""
 
 
 def estimate_cost(sequence: Sequence) -> float:
@@ -255,7 +255,7 @@ class Toolroom:
         # The cheapest with each ending is kept, however dear: a runout or a layer may need it.
         cheapest_by_ending: dict[object, Sequence] = {}
         for sequence in sequences:
-            ending = tuple((cut.stage, cut.tightest) for cut in sequence[-2:])
+            ending = tuple((cut.phase, cut.tightest) for cut in sequence[-2:])
             cheapest_by_ending.setdefault(ending, sequence)
         return [
             sequence
@@ -347,22 +347,22 @@ class Toolroom:
         """
         path = paths[0]
         cuts = [
-            _build_cut(_find_stage(path, index), [tool], tool.cost_at())
+            _build_cut(_find_phase(path, index), [tool], tool.cost_at())
             for index, tool in enumerate(path[:-1])
         ]
         lasts = sorted((other[-1] for other in paths), key=lambda tool: tool.cost_at(need.width))
         cuts.append(
-            _build_cut(_find_stage(path, len(path) - 1), lasts, lasts[0].cost_at(need.width))
+            _build_cut(_find_phase(path, len(path) - 1), lasts, lasts[0].cost_at(need.width))
         )
         yield tuple(cuts)
-        ground = [index for index, cut in enumerate(cuts) if cut.stage == Phase.GRIND]
+        ground = [index for index, cut in enumerate(cuts) if cut.phase == Phase.GRIND]
         if need.is_hardened and len(ground) > 1:
-            cuts[ground[0]] = cuts[ground[0]]._replace(stage=Phase.SOFT_GRIND)
+            cuts[ground[0]] = cuts[ground[0]]._replace(phase=Phase.SOFT_GRIND)
             yield tuple(cuts)
 
 
-def _find_stage(path: _ToolPath, index: int) -> Phase:
-    """Return the stage of a path's tool. Boring out a drilled hole may still count as roughing."""
+def _find_phase(path: _ToolPath, index: int) -> Phase:
+    """Return the phase of a path's tool. Boring out a drilled hole may still count as roughing."""
     tool = path[index]
     if tool.is_abrasive:
         return Phase.HONE if tool.is_guided else Phase.GRIND
@@ -370,11 +370,11 @@ def _find_stage(path: _ToolPath, index: int) -> Phase:
     return Phase.ROUGH if is_rough else Phase.FINISH
 
 
-def _build_cut(stage: Phase, tools: list[Tool], cost: float) -> PlannedCut:
+def _build_cut(phase: Phase, tools: list[Tool], cost: float) -> PlannedCut:
     """Return a cut that any of these like tools may make, with the best limits among them."""
     stocks = [tool.found.process.most_stock for tool in tools]
     return PlannedCut(
-        stage,
+        phase,
         processes=tuple(tool.name for tool in tools),
         tightest=min(tool.tightest for tool in tools),
         ra=min(tool.ra for tool in tools),
