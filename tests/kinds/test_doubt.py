@@ -6,7 +6,7 @@ import math
 import pytest
 
 import tolopt
-from tolopt.reports.tables import summarise_result
+from tolopt.reports.headlines import summarise_result
 
 
 def two_links(first):

@@ -35,7 +35,8 @@ from tolopt.reports.catalogue import (
     tabulate_cutting_data,
     tabulate_processes,
 )
-from tolopt.reports.tables import Table, tabulate_sheet
+from tolopt.reports.result_tables import tabulate_sheet
+from tolopt.reports.tables import Table
 from tolopt.schema.base import to_plain_data
 from tolopt.schema.problem import Catalogue, Settings
 from tolopt.schema.result import Sheet

@@ -14,7 +14,7 @@ import jinja2
 from tolopt.calibration.result import Calibration
 from tolopt.kinds.result import Result, get_workings
 from tolopt.readers.writing import to_yaml
-from tolopt.reports import calibration, studies, tables
+from tolopt.reports import calibration, headlines, phrases, result_tables, studies, tables
 from tolopt.reports.operations import build_operator_pages, sketch_finished_part
 from tolopt.reports.pictures import plots
 from tolopt.reports.pictures.chart import draw_tolerance_chart
@@ -46,11 +46,11 @@ def load_templates() -> jinja2.Environment:
     # The functions that templates may call, under the short names that they use there.
     environment.globals |= {
         "shown": tables.format_cell,
-        "achieved": tables.describe_achieved,
-        "judged": tables.get_judged_limits,
-        "requirement": tables.describe_requirement,
-        "verdict": tables.describe_verdict,
-        "method": tables.describe_method,
+        "achieved": phrases.describe_achieved,
+        "judged": phrases.get_judged_limits,
+        "requirement": phrases.describe_requirement,
+        "verdict": phrases.describe_verdict,
+        "method": phrases.describe_method,
         "band_of": plots.draw_limit_strip,
     }
     return environment
@@ -66,18 +66,18 @@ def render_result_page(result: Result) -> str:
 def collect_template_variables(result: Result) -> dict[str, Any]:
     """Return the variables that the templates of a result use, in a report or in the workbench."""
     verdict = get_workings(result).verdict
-    warnings, notes = tables.reword_remarks(result)
+    warnings, notes = headlines.reword_remarks(result)
     return {
         "title": result.title or "Tolerance report",
         "tone": _choose_tone(result.status in _VALID_STATUSES, result.warnings),
-        "headline": tables.summarise_result(result),
+        "headline": headlines.summarise_result(result),
         "warnings": warnings,
         "notes": notes,
         "say": tables.make_reworder(result),
         "pages": build_operator_pages(result),
         "part": sketch_finished_part(result),
-        "clashes": tables.describe_clashes(result),
-        "tables": tables.tabulate_result(result),
+        "clashes": headlines.describe_clashes(result),
+        "tables": result_tables.tabulate_result(result),
         "chart": draw_tolerance_chart(result),
         "chains": _select_chains_to_draw(result),
         "chains_left_out": max(len(result.chains) - _MOST_CHAINS_DRAWN, 0),
@@ -148,9 +148,14 @@ def _render_page(template_name: str, source: Any, variables: dict[str, Any]) -> 
 
 def render_result_fragment(result: Result) -> str:
     """Return a result's headline, clashes, remarks and tables as HTML for a notebook."""
-    warnings, notes = tables.reword_remarks(result)
-    lines = [tables.summarise_result(result), *tables.list_clash_lines(result), *warnings, *notes]
-    return _render_fragment(lines, tables.tabulate_result(result))
+    warnings, notes = headlines.reword_remarks(result)
+    lines = [
+        headlines.summarise_result(result),
+        *headlines.list_clash_lines(result),
+        *warnings,
+        *notes,
+    ]
+    return _render_fragment(lines, result_tables.tabulate_result(result))
 
 
 def render_study_fragment(study: StudyResult) -> str:

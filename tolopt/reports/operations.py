@@ -18,9 +18,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tolopt.kinds.result import Result
+from tolopt.reports.phrases import describe_requirement
 from tolopt.reports.pictures.outline import Row, SketchedPart
 from tolopt.reports.pictures.sketch import Sketch, draw_sketch
-from tolopt.reports.tables import Cell, Table, describe_requirement, format_cell, round_figures
+from tolopt.reports.tables import Cell, Table, format_cell, round_figures
 from tolopt.standards.processes import load_process_entries
 from tolopt.util.text import format_number, format_percent, join_names
 

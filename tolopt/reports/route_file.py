@@ -10,7 +10,7 @@ from typing import Any
 
 from tolopt.kinds.result import Result
 from tolopt.readers.writing import dump_inline_yaml
-from tolopt.reports.tables import reword_remarks, summarise_result
+from tolopt.reports.headlines import reword_remarks, summarise_result
 from tolopt.util.text import escape_unprintable
 
 _INSTRUCTIONS = (

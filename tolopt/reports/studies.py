@@ -4,15 +4,9 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
+from tolopt.reports.headlines import describe_cost, describe_estimates
 from tolopt.reports.pictures.plots import Line, Plot
-from tolopt.reports.tables import (
-    Cell,
-    Table,
-    describe_cost,
-    describe_estimates,
-    drop_empty,
-    round_figures,
-)
+from tolopt.reports.tables import Cell, Table, drop_empty, round_figures
 from tolopt.schema.study_result import CaseResult, StudyResult
 from tolopt.schema.values import to_number
 from tolopt.util.errors import InputError

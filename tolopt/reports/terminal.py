@@ -6,13 +6,9 @@ from collections.abc import Iterable
 from tolopt.kinds.result import Result
 from tolopt.reports import studies
 from tolopt.reports.columns import WIDTH, lay_out_table, wrap_text
-from tolopt.reports.tables import (
-    Table,
-    describe_clashes,
-    reword_remarks,
-    summarise_result,
-    tabulate_result,
-)
+from tolopt.reports.headlines import describe_clashes, reword_remarks, summarise_result
+from tolopt.reports.result_tables import tabulate_result
+from tolopt.reports.tables import Table
 from tolopt.schema.study_result import StudyResult
 from tolopt.util.text import escape_unprintable
 

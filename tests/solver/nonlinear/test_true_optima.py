@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tolopt
-from tolopt.reports.tables import summarise_result
+from tolopt.reports.headlines import summarise_result
 from tolopt.schema.equations import parse_equation
 from tolopt.solver.nonlinear.remainders import bound_tangent_error
 

@@ -13,7 +13,7 @@ import numpy as np
 from tolopt.analysis.risk.ways import room
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.result import Result
-from tolopt.reports.tables import get_judged_limits
+from tolopt.reports.phrases import get_judged_limits
 from tolopt.resolve.network import Offer
 from tolopt.schema.costs import StepsCost
 from tolopt.schema.result import ChainResult

@@ -19,7 +19,8 @@ from tolopt.analysis.assembly.verdict import AssemblyVerdict
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.result import Result
-from tolopt.reports.tables import Cell, get_judged_limits
+from tolopt.reports.phrases import get_judged_limits
+from tolopt.reports.tables import Cell
 from tolopt.resolve.risk_rules import is_normal
 from tolopt.schema.result import ChainResult
 

@@ -18,19 +18,16 @@ from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.chains.answer import fill_in_answer
 from tolopt.kinds.result import Result, get_workings
 from tolopt.readers.tables.workbook import CHAINS, LINKS, MARK, TERMS
-from tolopt.reports.operations import build_operator_pages
-from tolopt.reports.tables import (
-    Cell,
-    Table,
+from tolopt.reports.headlines import (
     describe_clashes,
-    format_cell,
-    get_judged_limits,
     list_clash_lines,
     reword_remarks,
     summarise_result,
-    tabulate_details,
-    tabulate_sheets,
 )
+from tolopt.reports.operations import build_operator_pages
+from tolopt.reports.phrases import get_judged_limits
+from tolopt.reports.result_tables import tabulate_details, tabulate_sheets
+from tolopt.reports.tables import Cell, Table, format_cell
 from tolopt.reports.workbook.formulas import (
     FIRST_ROW,
     Formula,
