@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 
 import tolopt
 from tolopt.analysis.risk.sums import RandomSum, Summand
-from tolopt.analysis.risk.transforms import faddeeva
+from tolopt.analysis.risk.transforms import evaluate_faddeeva
 
 _RAYLEIGH_SCALE = 0.144**0.5 / stats.rayleigh.std()
 # Each law for a field from −1 to 1.
@@ -44,7 +44,7 @@ def two_links(laws, limits, risk, **links):
 def test_the_faddeeva_function_is_scipy_s():
     rng = np.random.default_rng(0)
     z = 20 * rng.normal(size=500) + 1j * np.abs(rng.normal(size=500)) ** 3
-    assert faddeeva(z) == approx(special.wofz(z), rel=1e-12)
+    assert evaluate_faddeeva(z) == approx(special.wofz(z), rel=1e-12)
 
 
 @pytest.mark.parametrize("share", [0.4, 1e-3, 1e-9])

@@ -45,7 +45,7 @@ def make_matrix(rows, columns, size):
 
 def test_entries_of_a_large_matrix_are_not_mistaken_for_each_other():
     # These two places are 2**32 apart, so 32 bits cannot tell them apart.
-    tidied = make_matrix([2**15, 0], [7, 7], 2**17).tidied()
+    tidied = make_matrix([2**15, 0], [7, 7], 2**17).tidy()
     assert (tidied.row.tolist(), tidied.value.tolist()) == ([0, 2**15], [1, 1])
 
 

@@ -32,6 +32,6 @@ def test_it_does_the_same_sums_as_numpy(seed):
             (Matrix.blocks([[one, third], [None, one]]), np.block([[a, c], [0 * a, a]])),
         ):
             assert np.array_equal(found.dense(), expected)
-        tidy = one.tidied()
+        tidy = one.tidy()
         assert np.array_equal(np.diff(tidy.starts()), np.count_nonzero(a, axis=1))
         assert np.array_equal(tidy.value, a[a != 0])

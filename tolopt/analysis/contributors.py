@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tolopt.analysis.extremes import scatter_of
+from tolopt.analysis.extremes import compute_scatter
 from tolopt.analysis.stackup import Stack
 from tolopt.analysis.true_limits import NonlinearVerdict
 from tolopt.resolve.network import Network, ResolvedLink, Sizes
@@ -56,5 +56,5 @@ def _measure_by_function(truth: NonlinearVerdict, side: float) -> Floats:
     if side:
         extreme = truth.most if side > 0 else truth.least
         return truth.moved_by(extreme, {link.name: _locate_anchor(link) for link in links}).clip(0)
-    means = {link.name: scatter_of(link, truth.chain.t)[0] for link in links}
+    means = {link.name: compute_scatter(link, truth.chain.t)[0] for link in links}
     return (truth.moved_by(truth.least, means) + truth.moved_by(truth.most, means)).clip(0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tolopt.analysis.likely_extremes import Ellipsoid, find_likely_maximum
 from tolopt.analysis.risk.splitting import split_between_limits
-from tolopt.analysis.risk.ways import room
+from tolopt.analysis.risk.ways import compute_room
 from tolopt.analysis.tails import Tail, TailSampler
 from tolopt.analysis.worst_extremes import Box, bound_maximum, find_undefined_within
 from tolopt.resolve.chains import PERCENT_SLACK
@@ -56,7 +56,7 @@ class Rejects(NamedTuple):
     """Less than their sum if a mean drifts, since it is on one side at a time."""
 
 
-def scatter_of(link: ResolvedLink, t: float | None) -> tuple[float, float]:
+def compute_scatter(link: ResolvedLink, t: float | None) -> tuple[float, float]:
     """In half widths: where the link's mean lies, and how far from it its size may stray alone."""
     if link.edge or (t is not None and not link.worst_case):
         return link.skew, (t or 0.0) * math.sqrt(link.variance)
@@ -89,7 +89,7 @@ class Extremes:
         if not self.chain.uses_formula and self._is_sampled:
             return self._end_at_promise(side)
         end = self._end_by_formula(side)
-        return self._within_worst_case(side, end) if self._may_pass_worst_case else end
+        return self._clip_to_worst_case(side, end) if self._may_pass_worst_case else end
 
     def by_formula(self, side: float) -> Extreme:
         """The extreme over the sizes within t standard deviations together."""
@@ -147,7 +147,7 @@ class Extremes:
     def _end_at_promise(self, side: float) -> Extreme:
         """The value that just keeps a promise in ppm, wherever the formula's may lie."""
         share, end = _SAMPLING_MARGIN * self._side_shares[side], self.by_formula(side)
-        tail = self._sampler(side).towards(self._likely[side][1], lambda t: t.value_at(share))
+        tail = self._make_sampler(side).towards(self._likely[side][1], lambda t: t.value_at(share))
         return end if tail is None else self._moved(side, end, tail, share)._replace(sure=None)
 
     def _moved(self, side: float, end: Extreme, tail: Tail, share: float) -> Extreme:
@@ -155,7 +155,7 @@ class Extremes:
         typical = tuple(zip(weights.tolist(), map(self._place, z), strict=True))
         return end._replace(value=side * tail.value_at(share), typical=typical)
 
-    def _within_worst_case(self, side: float, end: Extreme) -> Extreme:
+    def _clip_to_worst_case(self, side: float, end: Extreme) -> Extreme:
         """The nearer of this end and the worst case. The sure place lies within both."""
         worst = self._worst(side)
         if math.isfinite(worst.value) and not side * end.value <= side * worst.value:
@@ -186,13 +186,13 @@ class Extremes:
     def _limit(self, side: float) -> float:
         """The value of side·function beyond which a part is a reject."""
         middle = (self._likely[1.0][0] - self._likely[-1.0][0]) / 2
-        return side * middle + room(self.chain, middle)[side > 0]
+        return side * middle + compute_room(self.chain, middle)[side > 0]
 
     def _share_beyond_limit(self, side: float, drifted_to: float) -> float:
         if not self._is_sampled or math.isinf(limit := self._limit(side)):
             return 0.0
         z = np.where(self._space.linear, self._likely[drifted_to][1], self._likely[side][1])
-        tail = self._sampler(side).towards(z, lambda _: limit)
+        tail = self._make_sampler(side).towards(z, lambda _: limit)
         return 0.0 if tail is None else min(tail.beyond(limit), 1.0)
 
     @cached_property
@@ -205,7 +205,7 @@ class Extremes:
             tails[side] = sampler.around(self._likely[side][1])
         return tails
 
-    def _sampler(self, side: float) -> TailSampler:
+    def _make_sampler(self, side: float) -> TailSampler:
         """Samples by the links' own laws, with their scatter inflated as the chain asks."""
         t = self._t / self.chain.inflation
         return TailSampler(scale_node(side, self.function), self._space, t, self._laws)
@@ -218,7 +218,7 @@ class Extremes:
     @property
     def _may_pass_worst_case(self) -> bool:
         links = self._random_links
-        reaches = (scatter_of(link, self._t)[1] for link in links)
+        reaches = (compute_scatter(link, self._t)[1] for link in links)
         return all(map(has_bounded_law, links)) and any(reach > 1 for reach in reaches)
 
     @cached_property
@@ -253,11 +253,11 @@ class Extremes:
 
     @cached_property
     def _means(self) -> Floats:
-        return np.array([scatter_of(link, self.chain.t)[0] for link in self._links])
+        return np.array([compute_scatter(link, self.chain.t)[0] for link in self._links])
 
     @cached_property
     def _reaches(self) -> Floats:
-        return np.array([scatter_of(link, self.chain.t)[1] for link in self._links])
+        return np.array([compute_scatter(link, self.chain.t)[1] for link in self._links])
 
     @cached_property
     def _ways(self) -> Floats:

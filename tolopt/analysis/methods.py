@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tolopt.analysis.risk.judge import RiskJudge
-from tolopt.analysis.risk.sums import normal_tail
-from tolopt.analysis.risk.ways import room
+from tolopt.analysis.risk.sums import compute_normal_tail
+from tolopt.analysis.risk.ways import compute_room
 from tolopt.analysis.stackup import ClosingLinks, Stack
 from tolopt.resolve.chains import USUAL_T
 from tolopt.resolve.network import ResolvedChain
@@ -66,7 +66,7 @@ def _describe_statistically(
         if chain.radial or not is_normal(judge.network, chain):
             share = judge.share([chain.name])
             ok = ok or (chain.t is None and not share)
-        cpk = (min(room(chain, centre)) - linear / 2) / (3 * sigma)
+        cpk = (min(compute_room(chain, centre)) - linear / 2) / (3 * sigma)
         keys = {"ppm": 1e6 * share, "cpk": None if chain.radial else drop_float_error(cpk, 1e3)}
     elif chain.binds:
         keys["ppm"] = 0.0 if ok else 1e6
@@ -79,8 +79,10 @@ def _compute_normal_share(
     chain: ResolvedChain, centre: float, linear: float, sigma: float
 ) -> float:
     """Return the share of a normal closing link outside its limits, drifted to the nearer one."""
-    near, far = sorted(room(chain, centre))
-    return normal_tail((near - linear / 2) / sigma) + normal_tail((far + linear / 2) / sigma)
+    near, far = sorted(compute_room(chain, centre))
+    return compute_normal_tail((near - linear / 2) / sigma) + compute_normal_tail(
+        (far + linear / 2) / sigma
+    )
 
 
 def _split_by_chain(stack: Stack, closing: ClosingLinks) -> Iterator[_ClosingLink]:

@@ -14,7 +14,7 @@ from statistics import NormalDist
 import numpy as np
 
 from tolopt.analysis.likely_extremes import Ellipsoid
-from tolopt.analysis.risk.sums import normal_tail
+from tolopt.analysis.risk.sums import compute_normal_tail
 from tolopt.analysis.risk.transforms import RAYLEIGH_MEAN, VARIANCE
 from tolopt.resolve.functions import evaluate
 from tolopt.schema.equations import Node
@@ -94,8 +94,8 @@ class TailSampler:
         if not (count := len(centre)):
             return None
         wider = np.sqrt(1 + centre @ centre / count)
-        near, around = np.split(_normals(count), 2)
-        x = np.vstack([_stratified(near, centre) + centre, wider * around])
+        near, around = np.split(_draw_normals(count), 2)
+        x = np.vstack([_draw_stratified(near, centre) + centre, wider * around])
         # The logarithm of each half's density over the true one.
         shifted = x @ centre - centre @ centre / 2
         widened = (x * x).sum(axis=1) * (1 - wider**-2) / 2 - count * np.log(wider)
@@ -112,12 +112,12 @@ class TailSampler:
 
 
 @lru_cache(maxsize=2)
-def _normals(count: int) -> Floats:
+def _draw_normals(count: int) -> Floats:
     """Always the same, so that the same sizes get the same verdict."""
     return np.random.default_rng(0).standard_normal((_SAMPLES, count))
 
 
-def _stratified(normals: Floats, direction: Floats) -> Floats:
+def _draw_stratified(normals: Floats, direction: Floats) -> Floats:
     """The samples, spread evenly along the direction in which the function grows.
 
     For a function that is nearly linear, this removes nearly all of the sampling error.
@@ -125,11 +125,11 @@ def _stratified(normals: Floats, direction: Floats) -> Floats:
     if not (length := np.linalg.norm(direction)):
         return normals
     unit = direction / length
-    return normals + np.outer(_even_normals() - normals @ unit, unit)
+    return normals + np.outer(_make_even_normals() - normals @ unit, unit)
 
 
 @cache
-def _even_normals() -> Floats:
+def _make_even_normals() -> Floats:
     count, law = _SAMPLES // 2, NormalDist()
     return np.array([law.inv_cdf((index + 0.5) / count) for index in range(count)])
 
@@ -138,7 +138,7 @@ def _by_law(law: str, normals: Floats) -> Floats:
     """The values of the law, in its own standard deviations, that are as rare as these."""
     if law not in ("uniform", "triangular", "rayleigh"):
         return normals
-    scores, log_tails = _log_tails()
+    scores, log_tails = _compute_log_tails()
     if law == "rayleigh":
         sizes = np.sqrt(-2 * np.interp(normals, scores, log_tails))
         return (sizes - RAYLEIGH_MEAN) / math.sqrt(VARIANCE["rayleigh"])
@@ -149,7 +149,7 @@ def _by_law(law: str, normals: Floats) -> Floats:
 
 
 @cache
-def _log_tails() -> tuple[Floats, Floats]:
+def _compute_log_tails() -> tuple[Floats, Floats]:
     """A table of the logarithm of the normal law's upper tail. NumPy has no error function."""
     scores = np.linspace(-8, 14, 4401)
-    return scores, np.log([normal_tail(score) for score in scores.tolist()])
+    return scores, np.log([compute_normal_tail(score) for score in scores.tolist()])

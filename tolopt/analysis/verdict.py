@@ -154,7 +154,7 @@ class Verdict:
             if not _is_allowed(link, self.sizes[name], self.widths, self.network.resolution)
         ]
 
-    def link_results(self) -> dict[str, LinkResult]:
+    def build_link_results(self) -> dict[str, LinkResult]:
         """Return each link's entry in the result."""
         unit, results = self.network.problem.unit, {}
         for name, link in self.network.links.items():
@@ -180,7 +180,7 @@ class Verdict:
         solved = link.nominal is None and self.network.problem.links[link.name].size is None
         return nominal if solved else link.size
 
-    def chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
+    def build_chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
         """Return each chain's entry in the result.
 
         `prices` gives what widening each chain by one unit would save, or is None if that is not

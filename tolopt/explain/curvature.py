@@ -18,7 +18,7 @@ def build_curved_clashes(tightest: Verdict, chains: list[str]) -> list[Clash]:
     Where a chain's range is known, its remedy is to widen its limits to that range.
     """
     clashes = []
-    results = tightest.chain_results(None)
+    results = tightest.build_chain_results(None)
     for name in chains:
         result = results[name]
         judged = result.true if result.true and result.exact else result

@@ -77,7 +77,7 @@ def _compare(
     # The standard tables are read at the same sizes as in the best answer.
     pieces = program.pieces
     is_in_best_band = pieces.band[:, 0] == pieces.band[best.piece[pieces.owner], 0]
-    program = program.at_any_size().offering(is_in_best_band)
+    program = program.drop_size_bands().keep_pieces(is_in_best_band)
     hull = program.hull().pieces
     has_choice = hull.last > hull.first
     if not has_choice.any():
@@ -239,7 +239,7 @@ def _choose_processes(program: Program, tolerance: Floats, clock: Clock) -> Poin
     """
     pieces = program.pieces
     wanted = tolerance[pieces.owner]
-    widths = pieces.snapped(wanted, threshold=1 - _STEP_SLACK)
+    widths = pieces.snap_to_grid(wanted, threshold=1 - _STEP_SLACK)
     is_too_wide = widths > wanted * (1 + _WIDTH_SLACK)
     # Among each link's pieces, those that are fine enough come first, and of those the cheapest.
     order = np.lexsort((pieces.cost(widths), is_too_wide, pieces.owner))

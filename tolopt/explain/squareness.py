@@ -9,7 +9,7 @@ import math
 from tolopt.explain.remedies import STEP_SLACK
 from tolopt.resolve.links import place_field
 from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink
-from tolopt.resolve.squareness import unsquare_lengths
+from tolopt.resolve.squareness import find_unsquare_lengths
 from tolopt.schema.result import Clash, Remedy
 from tolopt.util.text import drop_float_error, format_number
 
@@ -21,7 +21,7 @@ def find_squareness_clashes(network: Network) -> list[Clash]:
         for name, link in network.links.items()
         if link.face_runout and link.fixed
     }
-    failing_chains = unsquare_lengths(network, widths)
+    failing_chains = find_unsquare_lengths(network, widths)
     return [_build_clash(network, name, chain) for name, chain in failing_chains.items()]
 
 

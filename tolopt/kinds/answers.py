@@ -74,7 +74,7 @@ def add_doubt(result: Result, problem: AnyProblem, run: Runner, share: float) ->
     def solve(factors: CostFactors) -> Outcome | None:
         if not run.clock.left:
             return None
-        outcome = find_outcome(problem, quiet.solving_with(factors=factors))
+        outcome = find_outcome(problem, quiet.with_solver_options(factors=factors))
         return outcome if run.clock.left else None  # a search that was cut short says nothing
 
     with locate_faults_in(problem._source.value):

@@ -31,7 +31,7 @@ def add_recentring(result: Result, problem: Problem, run: Runner) -> Result:
     if verdict is None or result.cost is None or len(problem.links) > _MOST_LINKS:
         return result
     to_beat, best = result.cost - _LEAST_SAVING * abs(result.cost), None
-    for name in list(dict.fromkeys(_candidates(result, verdict)))[:_MOST_TRIED]:
+    for name in list(dict.fromkeys(_list_movable_links(result, verdict)))[:_MOST_TRIED]:
         outcome = _solve_with_open_nominal(problem, verdict, name, run)
         if outcome is None or outcome.verdict is None or outcome.cost is None:
             continue
@@ -49,7 +49,7 @@ def add_recentring(result: Result, problem: Problem, run: Runner) -> Result:
     return result.model_copy(update={"savings": result.savings | {"recentred": best}})
 
 
-def _candidates(result: Result, verdict: Verdict) -> Iterator[str]:
+def _list_movable_links(result: Result, verdict: Verdict) -> Iterator[str]:
     """For each chain whose room is wasted, the made link that is easiest to change.
 
     The chain that holds the cost up most comes first.

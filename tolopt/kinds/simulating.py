@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from threading import Event
 
-from tolopt.analysis.simulation.tally import simulate, wilson
+from tolopt.analysis.simulation.tally import compute_wilson_interval, simulate
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.result import Result, get_workings
 from tolopt.resolve.network import ResolvedChain
@@ -21,14 +21,14 @@ def add_simulation(result: Result, samples: int, seed: int, stop: Event | None) 
     if not samples or verdict is None:
         return result
     simulation = simulate(verdict, samples, seed, stop, get_workings(result).inspectors)
-    warnings = [*result.warnings, *_warnings(verdict, simulation)]
-    notes = [*result.notes, *_notes(result, verdict, simulation)]
+    warnings = [*result.warnings, *_list_warnings(verdict, simulation)]
+    notes = [*result.notes, *_list_notes(result, verdict, simulation)]
     return result.model_copy(
         update={"simulation": simulation, "warnings": warnings, "notes": notes}
     )
 
 
-def _warnings(verdict: Verdict, simulation: Simulation) -> Iterator[str]:
+def _list_warnings(verdict: Verdict, simulation: Simulation) -> Iterator[str]:
     for name, found in simulation.chains.items():
         chain = verdict.network.chains[name]
         if found.undefined:
@@ -36,9 +36,12 @@ def _warnings(verdict: Verdict, simulation: Simulation) -> Iterator[str]:
             yield f"{name} has no value in {share} of the samples; they count as rejects."
         if chain.stated_t is None or found.reject_rate is None:
             continue
-        rejects, expected = round(found.reject_rate * simulation.samples), _nominal_share(chain)
+        rejects, expected = (
+            round(found.reject_rate * simulation.samples),
+            _get_predicted_share(chain),
+        )
         allowed = chain.promise.share if chain.promise else expected
-        if wilson(rejects, simulation.samples, z=_SURE_Z)[0] <= allowed:
+        if compute_wilson_interval(rejects, simulation.samples, z=_SURE_Z)[0] <= allowed:
             continue
         if name in verdict.broken:
             cause = "It does not meet its limits."
@@ -52,7 +55,7 @@ def _warnings(verdict: Verdict, simulation: Simulation) -> Iterator[str]:
         )
 
 
-def _nominal_share(chain: ResolvedChain) -> float:
+def _get_predicted_share(chain: ResolvedChain) -> float:
     """The share of rejects that the chain's target stands for under the normal law."""
     t = chain.stated_t or 0.0
     if chain.radial:
@@ -62,7 +65,7 @@ def _nominal_share(chain: ResolvedChain) -> float:
     return convert_t_to_risk(t) / (2 if chain.goal and has_one_limit else 1)
 
 
-def _notes(result: Result, verdict: Verdict, simulation: Simulation) -> Iterator[str]:
+def _list_notes(result: Result, verdict: Verdict, simulation: Simulation) -> Iterator[str]:
     network, chains = verdict.network, result.chains
     rejecting = (name for name, found in simulation.chains.items() if found.reject_rate)
     if any(chains[name].ok and chains[name].t is None for name in rejecting):

@@ -93,7 +93,7 @@ class Shop:
         faults.raise_any()
         return processes
 
-    def own_process(self, name: str) -> Process | None:
+    def find_own_process(self, name: str) -> Process | None:
         """Return what the problem itself defines under this name, if anything."""
         return self.settings.processes.get(name) or self.own.get(
             normalise_process_name(name).split("/")[-1]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tolopt.resolve.forms import Form, collect_terms
 from tolopt.resolve.functions import list_names_in, list_nonlinear_names
 from tolopt.resolve.network import Promise, ResolvedChain
-from tolopt.resolve.radial import radial_t
+from tolopt.resolve.radial import compute_radial_t
 from tolopt.resolve.tangents import compute_tangent
 from tolopt.resolve.units import look_up_general_deviations, read_drawing_size
 from tolopt.schema.chains import Chain, Limits, Stacking
@@ -160,7 +160,7 @@ def _find_radial_target(stated: Stacking) -> Target:
     risk = stated.risk or USUAL_RISK
     share = convert_risk_to_share(risk)
     words = risk if is_in_ppm(risk) else f"{format_percent(share)} risk"
-    return Target(radial_t(share), words, Promise(share, with_formula=False))
+    return Target(compute_radial_t(share), words, Promise(share, with_formula=False))
 
 
 def write_terms(terms: Mapping[str, float], digits: int = 6) -> str:

@@ -15,19 +15,19 @@ from tolopt.util.errors import Faults, make_refusal
 OFFSET_VARIANCES = {"uniform": 1 / 6, "triangular": 7 / 48, "constant": 1 / 2, "rayleigh": 1 / 9}
 
 
-def radial_t(share: float) -> float:
+def compute_radial_t(share: float) -> float:
     """The radius, in standard deviations, beyond which this share of normal offsets lie."""
     return math.sqrt(-2 * math.log(share))
 
 
-def radial_variance(link: ResolvedLink) -> float:
+def compute_radial_variance(link: ResolvedLink) -> float:
     """The variance of the link's offset along any one direction, in units of (T/2)²."""
     return (
         link.variance if link.measured else OFFSET_VARIANCES.get(link.distribution, link.variance)
     )
 
 
-def with_radial_scatter(network: Network) -> Network:
+def apply_radial_scatter(network: Network) -> Network:
     """Give each radial chain the variances that its links have as offsets in a plane."""
     faults, chains = Faults(), []
     for name, chain in network.chains.items():
@@ -38,7 +38,7 @@ def with_radial_scatter(network: Network) -> Network:
         is_plain = network.problem.chains[name].method == "root-sum"
         scatter = {}
         for link in (network.links[term] for term in chain.terms):
-            variance = radial_variance(link)
+            variance = compute_radial_variance(link)
             if is_plain and link.distribution != "normal":
                 variance = VARIANCES["normal"]
             if not (link.worst_case or link.edge):

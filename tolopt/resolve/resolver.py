@@ -9,7 +9,7 @@ from tolopt.resolve.chains import resolve_chains
 from tolopt.resolve.links import find_leaders, read_written_size, resolve_follower, resolve_link
 from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink
 from tolopt.resolve.nominals import estimate_nominals
-from tolopt.resolve.radial import with_radial_scatter
+from tolopt.resolve.radial import apply_radial_scatter
 from tolopt.resolve.squareness import FaceRunout
 from tolopt.resolve.tangents import linearise_as_drawn
 from tolopt.resolve.units import get_resolution
@@ -54,7 +54,7 @@ def resolve(problem: Problem) -> Network:
         resolution=get_resolution(problem),
         estimates=estimates,
     )
-    network = with_radial_scatter(linearise_as_drawn(network))
+    network = apply_radial_scatter(linearise_as_drawn(network))
     return add_features(network, thinnest_shims) if assembled else network
 
 

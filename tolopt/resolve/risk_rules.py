@@ -51,7 +51,7 @@ def find_risk_rules(network: Network) -> RiskRules:
     return RiskRules(needed, bounded)
 
 
-def random_links(network: Network, chain: ResolvedChain) -> Iterator[ResolvedLink]:
+def list_random_links(network: Network, chain: ResolvedChain) -> Iterator[ResolvedLink]:
     """The links that add random scatter to a statistical chain."""
     for name, xi in chain.terms.items():
         link = network.links[name]
@@ -67,12 +67,12 @@ def has_bounded_law(link: ResolvedLink) -> bool:
 
 def is_bounded(network: Network, chain: ResolvedChain) -> bool:
     """Whether no part lies beyond the chain's worst case."""
-    return not chain.is_stand_in and all(map(has_bounded_law, random_links(network, chain)))
+    return not chain.is_stand_in and all(map(has_bounded_law, list_random_links(network, chain)))
 
 
 def is_normal(network: Network, chain: ResolvedChain) -> bool:
     """Whether the closing link follows the normal law; or in a radial chain, the circular one."""
-    links = random_links(network, chain)
+    links = list_random_links(network, chain)
     if chain.radial:
         return not any(link.distribution in _BOUNDED_LAWS for link in links)
     return all(link.distribution == "normal" and is_symmetric(link) for link in links)
@@ -83,10 +83,10 @@ def is_symmetric(link: ResolvedLink) -> bool:
     return link.distribution != "rayleigh" and not link.all_round and not link.face_runout
 
 
-def scatter_factors(network: Network, chain: ResolvedChain) -> dict[str, float]:
+def compute_scatter_factors(network: Network, chain: ResolvedChain) -> dict[str, float]:
     """t·λ for each random link: what the formula makes of its field, if it stands alone."""
     factors = {}
-    for link in random_links(network, chain):
+    for link in list_random_links(network, chain):
         variance = link.variance
         if chain.scatter is not None:
             variance = chain.scatter[link.name].variance / chain.terms[link.name] ** 2
@@ -97,7 +97,7 @@ def scatter_factors(network: Network, chain: ResolvedChain) -> dict[str, float]:
 def _may_pass_worst_case(network: Network, chain: ResolvedChain) -> bool:
     if not chain.uses_formula and chain.inflation == 1:
         return False  # the true share is nil beyond the worst case, so that rule covers this one
-    return any(factor > 1 for factor in scatter_factors(network, chain).values())
+    return any(factor > 1 for factor in compute_scatter_factors(network, chain).values())
 
 
 def _is_kept_by_formula(network: Network, chain: ResolvedChain) -> bool:

@@ -45,28 +45,30 @@ def allow_for_runout(offer: Offer, runout: FaceRunout, resolution: float, *, gra
     if (tightest := offer.squarest) <= offer.tightest:
         return offer
     offer = offer._replace(tightest=tightest)
-    if tightest + 2 * resolution <= _widest(offer):
+    if tightest + 2 * resolution <= _find_widest(offer):
         return offer
     least_range = _GRADE_RATIO * tightest if graded else tightest + 2 * resolution
-    cost = PowerCost.model_construct(a=offer.cost.at(_widest(offer)))
+    cost = PowerCost.model_construct(a=offer.cost.at(_find_widest(offer)))
     return offer._replace(
-        cost=cost, loosest=drop_float_error(max(_widest(offer) + runout.whole, least_range))
+        cost=cost, loosest=drop_float_error(max(_find_widest(offer) + runout.whole, least_range))
     )
 
 
-def _widest(offer: Offer) -> float:
+def _find_widest(offer: Offer) -> float:
     if isinstance(offer.cost, StepsCost):
         widths = (width for width, _ in offer.cost.points if width <= offer.loosest)
         return max(widths, default=offer.loosest)
     return offer.loosest
 
 
-def squareness_name(link: str) -> str:
+def name_squareness_chain(link: str) -> str:
     """The name of the chain that shows a length to be closer than its faces are square."""
     return f"{link}.squareness"
 
 
-def unsquare_lengths(network: Network, widths: Mapping[str, float]) -> dict[str, ResolvedChain]:
+def find_unsquare_lengths(
+    network: Network, widths: Mapping[str, float]
+) -> dict[str, ResolvedChain]:
     """For each link whose tolerance leaves too little beside its runout, a chain that fails.
 
     The chain's value is what is left for the size itself, and its `min` is what the finest of the
@@ -81,7 +83,7 @@ def unsquare_lengths(network: Network, widths: Mapping[str, float]) -> dict[str,
         holds = max(drop_float_error(least - link.face_runout, least), 0.0)
         left = drop_float_error(width - link.face_runout, width)
         if left < holds - _CLOSE * width:
-            chains[name] = make_plain_chain(squareness_name(name), {name: 0.0})._replace(
+            chains[name] = make_plain_chain(name_squareness_chain(name), {name: 0.0})._replace(
                 equation=f"T of {name} - face runout {format_number(link.face_runout)}",
                 constant=left,
                 min=holds,

@@ -108,7 +108,7 @@ class Matrix:
     def __add__(self, other: "Matrix") -> "Matrix":
         row = np.concatenate([self.row, other.row])
         column = np.concatenate([self.column, other.column])
-        return Matrix(row, column, np.concatenate([self.value, other.value]), self.shape).tidied()
+        return Matrix(row, column, np.concatenate([self.value, other.value]), self.shape).tidy()
 
     def __getitem__(self, rows: Ints) -> "Matrix":
         """Return the matrix of these rows, in this order. A row may be named more than once."""
@@ -132,14 +132,14 @@ class Matrix:
         left, right = other._find_entries(self.column)
         value = self.value[left] * other.value[right]
         shape = (self.shape[0], other.shape[1])
-        return Matrix(self.row[left], other.column[right], value, shape).tidied()
+        return Matrix(self.row[left], other.column[right], value, shape).tidy()
 
     def row_sums(self, by_entry: ArrayLike | None = None) -> Floats:
         """Return the sum of each row. `by_entry` gives numbers to sum in place of the values."""
         weights = self.value if by_entry is None else by_entry
         return np.bincount(self.row, weights, self.shape[0]).astype(float, copy=False)
 
-    def tidied(self) -> "Matrix":
+    def tidy(self) -> "Matrix":
         """Return the same matrix sorted row by row, with duplicates summed and zeros dropped."""
         place = flatten_indices(self.row, self.column, self.shape[1])
         if (place[1:] > place[:-1]).all():

@@ -66,7 +66,7 @@ class CloserSetting:
         """Return the chain's value with the thinnest shim in this space."""
         return (self.sizes[0] - space) * self.xi
 
-    def spaces_served(self, size: float) -> tuple[float, float]:
+    def compute_spaces_served(self, size: float) -> tuple[float, float]:
         """Return the least and greatest space in which this size puts the chain in the window."""
         first, last = sorted(size - end / self.xi for end in self.window)
         return first, last
@@ -75,7 +75,10 @@ class CloserSetting:
     def reaches_every_space(self) -> bool:
         """Whether the spaces lie between the ends of the shims' table, whatever its gaps."""
         least, most = sorted(map(self.space_at, self.before))
-        first, last = self.spaces_served(self.sizes[0])[0], self.spaces_served(self.sizes[-1])[1]
+        first, last = (
+            self.compute_spaces_served(self.sizes[0])[0],
+            self.compute_spaces_served(self.sizes[-1])[1],
+        )
         return first - self.space_error <= least and most <= last + self.space_error
 
     def rounded(self, space: float, step: float, way: Callable[[float], int] = round) -> float:
@@ -91,7 +94,7 @@ class CloserSetting:
     @cached_property
     def changeovers(self) -> list[float]:
         """The spaces at which the assembler goes from each size to the next."""
-        served = pairwise(map(self.spaces_served, self.sizes))
+        served = pairwise(map(self.compute_spaces_served, self.sizes))
         return [self._find_roundest_between(thicker[0], thinner[1]) for thinner, thicker in served]
 
     def _find_roundest_between(self, first: float, last: float) -> float:

@@ -12,7 +12,7 @@ from tolopt.analysis.assembly.closers import (
     read_setting,
 )
 from tolopt.analysis.assembly.picking import Pick, build_pick_table, compute_share_unserved
-from tolopt.analysis.risk.ways import room, worse_side
+from tolopt.analysis.risk.ways import compute_room, find_worse_side
 from tolopt.analysis.verdict import Verdict, judge_sizes
 from tolopt.resolve.assembly.plain import ExpandedAssembly, ExpandedRow
 from tolopt.resolve.network import Sizes
@@ -233,7 +233,7 @@ class Envelopes:
                 return False
         return self._keeps_promise(chain)
 
-    def least_left(self, chain: str) -> float | None:
+    def find_least_left(self, chain: str) -> float | None:
         """Return the least thickness that fitting may leave, if that is too thin; else None."""
         setting = self.settings[chain]
         for row in self.found.rows[chain]:
@@ -283,7 +283,7 @@ class Envelopes:
             if not (is_limit and self._can_decide_ends(row) and row_chain.binds):
                 continue
             if sigma := self.sigma(row.name):
-                rooms = room(row_chain, float(closing.centre[index]))
+                rooms = compute_room(row_chain, float(closing.centre[index]))
                 below, above = ((side - closing.linear[index] / 2) / sigma for side in rooms)
                 yield (above if row.role == "spread" else below), above
 
@@ -310,7 +310,7 @@ class Envelopes:
         linear = [row.name for row in rows if not row.exact]
         ways = [way for name in linear for way in self.widest.risks.ways(name)]
         has_sides = self.found.stated.chains[chain].tolerance is None
-        return worse_side(ways) if has_sides and any(way.drifts for way in ways) else None
+        return find_worse_side(ways) if has_sides and any(way.drifts for way in ways) else None
 
     def _list_promised_rows(self, chain: str) -> list[str]:
         """Return the names of the chain's statistical rows that have a limit and a promise."""

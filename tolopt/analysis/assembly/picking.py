@@ -51,7 +51,7 @@ def build_pick_table(
 
 def _build_rounded_table(setting: CloserSetting, step: float) -> list[Pick]:
     """Return the table with each row's ends rounded inwards to the step. 0 leaves them exact."""
-    served = [setting.spaces_served(size) for size in setting.sizes]
+    served = [setting.compute_spaces_served(size) for size in setting.sizes]
     starts = [setting.rounded(first, step, math.ceil) for first, _ in served]
     ends = [setting.rounded(last, step, math.floor) for _, last in served]
     for index, (thinner, thicker) in enumerate(pairwise(served)):

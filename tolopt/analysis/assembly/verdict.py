@@ -71,7 +71,7 @@ class AssemblyVerdict(Verdict):
         """The assembly with every chain added statistically, for its true shares of rejects."""
         return Envelopes.of(expand_by_method(self.parts.found, USUAL_T), self.parts.plain.sizes)
 
-    def risk_of(self, name: str) -> float | None:
+    def compute_risk(self, name: str) -> float | None:
         """Return the true share of assemblies that a statistical chain rejects in any state.
 
         Return None if the chain is a worst-case one, has no limit, or has no such share.
@@ -94,9 +94,9 @@ class AssemblyVerdict(Verdict):
             return max(state.together for state in states)
         return min(below + above, 1.0)
 
-    def link_results(self) -> dict[str, LinkResult]:
+    def build_link_results(self) -> dict[str, LinkResult]:
         """Return each link's entry in the result, with what its role in the assembly adds."""
-        results = super().link_results()
+        results = super().build_link_results()
         updates = {name: self._describe_play(name) for name in results}
         for chain, setting in self.parts.settings.items():
             updates[setting.closer.link] = self._describe_closer(chain, setting)
@@ -136,12 +136,12 @@ class AssemblyVerdict(Verdict):
             "picks": add_pick_shares(self.parts.tables[chain], setting, self, chain),
         }
 
-    def chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
+    def build_chain_results(self, prices: dict[str, float] | None) -> dict[str, ChainResult]:
         """Return each chain's entry in the result, with its limits over all states and its play.
 
         `prices` are by the names of the expanded network. A chain's price is the sum over its rows.
         """
-        results, expansion = super().chain_results(prices), self.parts.found
+        results, expansion = super().build_chain_results(prices), self.parts.found
         worst = Envelopes.of(expand_by_method(expansion, None), self.parts.plain.sizes)
         shares = self._compute_shares()
         for name, rows in expansion.rows.items():
@@ -150,7 +150,7 @@ class AssemblyVerdict(Verdict):
             known = results[name].min is not None
             linear = self.parts.envelope(name, linearised=True)
             keys = dict(linear.stacked(known=known)) | self._describe_states(name, known)
-            keys |= {"risk": self.risk_of(name), "shares": shares[name]}
+            keys |= {"risk": self.compute_risk(name), "shares": shares[name]}
             if prices is not None:
                 keys["price"] = drop_float_error(
                     math.fsum(prices.get(row.name, 0.0) for row in rows)

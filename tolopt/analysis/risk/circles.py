@@ -80,7 +80,7 @@ class VectorSum:
         """
         from scipy.special import j0, j1
 
-        waves = _bessel_zeros() / self._radius
+        waves = _find_bessel_zeros() / self._radius
         waves = waves[waves * self._blurred_sigma < _NORMAL_REACH]
         transform = np.exp(-((waves * self._blurred_sigma) ** 2) / 2)
         for law, size in self.bounded:
@@ -90,7 +90,7 @@ class VectorSum:
 
 
 @cache
-def _bessel_zeros() -> Floats:
+def _find_bessel_zeros() -> Floats:
     from scipy.special import jn_zeros
 
     return jn_zeros(0, _TERMS)

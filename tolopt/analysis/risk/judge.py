@@ -6,8 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from tolopt.analysis.risk.splitting import split_between_limits
-from tolopt.analysis.risk.stand_ins import band_stand_in, plain_formula, radial_stand_in
-from tolopt.analysis.risk.ways import Way, share_outside, vector_sum, ways_of
+from tolopt.analysis.risk.stand_ins import (
+    make_band_stand_in,
+    make_radial_stand_in,
+    reduce_to_formula,
+)
+from tolopt.analysis.risk.ways import Way, build_vector_sum, describe_ways, share_outside
 from tolopt.analysis.stackup import ClosingLinks, Stack, compute_float_allowance
 from tolopt.resolve.network import Network, ResolvedChain, Sizes
 from tolopt.resolve.risk_rules import is_normal
@@ -38,7 +42,7 @@ class RiskJudge:
         """A chain's lower and upper limit."""
         if name not in self._ways:
             chain, centre = self.network.chains[name], self.closing.centre[self.place[name]]
-            self._ways[name] = ways_of(
+            self._ways[name] = describe_ways(
                 self.network, self.sizes, chain, float(centre), self._float_error(name)
             )
         return self._ways[name]
@@ -55,7 +59,7 @@ class RiskJudge:
 
     def share_beyond_circle(self, name: str, diameter: float) -> float:
         """The share of a radial chain's sums that lie outside a circle of this diameter."""
-        offsets = vector_sum(self.network, self.sizes, self.network.chains[name])
+        offsets = build_vector_sum(self.network, self.sizes, self.network.chains[name])
         linear = float(self.closing.linear[self.place[name]])
         return offsets.share_beyond((diameter - linear) / 2 + self._float_error(name))
 
@@ -106,18 +110,18 @@ class RiskJudge:
         """
         rules = self.stack.rules
         wanted = rules.chains if only is None else only
-        found = {name: plain_formula(self.network.chains[name]) for name in wanted}
+        found = {name: reduce_to_formula(self.network.chains[name]) for name in wanted}
         for names in rules.groups.values():
             if own := [name for name in names if name in found]:
-                shares = self.side_shares(names, caution)
-                found |= {name: self._promise_stand_in(name, shares) for name in own}
+                shares = self.split_promise(names, caution)
+                found |= {name: self._make_promise_stand_in(name, shares) for name in own}
         for name in set(rules.bounded) & found.keys():
             alone = self.network.with_chains(found[name]).only([name])
             if self.worst.spread[self.place[name]] < Stack(alone).of(self.sizes).spread[0]:
                 found[name] = found[name]._replace(t=None)
         return found
 
-    def side_shares(self, names: Sequence[str], caution: float = 1.0) -> dict[float, float]:
+    def split_promise(self, names: Sequence[str], caution: float = 1.0) -> dict[float, float]:
         """The share of parts that each side may reject, so that the promise is just kept."""
         chain = self.network.chains[names[0]]
         assert chain.promise is not None
@@ -131,12 +135,12 @@ class RiskJudge:
         limited = {w.side for name in names for w in self.ways(name) if math.isfinite(w.room)}
         return split_between_limits(allowed, tails, self.share(names), limited)
 
-    def _promise_stand_in(self, name: str, shares: dict[float, float]) -> ResolvedChain:
+    def _make_promise_stand_in(self, name: str, shares: dict[float, float]) -> ResolvedChain:
         chain = self.network.chains[name]
         if chain.radial:
-            return radial_stand_in(self.network, self.sizes, chain, shares[1.0])
+            return make_radial_stand_in(self.network, self.sizes, chain, shares[1.0])
         reaches = [way.reaches(shares[way.side]) for way in self.ways(name)]
-        return band_stand_in(self.network, self.sizes, chain, *reaches)
+        return make_band_stand_in(self.network, self.sizes, chain, *reaches)
 
     def _blame(self, names: Sequence[str]) -> list[str]:
         """Of the chains that state a promise, those that break it."""
@@ -144,7 +148,7 @@ class RiskJudge:
             return []
         if len(names) == 1:
             return list(names)
-        shares = self.side_shares(names)
+        shares = self.split_promise(names)
         beyond = [
             name
             for name in names

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tolopt.analysis.risk.sums import RandomSum, normal_score
+from tolopt.analysis.risk.sums import RandomSum, compute_normal_score
 from tolopt.analysis.risk.transforms import RAYLEIGH_MEAN, VARIANCE, Law
 from tolopt.util.matrix import Floats
 
@@ -36,7 +36,7 @@ def share_failing_any(ways: Sequence[Excess]) -> float:
     for share, way in reversed(shares):
         known = 0.0
         if counted and share > _NEGLIGIBLE * counted[0][0]:
-            known = max(_also_failing(way, share, *other) for other in counted)
+            known = max(_compute_share_also_failing(way, share, *other) for other in counted)
         total += share * (1 - known)
         counted.append((share, way))
     return min(total, 1.0)
@@ -46,22 +46,24 @@ def _first(pair: tuple[float, Excess]) -> float:
     return pair[0]
 
 
-def _also_failing(way: Excess, share: float, other_share: float, other: Excess) -> float:
+def _compute_share_also_failing(
+    way: Excess, share: float, other_share: float, other: Excess
+) -> float:
     """Of the parts that fail in one way, the share that also fail in another and likelier way."""
     if other_share >= 1:
         return 1.0
-    correlation = _correlation(way.scatter, other.scatter)
+    correlation = _compute_correlation(way.scatter, other.scatter)
     if correlation > _ALIKE:
         return 1.0
     if correlation < -_ALIKE:
         return max(share + other_share - 1, 0.0) / share
-    distance = normal_score(other_share) - correlation * normal_score(share)
+    distance = compute_normal_score(other_share) - correlation * compute_normal_score(share)
     if correlation < 0 and distance > _FAR_APART * math.sqrt(1 - correlation**2):
         return 0.0
-    return _sampled_overlap(way, other)
+    return _sample_overlap(way, other)
 
 
-def _correlation(one: RandomSum, other: RandomSum) -> float:
+def _compute_correlation(one: RandomSum, other: RandomSum) -> float:
     covariance = sum(
         VARIANCE[law] * scale * other.parts[key].scale
         for key, (law, scale) in one.parts.items()
@@ -70,7 +72,7 @@ def _correlation(one: RandomSum, other: RandomSum) -> float:
     return covariance / (one.sigma * other.sigma)
 
 
-def _sampled_overlap(way: Excess, other: Excess) -> float:
+def _sample_overlap(way: Excess, other: Excess) -> float:
     """By importance sampling, with the parts drawn so that about half fail in the first way."""
     tilt = way.scatter.tilt_towards(way.margin) if way.margin > 0 else 0.0
     first, second = np.zeros((2, _SAMPLES))
@@ -93,8 +95,8 @@ def _sampled_overlap(way: Excess, other: Excess) -> float:
 def _draw_tilted(law: Law, tilt: float, stream: int) -> Floats:
     """Draws from the law with its density weighted by exp(tilt·x)."""
     if law == "normal":
-        return _fixed_draws(stream, is_normal=True) + tilt
-    uniform = _fixed_draws(stream, is_normal=False)
+        return _make_fixed_draws(stream, is_normal=True) + tilt
+    uniform = _make_fixed_draws(stream, is_normal=False)
     if law == "uniform":
         if tilt < 1e-9:
             return 2 * uniform - 1
@@ -108,7 +110,7 @@ def _draw_tilted(law: Law, tilt: float, stream: int) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _fixed_draws(stream: int, *, is_normal: bool) -> Floats:
+def _make_fixed_draws(stream: int, *, is_normal: bool) -> Floats:
     """Always the same, so that the same sizes always get the same verdict."""
     rng = np.random.default_rng(stream)
     return rng.standard_normal(_SAMPLES) if is_normal else rng.random(_SAMPLES)

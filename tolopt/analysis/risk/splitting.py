@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from tolopt.analysis.risk.sums import normal_score, normal_tail
+from tolopt.analysis.risk.sums import compute_normal_score, compute_normal_tail
 
 # A limit that is far away still gets this part of the risk, so that the chain's band has an end.
 _LEAST_PART = 1e-4
@@ -26,13 +26,13 @@ def split_between_limits(
         return dict.fromkeys(tails, for_all_sides)
     if not total or max(tails.values()) >= 0.5:  # the present sizes say nothing about the split
         return dict.fromkeys(tails, min(allowed, for_all_sides) / 2)
-    scores = {side: normal_score(tail) for side, tail in tails.items()}
+    scores = {side: compute_normal_score(tail) for side, tail in tails.items()}
     low, high = 1 / _LARGEST_FACTOR, _LARGEST_FACTOR
     for _ in range(_HALVINGS):
         factor = (low * high) ** 0.5
-        if sum(normal_tail(score / factor) for score in scores.values()) > for_all_sides:
+        if sum(compute_normal_tail(score / factor) for score in scores.values()) > for_all_sides:
             high = factor
         else:
             low = factor
     least = _LEAST_PART * allowed
-    return {side: max(normal_tail(score / low), least) for side, score in scores.items()}
+    return {side: max(compute_normal_tail(score / low), least) for side, score in scores.items()}

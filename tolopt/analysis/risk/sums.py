@@ -18,8 +18,8 @@ from tolopt.analysis.risk.transforms import (
     RAYLEIGH_MEAN,
     VARIANCE,
     Law,
-    cumulant,
-    cumulant_slope,
+    evaluate_cumulant,
+    evaluate_cumulant_slope,
 )
 from tolopt.util.matrix import Floats
 
@@ -35,12 +35,12 @@ _SMALLEST_LOG_SHARE = -700.0  # below this a float is 0
 _QUANTILE_STEPS, _QUANTILE_ERROR = 60, 1e-9
 
 
-def normal_tail(z: float) -> float:
+def compute_normal_tail(z: float) -> float:
     """The share of a normal law that lies more than z standard deviations above its mean."""
     return math.erfc(z / math.sqrt(2)) / 2
 
 
-def normal_score(share: float) -> float:
+def compute_normal_score(share: float) -> float:
     """The z above which this share of a normal law lies."""
     if not 0 < share < 1:
         return math.inf if share <= 0 else -math.inf
@@ -111,7 +111,7 @@ class RandomSum:
         if not self.sigma:
             return float(value < 0)
         if self.is_normal:
-            return normal_tail(value / self.sigma)
+            return compute_normal_tail(value / self.sigma)
         if value < 0:
             return 1 - self.mirrored().share_beyond(-value)
         contour = self._contour(value)
@@ -120,11 +120,11 @@ class RandomSum:
     def value_at(self, share: float) -> float:
         """The value that this share of the sums exceed, by Newton's method within a bracket."""
         if not self.sigma or self.is_normal:
-            return self.sigma * normal_score(share)
+            return self.sigma * compute_normal_score(share)
         if share > 0.3 and share > self.share_beyond(0.0):
             return -self.mirrored().value_at(1 - share)
         low, high = 0.0, min(self.greatest, self.sigma / math.sqrt(share))  # by Chebyshev
-        value = min(self.sigma * abs(normal_score(share)), 0.9 * high)
+        value = min(self.sigma * abs(compute_normal_score(share)), 0.9 * high)
         for _ in range(_QUANTILE_STEPS):
             contour = self._contour(value)
             miss = -math.inf if contour is None else contour.log_share - math.log(share)
@@ -132,12 +132,12 @@ class RandomSum:
                 return value
             low, high = (value, high) if miss > 0 else (low, value)
             if contour is not None and math.isfinite(miss):
-                value = self._newton_step(value, miss, contour.hazard)
+                value = self._compute_newton_step(value, miss, contour.hazard)
             if not low < value < high:
                 value = (low + high) / 2
         return high
 
-    def _newton_step(self, value: float, miss: float, hazard: float) -> float:
+    def _compute_newton_step(self, value: float, miss: float, hazard: float) -> float:
         """Near the end of a bounded sum the share is a power of the distance left, so the step
         is taken in the logarithm of that distance."""
         if math.isinf(self.greatest):
@@ -159,7 +159,7 @@ class RandomSum:
             if contour is None:
                 amounts[key] = VARIANCE[law] * scale**2 if self.is_normal else abs(scale)
             else:
-                slopes = cumulant_slope(law, scale * contour.points)
+                slopes = evaluate_cumulant_slope(law, scale * contour.points)
                 amounts[key] = scale * float((slopes * contour.weights).sum().real)
         total = sum(amounts.values())
         return {key: value * amount / total if total else 0.0 for key, amount in amounts.items()}
@@ -171,7 +171,7 @@ class RandomSum:
         weights = contour.weights / contour.points
         return {
             key: scale
-            * float((cumulant_slope(law, scale * contour.points) @ weights).real)
+            * float((evaluate_cumulant_slope(law, scale * contour.points) @ weights).real)
             / float(weights.sum().real)
             for key, (law, scale) in self.parts.items()
         }
@@ -204,7 +204,8 @@ class RandomSum:
     def _cumulant(self, points: Any) -> Any:
         with np.errstate(all="ignore"):
             return sum(
-                cumulant(law, np.outer(scales, points)).sum(axis=0) for law, scales in self._by_law
+                evaluate_cumulant(law, np.outer(scales, points)).sum(axis=0)
+                for law, scales in self._by_law
             )
 
     @cached_property

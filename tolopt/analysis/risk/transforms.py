@@ -23,7 +23,7 @@ _LARGE = 100.0
 _FADDEEVA_TERMS = 48
 
 
-def cumulant(law: Law, z: Any) -> Any:
+def evaluate_cumulant(law: Law, z: Any) -> Any:
     """K(z), for an array of complex numbers that are not on the imaginary axis."""
     if law == "normal":
         return z * z / 2
@@ -33,7 +33,7 @@ def cumulant(law: Law, z: Any) -> Any:
     return _log_rayleigh_transform(z) - RAYLEIGH_MEAN * z
 
 
-def cumulant_slope(law: Law, z: Any) -> Any:
+def evaluate_cumulant_slope(law: Law, z: Any) -> Any:
     """K′(z). For a real z, it is the mean of the law after weighting by exp(z·X)."""
     if law == "normal":
         return z
@@ -51,7 +51,7 @@ def _log_rayleigh_transform(z: Any) -> Any:
     M(−z) + √(2π)·z·exp(z²/2), and the two are added by their logarithms to avoid an overflow.
     """
     left = np.where(z.real < 0, z, -z)
-    exact = 1 + left * RAYLEIGH_MEAN * faddeeva(-1j * left / math.sqrt(2))
+    exact = 1 + left * RAYLEIGH_MEAN * evaluate_faddeeva(-1j * left / math.sqrt(2))
     series = (1 - (3 - 15 / left**2) / left**2) / left**2
     small = np.log(np.where(np.abs(left) > _LARGE, series, exact))
     large = z * z / 2 + np.log(-math.sqrt(math.tau) * left)
@@ -59,19 +59,19 @@ def _log_rayleigh_transform(z: Any) -> Any:
     return np.where(z.real < 0, small, top + np.log(np.exp(small - top) + np.exp(large - top)))
 
 
-def faddeeva(z: Any) -> Any:
+def evaluate_faddeeva(z: Any) -> Any:
     """exp(−z²)·erfc(−iz) in the upper half-plane, by Weideman's rational series (1994).
 
     SciPy has this function, but importing SciPy beside Pyomo would triple the start-up time.
     """
-    scale, coefficients = _faddeeva_series()
+    scale, coefficients = _fit_faddeeva_series()
     below = scale - 1j * z
     polynomial = np.polyval(coefficients, (scale + 1j * z) / below)
     return 2 * polynomial / below**2 + 1 / (math.sqrt(math.pi) * below)
 
 
 @cache
-def _faddeeva_series() -> tuple[float, Any]:
+def _fit_faddeeva_series() -> tuple[float, Any]:
     """The scale of the series, and its coefficients from the highest power down."""
     points = 2 * _FADDEEVA_TERMS
     scale = math.sqrt(_FADDEEVA_TERMS / math.sqrt(2))

@@ -10,8 +10,8 @@ from tolopt.analysis.risk.overlaps import Excess, share_failing_any
 from tolopt.analysis.risk.sums import RandomSum, Summand
 from tolopt.analysis.risk.transforms import RAYLEIGH_MEAN, VARIANCE, Law
 from tolopt.resolve.network import Network, ResolvedChain, ResolvedLink, Sizes
-from tolopt.resolve.radial import radial_variance
-from tolopt.resolve.risk_rules import has_bounded_law, is_bounded, random_links
+from tolopt.resolve.radial import compute_radial_variance
+from tolopt.resolve.risk_rules import has_bounded_law, is_bounded, list_random_links
 from tolopt.resolve.scatter import VARIANCES
 
 # Each law as a sum of standard parts of equal variance. Two uniform parts make a triangular law.
@@ -23,7 +23,7 @@ _PARTS: dict[str, tuple[Law, ...]] = {
 }
 
 
-def room(chain: ResolvedChain, centre: float) -> tuple[float, float]:
+def compute_room(chain: ResolvedChain, centre: float) -> tuple[float, float]:
     """How far the closing link may stray below and above its centre."""
     half = math.inf if chain.tolerance is None else chain.tolerance / 2
     below = half if chain.min is None else min(half, centre - chain.min)
@@ -80,14 +80,14 @@ class Way:
         return reaches
 
 
-def ways_of(
+def describe_ways(
     network: Network, sizes: Sizes, chain: ResolvedChain, centre: float, float_error: float
 ) -> tuple[Way, Way]:
     """The chain's lower and upper limit. `centre` is the mean of its closing link."""
-    below, above = room(chain, centre)
+    below, above = compute_room(chain, centre)
     return (
-        _way(network, sizes, chain, -1.0, below + float_error),
-        _way(network, sizes, chain, 1.0, above + float_error),
+        _describe_way(network, sizes, chain, -1.0, below + float_error),
+        _describe_way(network, sizes, chain, 1.0, above + float_error),
     )
 
 
@@ -102,7 +102,7 @@ def share_outside(ways: Sequence[Way]) -> float:
     return max(shares, default=0.0)
 
 
-def worse_side(ways: Sequence[Way]) -> float:
+def find_worse_side(ways: Sequence[Way]) -> float:
     """The limit towards which the drifts cause most rejects: −1 for the lower, 1 for the upper."""
     limited = [way for way in ways if math.isfinite(way.room)] or list(ways)
 
@@ -121,19 +121,19 @@ def sum_of_sizes(sizes: Iterable[tuple[str, str, float]]) -> RandomSum:
     return RandomSum(scatter.parts)
 
 
-def vector_sum(network: Network, sizes: Sizes, chain: ResolvedChain) -> VectorSum:
+def build_vector_sum(network: Network, sizes: Sizes, chain: ResolvedChain) -> VectorSum:
     """The random offsets of a radial chain."""
     variance, bounded = 0.0, []
-    for link in random_links(network, chain):
-        size = abs(chain.terms[link.name]) * _half_width(sizes, link.name) * chain.inflation
+    for link in list_random_links(network, chain):
+        size = abs(chain.terms[link.name]) * _compute_half_width(sizes, link.name) * chain.inflation
         if has_bounded_law(link):
             bounded.append((link.distribution, size))
         else:
-            variance += radial_variance(link) * size**2
+            variance += compute_radial_variance(link) * size**2
     return VectorSum(math.sqrt(variance), tuple(sorted(bounded)))
 
 
-def _half_width(sizes: Sizes, name: str) -> float:
+def _compute_half_width(sizes: Sizes, name: str) -> float:
     return (sizes[name].upper - sizes[name].lower) / 2
 
 
@@ -155,7 +155,7 @@ class _Scatter:
     def add_length(self, link: ResolvedLink, greatest: float) -> None:
         """The length of one offset, whose stated value is `greatest`."""
         if not has_bounded_law(link):
-            self.add_normal_offsets({link.name: radial_variance(link) * greatest**2})
+            self.add_normal_offsets({link.name: compute_radial_variance(link) * greatest**2})
         elif link.distribution == "constant":
             self.certain[link.name] += greatest
         else:
@@ -174,8 +174,10 @@ class _Scatter:
             self.certain[name] += weight * RAYLEIGH_MEAN * math.sqrt(total)
 
 
-def _way(network: Network, sizes: Sizes, chain: ResolvedChain, side: float, distance: float) -> Way:
-    drifts = dict(_drifts(network, sizes, chain, side))
+def _describe_way(
+    network: Network, sizes: Sizes, chain: ResolvedChain, side: float, distance: float
+) -> Way:
+    drifts = dict(_list_drifts(network, sizes, chain, side))
     scatter = _scatter(network, sizes, chain, side)
     way = Way(
         chain.name,
@@ -188,19 +190,19 @@ def _way(network: Network, sizes: Sizes, chain: ResolvedChain, side: float, dist
     )
     if chain.inflation != 1 and is_bounded(network, chain):
         # However the scatter is inflated, no part lies beyond the worst case.
-        plain = _way(network, sizes, chain._replace(inflation=1.0), side, distance)
+        plain = _describe_way(network, sizes, chain._replace(inflation=1.0), side, distance)
         if plain.excess().margin >= plain.scatter.greatest:
             return plain
     return way
 
 
-def _drifts(
+def _list_drifts(
     network: Network, sizes: Sizes, chain: ResolvedChain, side: float
 ) -> Iterator[tuple[str, float]]:
     for name, xi in chain.terms.items():
         link = network.links[name]
         share = 1.0 if link.worst_case else link.drift
-        if amount := share * side * xi * _half_width(sizes, name):
+        if amount := share * side * xi * _compute_half_width(sizes, name):
             yield name, amount
 
 
@@ -208,8 +210,8 @@ def _scatter(network: Network, sizes: Sizes, chain: ResolvedChain, side: float) 
     scatter = _Scatter()
     offsets: list[tuple[ResolvedLink, float]] = []
     tilts: dict[str, float] = {}
-    for link in random_links(network, chain):
-        xi, half = side * chain.terms[link.name], _half_width(sizes, link.name)
+    for link in list_random_links(network, chain):
+        xi, half = side * chain.terms[link.name], _compute_half_width(sizes, link.name)
         if not link.all_round:
             # The runout of its faces takes up a part of the field, and shows all round.
             tilt = min(link.face_runout / 2, half)
@@ -232,6 +234,6 @@ def _scatter(network: Network, sizes: Sizes, chain: ResolvedChain, side: float) 
         scatter.add_length(*offsets[0])
     else:
         # Bounded offsets are taken as normal ones of the same variance, whose tail is longer.
-        variances = {link.name: radial_variance(link) * size**2 for link, size in offsets}
+        variances = {link.name: compute_radial_variance(link) * size**2 for link, size in offsets}
         scatter.add_normal_offsets(variances | tilts)
     return scatter

@@ -6,7 +6,7 @@ import numpy as np
 
 from tolopt.analysis.assembly.closers import CloserSetting
 from tolopt.analysis.assembly.verdict import AssemblyVerdict
-from tolopt.analysis.risk.ways import room
+from tolopt.analysis.risk.ways import compute_room
 from tolopt.analysis.simulation.batches import Batch, Measurement
 from tolopt.analysis.stackup import compute_float_allowance
 from tolopt.resolve.features import AS_MADE, Factors
@@ -28,7 +28,7 @@ class Assembler:
         margins = {
             (state, side): free - (span.most - span.least) / 2
             for state, span in self.spans.items()
-            for side, free in zip((-1.0, 1.0), room(self.chain, span.middle), strict=True)
+            for side, free in zip((-1.0, 1.0), compute_room(self.chain, span.middle), strict=True)
         }
         if (side := verdict.parts.worse_side(name)) is not None:
             margins = {key: margin for key, margin in margins.items() if key[1] == side}
@@ -58,7 +58,7 @@ class Assembler:
             sizes[self.setting.closer.link], holds = close(self.setting, sizes)
         for state, span in self.spans.items():
             value, play = self._measure(sizes, state)
-            below, above = room(self.chain, span.middle)
+            below, above = compute_room(self.chain, span.middle)
             holds &= value - play >= span.middle - below - self.slack
             holds &= value + play <= span.middle + above + self.slack
         value, play = self._measure(sizes, self.state)

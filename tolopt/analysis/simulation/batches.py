@@ -9,9 +9,9 @@ import numpy as np
 
 from tolopt.analysis.simulation.laws import LAWS
 from tolopt.analysis.verdict import Verdict
-from tolopt.resolve.radial import radial_variance
+from tolopt.resolve.radial import compute_radial_variance
 from tolopt.resolve.risk_rules import has_bounded_law
-from tolopt.resolve.squareness import squareness_name
+from tolopt.resolve.squareness import name_squareness_chain
 from tolopt.util.matrix import Floats, Mask
 
 Vectors = Any
@@ -88,7 +88,7 @@ class Batch:
         if not link.face_runout or not (width := 2 * links.half[row]):
             return size
         left = width - link.face_runout
-        if failing := links.verdict.network.chains.get(squareness_name(name)):
+        if failing := links.verdict.network.chains.get(name_squareness_chain(name)):
             left = failing.min or width  # the process cannot hold what is left
         return links.middle[row] + (size - links.middle[row]) * left / width
 
@@ -108,7 +108,9 @@ class Batch:
             elif has_bounded_law(link):
                 self._offsets[name] = self.error(radius, link.distribution)
             else:
-                self._offsets[name] = self.error(3 * radius * math.sqrt(radial_variance(link)))
+                self._offsets[name] = self.error(
+                    3 * radius * math.sqrt(compute_radial_variance(link))
+                )
         return self._offsets[name]
 
     def error(self, stated: float, law: str = "normal") -> Vectors:

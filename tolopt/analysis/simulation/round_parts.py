@@ -7,7 +7,7 @@ import numpy as np
 
 from tolopt.analysis.simulation.batches import Batch, Measurement, Vectors
 from tolopt.resolve.network import Network, ResolvedChain
-from tolopt.resolve.squareness import squareness_name
+from tolopt.resolve.squareness import name_squareness_chain
 from tolopt.util.matrix import Floats
 
 
@@ -49,10 +49,10 @@ class RoundParts:
         tilts = {link.name: batch.error(link.face_runout / 2) for link in links if link.face_runout}
         found = {chain.name: self._measure(batch, chain, tilts) for chain in self.chains}
         for name, tilt in tilts.items():
-            if squareness_name(name) in found:
+            if name_squareness_chain(name) in found:
                 size = batch.size(name)
                 ends = size - np.abs(tilt), size + np.abs(tilt)
-                found[squareness_name(name)] = measure_length(batch, name, *ends)
+                found[name_squareness_chain(name)] = measure_length(batch, name, *ends)
         return found
 
     def _measure(

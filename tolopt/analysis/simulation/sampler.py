@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tolopt.analysis.assembly.verdict import AssemblyVerdict
-from tolopt.analysis.extremes import scatter_of
-from tolopt.analysis.risk.ways import room, worse_side
+from tolopt.analysis.extremes import compute_scatter
+from tolopt.analysis.risk.ways import compute_room, find_worse_side
 from tolopt.analysis.simulation.assembler import Assembler
 from tolopt.analysis.simulation.batches import Batch, Inspector, Links, Measurement
 from tolopt.analysis.simulation.round_parts import RoundParts
@@ -30,7 +30,7 @@ class Sampler:
         self.verdict, self.links = verdict, Links(verdict)
         self.chains = list(verdict.network.chains.values())
         self.place = {chain.name: index for index, chain in enumerate(self.chains)}
-        self.assemblers = _assemblers(verdict)
+        self.assemblers = _make_assemblers(verdict)
         round_parts = RoundParts(verdict.network)
         self.inspectors: list[Inspector] = [round_parts] if round_parts.chains else []
         self.inspectors += [*self.assemblers.values(), *inspectors]
@@ -103,7 +103,7 @@ class Sampler:
                 centres[index] = self.centre[index]
             elif chain.exact and (truth := self.verdict.true[chain.name]).has_value:
                 centres[index] = (truth.least.value + truth.most.value) / 2
-        rooms = np.array(list(map(room, self.chains, centres))).reshape(-1, 2)
+        rooms = np.array(list(map(compute_room, self.chains, centres))).reshape(-1, 2)
         float_error, offset = (
             compute_float_allowance(closing.magnitude, closing.spread),
             centres - self.centre,
@@ -120,21 +120,21 @@ class Sampler:
             return {}
         assembler, truth = self.assemblers.get(chain.name), verdict.true.get(chain.name)
         if truth is not None and truth.has_value:
-            below, above = room(chain, (truth.least.value + truth.most.value) / 2)
+            below, above = compute_room(chain, (truth.least.value + truth.most.value) / 2)
             end = (
                 truth.least if (assembler.side if assembler else below - above) < 0 else truth.most
             )
             places = {
-                name: end.still[name] - scatter_of(verdict.network.links[name], chain.t)[0]
+                name: end.still[name] - compute_scatter(verdict.network.links[name], chain.t)[0]
                 for name in reaches
             }
         elif assembler is not None:
             places = {name: np.sign(assembler.slope_of(name)) for name in reaches}
         else:
-            below, above = room(chain, verdict.closing.centre[index])
+            below, above = compute_room(chain, verdict.closing.centre[index])
             side = -1.0 if below < above else 1.0
             if chain.t is not None and chain.binds:  # a skewed law may reject more at the far one
-                side = worse_side(verdict.risks.ways(chain.name))
+                side = find_worse_side(verdict.risks.ways(chain.name))
             places = {name: side * np.sign(chain.terms[name]) for name in reaches}
         return {
             name: np.clip(places[name], -reach, reach) * verdict.widths[name] / 2
@@ -142,7 +142,7 @@ class Sampler:
         }
 
 
-def _assemblers(verdict: Verdict) -> dict[str, Assembler]:
+def _make_assemblers(verdict: Verdict) -> dict[str, Assembler]:
     if not isinstance(verdict, AssemblyVerdict):
         return {}
     names = (name for name in verdict.network.chains if name in verdict.parts.found.rows)

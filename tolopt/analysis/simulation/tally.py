@@ -24,7 +24,7 @@ _HISTOGRAM_SIGMAS = 5
 _FEW_CHAINS = 64  # up to this many, counting row by row is faster than summing
 
 
-def wilson(hits: int, samples: int, z: float = 1.959964) -> tuple[float, float]:
+def compute_wilson_interval(hits: int, samples: int, z: float = 1.959964) -> tuple[float, float]:
     """Wilson's confidence interval for a share, which stays honest at zero hits."""
     middle = (hits + z * z / 2) / (samples + z * z)
     half = z * math.sqrt(hits * (samples - hits) / samples + z * z / 4) / (samples + z * z)
@@ -56,7 +56,7 @@ def simulate(
     `inspectors` measure the chains that a kind of problem knows better than their equations do.
     """
     sampler, rng = Sampler(verdict, inspectors), np.random.default_rng(seed)
-    chains, ranges = sampler.chains, _histogram_ranges(sampler)
+    chains, ranges = sampler.chains, _choose_histogram_ranges(sampler)
     binds = np.array([chain.binds for chain in chains], dtype=bool)
     inside, undefined, total, squares = np.zeros((4, len(chains)))
     histogram = np.zeros((len(chains), _BINS + 2), dtype=int)
@@ -70,21 +70,21 @@ def simulate(
             counts.inside += holds.sum(axis=1)
         counts.all_inside += int(np.count_nonzero(holds[binds].all(axis=0)))
         if counts.parts < _HISTOGRAM_SAMPLES:
-            counts.histogram += _binned(departures, ranges)
+            counts.histogram += _count_in_bins(departures, ranges)
         if verdict.true:
             counts.undefined += np.isnan(departures).sum(axis=1)
             departures = np.nan_to_num(departures)
         counts.total += departures.sum(axis=1)
         counts.squares += np.einsum("ij,ij->i", departures, departures)
         counts.parts += departures.shape[1]
-    judge = _without_inflation(verdict)
+    judge = _drop_inflation(verdict)
     return Simulation(
         samples=counts.parts,
         seed=seed,
         joint_yield=counts.all_inside / counts.parts,
-        joint_yield_interval=wilson(counts.all_inside, counts.parts),
+        joint_yield_interval=compute_wilson_interval(counts.all_inside, counts.parts),
         chains={
-            chain.name: _summary(
+            chain.name: _summarise(
                 sampler, counts, index, ranges[index], _predict(verdict, judge, chain)
             )
             for index, chain in enumerate(chains)
@@ -92,7 +92,7 @@ def simulate(
     )
 
 
-def _summary(
+def _summarise(
     sampler: Sampler, counts: _Counts, index: int, ends: Floats, predicted: float | None
 ) -> SimulatedChain:
     chain, centre = sampler.chains[index], sampler.centre[index]
@@ -105,7 +105,7 @@ def _summary(
     has_cpk = chain.binds and sigma and not is_set and not chain.radial
     return SimulatedChain(
         reject_rate=rejects / counts.parts if chain.binds else None,
-        reject_interval=wilson(rejects, counts.parts) if chain.binds else None,
+        reject_interval=compute_wilson_interval(rejects, counts.parts) if chain.binds else None,
         predicted=predicted,
         cpk=margin / (3 * sigma) if has_cpk else None,
         mean=None if np.isnan(sampler.verdict.closing.centre[index]) else centre + mean,
@@ -116,7 +116,7 @@ def _summary(
     )
 
 
-def _without_inflation(verdict: Verdict) -> RiskJudge:
+def _drop_inflation(verdict: Verdict) -> RiskJudge:
     """A judge of the parts as they are simulated: each link by its own law, in every chain."""
     chains = verdict.network.chains.items()
     network = replace(verdict.network, chains={n: c._replace(inflation=1.0) for n, c in chains})
@@ -129,11 +129,11 @@ def _predict(verdict: Verdict, judge: RiskJudge, chain: ResolvedChain) -> float 
     if not chain.binds or not (chain.function or any(chain.terms.values())):
         return None
     if isinstance(verdict, AssemblyVerdict) and chain.name in verdict.parts.found.rows:
-        return verdict.risk_of(chain.name)
+        return verdict.compute_risk(chain.name)
     return verdict.true[chain.name].risk() if chain.exact else judge.share([chain.name])
 
 
-def _histogram_ranges(sampler: Sampler) -> Floats:
+def _choose_histogram_ranges(sampler: Sampler) -> Floats:
     """For each chain, the least and the greatest departure that its histogram shows."""
     verdict = sampler.verdict
     half = _HISTOGRAM_SIGMAS * np.where(sampler.sigma > 0, sampler.sigma, 1e-3)
@@ -152,7 +152,7 @@ def _histogram_ranges(sampler: Sampler) -> Floats:
     return ranges
 
 
-def _binned(departures: Floats, ranges: Floats) -> np.ndarray:
+def _count_in_bins(departures: Floats, ranges: Floats) -> np.ndarray:
     """Counts in bins across each range, with one more bin at each end for the rest."""
     low, high = ranges[:, :1], ranges[:, 1:]
     position = np.nan_to_num((departures - low) / (high - low) * _BINS + 1)

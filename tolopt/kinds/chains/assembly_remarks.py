@@ -64,7 +64,7 @@ def _explain_failure(verdict: AssemblyVerdict, chain: str, setting: CloserSettin
             )
     elif how.max_removed is not None and setting.removed > how.max_removed:
         yield f"Up to {format_number(setting.removed, 6)} must come off {name}, past `max_removed`."
-    elif (left := verdict.parts.least_left(chain)) is not None:
+    elif (left := verdict.parts.find_least_left(chain)) is not None:
         yield f"Fitting may leave {format_number(left, 6)} of {name}. Make its space larger."
     elif (made := _lower_limit(verdict, name)) < (how.thinnest or 0.0):
         yield (

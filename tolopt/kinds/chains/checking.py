@@ -22,7 +22,7 @@ from tolopt.resolve.network import Network, ResolvedLink, Size, Sizes
 from tolopt.resolve.resolver import resolve
 from tolopt.resolve.risk_rules import find_risk_rules
 from tolopt.resolve.shop_numbers import apply_shop_numbers
-from tolopt.resolve.squareness import unsquare_lengths
+from tolopt.resolve.squareness import find_unsquare_lengths
 from tolopt.schema.problem import Problem
 from tolopt.util import limits
 from tolopt.util.budget import Clock
@@ -130,7 +130,7 @@ def _judge_plain(
             offer = pick_cheapest_offer(at_sizes.links[name], link.written or 0.0)
             sizes[name] = Size(sizes[name].nominal, upper, lower, offer)
         widths = {name: link.written or 0.0 for name, link in written.items() if link.face_runout}
-        unsquare = unsquare_lengths(at_sizes, widths)
+        unsquare = find_unsquare_lengths(at_sizes, widths)
         if unsquare:
             return judge_sizes(at_sizes.with_chains(*unsquare.values()), sizes)
         return judge_sizes(at_sizes, sizes, stack)

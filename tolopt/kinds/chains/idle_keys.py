@@ -48,7 +48,7 @@ def _warn_of_listed_sizes(verdict: Verdict) -> Iterator[str]:
         if offer is None or not options:
             continue
         option = options[offer.option]
-        process = shop.own_process(option) if isinstance(option, str) else option
+        process = shop.find_own_process(option) if isinstance(option, str) else option
         if process:
             yield from warn_of_unused_keys(f"the process of {name}", process, ("sizes",), why)
 

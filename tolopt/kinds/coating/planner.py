@@ -314,7 +314,7 @@ class CoatingPlanner(Planner[Coating]):
 
 def _collect_warnings(derivation: _Derivation, result: Result) -> list[str]:
     """Return the result's warnings, with those on the cuts before and one on the layer after."""
-    warnings = derivation.machining.warnings_on(result) if result.links else []
+    warnings = derivation.machining.list_warnings(result) if result.links else []
     warnings += result.warnings
     transition = derivation.thickness.transition or 0.0
     if transition >= derivation.thickness.least:

@@ -498,7 +498,7 @@ class Machining:
             return short + enough + sizes[max(index - 2, 0) : index - 1]
         return enough + short
 
-    def warnings_on(self, result: Result) -> list[str]:
+    def list_warnings(self, result: Result) -> list[str]:
         """Return warnings of sizes and stocks that do not suit the process that was chosen."""
         warnings = []
         for name, options in self.processes.items():

@@ -51,7 +51,7 @@ class Runner:
     trial: Callable[[Mapping[str, Any]], RemedyOutcome] = lambda _: RemedyOutcome(None)
     """Solves the user's problem with these changes, to test a remedy."""
 
-    def solving_with(self, **options: Any) -> "Runner":
+    def with_solver_options(self, **options: Any) -> "Runner":
         """Return a runner that also passes these keywords to `call`."""
         return replace(self, call=partial(self.call, **options))
 
@@ -132,7 +132,7 @@ def find_cheapest_case(planner: Planner[Any], run: Runner) -> tuple[Picks, Outco
     that needs finer numbers than a shop's is taken only if every case does.
     """
     if planner.problem.numbers == "shop" and run.solving:
-        picks, outcome, bound = _branch_and_bound(planner, run.solving_with(strictly=True))
+        picks, outcome, bound = _branch_and_bound(planner, run.with_solver_options(strictly=True))
         if outcome.is_valid:
             # A case that failed here may yet work with finer numbers, so its failure is not kept.
             planner.outcomes = {

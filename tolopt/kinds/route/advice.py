@@ -20,7 +20,7 @@ from tolopt.kinds.result import Result
 from tolopt.kinds.route.derivation import Derivation
 from tolopt.kinds.route.inputs import Cut, Route
 from tolopt.resolve.changes import apply_path_changes
-from tolopt.resolve.squareness import squareness_name
+from tolopt.resolve.squareness import name_squareness_chain
 from tolopt.schema.base import to_plain_data
 from tolopt.schema.result import Clash, Remedy
 from tolopt.standards.processes import load_process_entries
@@ -58,7 +58,7 @@ class Adviser:
         """Return the clash in the shop's words, with the route's own remedies put first."""
         runouts = self.derivation.faces.squareness.runouts
         unsquare = [link for link in clash.links if link in runouts and clash.cause == "tolerances"]
-        fails_squareness = any(squareness_name(link) in clash.chains for link in unsquare)
+        fails_squareness = any(name_squareness_chain(link) in clash.chains for link in unsquare)
         candidates: Iterable[Candidate]
         if fails_squareness:
             # A wider tolerance cures it only if the drawing has room for that, so try it first.
@@ -244,7 +244,7 @@ def warn_of_unsquare_faces(derivation: Derivation, result: Result) -> Iterator[s
     tilts.
     """
     for cut, runout in derivation.faces.squareness.runouts.items():
-        if squareness_name(cut) in result.chains:
+        if name_squareness_chain(cut) in result.chains:
             cure = "Cut both faces in one grip, square the datum first, or widen the tolerance"
             advice = _IF_ASSUMED if runout.is_assumed else cure
             yield f"{_describe_runout(derivation, cut)}. {advice}."

@@ -106,7 +106,7 @@ def _add_sheets_and_warnings(derivation: Derivation, result: Result) -> Result:
     warnings = [
         *warn_of_unsquare_faces(derivation, result),
         *warn_of_negative_sizes(derivation, result),
-        *derivation.machining.warnings_on(result),
+        *derivation.machining.list_warnings(result),
         *result.warnings,
     ]
     update: dict[str, Any] = {"sheets": sheets, "warnings": warnings}

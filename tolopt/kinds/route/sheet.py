@@ -39,7 +39,7 @@ from tolopt.kinds.route.rows import (
 )
 from tolopt.resolve.chains import write_terms
 from tolopt.resolve.scatter import VARIANCES
-from tolopt.resolve.squareness import squareness_name
+from tolopt.resolve.squareness import name_squareness_chain
 from tolopt.schema.result import ChainResult, Sheet
 from tolopt.schema.values import to_share
 from tolopt.util.text import format_number
@@ -161,7 +161,7 @@ def _build_operation_rows(derivation: Derivation, result: Result) -> Iterator[Op
             if runout := derivation.faces.squareness.runouts.get(name):
                 face_runout["face_runout"] = runout.amount
             row: SizedCutRow = {**cut_row, **size, **face_runout}
-            if squareness_name(name) in result.chains:
+            if name_squareness_chain(name) in result.chains:
                 row["remark"] = "FAILS: closer than its faces are square"
             yield row
         yield from _build_treatment_rows(head, operation, result)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tolopt.analysis.risk.ways import room
+from tolopt.analysis.risk.ways import compute_room
 from tolopt.analysis.verdict import Verdict
 from tolopt.kinds.result import Result
 from tolopt.reports.phrases import get_judged_limits
@@ -252,5 +252,5 @@ def _find_histogram_limits(
         centre = default_centre
     else:
         centre = (achieved.min + achieved.max) / 2
-    below, above = room(resolved_chain, centre)
+    below, above = compute_room(resolved_chain, centre)
     return [limit for limit in (centre - below, centre + above) if math.isfinite(limit)]

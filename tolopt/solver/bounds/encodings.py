@@ -222,7 +222,7 @@ class Mix:
 
         point.piece[self.links] = piece
         width = sum_over_corners(self.corners.tolerance) / sum_over_corners(1.0)
-        point.tolerance[self.links] = self.pieces[piece].snapped(width)
+        point.tolerance[self.links] = self.pieces[piece].snap_to_grid(width)
 
     def encode_start(self, point: Point, pieces: Pieces) -> tuple[Ints, Floats]:
         """Return the integer columns, and the values that they have at a point."""

@@ -39,7 +39,7 @@ class Supports(NamedTuple):
         piece, tolerance = (np.ravel(array) for array in np.broadcast_arrays(piece, tolerance))
         touched = pieces[piece]
         tolerance = np.minimum(
-            touched.snapped(tolerance), np.maximum(touched.last - touched.step, touched.first)
+            touched.snap_to_grid(tolerance), np.maximum(touched.last - touched.step, touched.first)
         )
         piece, tolerance = np.r_[self.piece, piece], np.r_[self.tolerance, tolerance]
         keep = sort_distinct(piece, tolerance)

@@ -118,4 +118,4 @@ class Lagrangian:
 
 def snap_inwards(pieces: Pieces, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Return each piece's first allowed width from `low` upwards, and its last up to `high`."""
-    return pieces.snapped(low, _ON_GRID), pieces.snapped(high, 1 - _ON_GRID)
+    return pieces.snap_to_grid(low, _ON_GRID), pieces.snap_to_grid(high, 1 - _ON_GRID)

@@ -43,7 +43,7 @@ def narrow_to_ceiling(
     """
     program, kept = Lagrangian(program).narrow_to_cost(ceiling, prices, near)
     too_many = count_widths(program.pieces).sum() > _MOST_WIDTHS
-    wide = OuterModel(program.unrounded_steps() if too_many else program, near)
+    wide = OuterModel(program.drop_steps() if too_many else program, near)
     wide.cover_ranges(points=7)
     extents = wide.find_extents(ceiling, clock)
     if extents is None:
@@ -88,7 +88,7 @@ def find_ranges_below(
     keys = [(name, "T") for name in program.links] + program.positions
     index = {key: column for column, key in enumerate(keys)}
     columns = np.array([index[key] for key in wanted], dtype=int)
-    outer = OuterModel(program.unrounded_steps(), near)
+    outer = OuterModel(program.drop_steps(), near)
     outer.cover_ranges()
     ends = outer.find_extents(ceiling + _CEILING_MARGIN * abs(ceiling), clock, columns)
     if ends is None:

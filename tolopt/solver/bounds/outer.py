@@ -132,7 +132,7 @@ class OuterModel:
         broken limits ten times as large.
         """
         broken = self.program.within(point.piece).broken(point.tolerance, point.move)
-        least = _FIRST_MARGIN * self.program.row_scales(self.typical)
+        least = _FIRST_MARGIN * self.program.compute_row_scales(self.typical)
         self.margins = np.where(broken, np.maximum(10 * self.margins, least), self.margins)
 
     def _record_cone_cuts(self, tolerance: Floats, around: Floats) -> None:
@@ -317,7 +317,7 @@ class OuterModel:
         """
         program = self.program
         cost_weight = 0.0 if for_room else 1.0
-        scales, rounded = program.row_scales(self.typical), program.resolution > 0
+        scales, rounded = program.compute_row_scales(self.typical), program.resolution > 0
         unit = program.move_units(self.typical)
         move = model.columns(unit, -np.inf, cost=cost_weight * program.priced_move, whole=rounded)
         root = model.columns(program.roots(self.typical), cost=cost_weight * program.priced_root)

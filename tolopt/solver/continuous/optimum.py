@@ -28,7 +28,7 @@ def find_convex_optimum(
     gap = _POLISHED_GAP if polished and len(program.links) <= _FEW_LINKS else _USUAL_GAP
     solution = solve_by_secants(program, clock, gap, near)
     if solution is None:
-        start = find_valid_point(program.unrounded_steps(), clock)
+        start = find_valid_point(program.drop_steps(), clock)
         if start is None:
             return None
         solution = solve_by_secants(program, clock, gap, start)
@@ -37,7 +37,7 @@ def find_convex_optimum(
     if compute_gap(solution.cost, solution.bound) <= _USUAL_GAP:
         return solution
     logger.debug("Secants stalled at cost %g and bound %g", solution.cost, solution.bound)
-    return _close_gap_from_outside(program.unrounded_steps(), solution, clock, gap)
+    return _close_gap_from_outside(program.drop_steps(), solution, clock, gap)
 
 
 def _close_gap_from_outside(

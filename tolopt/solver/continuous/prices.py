@@ -36,7 +36,7 @@ def compute_chain_prices(
     names, chain_of_row, widening = _map_rows_to_chains(program, stated)
     prices = np.bincount(chain_of_row, widening * relaxed.prices.rows).astype(float)
 
-    scales = program.row_scales(relaxed.tolerance)
+    scales = program.compute_row_scales(relaxed.tolerance)
     excess = program.excess(relaxed.tolerance, relaxed.move)
     full = np.flatnonzero((excess > -_NEGLIGIBLE * scales) | (relaxed.prices.rows > 0))
     if prices.any() and len(full) <= _MOST_FULL_ROWS:
@@ -103,7 +103,7 @@ def _model_valid_prices(
     moves = charged[len(tolerance) :]
     least, most = np.minimum(np.r_[right, moves], charged), np.maximum(np.r_[left, moves], charged)
 
-    sizes = np.r_[tolerance, program.move_scales(program.row_scales(tolerance))]
+    sizes = np.r_[tolerance, program.move_scales(program.compute_row_scales(tolerance))]
     can_widen = np.isfinite(right)
     money = float(np.abs(np.r_[right[can_widen] * tolerance[can_widen], 0]).max())
     money = money or float((relaxed.prices.rows[full] * scales).max())

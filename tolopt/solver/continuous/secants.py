@@ -82,7 +82,7 @@ def solve_by_secants(
     runs out, or after `rounds` LPs. Returns None if it met no valid point, which proves nothing and
     cannot happen if `start` is valid.
     """
-    lp, lagrangian = _SecantLP(program), Lagrangian(program.unrounded_steps())
+    lp, lagrangian = _SecantLP(program), Lagrangian(program.drop_steps())
     tolerance, move, steps = _choose_start(program, lagrangian, start)
     root = program.roots(tolerance)
     no_prices = Prices(np.zeros(len(program.room)), np.zeros(len(root)))
@@ -203,7 +203,7 @@ class _SecantLP:
         )
         links, segments = len(program.links), len(_GRID) - 1 + program.pieces.kinks.shape[1]
         self.of_column = np.r_[np.repeat(np.arange(links), segments), links : pattern.shape[1]]
-        self.pattern = pattern.T.tidied()[self.of_column].T
+        self.pattern = pattern.T.tidy()[self.of_column].T
         self.in_cone = self.pattern.row >= self.limits
         self.row_group, self.column_group = pattern.groups()
 
@@ -228,7 +228,7 @@ class _SecantLP:
         program = self.program
         left, right = grid[:-1], grid[1:]
         root = np.maximum(root, program.roots(program.pieces.first))
-        row_scales = program.row_scales(centre)
+        row_scales = program.compute_row_scales(centre)
         row_factors = _ROW_SIZE / np.r_[row_scales, root**2]
         column_sizes = np.r_[centre, program.move_scales(row_scales), root][self.of_column]
 
@@ -278,7 +278,7 @@ class _SecantLP:
         program = self.program
         stakes = np.r_[
             (np.abs(program.pieces.derivative(centre)) + np.abs(program.priced_tolerance)) * centre,
-            np.abs(program.priced_move) * program.move_scales(program.row_scales(centre)),
+            np.abs(program.priced_move) * program.move_scales(program.compute_row_scales(centre)),
             program.priced_root * root,
         ]
         groups = max(self.row_group.max(initial=0), self.column_group.max(initial=0)) + 1

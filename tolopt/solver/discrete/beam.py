@@ -25,7 +25,7 @@ _LEAST_BEND, _LEAST_BEND_IN_VALLEY = 1e-4, 1e-7
 _VALLEY = 0.8  # steps of unused room at which a valley is as high as that room's price
 
 
-def beam_search(program: Program, relaxed: ConvexSolution, width: int) -> Point | None:
+def run_beam_search(program: Program, relaxed: ConvexSolution, width: int) -> Point | None:
     """Round `relaxed`, the optimum of a program with one piece for each link, to the grid.
 
     `width` partial answers are kept at each step. The result proves nothing, and the caller must

@@ -40,7 +40,7 @@ def round_greedily(program: Program, relaxed: ConvexSolution, clock: Clock) -> P
     for threshold in _THRESHOLDS:
         if best is not None and threshold > 1:
             break
-        tolerance = program.pieces.snapped(relaxed.tolerance, threshold)
+        tolerance = program.pieces.snap_to_grid(relaxed.tolerance, threshold)
         move = place_nominals(program, tolerance, clock)
         walk = _GridWalk(program, tolerance, move)
         if not walk.repair_limits():
@@ -60,14 +60,14 @@ def choose_with_room_to_round(program: Program, near: Floats, clock: Clock) -> P
     breaks must keep that much clear of both its limits in the next round, which leads to narrower
     pieces. `near` is a typical tolerance for each link. Returns None if no round succeeds.
     """
-    outer = OuterModel(program.unrounded_steps(), near)
+    outer = OuterModel(program.drop_steps(), near)
     chain = np.unique([name for name, _ in program.limits], return_inverse=True)[1]
     for _ in range(_MOST_RETREATS):
         point = outer.solve(clock, gap=_ROUGH_GAP, options={"mip_max_nodes": 20}).point
         if point is None:
             break
         held = program.within(point.piece)
-        tolerance = program.pieces[point.piece].snapped(point.tolerance, _DOWN)
+        tolerance = program.pieces[point.piece].snap_to_grid(point.tolerance, _DOWN)
         rounded = Point(point.piece, tolerance, place_nominals(held, tolerance, clock))
         if program.holds(rounded):
             return rounded
@@ -83,7 +83,7 @@ def choose_with_room_to_round(program: Program, near: Floats, clock: Clock) -> P
 
 def _list_entries(matrix: Matrix) -> list[list[tuple[int, float]]]:
     """Return the (column, value) pairs of each row."""
-    rows = matrix.tidied()
+    rows = matrix.tidy()
     pairs, ends = list(zip(rows.column.tolist(), rows.value.tolist(), strict=True)), rows.starts()
     return [
         pairs[start:end] for start, end in zip(ends[:-1].tolist(), ends[1:].tolist(), strict=True)
@@ -116,7 +116,7 @@ class _GridWalk:
         self.excess = (
             program.excess(tolerance, move) - _SPREAD_ERROR * program.spreads(tolerance)
         ).tolist()
-        self.scales = program.row_scales(tolerance).tolist()
+        self.scales = program.compute_row_scales(tolerance).tolist()
 
     def get_tolerances(self) -> Floats:
         """Return each link's present width."""

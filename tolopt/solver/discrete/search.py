@@ -24,7 +24,7 @@ from tolopt.solver.bounds.outer import OuterModel
 from tolopt.solver.bounds.root_levels import has_levels
 from tolopt.solver.continuous.optimum import find_convex_optimum
 from tolopt.solver.continuous.secants import ConvexSolution
-from tolopt.solver.discrete.beam import beam_search
+from tolopt.solver.discrete.beam import run_beam_search
 from tolopt.solver.discrete.best import BestPoint
 from tolopt.solver.discrete.moving_centres import rule_out_cheaper
 from tolopt.solver.discrete.rounding import choose_with_room_to_round, round_greedily
@@ -180,7 +180,7 @@ class Search:
         if not self.program.is_rounded:
             self.best.consider(Point(piece, relaxed.tolerance, relaxed.move))
             return relaxed
-        point = beam_search(held, relaxed, _NARROW_BEAM)
+        point = run_beam_search(held, relaxed, _NARROW_BEAM)
         # The beam cannot widen a link that costs the same at any width.
         has_flat_cost = not held.pieces.b[held.pieces.step > 0].all()
         if point is None or not held.holds(point) or has_flat_cost:
@@ -210,7 +210,7 @@ class Search:
         will lie. Its bound holds for the rounded problem too. Returns the chains' prices and the
         LP's tolerances, or None if no answer is valid.
         """
-        program = self.program.unrounded_steps()
+        program = self.program.drop_steps()
         valid = find_valid_point(program, self.clock)
         if valid is None:
             return None
@@ -241,7 +241,7 @@ class Search:
             return
         relaxed = self.recall(unrounded.piece)
         if relaxed is not None:
-            point = beam_search(self.program.holding(unrounded.piece), relaxed, width)
+            point = run_beam_search(self.program.holding(unrounded.piece), relaxed, width)
             if point is not None:
                 self.best.consider(point._replace(piece=unrounded.piece))
 

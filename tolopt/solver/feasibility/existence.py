@@ -157,8 +157,8 @@ def _find_unbounded(program: Program, clock: Clock) -> tuple[list[str], list[str
     """
     if not program.open_ended.any() and not program.priced_move.any():
         return [], []
-    program = program.at_any_size()
-    scales = program.row_scales(program.guess)
+    program = program.drop_size_bands()
+    scales = program.compute_row_scales(program.guess)
     # A direction that stays valid even if every root sum of squares grows like a plain sum.
     weights = program.weights
     price = np.r_[program.priced_tolerance + weights.T @ program.priced_root, program.priced_move]

@@ -266,7 +266,7 @@ def find_blocking_rows(program: Program, tolerance: Floats, clock: Clock) -> Mas
     They are the rows with a positive dual in an LP that may break any limit at a high cost. If
     HiGHS fails, every row that has a move is marked.
     """
-    scales, model = program.row_scales(tolerance), ModelBuilder()
+    scales, model = program.compute_row_scales(tolerance), ModelBuilder()
     unit = program.move_scales(scales)
     stake = float(np.abs(program.priced_move) @ unit) or 1.0
     rows = model.rows(scales, program.room - program.used(tolerance))

@@ -277,7 +277,7 @@ def _set_option(highs: Any, name: str, value: Any) -> None:
 
 def _pass_model(highs: Any, model: LinearModel) -> Any:
     """Hand the model to HiGHS column by column, and return HiGHS's status."""
-    matrix = model.matrix.T.tidied()
+    matrix = model.matrix.T.tidy()
     columns, rows = matrix.shape
     least = np.full(rows, -np.inf) if model.least is None else model.least
     whole = np.zeros(columns) if model.whole is None else model.whole

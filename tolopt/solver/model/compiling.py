@@ -126,13 +126,13 @@ def _build_matrix(sums: Sequence[Sum], column: Columns) -> tuple[Matrix, Floats]
 
 def _merge_like_terms(written: Matrix) -> Matrix:
     """Add up the entries of a variable that stands twice in a row, and drop those that cancel."""
-    matrix, width = written.tidied(), written.shape[1]
+    matrix, width = written.tidy(), written.shape[1]
     if len(matrix.value) == len(written.value):
         return matrix
-    sizes = abs(written).tidied()
+    sizes = abs(written).tidy()
     places = flatten_indices(matrix.row, matrix.column, width)
     size = sizes.value[np.searchsorted(flatten_indices(sizes.row, sizes.column, width), places)]
-    return matrix.with_values(matrix.value * (np.abs(matrix.value) >= _CANCELLED * size)).tidied()
+    return matrix.with_values(matrix.value * (np.abs(matrix.value) >= _CANCELLED * size)).tidy()
 
 
 def _refuse_rewarded_roots(by_root: Matrix, excesses: Sequence[Sum]) -> None:

@@ -151,7 +151,7 @@ class Pieces:
             slope += (self.jumps * (tolerance[..., None] >= self.kinks)).sum(-1)
         return slope
 
-    def snapped(self, tolerance: Floats, threshold: float = 0.5) -> Floats:
+    def snap_to_grid(self, tolerance: Floats, threshold: float = 0.5) -> Floats:
         """Round widths to each piece's grid, upwards once T is `threshold` of a step past it."""
         step = np.where(self.step > 0, self.step, 1.0)
         on_grid = self.first + np.floor((tolerance - self.first) / step + 1 - threshold) * step
@@ -170,7 +170,7 @@ class Pieces:
 
         if not self.step.any():
             return tolerance, value(tolerance)
-        below = self.snapped(tolerance, threshold=1.0)
+        below = self.snap_to_grid(tolerance, threshold=1.0)
         both = np.stack([below, np.minimum(below + self.step, self.last)])
         values = value(both)
         return np.where(values[0] < values[1], *both), values.min(axis=0)

@@ -162,7 +162,7 @@ class Program:
         spans, nothing = self.pieces.band[piece[self.banded]], Matrix.zeros(*self.by_texture.shape)
         return replace(self, room=self.room - taken, spans=spans, by_texture=nothing)
 
-    def at_any_size(self) -> "Program":
+    def drop_size_bands(self) -> "Program":
         """Return the program without the rows that keep nominals in their size bands."""
         if not len(self.banded):
             return self
@@ -171,7 +171,7 @@ class Program:
         kept["limits"] = self.limits[: len(rows)]
         return replace(self, banded=self.banded[:0], spans=self.spans[:0], **kept)
 
-    def offering(self, kept: Ints | Mask) -> "Program":
+    def keep_pieces(self, kept: Ints | Mask) -> "Program":
         """Return the program with only these pieces to choose from."""
         return replace(self, pieces=self.pieces[kept])
 
@@ -206,7 +206,7 @@ class Program:
         """Return the size of what the tolerances add to each row, whatever its sign."""
         return self.sizes[0] @ tolerance + self.by_root @ self.roots(tolerance)
 
-    def row_scales(self, tolerance: Floats) -> Floats:
+    def compute_row_scales(self, tolerance: Floats) -> Floats:
         """Return a length typical of each row. Dividing by it makes the row free of units."""
         spread = self.spreads(tolerance)
         if spread.all():
@@ -228,7 +228,7 @@ class Program:
         """Return the unit in which HiGHS sees each x: whole steps, where there is rounding."""
         if self.resolution:
             return self.move_steps
-        return self.move_scales(self.row_scales(tolerance))
+        return self.move_scales(self.compute_row_scales(tolerance))
 
     def broken(self, tolerance: Floats, move: Floats) -> Mask:
         """Mark the rows that are overfilled by more than float error."""
@@ -276,13 +276,13 @@ class Program:
         Only its limits mean anything, and not its costs.
         """
         first, last = self.ranges
-        held = self.holding(self.starts).unrounded_steps()
+        held = self.holding(self.starts).drop_steps()
         band = held.pieces.band.copy()
         band[self.banded] = self.spans
         pieces = replace(held.pieces, first=first, last=last, band=band)
         return replace(held, pieces=pieces, room=self.room, spans=self.spans)
 
-    def unrounded_steps(self) -> "Program":
+    def drop_steps(self) -> "Program":
         """Return the program with any T allowed between each piece's first and last width."""
         pieces = replace(self.pieces, step=np.zeros(len(self.pieces)))
         return replace(self, pieces=pieces, resolution=0.0)

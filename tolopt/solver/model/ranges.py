@@ -65,7 +65,7 @@ def close_open_ranges(program: Program) -> Program:
     top = np.maximum(top, first)
     farthest = np.where(np.isinf(top), FARTHEST * np.maximum(guess, widest)[pieces.owner], top)
     pieces = replace(pieces, first=first, least=least, most=np.minimum(pieces.most, farthest))
-    pieces = replace(pieces, last=pieces.snapped(top, threshold=_JUST_BELOW_A_STEP))
+    pieces = replace(pieces, last=pieces.snap_to_grid(top, threshold=_JUST_BELOW_A_STEP))
     np.maximum.at(guess, pieces.owner, np.minimum(floor, first))
     return replace(program, pieces=pieces, guess=guess, root_cap=root_cap, open_ended=open_ended)
 
@@ -130,7 +130,7 @@ def _find_least_ratio(matrix: Matrix, room: Floats, *, divide: bool = True) -> F
 def _guess_open_ended(program: Program) -> Floats:
     """Guess the tolerances that are held back only by one-sided chains or by prices."""
     pieces = program.pieces
-    program = program.at_any_size()
+    program = program.drop_size_bands()
     guess = np.full(len(program.links), np.abs(program.room).max(initial=0) / 10)
     priced = np.abs(np.r_[program.priced_tolerance, program.priced_move, program.priced_root])
     if priced.any():

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tolopt.analysis.extremes import Place, scatter_of
+from tolopt.analysis.extremes import Place, compute_scatter
 from tolopt.analysis.intervals import Range, add_ranges, multiply_ranges
 from tolopt.resolve.functions import evaluate, list_nonlinear_names
 from tolopt.resolve.links import place_field
@@ -108,11 +108,12 @@ def _find_breaking_widths(
     least = chain.min if is_placed and chain.min is not None else -math.inf
     most = chain.max if is_placed and chain.max is not None else math.inf
     means = {
-        name: _compute_size(link, scatter_of(link, chain.t)[0], 0.0) for name, link in links.items()
+        name: _compute_size(link, compute_scatter(link, chain.t)[0], 0.0)
+        for name, link in links.items()
     }
     for link in (links[name] for name in curved if not links[name].fixed):
         widths = _TRIED_WIDTHS * (abs(link.nominal or 0.0) or 1.0)
-        mean, half_width = scatter_of(link, chain.t)
+        mean, half_width = compute_scatter(link, chain.t)
         if has_bounded_law(link):  # its worst case may be what holds
             half_width = min(half_width, 1.0)
         if not chain.uses_formula:  # a promise in ppm may hold although the formula does not
@@ -136,7 +137,7 @@ def _is_nested(link: ResolvedLink, t: float | None) -> bool:
     """
     if link.free or link.nominal is None:
         return False
-    mean, half_width = scatter_of(link, t)
+    mean, half_width = compute_scatter(link, t)
     mean_stays = mean == 1 - 2 * link.above
     return link.fixed or mean_stays or (half_width > 0 and (t is None or link.worst_case))
 

@@ -10,18 +10,18 @@ from dataclasses import replace
 
 from tolopt.analysis.risk.circles import VectorSum
 from tolopt.analysis.risk.judge import RiskJudge
-from tolopt.analysis.risk.stand_ins import plain_formula
-from tolopt.analysis.risk.sums import normal_score
-from tolopt.analysis.risk.ways import Way, vector_sum
+from tolopt.analysis.risk.stand_ins import reduce_to_formula
+from tolopt.analysis.risk.sums import compute_normal_score
+from tolopt.analysis.risk.ways import Way, build_vector_sum
 from tolopt.resolve.assembly.rows import sum_weighted_terms
 from tolopt.resolve.network import Network, ResolvedChain, Scatter, make_plain_chain
-from tolopt.resolve.radial import radial_variance
+from tolopt.resolve.radial import compute_radial_variance
 from tolopt.resolve.risk_rules import (
+    compute_scatter_factors,
     has_bounded_law,
     is_normal,
     is_symmetric,
-    random_links,
-    scatter_factors,
+    list_random_links,
 )
 
 # Two limits exclude each other if their coefficients differ by no more than this share, as those
@@ -34,29 +34,31 @@ _NO_SCATTER = 1e-3  # a t that leaves little but the mean and the drifts
 
 def is_always_worst_case(network: Network, chain: ResolvedChain) -> bool:
     """Whether a bounded chain's formula lies beyond its worst case at every tolerance."""
-    return sum(factor**-2 for factor in scatter_factors(network, chain).values()) <= 1 + 1e-12
+    return (
+        sum(factor**-2 for factor in compute_scatter_factors(network, chain).values()) <= 1 + 1e-12
+    )
 
 
 def relax_promise(network: Network, chain: ResolvedChain) -> ResolvedChain:
     """The chain as far as its promise surely limits it, before any cut."""
     if chain.promise is None or chain.uses_formula:
-        return plain_formula(chain)
+        return reduce_to_formula(chain)
     if is_normal(network, chain) and chain.radial:
-        return plain_formula(chain)
+        return reduce_to_formula(chain)
     if is_normal(network, chain):  # one limit may take the whole risk
-        return plain_formula(chain)._replace(t=chain.inflation * _score(chain.promise.share))
-    return _without_scatter(network, chain)
+        return reduce_to_formula(chain)._replace(t=chain.inflation * _score(chain.promise.share))
+    return _drop_scatter(network, chain)
 
 
-def _without_scatter(network: Network, chain: ResolvedChain) -> ResolvedChain:
+def _drop_scatter(network: Network, chain: ResolvedChain) -> ResolvedChain:
     """Only the chain's mean and its drifts must lie within its limits."""
     if chain.function is not None:
-        return plain_formula(chain)._replace(t=_NO_SCATTER)
+        return reduce_to_formula(chain)._replace(t=_NO_SCATTER)
     scatter = {
         link.name: Scatter(0.0, 0.0 if chain.radial else chain.terms[link.name] * link.skew)
-        for link in random_links(network, chain)
+        for link in list_random_links(network, chain)
     }
-    return plain_formula(chain)._replace(scatter=scatter)
+    return reduce_to_formula(chain)._replace(scatter=scatter)
 
 
 def relax_bounded(network: Network, chain: ResolvedChain) -> ResolvedChain:
@@ -64,26 +66,26 @@ def relax_bounded(network: Network, chain: ResolvedChain) -> ResolvedChain:
 
     Under the root, no link may count for more than its whole field.
     """
-    factors, t = scatter_factors(network, chain), chain.t or 1.0
+    factors, t = compute_scatter_factors(network, chain), chain.t or 1.0
     if not chain.uses_formula:
-        return _without_scatter(network, chain)
+        return _drop_scatter(network, chain)
     if chain.function is not None:
-        return plain_formula(chain)._replace(t=t / max(factors.values()))
+        return reduce_to_formula(chain)._replace(t=t / max(factors.values()))
     scatter = {
         name: Scatter((min(factor, 1.0) * chain.terms[name] / t) ** 2, 0.0)
         for name, factor in factors.items()
     }
-    return plain_formula(chain)._replace(scatter=scatter)
+    return reduce_to_formula(chain)._replace(scatter=scatter)
 
 
-def bounded_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
+def generate_bounded_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
     """The formula's tangent at these sizes, with no link counting for more than its field.
 
     Where many links share a chain none does, so this shows that the worst case gains nothing.
     """
     if chain.function is not None or not chain.uses_formula:
         return
-    factors, sizes = scatter_factors(judge.network, chain), judge.sizes
+    factors, sizes = compute_scatter_factors(judge.network, chain), judge.sizes
     spreads = {
         name: factor * abs(chain.terms[name]) * (sizes[name].upper - sizes[name].lower)
         for name, factor in factors.items()
@@ -94,30 +96,30 @@ def bounded_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedCha
         name: min(factor * spreads[name] / root, 1.0) * abs(chain.terms[name])
         for name, factor in factors.items()
     }
-    for side in _limited_sides(chain):
+    for side in _list_limited_sides(chain):
         yield _cut(judge.network, [(1.0, chain, side)], slopes=slopes)
     if chain.tolerance is not None:
-        yield _spread_cut(judge.network, chain, drift_weight=1.0, slopes=slopes)
+        yield _make_spread_cut(judge.network, chain, drift_weight=1.0, slopes=slopes)
 
 
-def promise_cuts(judge: RiskJudge, names: Sequence[str]) -> Iterator[ResolvedChain]:
+def generate_promise_cuts(judge: RiskJudge, names: Sequence[str]) -> Iterator[ResolvedChain]:
     """Cuts for the chains that state one promise, made at the judge's sizes."""
     network = judge.network
     chains = [network.chains[name] for name in names]
     if any(chain.function is not None for chain in chains):
         return  # its coefficients hold only at these sizes
     if all(_is_settled(network, chain) for chain in chains):
-        yield from (_as_cut(chain) for chain in judge.stand_ins(only=names).values())
+        yield from (_make_cut(chain) for chain in judge.stand_ins(only=names).values())
         return
     if chains[0].radial:
-        yield from _radial_cuts(judge, chains[0])
+        yield from _generate_radial_cuts(judge, chains[0])
         return
     for chain in chains:
-        yield from _one_sided_cuts(judge, chain)
+        yield from _generate_one_sided_cuts(judge, chain)
         if chain.tolerance is not None:
-            yield from _two_sided_cuts(judge, names, chain, None)
-    if pair := _governing_pair(judge, names):
-        yield from _two_sided_cuts(judge, names, *pair)
+            yield from _generate_two_sided_cuts(judge, names, chain, None)
+    if pair := _find_governing_pair(judge, names):
+        yield from _generate_two_sided_cuts(judge, names, *pair)
 
 
 def _is_settled(network: Network, chain: ResolvedChain) -> bool:
@@ -134,17 +136,17 @@ def _has_fixed_widths(network: Network, chain: ResolvedChain) -> bool:
     return all(link.fixed and link.tables is None for link in leaders)
 
 
-def _radial_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
+def _generate_radial_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
     """A limit on the σ of the normal offsets in a radial chain, and on each bounded one alone.
 
     Any other offset only makes a normal sum longer (Anderson, 1955). If the bounded offsets are
     fixed and fit the circle, the share beyond it grows with σ, so the limit is exact.
     """
     assert chain.promise is not None
-    network, links = judge.network, list(random_links(judge.network, chain))
+    network, links = judge.network, list(list_random_links(judge.network, chain))
     bounded = [link for link in links if has_bounded_law(link)]
     radius, share = chain.allowed_spread / 2, chain.promise.share
-    offsets = vector_sum(network, judge.sizes, chain)
+    offsets = build_vector_sum(network, judge.sizes, chain)
     has_linear_part = bool(judge.closing.linear[judge.place[chain.name]])
     is_exact = all(link.fixed and link.tables is None for link in bounded) and not has_linear_part
     beside = offsets.bounded if is_exact and replace(offsets, sigma=0).greatest <= radius else ()
@@ -154,34 +156,36 @@ def _radial_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedCha
         is_too_long = VectorSum(sigma, beside).share_beyond(radius) > share
         low, high = (low, sigma) if is_too_long else (sigma, high)
     variances = {
-        link.name: radial_variance(link) * chain.terms[link.name] ** 2
+        link.name: compute_radial_variance(link) * chain.terms[link.name] ** 2
         for link in links
         if link not in bounded
     }
     if variances:
-        yield _spread_cut(network, chain, 0.0, root=(chain.inflation * radius / high, variances))
+        yield _make_spread_cut(
+            network, chain, 0.0, root=(chain.inflation * radius / high, variances)
+        )
     # Whatever the rest adds, at least half of the directions do not shorten an offset.
     for link in bounded:
         length = VectorSum(0.0, ((link.distribution, 1.0),)).length_at(min(2 * share, 0.99))
         slope = _BLUR_ALLOWED * length * abs(chain.terms[link.name])
-        yield _spread_cut(network, chain, 0.0, slopes={link.name: slope})
+        yield _make_spread_cut(network, chain, 0.0, slopes={link.name: slope})
 
 
-def _one_sided_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
+def _generate_one_sided_cuts(judge: RiskJudge, chain: ResolvedChain) -> Iterator[ResolvedChain]:
     """No single limit may reject more than the whole promised share."""
     assert chain.promise is not None
     if is_normal(judge.network, chain):
         return  # `relax_promise` has stated this exactly
     for way in judge.ways(chain.name):
-        if (slopes := _sure_slopes(judge, chain, way, chain.promise.share)) is None:
+        if (slopes := _compute_sure_slopes(judge, chain, way, chain.promise.share)) is None:
             continue
-        if way.side in _limited_sides(chain):
+        if way.side in _list_limited_sides(chain):
             yield _cut(judge.network, [(1.0, chain, way.side)], slopes=slopes)
         if chain.tolerance is not None:
-            yield _spread_cut(judge.network, chain, drift_weight=1.0, slopes=slopes)
+            yield _make_spread_cut(judge.network, chain, drift_weight=1.0, slopes=slopes)
 
 
-def _sure_slopes(
+def _compute_sure_slopes(
     judge: RiskJudge, chain: ResolvedChain, way: Way, share: float
 ) -> dict[str, float] | None:
     """A sum of multiples of the half widths that at least this share of parts exceed, always.
@@ -191,16 +195,16 @@ def _sure_slopes(
     more than 1/e of the parts in a tail lie beyond that tail's mean (Grünbaum, 1960). So the mean
     of a tail of e times the share will do, which is a little less.
     """
-    network, links = judge.network, list(random_links(judge.network, chain))
+    network, links = judge.network, list(list_random_links(judge.network, chain))
     if all(map(is_symmetric, links)) or _has_fixed_widths(network, chain):
-        return _slopes(judge, way.reaches(share))
+        return _compute_slopes(judge, way.reaches(share))
     # A runout that takes a fixed part of a chosen tolerance makes the scatter no multiple of it.
     if any(link.face_runout and not link.fixed for link in links) or math.e * share > 1 / math.e:
         return None
-    return _slopes(judge, way.tail_reaches(math.e * share))
+    return _compute_slopes(judge, way.tail_reaches(math.e * share))
 
 
-def _two_sided_cuts(
+def _generate_two_sided_cuts(
     judge: RiskJudge, names: Sequence[str], low: ResolvedChain, high: ResolvedChain | None
 ) -> Iterator[ResolvedChain]:
     """Both limits together may not reject more either. Without `high`, they are a `tolerance`."""
@@ -210,50 +214,52 @@ def _two_sided_cuts(
     if all(is_normal(network, chain) for chain in both):
         # The means and the σ that keep both tails within a share form a convex set. Its tangent
         # weighs the two limits by the density of the law at each.
-        tails = judge.side_shares(names)
+        tails = judge.split_promise(names)
         below = share * tails[-1.0] / sum(tails.values())
         if any(judge.ways(low.name)[0].drifts.values()):
-            below = min(_drifted_tail(judge, low, high or low, share), share * (1 - 1e-9))
-        scores = [normal_score(tail) for tail in (below, share - below)]
+            below = min(_compute_drifted_tail(judge, low, high or low, share), share * (1 - 1e-9))
+        scores = [compute_normal_score(tail) for tail in (below, share - below)]
         weights = [math.exp((min(scores) ** 2 - score**2) / 2) for score in scores]
         t = low.inflation * sum(w * score for w, score in zip(weights, scores, strict=True))
         variances = {
             link.name: link.variance * min(abs(c.terms.get(link.name, 0.0)) for c in both) ** 2
-            for link in random_links(network, low)
+            for link in list_random_links(network, low)
         }
         if high is None:
             drift = abs(weights[0] - weights[1]) / sum(weights)
-            yield _spread_cut(network, low, drift, root=(t / sum(weights), variances))
+            yield _make_spread_cut(network, low, drift, root=(t / sum(weights), variances))
         else:
             rows = [(weights[0], low, -1.0), (weights[1], high, 1.0)]
             yield _cut(network, rows, root=(t, variances))
-    elif all(map(is_symmetric, random_links(network, low))) and _is_same_sum(network, both):
+    elif all(map(is_symmetric, list_random_links(network, low))) and _is_same_sum(network, both):
         # A symmetric law fits its limits best in their middle, with half the share on each side.
-        slopes = _slopes(judge, judge.ways(low.name)[0].reaches(share / 2))
+        slopes = _compute_slopes(judge, judge.ways(low.name)[0].reaches(share / 2))
         if high is None:
-            yield _spread_cut(network, low, drift_weight=0.0, slopes=slopes)
+            yield _make_spread_cut(network, low, drift_weight=0.0, slopes=slopes)
         else:
             yield _cut(network, [(0.5, low, -1.0), (0.5, high, 1.0)], slopes=slopes)
 
 
-def _drifted_tail(judge: RiskJudge, low: ResolvedChain, high: ResolvedChain, share: float) -> float:
+def _compute_drifted_tail(
+    judge: RiskJudge, low: ResolvedChain, high: ResolvedChain, share: float
+) -> float:
     """What the lower limit rejects of the share, with the mean drifted to the worse side."""
     ways = judge.ways(low.name)[0], judge.ways(high.name)[1]
     near = min(ways, key=lambda way: way.excess().margin)
     scores = [way.excess(near.worst_ends).margin / (way.scatter.sigma or 1.0) for way in ways]
     # As the scatter is scaled until the nearer limit takes about the whole share.
-    factor = normal_score(share) / min(scores) if min(scores) > 0 else 1.0
+    factor = compute_normal_score(share) / min(scores) if min(scores) > 0 else 1.0
     exponent = min(factor**2 * (scores[0] ** 2 - scores[1] ** 2) / 2, 20.0)
     return share / (1 + math.exp(exponent))
 
 
-def _governing_pair(
+def _find_governing_pair(
     judge: RiskJudge, names: Sequence[str]
 ) -> tuple[ResolvedChain, ResolvedChain] | None:
     """The chains that come nearest to a `min` and to a `max`, if no part can break both."""
     chains, pair = [judge.network.chains[name] for name in names], []
     for side in (-1.0, 1.0):
-        limited = [chain for chain in chains if side in _limited_sides(chain)]
+        limited = [chain for chain in chains if side in _list_limited_sides(chain)]
         if not limited:
             return None
         ways = {chain.name: judge.ways(chain.name)[side > 0] for chain in limited}
@@ -264,22 +270,22 @@ def _governing_pair(
 def _is_same_sum(network: Network, chains: Sequence[ResolvedChain], within: float = 0.0) -> bool:
     """Whether the chains give each random link the same coefficient, to within this share."""
     first, last = chains[0], chains[-1]
-    names = {link.name for chain in chains for link in random_links(network, chain)}
+    names = {link.name for chain in chains for link in list_random_links(network, chain)}
     return all(
         math.isclose(first.terms.get(name, 0.0), last.terms.get(name, 0.0), rel_tol=within + 1e-12)
         for name in names
     )
 
 
-def _limited_sides(chain: ResolvedChain) -> list[float]:
+def _list_limited_sides(chain: ResolvedChain) -> list[float]:
     return [side for side, limit in ((-1.0, chain.min), (1.0, chain.max)) if limit is not None]
 
 
 def _score(share: float) -> float:
-    return max(normal_score(share), _NO_SCATTER)
+    return max(compute_normal_score(share), _NO_SCATTER)
 
 
-def _slopes(judge: RiskJudge, reaches: Mapping[str, float]) -> dict[str, float]:
+def _compute_slopes(judge: RiskJudge, reaches: Mapping[str, float]) -> dict[str, float]:
     """Each link's reach as a multiple of its half width."""
     slopes = {}
     for name, reach in reaches.items():
@@ -310,15 +316,15 @@ def _cut(
     )
     t, variances = root or (1.0, {})
     scatter = {}
-    for link in (link for _, chain, _ in limits for link in random_links(network, chain)):
+    for link in (link for _, chain, _ in limits for link in list_random_links(network, chain)):
         skew = 0.0 if limits[0][1].radial else terms[link.name] * link.skew
         slope = (slopes or {}).get(link.name, 0.0)
         scatter[link.name] = Scatter(variances.get(link.name, 0.0), skew + slope)
     row = make_plain_chain("", terms)._replace(constant=constant, max=0.0, t=t, scatter=scatter)
-    return _as_cut(row)
+    return _make_cut(row)
 
 
-def _spread_cut(
+def _make_spread_cut(
     network: Network,
     chain: ResolvedChain,
     drift_weight: float,
@@ -335,10 +341,10 @@ def _spread_cut(
         scatter[name] = Scatter(variances.get(name, 0.0), drift + (slopes or {}).get(name, 0.0))
     row = make_plain_chain("", dict.fromkeys(chain.terms, 0.0))
     spread = chain.allowed_spread if chain.radial else chain.tolerance or 0.0
-    return _as_cut(row._replace(max=spread / 2, t=t, scatter=scatter))
+    return _make_cut(row._replace(max=spread / 2, t=t, scatter=scatter))
 
 
-def _as_cut(chain: ResolvedChain) -> ResolvedChain:
+def _make_cut(chain: ResolvedChain) -> ResolvedChain:
     """A cut only limits the answer. It places no nominal and has no price."""
     aim = "none" if chain.aim in ("none", "surplus") else "within"
-    return plain_formula(chain)._replace(aim=aim, cost_per_unit=0.0, loss=0.0, priced_as=None)
+    return reduce_to_formula(chain)._replace(aim=aim, cost_per_unit=0.0, loss=0.0, priced_as=None)

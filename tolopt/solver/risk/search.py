@@ -15,7 +15,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from tolopt.analysis.risk.stand_ins import plain_formula
+from tolopt.analysis.risk.stand_ins import reduce_to_formula
 from tolopt.analysis.verdict import Verdict, judge_sizes, recheck
 from tolopt.resolve.network import Network, ResolvedChain
 from tolopt.resolve.risk_rules import RiskRules, find_risk_rules, is_normal
@@ -28,9 +28,9 @@ from tolopt.solver.nonlinear.stand_ins import (
     substitute_risk_stand_ins,
 )
 from tolopt.solver.risk.relaxations import (
-    bounded_cuts,
+    generate_bounded_cuts,
+    generate_promise_cuts,
     is_always_worst_case,
-    promise_cuts,
     relax_bounded,
     relax_promise,
 )
@@ -107,21 +107,23 @@ class _Search:
             else:
                 self._settle(choices, cases)
         self.best.prove(cases.bound)
-        return self._allocation()
+        return self._build_allocation()
 
     def _start(self, choices: Choices) -> None:
         """Begin with the formula's own answer, which is often valid and nearly always near."""
-        rows = (self._formula(name, choices) for name in self.rules.chains)
-        tried = self._consider(self._solve(self._with_rows(rows), self._inner_clock()))
+        rows = (self._state_formula(name, choices) for name in self.rules.chains)
+        tried = self._consider(self._solve(self._with_rows(rows), self._choose_inner_clock()))
         if tried is None:
             if self._needs_no_cuts:
                 return
-            tried = self._tightest()
+            tried = self._judge_tightest()
         if tried.broken or not self._needs_no_cuts:
             tried = self._descend(tried)
             self._add_cuts(tried)
         for name in set(self.rules.bounded) - {name for name in choices if choices[name]}:
-            self.tangents[name] = list(bounded_cuts(tried.risks, self.network.chains[name]))
+            self.tangents[name] = list(
+                generate_bounded_cuts(tried.risks, self.network.chains[name])
+            )
 
     @property
     def _needs_no_cuts(self) -> bool:
@@ -134,7 +136,7 @@ class _Search:
         # Holding a chain to its formula raises the bound little, so that case is not solved.
         if is_root or list(choices.values())[-1]:
             allocation = self._bound(
-                self._relaxed(choices).unrounded(), make_quick_clock(self.clock), cases
+                self._relax(choices).unrounded(), make_quick_clock(self.clock), cases
             )
             if self.best.settles(cases.present):
                 return
@@ -146,13 +148,13 @@ class _Search:
 
     def _settle(self, choices: Choices, cases: Cases[Choices]) -> None:
         """Solve a case in which every bounded chain is decided, adding cuts while they help."""
-        if self.best.answer is not None and self.tangents.keys() & _in_worst_case(choices):
-            self._bound(self._relaxed(choices).unrounded(), make_quick_clock(self.clock), cases)
+        if self.best.answer is not None and self.tangents.keys() & _select_worst_case(choices):
+            self._bound(self._relax(choices).unrounded(), make_quick_clock(self.clock), cases)
         before = -math.inf
         for _ in range(_QUICK_CUT_ROUNDS if self.clock.effort == "quick" else _CUT_ROUNDS):
             if self.best.settles(cases.present) or cases.present == math.inf:
                 return
-            allocation = self._bound(self._relaxed(choices), self._inner_clock(), cases)
+            allocation = self._bound(self._relax(choices), self._choose_inner_clock(), cases)
             tried = self._consider(allocation)
             if tried is None or not tried.broken or self.best.settles(cases.present):
                 return
@@ -178,7 +180,7 @@ class _Search:
             if verdict is None:
                 if has_retreated or self.best.answer is not None:
                     break
-                tried, has_retreated = self._tightest(), True
+                tried, has_retreated = self._judge_tightest(), True
                 continue
             change, tried = abs(verdict.cost - tried.cost), verdict
             filled = self._share_of_promise(tried)
@@ -199,7 +201,7 @@ class _Search:
         )
         return max(ratios, default=1.0)
 
-    def _tightest(self) -> Verdict:
+    def _judge_tightest(self) -> Verdict:
         """Every link at its tightest, which counts as an answer if it is valid."""
         sizes = place_at_tightest(self.network, self.clock.with_grace())[1]
         verdict = recheck(self.network, sizes)
@@ -217,20 +219,22 @@ class _Search:
             promise = chains[0].promise
             if promise and promise.with_formula and tried.risks.share(names) < promise.share / 2:
                 continue  # the formula is what holds it back
-            self.cuts += [cut for cut in promise_cuts(tried.risks, names) if cut not in self.cuts]
+            self.cuts += [
+                cut for cut in generate_promise_cuts(tried.risks, names) if cut not in self.cuts
+            ]
         return len(self.cuts) > count
 
-    def _formula(self, name: str, choices: Choices) -> ResolvedChain:
-        chain = plain_formula(self.network.chains[name])
+    def _state_formula(self, name: str, choices: Choices) -> ResolvedChain:
+        chain = reduce_to_formula(self.network.chains[name])
         return chain._replace(t=None) if choices.get(name) else chain
 
-    def _relaxed(self, choices: Choices) -> Network:
+    def _relax(self, choices: Choices) -> Network:
         """A network that holds every valid answer with these choices."""
         rows, cuts = [], list(self.cuts)
         for name in self.rules.chains:
             chain = self.network.chains[name]
             if choices.get(name):
-                rows.append(self._formula(name, choices))
+                rows.append(self._state_formula(name, choices))
             elif name in choices or name not in self.rules.bounded:
                 rows.append(relax_promise(self.network, chain))
             else:
@@ -242,7 +246,7 @@ class _Search:
     def _with_rows(self, rows: Iterable[ResolvedChain]) -> Network:
         return substitute_risk_stand_ins(self.network, rows)
 
-    def _inner_clock(self) -> Clock:
+    def _choose_inner_clock(self) -> Clock:
         """Progress is told only where one solve is likely to be the whole search."""
         is_whole = not self.rules.bounded and self._needs_no_cuts
         return self.clock if is_whole and not self.cuts else self.clock.quiet()
@@ -276,7 +280,7 @@ class _Search:
             self.best.offer(verdict, verdict.cost)
         return verdict
 
-    def _allocation(self) -> Allocation:
+    def _build_allocation(self) -> Allocation:
         if (answer := self.best.answer) is None:
             is_proven = self.best.bound == math.inf
             if self.is_unsettled and not is_proven:
@@ -295,13 +299,13 @@ class _Search:
             verdict,
             self.best.bound,
             self.best.target,
-            lambda: self._prices(stand_ins, clock),
+            lambda: self._compute_prices(stand_ins, clock),
             least_stock=any(allocation.least_stock for allocation in inner),
             unbounded=next((allocation.unbounded for allocation in inner), ()),
-            loosely_bounded=self._loosely_bounded(),
+            loosely_bounded=self._list_loosely_bounded(),
         )
 
-    def _prices(self, stand_ins: Network, clock: Clock) -> dict[str, float]:
+    def _compute_prices(self, stand_ins: Network, clock: Clock) -> dict[str, float]:
         known = (
             allocation
             for network, _, allocation in self.solved
@@ -312,7 +316,7 @@ class _Search:
         )
         return allocation.prices()
 
-    def _loosely_bounded(self) -> tuple[str, ...]:
+    def _list_loosely_bounded(self) -> tuple[str, ...]:
         """The user's chains whose promise the cuts may not state exactly."""
         return tuple(
             owner
@@ -321,5 +325,5 @@ class _Search:
         )
 
 
-def _in_worst_case(choices: Choices) -> set[str]:
+def _select_worst_case(choices: Choices) -> set[str]:
     return {name for name, is_worst_case in choices.items() if is_worst_case}

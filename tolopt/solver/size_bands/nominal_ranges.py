@@ -43,7 +43,7 @@ class LinearLimits:
         linear, by_root, room, _ = find_unmovable_rows(program)
         limits = [program.by_tolerance, program.by_move, program.by_root]
         matrix = Matrix.blocks([limits, [linear, None, by_root]])
-        scales = program.row_scales(program.guess)
+        scales = program.compute_row_scales(program.guess)
         sums = np.maximum(linear @ program.guess + by_root @ program.roots(program.guess), room)
         return cls(matrix, np.r_[program.room, room], np.r_[scales, np.where(sums > 0, sums, 1.0)])
 
@@ -164,7 +164,7 @@ def _tighten_by_lp(
 
     Coupled nominals bound each other in ways that no single row shows.
     """
-    moves = program.move_scales(program.row_scales(program.guess))
+    moves = program.move_scales(program.compute_row_scales(program.guess))
     sizes, model = np.r_[program.guess, moves, program.roots(program.guess)], ModelBuilder()
     model.put_matrix(
         model.rows(rows.scales, rows.room + _MARGIN * rows.scales),

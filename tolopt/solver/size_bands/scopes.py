@@ -128,7 +128,9 @@ def _compile_at_estimates(network: Network, bands: dict[str, Bands]) -> Program:
         name: select_bands_around(readings, estimates[name], estimates[name])
         for name, readings in bands.items()
     }
-    return compile_model(formulate(offer_band_choices(network, one_band).unrounded())).at_any_size()
+    return compile_model(
+        formulate(offer_band_choices(network, one_band).unrounded())
+    ).drop_size_bands()
 
 
 def _compute_nominals(program: Program, move: Floats) -> dict[str, float]:
@@ -172,7 +174,7 @@ def _hold_stocks_on_limits(
     They are allowed the slack that rounding the nominals and a rougher surface may need.
     """
     slack = -program.excess(program.guess, move)
-    full = np.flatnonzero(stock & (slack <= _ON_LIMIT * program.row_scales(program.guess)))
+    full = np.flatnonzero(stock & (slack <= _ON_LIMIT * program.compute_row_scales(program.guess)))
     steps = [_find_coarsest_step(network, name) for name, _ in program.positions]
     allowance = program.sizes[1] @ np.array(steps)
     allowance += program.by_texture @ np.maximum.reduceat(program.pieces.texture, program.starts)
@@ -212,7 +214,7 @@ def settle_size_bands(search: Search, scope: Scope) -> Search:
             link, kept = displaced
             tried.add(link)
             try:
-                retry = search_program(search.program.offering(kept), search.clock.quiet())
+                retry = search_program(search.program.keep_pieces(kept), search.clock.quiet())
             except OutOfTime:
                 return search
             if retry.best.answer is not None and enforces_rule:
@@ -236,7 +238,7 @@ class _Placings:
         assert point is not None
         program = self.search.program.within(point.piece)
         held = place_nominals(program, point.tolerance, clock, point.move)
-        return held, place_nominals(program.at_any_size(), point.tolerance, clock, held)
+        return held, place_nominals(program.drop_size_bands(), point.tolerance, clock, held)
 
 
 def _find_displaced_link(
@@ -257,7 +259,7 @@ def _find_displaced_link(
         return None
     held_move, free_move = placings.moves
     if only_added_stock:
-        free = program.at_any_size()
+        free = program.drop_size_bands()
         weights = weigh_limits(free.aims) * scope.stock
         added = weights @ (free.by_move @ (free_move - held_move))
         if added <= 1e-2 * program.resolution + _LENGTH_ERROR * np.median(point.tolerance):

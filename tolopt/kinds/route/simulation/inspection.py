@@ -14,7 +14,7 @@ from tolopt.kinds.route.runouts import Runout
 from tolopt.kinds.route.simulation.shapes import Circle, Extent
 from tolopt.kinds.route.simulation.workpieces import SimulatedShop, Workpieces
 from tolopt.resolve.network import ResolvedChain
-from tolopt.resolve.squareness import squareness_name
+from tolopt.resolve.squareness import name_squareness_chain
 from tolopt.util.matrix import Floats
 
 _FLOAT_ERROR = 1e-9  # a depth of cut that is exactly on its limit must not fail by rounding
@@ -48,8 +48,8 @@ class RouteInspector:
                 *on_axis, least_depth >= needed - _FLOAT_ERROR
             )
         for name, length in parts.lengths.items():
-            if squareness_name(name) in self.chains:
-                measurements[squareness_name(name)] = measure_length(batch, name, *length)
+            if name_squareness_chain(name) in self.chains:
+                measurements[name_squareness_chain(name)] = measure_length(batch, name, *length)
         return measurements
 
     def measure(self, parts: Workpieces, entry: Drawn) -> Extent:
