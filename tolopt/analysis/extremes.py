@@ -34,7 +34,7 @@ class Extreme(NamedTuple):
     value: float
     """NaN if the function has no value somewhere among the sizes that count."""
     place: Place
-    still: Place
+    without_scatter: Place
     """The place without the random scatter: only what adds as in the worst case is at its worst."""
     sure: Place | None
     """A place near it at which every valid answer meets the limit, if there is one."""
@@ -92,7 +92,7 @@ class Extremes:
         return self._clip_to_worst_case(side, end) if self._may_pass_worst_case else end
 
     def by_formula(self, side: float) -> Extreme:
-        """The extreme over the sizes within t standard deviations together."""
+        """Find the extreme within t standard deviations: the least for side −1, greatest for 1."""
         value, z = self._likely[side]
         place = self._place(z)
         return Extreme(side * value, place, self._place(z * self._space.linear), place)
@@ -163,7 +163,7 @@ class Extremes:
             is_random = np.array([link in self._random_links for link in self._links])
             distance = np.linalg.norm(place[is_random] / self._reaches[is_random])
             sure = np.where(is_random, place / max(float(distance), 1.0), place)
-            return worst._replace(still=end.still, sure=self._named(sure))
+            return worst._replace(without_scatter=end.without_scatter, sure=self._named(sure))
         return end._replace(sure=self._named(np.clip(list(end.place.values()), -1, 1)))
 
     @cached_property

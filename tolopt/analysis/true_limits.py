@@ -158,13 +158,16 @@ class NonlinearVerdict:
         return None if rejects is None else rejects.together
 
     def _estimate_rejects_along_extremes(self) -> Rejects:
-        """Estimate the rejects from the t at which the line to each extreme meets its limit.
+        """Estimate the shares beyond the limits by the first-order reliability method.
+
+        From the sizes without random scatter, it walks through each extreme, finds at how many
+        standard deviations the limit is crossed, and takes the normal tail beyond that.
 
         For normal links in a function that is nearly linear, this has no sampling error.
         """
         chain, ts = self.chain, np.linspace(0, _FARTHEST_T, 901)
         ends = (
-            np.array([[*end.still.values()], [*end.place.values()]])
+            np.array([[*end.without_scatter.values()], [*end.place.values()]])
             for end in map(self.extremes.by_formula, SIDES)
         )
         least, most = (
@@ -173,7 +176,7 @@ class NonlinearVerdict:
         )
 
         def compute_tail(excess: Floats | float) -> float:
-            if np.isscalar(excess):
+            if np.isscalar(excess):  # the chain has no such limit
                 return 0.0
             worst = np.maximum.accumulate(np.nan_to_num(excess, nan=1e100))
             return convert_t_to_risk(float(np.interp(0, worst, ts))) / 2

@@ -247,7 +247,9 @@ class Options:
     def propose_neighbours(self, candidate: Candidate) -> Iterator[Candidate]:
         """Yield the candidates that differ from this one by a single change.
 
-        The change is to the holds, the datums, one surface, or all surfaces that are made alike.
+        The change is to the holds, to the cuts of one surface or of all that are made alike, or to
+        one of three switches: setting grips true with a dial, letting faces wait for their datums,
+        and measuring from the ends. It may yield repeats, or the candidate itself.
         """
         yield from self._vary_scheme(candidate)
         yield candidate._replace(dialled_in=False)

@@ -19,13 +19,14 @@ from tolopt.analysis.verdict import judge_sizes
 from tolopt.kinds.derived.origins import Role
 from tolopt.kinds.registry import make_planner
 from tolopt.kinds.route.inputs import Route
-from tolopt.resolve.network import Network, Size
+from tolopt.resolve.network import Network, Offer, Size
 from tolopt.resolve.resolver import resolve
 from tolopt.route_search.assumptions import find_least_bars
 from tolopt.route_search.building import Candidate, RouteBuilder, Unheld
 from tolopt.route_search.candidates import Options
 from tolopt.route_search.part import FLOAT_SLACK
 from tolopt.schema.base import to_plain_data
+from tolopt.schema.costs import StepsCost, TableCost
 from tolopt.schema.study_result import CaseResult
 from tolopt.solver.model.menus import list_links_without_widths
 from tolopt.solver.nonlinear.stand_ins import place_at_tightest
@@ -252,6 +253,14 @@ def _find_overfull_chains(network: Network) -> dict[str, float]:
     return excess
 
 
+def _find_least_cost(offer: Offer, widest: float) -> float:
+    """Return the least that an offer can cost at any tolerance up to `widest`."""
+    widest = min(widest, offer.loosest, _WIDEST)
+    # Only a list of points can be dearer where it is looser.
+    points = offer.cost.points if isinstance(offer.cost, TableCost | StepsCost) else ()
+    return min([offer.cost.at(widest), *(cost for width, cost in points if width <= widest)])
+
+
 def _bound_cost(network: Network) -> float:
     """Return a lower bound on a route's cost, without solving it.
 
@@ -262,9 +271,7 @@ def _bound_cost(network: Network) -> float:
     for link in network.links.values():
         widest = (link.written if link.fixed else link.drawn) or math.inf
         able = [offer for offer in link.offers if offer.tightest <= widest * (1 + FLOAT_SLACK)]
-        prices = (
-            offer.cost.at(min(widest, offer.loosest, _WIDEST)) for offer in able or link.offers
-        )
+        prices = (_find_least_cost(offer, widest) for offer in able or link.offers)
         costs.append(link.quantity * min(prices, default=0.0))
     stock_of = {Role.CHARGED_STOCK.name_for(cut): Role.STOCK.name_for(cut) for cut in network.links}
     for name, chain in network.chains.items():

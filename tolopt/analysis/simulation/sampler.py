@@ -125,7 +125,8 @@ class Sampler:
                 truth.least if (assembler.side if assembler else below - above) < 0 else truth.most
             )
             places = {
-                name: end.still[name] - compute_scatter(verdict.network.links[name], chain.t)[0]
+                name: end.without_scatter[name]
+                - compute_scatter(verdict.network.links[name], chain.t)[0]
                 for name in reaches
             }
         elif assembler is not None:

@@ -28,11 +28,15 @@ def build_pyomo_model(problem: Problem) -> ConcreteModel:
     answer's number of sizes. Nonlinear chains, and those under a rule on risk, have linear
     stand-ins that match their true limits at the answer.
     """
-    plain = _expand_at_best_counts(resolve(problem))
+    plain = _expand_with_best_shim_counts(resolve(problem))
     return build_exact_model(_choose_size_bands(_replace_hard_chains(plain)))
 
 
-def _expand_at_best_counts(stated: Network) -> Network:
+def _expand_with_best_shim_counts(stated: Network) -> Network:
+    """Return the plain network. If a shim's number of sizes is open, solve first to choose it.
+
+    If that finds no answer, each shim gets as many sizes as it may have.
+    """
     if not list_open_shims(stated):
         return expand_to_plain_network(stated)
     expansion = PIPELINE.allocate(stated, Clock(_SECONDS)).expansion

@@ -78,9 +78,13 @@ def build_spread_row(
     edge: Edge,
     side: Side | None = None,
 ) -> ResolvedChain:
-    """Return a row whose greatest value is the spread of a chain with play.
+    """Return a plain chain that limits the spread of a chain with play.
 
-    The row is 2·Σ ξ·(L − mean) + 2·swing at the means, and its `max` is the chain's `tolerance`. A
+    `swing` says how far the play moves the closing link either way, as a sum over links. `edge`
+    names the link that stands for one limit of another's field.
+
+    The new chain adds twice each link's deviation from its mean to twice the swing that the links
+    give at their means. So its greatest value is the spread, and its `max` is the `tolerance`. A
     link that is both in the chain and gives play spreads the closing link by the greater of its two
     effects. In a statistical chain, their sum is the safe bound.
 

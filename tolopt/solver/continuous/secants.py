@@ -270,7 +270,10 @@ class _SecantLP:
         return _Iterate(tolerance, move + by_move, root + by_root, prices, solution.basis)
 
     def _choose_cost_units(self, centre: Floats, root: Floats) -> Floats:
-        """Return a typical cost for each independent group of rows and columns.
+        """Return what to divide the LP's costs by, for each independent group of its columns.
+
+        That is the mean of |slope|·size over the group's columns, or 1 if that is negligible. The
+        sizes are the present tolerances, `centre`, and the chains' root sums of squares, `root`.
 
         Each group's costs are scaled on their own, so that a cheap group is solved as precisely as
         a dear one.

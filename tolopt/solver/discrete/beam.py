@@ -154,10 +154,8 @@ class _Beam:
                 total[:, None] + added + self.program.base[cone]
             )
         slack = self.room[row] - used
-        with_slack_capped = (away @ self.slopes[row])[:, None] + self.slopes[row, term] * moved
-        return np.where(
-            slack >= 0, self.price[row] * slack - self.valley[row] * with_slack_capped**2, np.inf
-        )
+        filled = (away @ self.slopes[row])[:, None] + self.slopes[row, term] * moved
+        return np.where(slack >= 0, self.price[row] * slack - self.valley[row] * filled**2, np.inf)
 
     def _pick_cheapest(self, values: Floats) -> Point:
         """Return the finished answer, among the rows of `values`, whose true cost is least."""

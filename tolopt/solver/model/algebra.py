@@ -97,9 +97,10 @@ def _add_menu(model: ConcreteModel, name: str, menu: Menu, floor: float, guess: 
 def _add_piece(
     model: ConcreteModel, key: tuple[str, int], piece: Piece, tolerance: Any, chosen: Any
 ) -> Any:
-    """Add T = first + step·(a whole number), and return the piece's cost: 0 unless it is chosen.
+    """Add the constraints for one piece's rounding and kinks, and return its cost expression.
 
-    `chosen` is a binary variable, or 1 for a link's only piece.
+    `chosen` is a binary variable, or 1 for a link's only piece. While it is 0, `tolerance` must be
+    0 too, and then so is the cost. A rounded piece gets T = first + step·(a whole number).
     """
     curve = piece.curve
     if piece.step:

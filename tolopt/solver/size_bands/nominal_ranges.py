@@ -47,7 +47,7 @@ class LinearLimits:
         sums = np.maximum(linear @ program.guess + by_root @ program.roots(program.guess), room)
         return cls(matrix, np.r_[program.room, room], np.r_[scales, np.where(sums > 0, sums, 1.0)])
 
-    def with_slack_capped(self, rows: np.ndarray, slack: Floats) -> "LinearLimits":
+    def cap_slack(self, rows: np.ndarray, slack: Floats) -> "LinearLimits":
         """Return the limits with further ones that leave no more than `slack` in these rows."""
         return LinearLimits(
             Matrix.blocks([[self.matrix], [-self.matrix[rows]]]),

@@ -178,7 +178,7 @@ def _hold_stocks_on_limits(
     steps = [_find_coarsest_step(network, name) for name, _ in program.positions]
     allowance = program.sizes[1] @ np.array(steps)
     allowance += program.by_texture @ np.maximum.reduceat(program.pieces.texture, program.starts)
-    return rows.with_slack_capped(full, np.maximum(slack[full], 0) + allowance[full])
+    return rows.cap_slack(full, np.maximum(slack[full], 0) + allowance[full])
 
 
 def _find_coarsest_step(network: Network, name: str) -> float:
