@@ -277,3 +277,48 @@ def test_a_shim_that_no_bounded_space_needs_cannot_fail_its_chain(stacking):
     }
     gap = {"equation": "H - S - B - shim", "min": 0.055, "max": 0.18} | stacking
     assert tolopt.check({"links": links, "chains": {"gap": gap}}).status == "pass"
+
+
+def shimmed(space, sizes, ppm, **chain):
+    links = {"a": space, "shim": {"dim": "±0", "shim": {"sizes": sizes}}}
+    gap = {"equation": "a - shim", "min": 0.05, "max": 0.15, "method": "statistical"}
+    return {"links": links, "chains": {"gap": gap | {"risk": f"{ppm} ppm"} | chain}}
+
+
+def test_a_drifting_mean_is_also_tried_over_a_gap():
+    # The shims serve 2.89 to 2.99 and 3.01 to 3.11. The mean may lie anywhere from 2.95 to 3.05.
+    result = tolopt.check(shimmed({"dim": "3 ±0.1", "cp": 4, "cpk": 2}, [2.84, 2.96], 100))
+    assert result.status == "fail"
+    assert result.chains["gap"].risk == approx(2 * tail(0.01 / (0.1 / 12)) - 1, rel=1e-3)
+
+
+def test_a_worst_case_link_cannot_jump_over_a_gap():
+    problem = shimmed({"dim": "3 ±0.15", "worst_case": True}, [2.75, 3.05], 100)
+    problem["links"]["b"] = {"dim": "0 ±0.01"}
+    problem["chains"]["gap"]["equation"] = "a + b - shim"
+    assert tolopt.check(problem).status == "fail"
+
+
+@pytest.mark.parametrize("unused", [[], [2.4]])
+def test_a_mean_does_not_drift_into_a_gap_and_past_the_other_end_at_once(unused):
+    space, sizes = {"dim": "3 ±0.15", "cp": 2, "cpk": 1.5}, [*unused, 2.825, 2.975]
+    result = tolopt.check(shimmed(space, sizes, 3.5, min=0.025, max=0.175))
+    assert result.status == "pass"
+    assert result.chains["gap"].risk == approx(tail(-4.5), rel=1e-3)
+
+
+def test_inflation_does_not_thin_out_the_spaces_in_a_gap():
+    assert share_in_no_row(0.2) > 0.015
+    problem = tolopt.load(gappy_set({"dim": "3 ±0.1"}, 15000), changes={"chains.gap.inflation": 2})
+    assert tolopt.check(problem).status == "fail"
+
+
+def test_a_fitted_link_made_outside_its_own_field_is_no_reject_of_the_assembly():
+    links = {
+        "h": {"dim": "3.1 ±0.2", "distribution": "triangular"},
+        "ring": {"dim": "3.22 ±0.02", "fitted": {"thinnest": 3.2}},
+    }
+    # The gap is at least 2.9 − 3.2 with the ring fitted, and at most 3.3 − 3.2 without.
+    gap = {"equation": "h - ring", "min": -0.35, "max": 0.15, "method": "statistical"}
+    result = tolopt.check({"links": links, "chains": {"gap": gap}}, simulate=20000)
+    assert (result.status, result.simulation.chains["gap"].reject_rate) == ("pass", 0)

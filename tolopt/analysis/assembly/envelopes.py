@@ -12,7 +12,7 @@ from tolopt.analysis.assembly.closers import (
     read_setting,
 )
 from tolopt.analysis.assembly.picking import Pick, build_pick_table, compute_share_unserved
-from tolopt.analysis.risk.ways import compute_room, find_worse_side
+from tolopt.analysis.risk.ways import compute_room, describe_ways, find_worse_side
 from tolopt.analysis.verdict import Verdict, judge_sizes
 from tolopt.resolve.assembly.plain import ExpandedAssembly, ExpandedRow
 from tolopt.resolve.network import Sizes
@@ -184,7 +184,17 @@ class Envelopes:
         centres = judge.closing.centre
         means = float(centres[self.place[low]]), float(centres[self.place[high]])
         ways = judge.ways(low)[0], judge.ways(high)[1]
-        return compute_share_unserved(table, self.settings[chain], ways, means)
+        share = compute_share_unserved(table, self.settings[chain], ways, means)
+        if self.found.stated.chains[chain].inflation == 1:
+            return share
+        # A wider scatter puts fewer spaces into a gap near its middle, so the true one counts too.
+        network, sizes = self.plain.network, self.plain.sizes
+        as_made = [
+            describe_ways(network, sizes, network.chains[row]._replace(inflation=1.0), mean, 0.0)
+            for row, mean in zip((low, high), means, strict=True)
+        ]
+        ways = as_made[0][0], as_made[1][1]
+        return max(share, compute_share_unserved(table, self.settings[chain], ways, means))
 
     @cached_property
     def place(self) -> dict[str, int]:

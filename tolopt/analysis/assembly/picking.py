@@ -5,7 +5,7 @@ that would bring the chain to 0, so for `housing - bearing - shim` it is `housin
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,6 +14,8 @@ from tolopt.analysis.assembly.closers import MORE_DECIMALS, CloserSetting
 from tolopt.analysis.risk.ways import Way, share_outside, sum_of_sizes
 from tolopt.analysis.verdict import Verdict
 from tolopt.schema.result import ShimSize
+
+_DRIFT_STEPS = 10  # places on each side; they find a worst place between two gaps that lie close
 
 
 class Pick(NamedTuple):
@@ -82,21 +84,38 @@ def compute_share_unserved(
     """
     (low, high), error = ways, setting.float_error
     rows = sorted(sorted(map(setting.value_at, (row.space_from, row.space_to))) for row in table)
-    outside = share_outside(
-        [
-            replace(low, room=means[0] - rows[0][0] + error),
-            replace(high, room=rows[-1][1] - means[1] + error),
-        ]
-    )
+    low = replace(low, room=means[0] - rows[0][0] + error)
+    high = replace(high, room=rows[-1][1] - means[1] + error)
+    gaps = [(start, end) for (_, start), (end, _) in pairwise(rows) if end - start > error]
 
-    def list_shares_between_rows(ends: dict[str, float]) -> Iterator[float]:
-        for (_, start), (end, _) in pairwise(rows):
-            if end - start > error:
-                edges = (replace(high, room=edge - means[1]).excess(ends) for edge in (start, end))
-                from_start, from_end = (high.scatter.share_beyond(edge.margin) for edge in edges)
-                yield from_start - from_end
+    def compute_share_at(drifted: float) -> float:
+        """Return the share with the drifts this far along, from −1 for lowest to 1 for highest."""
+        lower = replace(low, drifts={}, room=low.room + drifted * low.drift)
+        upper = replace(high, drifts={}, room=high.room - drifted * high.drift)
 
-    return min(outside + max(sum(list_shares_between_rows(way.worst_ends)) for way in ways), 1.0)
+        def compute_share_above(value: float) -> float:
+            room = value - means[1] - drifted * high.drift
+            return high.scatter.share_beyond(replace(upper, room=room).excess().margin)
+
+        in_gaps = sum(compute_share_above(start) - compute_share_above(end) for start, end in gaps)
+        return share_outside([lower, upper]) + in_gaps
+
+    shares = [share_outside([low, high])]
+    if gaps:
+        shares += map(compute_share_at, _list_drifts_to_try(gaps, means[1], high.drift))
+    return min(max(shares), 1.0)
+
+
+def _list_drifts_to_try(gaps: list[tuple[float, float]], mean: float, drift: float) -> list[float]:
+    """List how far along to try the drifts and the `worst_case` links, from −1 to 1.
+
+    With gaps in the table, the worst place need not be an end: it may be over a gap.
+    """
+    if not drift:
+        return [0.0]
+    over_gaps = (((start + end) / 2 - mean) / drift for start, end in gaps)
+    evenly = (step / _DRIFT_STEPS for step in range(-_DRIFT_STEPS, _DRIFT_STEPS + 1))
+    return [*evenly, *(along for along in over_gaps if abs(along) < 1)]
 
 
 def add_pick_shares(

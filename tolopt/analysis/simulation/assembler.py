@@ -119,4 +119,8 @@ class Assembler:
             removed = np.minimum(removed, np.maximum(sizes[name] - (how.thinnest or 0.0), 0))
         fitted = sizes[name] + direction * removed
         is_thick_enough = fitted >= (-np.inf if how.thinnest is None else how.thinnest - self.slack)
+        lower_limit = nominal + self.verdict.sizes[name].lower
+        if how.thinnest is not None and lower_limit >= how.thinnest - self.slack:
+            # A link that was made below its own lower limit is no fault of the assembly.
+            is_thick_enough |= sizes[name] < lower_limit
         return fitted, is_thick_enough
