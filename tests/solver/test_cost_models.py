@@ -46,3 +46,10 @@ def test_scaling_multiplies_the_whole_cost(model):
     (offer,) = network.links["a"].offers
     for tolerance, _ in POINTS:
         assert offer.cost.at(tolerance) == approx(1.5 * EXAMPLES[model][1](tolerance))
+
+
+def test_a_key_of_another_model_is_called_that():
+    problem = problem_with("linear")
+    problem["links"]["a"]["process"]["cost"]["k"] = 2
+    with pytest.raises(tolopt.InputError, match=r"k: unknown key\. It belongs to another form"):
+        tolopt.load(problem)

@@ -134,17 +134,18 @@ class _LinkTables:
     def _add_shop_numbers(self, offer: Offer, choice: FoundProcess, size: float | None) -> Offer:
         """Add what shop numbers need to an offer, if the problem asks for them.
 
-        A machined surface may have the tolerance of an ISO grade, and a hole has the size of a
-        tool.
+        They are the widths of the ISO grades, which a machined surface may take, and the assumed
+        step between the diameters of drills or reamers. Both are read from tables at the link's
+        size, so a process that is not given by size gets neither.
         """
         unit = self.shop.settings.unit
         if self.shop.settings.numbers != "shop" or not (size and depends_on_size(choice)):
             return offer
-        is_tool = choice.process.sizes is None
+        lists_no_sizes = choice.process.sizes is None
         return offer._replace(
             widths=tuple(look_up_grade_widths(size, unit).values()) if self.is_surface else None,
             tool_step=estimate_tool_step(choice.entry.name, size, unit)
-            if choice.entry and is_tool
+            if choice.entry and lists_no_sizes
             else 0.0,
         )
 

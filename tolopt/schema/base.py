@@ -203,6 +203,8 @@ def _advise_on_unknown_key(model: type[BaseModel], path: Path) -> str:
     known = _list_keys_at(model, path[:-1])
     if not known:
         return ""
+    if path[-1] in known:  # `known` holds the keys of every form that the entry may take
+        return " It belongs to another form of this entry, such as another cost `model`."
     return suggest_name(str(path[-1]), known) or f" Known here: {join_names(known, most=24)}."
 
 

@@ -33,7 +33,8 @@ def solve_in_stages(
         show(first)
     first_cost = first.cost
 
-    def progress(cost: float | None, bound: float | None, result: Result | None) -> None:
+    def show_if_cheaper(_cost: float | None, _bound: float | None, result: Result | None) -> None:
+        """Show an interim result if it beats that of the quick solve."""
         if (
             result is not None
             and result.cost is not None
@@ -42,7 +43,7 @@ def solve_in_stages(
             show(result)
 
     second = api.solve(
-        problem, simulate=samples, stop=stop, progress=progress if was_cut_short else None
+        problem, simulate=samples, stop=stop, progress=show_if_cheaper if was_cut_short else None
     )
     if first_cost is None:
         return second

@@ -23,6 +23,7 @@ from tolopt.analysis.risk.transforms import (
 )
 from tolopt.util.matrix import Floats
 
+_LARGEST_EXPONENT = 50.0  # keeps a wild step of Newton's method from overflowing
 # The saddle point is sought among these multiples of 1/σ. The largest serve a bounded sum that is
 # asked about a value very near its end.
 _TILTS = np.geomspace(0.5, 1e12, 110)
@@ -132,18 +133,22 @@ class RandomSum:
                 return value
             low, high = (value, high) if miss > 0 else (low, value)
             if contour is not None and math.isfinite(miss):
-                value = self._compute_newton_step(value, miss, contour.hazard)
+                value = self._compute_next_estimate(value, miss, contour.hazard)
             if not low < value < high:
                 value = (low + high) / 2
         return high
 
-    def _compute_newton_step(self, value: float, miss: float, hazard: float) -> float:
-        """Near the end of a bounded sum the share is a power of the distance left, so the step
-        is taken in the logarithm of that distance."""
+    def _compute_next_estimate(self, value: float, miss: float, hazard: float) -> float:
+        """Return Newton's next estimate of the value that a wanted share of the sums pass.
+
+        `miss` is log(the share beyond `value` / the wanted share), and `hazard` is the density over
+        the share there. Near the end of a bounded sum the share is a power of the distance left, so
+        the step is taken in the logarithm of that distance.
+        """
         if math.isinf(self.greatest):
             return value + miss / hazard
         left = self.greatest - value
-        return self.greatest - left * math.exp(min(-miss / (hazard * left), 50.0))
+        return self.greatest - left * math.exp(min(-miss / (hazard * left), _LARGEST_EXPONENT))
 
     def contributions(self, value: float) -> dict[Hashable, float]:
         """What each part adds, on average, to the sums that just reach the value.

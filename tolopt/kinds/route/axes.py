@@ -71,7 +71,10 @@ class Offset(NamedTuple):
         return self.scatter if method == "statistical" else min(self.scatter, self.worst)
 
     def read_at(self, diameter: float) -> "Offset":
-        """Return this tilt as it shows on a face of the given diameter."""
+        """Return this tilt as it shows on a face of the given diameter.
+
+        That is the root sum of its fixed part and of `per_diameter` times the diameter.
+        """
         if self.per_diameter is None:
             return self
         stated = self._replace(per_diameter=None)

@@ -122,6 +122,7 @@ class Drawn(Limits):
 
     @model_validator(mode="after")
     def _check_subject(self) -> Self:
+        """Require the entry to say what it is about just once, with the keys that suit that."""
         _require_one_of(
             self, "between", "layer", "diameter", "runout", "keyway", "roughness", "equation"
         )
@@ -164,6 +165,7 @@ class BlankSize(Surface):
 
     @model_validator(mode="after")
     def _check_subject(self) -> Self:
+        """Require the entry to say what it is about just once, with the keys that suit that."""
         _require_one_of(self, "between", "diameter")
         if self.bar and not self.diameter:
             raise make_refusal("`bar` goes with `diameter`. Move it there.", "bar")
@@ -200,6 +202,7 @@ class Cut(Step):
 
     @model_validator(mode="after")
     def _check_subject(self) -> Self:
+        """Require the entry to say what it is about just once, with the keys that suit that."""
         _require_one_of(self, "face", "diameter", "centres", "keyway")
         if self.face and self.datum is None:
             raise make_refusal("a face is measured from a datum face. Add `from`.")
@@ -243,6 +246,7 @@ class Growth(PlainLink):
 
     @model_validator(mode="after")
     def _check_subject(self) -> Self:
+        """Require the entry to say what it is about just once, with the keys that suit that."""
         _require_one_of(self, "between", "diameter")
         if read_written_nominal(self) is None:
             raise make_refusal("write the least and the greatest change, as in `dim: -0.01..0.03`.")

@@ -102,9 +102,12 @@ class _ChainTabulator:
     """Makes the table of each chain, given the list of widths of each link."""
 
     def __init__(self, program: Program, widths: list[Floats]) -> None:
-        self.program, self.widths, self.steps = program, widths, find_move_grids(program)
-        self.linear, self.by_root = program.by_tolerance.dense(), program.by_root.dense()
-        self.squares, self.moved = program.squares.dense(), program.by_move.has_entries
+        self.program, self.widths = program, widths
+        self.move_grids = find_move_grids(program)
+        """For each row, the step in which moving the nominals fills it."""
+        self.by_tolerance, self.by_root = program.by_tolerance.dense(), program.by_root.dense()
+        self.squares, self.row_has_moves = program.squares.dense(), program.by_move.has_entries
+        # The room is widened a little, so that float error never rules out valid widths.
         margin = _SPREAD_MARGIN * program.spreads(program.ranges[1])
         self.room = program.room + program.float_error + margin
 
@@ -117,15 +120,15 @@ class _ChainTabulator:
         holds = np.ones([len(self.widths[link]) for link in links], dtype=bool)
         movable_slacks = []
         for row in rows.tolist():
-            slack = self.room[row] - self._sum_terms(self.linear[row], links, power=1)
+            slack = self.room[row] - self._sum_terms(self.by_tolerance[row], links, power=1)
             slack = slack - sum(self.by_root[row, cone] * root for cone, root in roots.items())
-            if self.moved[row]:
+            if self.row_has_moves[row]:
                 movable_slacks.append(slack)
             else:
                 holds &= slack >= 0
         # Nominals can always meet one limit. For two, some shift must fit between their slacks.
         if len(movable_slacks) == 2:
-            step = self.steps[rows[0]]
+            step = self.move_grids[rows[0]]
             if step > 0:
                 movable_slacks = [np.floor(slack / step + _STEP_MARGIN) for slack in movable_slacks]
             holds &= movable_slacks[0] + movable_slacks[1] >= 0

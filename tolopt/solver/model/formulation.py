@@ -132,7 +132,11 @@ def formulate(network: Network) -> ConcreteModel:
 
 
 def _add_tolerances(model: ConcreteModel, network: Network) -> None:
-    """Add one variable T for each link that has a process, shared with its `same_as` links."""
+    """Add one variable T for each link that has a process, shared with its `same_as` links.
+
+    T gets no bounds. Its range is that of its menu, which goes into `model.facts` together with the
+    number of parts that are made to it.
+    """
     groups = defaultdict(list)
     for link in network.links.values():
         if link.offers:

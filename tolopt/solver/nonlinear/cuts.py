@@ -118,7 +118,11 @@ def generate_probes(verdict: Verdict, *, rigorous: bool = False) -> Iterator[Pro
 def _probe_limits(
     truth: NonlinearVerdict, limits: ResolvedChain, *, rigorous: bool = False
 ) -> Iterator[Probe]:
-    """Yield a probe at the extremes in `truth` for each limit of `limits`, and for its price."""
+    """Yield a probe at the extremes in `truth` for each limit of `limits`, and for its price.
+
+    `limits` is the chain whose limits count. With `rigorous`, only places at which every valid
+    answer meets the limit are used, and nothing is yielded if either end lacks one.
+    """
     low = tuple((-weight, place) for weight, place in truth.least.places)
     high = truth.most.places
     if rigorous:

@@ -85,7 +85,10 @@ def _add_tangents(
     point: Mapping[str, float],
     box: Mapping[str, Range],
 ) -> Tangent:
-    """Return the tangent of a weighted sum, given those of its terms."""
+    """Return the tangent of a weighted sum, given those of its terms.
+
+    `point` and `box` serve to narrow its range of values, since like terms cancel.
+    """
     slopes: dict[str, float] = {}
     value, error, values = 0.0, _ZERO, _ZERO
     for weight, part in zip(weights, parts, strict=True):
