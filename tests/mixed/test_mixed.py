@@ -33,20 +33,24 @@ AT_A_BAND_EDGE = {
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_the_verdict_agrees_with_brute_force(seed):
     assert outcome_of(seed).disagreements == [], f"see python -m tests.mixed {seed} --yaml"
 
 
+@pytest.mark.slow
 def test_the_seeds_reach_every_family():
     assert len({case_of(seed).family for seed in SEEDS}) == 4
 
 
+@pytest.mark.slow
 def test_the_brute_force_loads_nothing_of_tolopt():
     code = "import sys, tests.mixed.brute_force; print('tolopt' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 @pytest.mark.parametrize(("most", "width"), [(50.12, 0.1), (50.121, 0.12)])
+@pytest.mark.slow
 def test_the_brute_force_takes_the_coarser_band_only_above_its_edge(most, width):
     data = copy.deepcopy(AT_A_BAND_EDGE)
     data["chains"]["c"]["max"] = most
@@ -57,6 +61,7 @@ def test_the_brute_force_takes_the_coarser_band_only_above_its_edge(most, width)
     ("width", "cost", "kinds"),
     [(0.1, 10, []), (0.1, 9, ["costing"]), (0.12, 1 / 0.12, ["size"])],
 )
+@pytest.mark.slow
 def test_the_judge_reads_the_tables_at_the_printed_size(width, cost, kinds):
     size = {"nominal": 50, "upper": width, "lower": 0, "process": None, "dim": ""}
     answer = {"cost": cost, "links": {"A": size}, "chains": {"c": {"min": 50, "max": 50 + width}}}
@@ -78,6 +83,7 @@ def test_the_judge_reads_the_tables_at_the_printed_size(width, cost, kinds):
         "max(X, Y)",
     ],
 )
+@pytest.mark.slow
 def test_the_brute_forces_extremes_are_those_of_a_dense_search(curve, worst_case):
     fields = {"X": (0.9, 1.1), "Y": (0.95, 1.1), "Z": (-0.05, 0.05)}
     data = {

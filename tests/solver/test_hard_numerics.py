@@ -199,5 +199,5 @@ def test_newtons_minimiser_agrees_with_bisection():
         rng.choice([0, 1], count),
     ]
     assert pieces.cheapest(linear, square)[0] == pytest.approx(
-        pieces._bisected(linear, square), rel=1e-9
+        pieces._minimise_by_bisection(linear, square), rel=1e-9
     )
