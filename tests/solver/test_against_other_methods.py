@@ -52,7 +52,7 @@ def test_the_search_for_large_moving_chains_matches_brute_force(monkeypatch, opt
     """Small problems are sent the way of large ones, and start from a poor answer."""
     squeezed, run = [], search.rule_out_cheaper
     monkeypatch.setattr(search, "_FEW_WIDTHS", 0)
-    for shortcut in ("round_greedily", "beam_search", "bound_by_elimination"):
+    for shortcut in ("round_greedily", "run_beam_search", "bound_by_elimination"):
         monkeypatch.setattr(search, shortcut, lambda *_: None)
     monkeypatch.setattr(search, "rule_out_cheaper", lambda *how: squeezed.append(run(*how)))
     for seed in range(40):

@@ -16,7 +16,7 @@ def plain(monkeypatch):
 
     def switch():
         monkeypatch.setattr(decomposition, "_search_subproblems", lambda _: False)
-        for shortcut in ("beam_search", "bound_by_elimination", "try_cheapest_widths"):
+        for shortcut in ("run_beam_search", "bound_by_elimination", "try_cheapest_widths"):
             monkeypatch.setattr(search, shortcut, lambda *_: None)
 
     return switch
